@@ -1,0 +1,24 @@
+"""The kinds of failure, told apart by what should happen next."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The user has something to correct. The message names the cause, and trying again will not help."""
+
+
+class RetryableError(Exception):
+    """A server or the disk is unavailable. The work is kept and tried again."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A clause naming the nearest known name, or nothing if none is near."""
+    nearest = get_close_matches(name, list(known), n=1)
+    return f"; did you mean '{nearest[0]}'?" if nearest else ""
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """A user's value as it may appear in a message: quoted, on one line, and short."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."

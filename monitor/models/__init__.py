@@ -1,0 +1,52 @@
+"""The models as calculators. What `__all__` lists is the public Python API; the rest of the package is internal."""
+
+from monitor.errors import InputError
+from monitor.models.cell import expert_probability, posterior_probability, prior_probability
+from monitor.models.duval import (
+    duval_pentagon_1,
+    duval_pentagon_2,
+    duval_triangle_1,
+    duval_triangle_4,
+    duval_triangle_5,
+)
+from monitor.models.fitting import fit_survival, fit_weibull
+from monitor.models.fuzzy import FuzzySystem
+from monitor.models.hazard import SURVIVAL_PRESETS, SurvivalParameters
+from monitor.models.inspection import InspectionRates, best_inspection_interval, inspection_availability
+from monitor.models.lifetimes import Lifetimes, kaplan_meier
+from monitor.models.markov import MarkovChain
+from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
+from monitor.models.reliability import failure_forecast, insulation_ageing, markov_reliability
+from monitor.models.saaty import saaty_weights
+from monitor.models.survival import forecast_survival
+
+__all__ = [
+    "SURVIVAL_PRESETS",
+    "FuzzySystem",
+    "InputError",
+    "InspectionRates",
+    "Lifetimes",
+    "MarkovChain",
+    "SurvivalParameters",
+    "best_inspection_interval",
+    "duval_pentagon_1",
+    "duval_pentagon_2",
+    "duval_triangle_1",
+    "duval_triangle_4",
+    "duval_triangle_5",
+    "expert_probability",
+    "failure_forecast",
+    "fit_survival",
+    "fit_weibull",
+    "forecast_survival",
+    "gas_ratios",
+    "iec_60599_faults",
+    "inspection_availability",
+    "insulation_ageing",
+    "kaplan_meier",
+    "markov_reliability",
+    "posterior_probability",
+    "prior_probability",
+    "rogers_fault",
+    "saaty_weights",
+]

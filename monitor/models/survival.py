@@ -1,0 +1,153 @@
+"""Survival function, mean residual life, hazard and percentiles of remaining life (Wang, Shahidehpour and Guo, 2017).
+
+With A(t) = P(alive at age t | alive and still in its condition when last inspected):
+
+    SF(h) = A(age + h) / A(age)        MRL = (integral of A from age to infinity) / A(age)
+
+This one form covers the paper's new unit, its situation S1 (age = inspected) and its S2 (between inspections).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.errors import InputError
+from monitor.models.arrays import Floats
+from monitor.models.hazard import SurvivalParameters
+from monitor.models.quadrature import Rows
+from monitor.models.survival_tables import SurvivalTables
+
+_tables = lru_cache(maxsize=64)(SurvivalTables)
+_CHUNK = 512  # assets evaluated together; larger arrays fall out of the processor's cache
+_OLDEST_YEARS = 1e4
+
+
+@dataclass(frozen=True)
+class Survival:
+    """One row for each asset. `sf` has a column for each horizon, `percentiles_years` one for each percentile."""
+
+    sf: Floats
+    mrl_years: Floats
+    hazard_per_year: Floats
+    percentiles_years: Floats
+
+
+def forecast_survival(
+    parameters: SurvivalParameters,
+    *,
+    state: ArrayLike = 1,
+    entered: ArrayLike = 0.0,
+    inspected: ArrayLike | None = None,
+    age: ArrayLike = 0.0,
+    horizons: Sequence[float] = (1, 5, 10),
+    percentiles: Sequence[float] = (),
+) -> Survival:
+    """Forecast assets that are alive at `age`, were in condition `state` at age `inspected`, and `entered` it before.
+
+    Each is a number or an array with an element for each asset, in years. `inspected` defaults to `age`.
+    A percentile of 10 is the remaining life within which one such asset in ten fails.
+    """
+    given = (state, entered, age if inspected is None else inspected, age)
+    states, *ages = np.broadcast_arrays(*(np.asarray(each, dtype=float).ravel() for each in given))
+    spans, levels = np.asarray(horizons, dtype=float), np.asarray(percentiles, dtype=float)
+    _check(parameters, states, ages, spans, levels)
+    count = states.size
+    result = Survival(np.empty((count, spans.size)), np.empty(count), np.empty(count), np.empty((count, levels.size)))
+    for condition, rows in _chunks(states):
+        cohort = _Cohort(_tables(parameters), condition, *(each[rows] for each in ages))
+        result.sf[rows] = np.exp(cohort.log_sf(np.broadcast_to(spans, (rows.size, spans.size))))
+        result.mrl_years[rows] = life = cohort.mean_residual_life()
+        result.hazard_per_year[rows] = cohort.hazard(life)
+        if levels.size:
+            result.percentiles_years[rows] = cohort.percentiles(levels, life)
+    return result
+
+
+def _check(parameters: SurvivalParameters, states: Floats, ages: list[Floats], spans: Floats, levels: Floats) -> None:
+    entered, inspected, age = ages
+    known = (states >= 1) & (states <= parameters.states) & (states == np.floor(states))
+    if not known.all():
+        raise InputError(f"state is {states[~known][0]:g}; expected a whole number from 1 to {parameters.states}")
+    ordered = (entered >= 0) & (entered <= inspected) & (inspected <= age) & (age <= _OLDEST_YEARS)
+    if not ordered.all():
+        found = "entered {:g}, inspected {:g}, age {:g}".format(*(each[~ordered][0] for each in ages))
+        raise InputError(f"expected 0 <= entered <= inspected <= age <= {_OLDEST_YEARS:g} years, but found {found}")
+    if not ((spans >= 0) & (spans <= _OLDEST_YEARS)).all():
+        raise InputError(f"horizon is {spans.tolist()}; expected 0 to {_OLDEST_YEARS:g} years")
+    if not ((levels > 0) & (levels < 100)).all():
+        raise InputError(f"percentiles are {levels.tolist()}; expected numbers between 0 and 100")
+
+
+def _chunks(states: Floats) -> Iterator[tuple[int, Rows]]:
+    for condition in np.unique(states):
+        rows = np.flatnonzero(states == condition)
+        for start in range(0, rows.size, _CHUNK):
+            yield int(condition), rows[start : start + _CHUNK]
+
+
+class _Cohort:
+    """Assets that were last seen in the same condition."""
+
+    def __init__(self, tables: SurvivalTables, state: int, entered: Floats, inspected: Floats, age: Floats) -> None:
+        self.tables, self.state, self.age = tables, state, age
+        self.stay, self.unseen = inspected - entered, age - inspected
+        self.between = np.flatnonzero(self.unseen > 0)
+        self.multiplier = tables.parameters.multiplier(state)
+        self.log_ratio_now = np.zeros_like(age)
+        if self.between.size:
+            self.log_ratio_now[self.between] = self._log_ratio(self.between, np.zeros(self.between.size))
+
+    def _log_ratio(self, rows: Rows, ahead: Floats, *, with_life: bool = False) -> Floats:
+        end, span = self.age[rows] + ahead, self.unseen[rows] + ahead
+        return self.tables.log_ratio(self.state, end, span, self.stay[rows], with_life=with_life)
+
+    def _log_sf(self, rows: Rows, ahead: Floats) -> Floats:
+        cumulative = self.tables.parameters.cumulative_hazard
+        staying = self.multiplier * (cumulative(self.age[rows]) - cumulative(self.age[rows] + ahead))
+        return np.minimum(staying + self._log_ratio(rows, ahead) - self.log_ratio_now[rows], 0.0)
+
+    def log_sf(self, horizons: Floats) -> Floats:
+        rows = np.repeat(np.arange(self.age.size), horizons.shape[1])
+        return self._log_sf(rows, horizons.ravel()).reshape(horizons.shape)
+
+    def mean_residual_life(self) -> Floats:
+        logs = np.empty_like(self.age)
+        if (seen := np.flatnonzero(self.unseen == 0)).size:
+            logs[seen] = self.tables.log_life(self.state, self.age[seen], self.stay[seen])
+        if self.between.size:
+            logs[self.between] = self._log_ratio(self.between, np.zeros(self.between.size), with_life=True)
+        return np.exp(logs - self.log_ratio_now)
+
+    def hazard(self, life: Floats) -> Floats:
+        """Exact at an inspection. Later the condition may have worsened unseen, which shows in the slope of R."""
+        hazard = self.multiplier * self.tables.parameters.baseline_hazard(self.age)
+        if (rows := self.between).size:
+            step = np.maximum(1e-4 * life[rows], 1e-9)
+            hazard[rows] += np.maximum(self.log_ratio_now[rows] - self._log_ratio(rows, step), 0) / step
+        return hazard
+
+    def percentiles(self, levels: Floats, life: Floats) -> Floats:
+        """Solve SF(h) = 1 - level by secants on Weibull paper, where the curve is nearly straight."""
+        rows = np.repeat(np.arange(life.size), levels.size)
+        target = np.tile(np.log(-np.log1p(-levels / 100)), life.size)
+        x = np.log(life[rows]) + target / 2
+        low, high = np.full_like(x, -np.inf), np.full_like(x, np.inf)
+        last_x, last_miss = np.empty_like(x), np.empty_like(x)
+        todo = np.arange(x.size)
+        for attempt in range(60):
+            here = x[todo]
+            miss = np.log(np.maximum(-self._log_sf(rows[todo], np.exp(here)), 1e-300)) - target[todo]
+            low[todo] = np.where(miss < 0, here, low[todo])
+            high[todo] = np.where(miss < 0, high[todo], here)
+            slope = (miss - last_miss[todo]) / (here - last_x[todo]) if attempt else 2.0
+            guess = here - np.clip(miss / np.maximum(slope, 0.05), -2, 2)
+            escaped = (guess < low[todo]) | (guess > high[todo])
+            guess[escaped] = (low[todo][escaped] + high[todo][escaped]) / 2
+            last_x[todo], last_miss[todo], x[todo] = here, miss, guess
+            todo = todo[np.abs(guess - here) > 1e-4]
+            if not todo.size:
+                break
+        return np.exp(x).reshape(life.size, levels.size)

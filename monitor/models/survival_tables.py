@@ -1,0 +1,171 @@
+"""The backward recursion behind the survival model.
+
+The paper nests one integral for each condition. Here the value of *entering* each condition is tabulated once, from
+the last condition backwards, so an asset costs one quadrature over its present sojourn however many conditions follow.
+
+Everything is a logarithm, and survival is held relative to staying in the present condition for ever:
+
+    R_k(t, w) = P(alive at age t | entered k at age t - w) / exp(-m_k (L(t) - L(t - w)))
+              = S_k(w) + integral over v in [0, w] of f_k(w - v) exp(-(m_(k+1) - m_k) (L(t) - L(t - v))) R_(k+1)(t, v)
+
+L is the cumulative baseline hazard, m_k the condition's multiplier, and S_k and f_k the survival and density of its
+sojourn. R is smooth and at most 1, so it interpolates well and very old assets do not underflow. Weighting the same
+recursion by the residual life at t gives residual life between inspections.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from monitor.models.arrays import Floats
+from monitor.models.hazard import SurvivalParameters
+from monitor.models.quadrature import Rows, log_integral
+
+# Integrals stop where the integrand has fallen by this many e-foldings.
+_TAIL = 20.0
+_TINY = 1e-300
+# The second axis is log(time since entry / age at entry), which crowds the grid at both ends.
+_SPLIT_RANGE = (-11.0, 7.0)
+_OLDEST_YEARS = 500.0
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """Cubic-spline coefficients of what it is worth to enter one condition."""
+
+    log_life: Floats  # residual life, by age at entry
+    log_ratio: Floats | None  # R, by (age, split); the last condition needs none
+    log_life_ratio: Floats | None  # R weighted by residual life
+
+
+class SurvivalTables:
+    """Tables for one parameter set, each built when first needed."""
+
+    def __init__(self, parameters: SurvivalParameters) -> None:
+        self.parameters = p = parameters
+        sojourns = [p.sojourn(state) for state in range(1, p.states)]
+        steepest = max(3.0, p.shape, *(shape for _, shape in sojourns))
+        youngest = 1e-3 * min(_OLDEST_YEARS, p.scale, *(scale for scale, _ in sojourns))
+        oldest = max(_OLDEST_YEARS, 2 * float(p.years_to_accumulate(np.zeros(1), _TAIL)[0]))
+        self._log_ages = np.arange(math.log(youngest), math.log(oldest), max(0.4 / steepest, 0.04))
+        self._splits = np.arange(*_SPLIT_RANGE, max(0.7 / steepest, 0.07))
+        self._log_entry_ages = np.arange(math.log(youngest) - 12, math.log(oldest) + 2, 0.02)
+        self._entries: dict[int, _Entry] = {}
+
+    def log_life(self, state: int, age: Floats, stay: Floats) -> Floats:
+        """Log mean residual life of a unit known to be in `state` at `age`, having been in it for `stay`."""
+        p = self.parameters
+        multiplier = p.multiplier(state)
+        # A falling hazard has a long tail, and time itself is what is being integrated.
+        tail = _TAIL / min(p.shape, 1.0)
+        span = np.maximum(p.years_to_accumulate(age, tail / multiplier), 1e-13 * age)
+        consumed = p.cumulative_hazard(age)
+        last = state == p.states
+        scale, shape = (math.inf, 1.0) if last else p.sojourn(state)
+        if not last:
+            span = np.minimum(span, scale * ((stay / scale) ** shape + _TAIL / min(shape, 1.0)) ** (1 / shape) - stay)
+            span = np.maximum(span, 1e-13 * stay)
+        power = _smoothing_power(min(shape, p.shape) if p.shape < 1 else shape)
+        start, width = _stretch(stay, stay + span, power)
+
+        def log_integrand(rows: Rows, x: Floats) -> Floats:
+            root = start[rows, None] + width[rows, None] * x
+            held = root**power
+            then = np.maximum(age[rows, None] + (held - stay[rows, None]), _TINY)
+            logs: Floats = np.log(power * width[rows, None] * held / root)
+            logs -= multiplier * (p.cumulative_hazard(then) - consumed[rows, None])
+            if last:
+                return logs
+            leaving = (held / scale) ** shape
+            onward = shape * leaving / held * np.exp(self._log_life_on_entry(state + 1, then))
+            return logs + (stay[rows, None] / scale) ** shape - leaving + np.log1p(onward)
+
+        return log_integral(log_integrand, np.full(age.shape, -np.inf), panels=2)
+
+    def log_ratio(self, state: int, end: Floats, span: Floats, stay: Floats, *, with_life: bool = False) -> Floats:
+        """Log R at age `end` for a unit seen in `state` a `span` earlier, having then been in it for `stay`."""
+        p = self.parameters
+        weight = self.log_life(state, end, stay + span) if with_life else np.zeros_like(end)
+        if state == p.states:
+            return weight
+        scale, shape = p.sojourn(state)
+        spent = (stay / scale) ** shape
+        log_stays = spent - ((stay + span) / scale) ** shape
+        excess = p.multiplier(state + 1) - p.multiplier(state)
+        # A unit that moved on long before `end` did not live to see it: skip that part of the range.
+        reach = np.minimum(span, p.years_to_accumulate(end, (log_stays - _TAIL) / excess)) if excess else span
+        power = _smoothing_power(shape)
+        start, width = _stretch(stay + (span - reach), stay + span, power)
+        consumed = p.cumulative_hazard(end)
+
+        def log_integrand(rows: Rows, x: Floats) -> Floats:
+            root = np.maximum(start[rows, None] + width[rows, None] * x, _TINY)
+            held = root**power
+            left = np.maximum((stay + span)[rows, None] - held, _TINY)
+            moved_at = np.maximum(end[rows, None] - left, _TINY)
+            leaving = (held / scale) ** shape
+            logs: Floats = np.log(np.maximum(power * shape * width[rows, None] * leaving / root, _TINY))
+            logs += spent[rows, None] - leaving - excess * (consumed[rows, None] - p.cumulative_hazard(moved_at))
+            return logs + self._log_ratio_on_entry(state + 1, end[rows], left, moved_at, with_life)
+
+        return log_integral(log_integrand, log_stays + weight)
+
+    def _log_life_on_entry(self, state: int, age: Floats) -> Floats:
+        return _interpolate(self._entry(state).log_life, _position(self._log_entry_ages, np.log(age)))
+
+    def _log_ratio_on_entry(self, state: int, end: Floats, left: Floats, entered: Floats, with_life: bool) -> Floats:
+        entry = self._entry(state)
+        end = np.maximum(end, _TINY)[:, None]
+        table = entry.log_life_ratio if with_life else entry.log_ratio
+        if table is None:
+            return self._log_life_on_entry(state, end) if with_life else np.zeros_like(end)
+        split = _position(self._splits, np.log(left) - np.log(entered))
+        return _interpolate(table, np.broadcast_to(_position(self._log_ages, np.log(end)), split.shape), split)
+
+    def _entry(self, state: int) -> _Entry:
+        if state not in self._entries:
+            for later in range(self.parameters.states, state - 1, -1):
+                if later not in self._entries:
+                    self._entries[later] = self._tabulate(later)
+        return self._entries[state]
+
+    def _tabulate(self, state: int) -> _Entry:
+        ages = np.exp(self._log_entry_ages)
+        life = _spline(self.log_life(state, ages, np.zeros_like(ages)))
+        if state == self.parameters.states:
+            return _Entry(life, None, None)
+        share = 1 / (1 + np.exp(-self._splits))
+
+        def table(with_life: bool) -> Floats:
+            rows = []
+            for ends in np.array_split(np.exp(self._log_ages), self._log_ages.size // 8):
+                end, span = np.repeat(ends, share.size), np.outer(ends, share).ravel()
+                rows.append(self.log_ratio(state, end, span, np.zeros_like(end), with_life=with_life))
+            return _spline(np.concatenate(rows).reshape(-1, share.size))
+
+        return _Entry(life, table(False), table(True))
+
+
+def _smoothing_power(shape: float) -> float:
+    """With time = root ** power, a Weibull density near zero is a polynomial in the root, even for shapes below 1."""
+    return math.ceil(shape) / shape
+
+
+def _stretch(low: Floats, high: Floats, power: float) -> tuple[Floats, Floats]:
+    start = low ** (1 / power)
+    return start, np.maximum(high ** (1 / power) - start, _TINY)
+
+
+def _position(grid: Floats, value: Floats) -> Floats:
+    position: Floats = np.clip((value - grid[0]) / (grid[1] - grid[0]), 0, grid.size - 1)
+    return position
+
+
+def _spline(values: Floats) -> Floats:
+    return np.asarray(ndimage.spline_filter(values, order=3, mode="mirror"), dtype=float)
+
+
+def _interpolate(coefficients: Floats, *positions: Floats) -> Floats:
+    return np.asarray(ndimage.map_coordinates(coefficients, positions, order=3, mode="mirror", prefilter=False))
