@@ -119,7 +119,8 @@ class _Cohort:
             logs[seen] = self.tables.log_life(self.state, self.age[seen], self.stay[seen])
         if self.between.size:
             logs[self.between] = self._log_ratio(self.between, np.zeros(self.between.size), with_life=True)
-        return np.exp(logs - self.log_ratio_now)
+        life: Floats = np.exp(logs - self.log_ratio_now)
+        return life
 
     def hazard(self, life: Floats) -> Floats:
         """Exact at an inspection. Later the condition may have worsened unseen, which shows in the slope of R."""

@@ -1,0 +1,107 @@
+"""A cell's failure probability from its devices, and the cell_risk rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from monitor.engine.alarms import CRITICAL, NORMAL, WARNING, Finding
+from monitor.engine.health import Health, fuzzy_inputs
+from monitor.engine.readings import FIELDS
+from monitor.engine.times import DAY
+from monitor.engine.track import Track
+from monitor.engine.wording import number
+from monitor.models.cell import expert_probability, posterior_probability, prior_probability
+
+
+@dataclass(frozen=True)
+class CellRisk:
+    """Without any input there is only the prior; without every device's date, only the expert figure."""
+
+    site: str
+    name: str
+    time: float
+    devices: Sequence[tuple[Health, Track]]
+    q_expert: float | None
+    q_prior: float | None
+    q_posterior: float | None
+    coverage: float
+
+    @property
+    def rank(self) -> float:
+        """What cells are ranked by: the best figure that there is."""
+        return next((q for q in (self.q_posterior, self.q_expert, self.q_prior) if q is not None), 0.0)
+
+    def figures(self) -> dict[str, float | None]:
+        return {name: getattr(self, name) for name in ("q_expert", "q_prior", "q_posterior", "coverage")}
+
+    def worst_device(self) -> tuple[Health, Track]:
+        return max(self.devices, key=lambda device: device[0].fuzzy_score or 0.0)
+
+    def reasons(self) -> list[str]:
+        ranked = sorted(self.devices, key=lambda device: -(device[0].fuzzy_score or 0.0))
+        reasons = [device_reason(health, track) for health, track in ranked]
+        undated = [health.asset.name for health, _ in ranked if not health.ages]
+        return reasons + [f"there is no prior until {', '.join(undated)} has a commissioning date"] * bool(undated)
+
+    def as_json(self) -> dict[str, Any]:
+        devices = [{"asset": health.asset.name, "fuzzy_score": health.fuzzy_score} for health, _ in self.devices]
+        return {"site": self.site, "cell": self.name, **self.figures(), "devices": devices, "reasons": self.reasons()}
+
+    def finding(self, current: int) -> Finding | None:
+        """A sound old cell has a high posterior too, so some device must also score high. None while unconfirmed."""
+        if not all(health.confirmed for health, _ in self.devices):
+            return None
+        profile, (worst, track) = self.devices[0][0].asset.policy.profile, self.worst_device()
+        rules = profile.cell
+        for severity, limit in ((CRITICAL, rules.critical_posterior), (WARNING, rules.warning_posterior)):
+            slack = rules.posterior_deadband * (current >= severity)
+            high = (self.q_posterior or 0) >= limit - slack and (worst.fuzzy_score or 0) > rules.device_score - slack
+            if high and self.q_posterior is not None and "cell_risk" not in profile.disabled_rules:
+                message = (
+                    f"Cell {self.name}: failure probability is {self.q_posterior:.3f}, against a limit of {limit:g} and"
+                    f" {self.q_prior:.3f} from age alone. {device_reason(worst, track)}."
+                    f" Next: inspect {worst.asset.name} before the cell is switched again."
+                )
+                return Finding("cell_risk", severity, self.time, message)
+        return Finding("cell_risk", NORMAL, self.time, f"Cell {self.name}: its risk is back within the limit.")
+
+
+def assess_cell(devices: Sequence[tuple[Health, Track]]) -> CellRisk:
+    """From its devices' scored snapshots, all taken at one time."""
+    first = devices[0][0]
+    scores = [health.fuzzy_score for health, _ in devices]
+    expert = prior = posterior = None
+    if any(score is not None for score in scores):
+        expert = expert_probability(
+            _faultless_score(health) if health.fuzzy_score is None else health.fuzzy_score for health, _ in devices
+        )
+    if all(health.ages for health, _ in devices):
+        prior = prior_probability((h.asset.policy.failures_per_year, h.ages[2]) for h, _ in devices if h.ages)
+    if expert is not None and prior is not None:
+        posterior = posterior_probability(prior, expert)
+    fresh = [
+        name in track.seen and health.time - track.seen[name] <= health.asset.policy.profile.cell.fresh_days * DAY
+        for health, track in devices
+        for _, name in fuzzy_inputs(health.asset, track)
+    ]
+    expert, prior, posterior = (None if q is None else round(q, 6) for q in (expert, prior, posterior))
+    coverage = round(sum(fresh) / len(fresh), 6)
+    return CellRisk(first.asset.site, first.asset.cell or "", first.time, devices, expert, prior, posterior, coverage)
+
+
+def describe_input(track: Track, name: str) -> str:
+    label, unit = (FIELDS[name].label, FIELDS[name].unit) if name in FIELDS else ("rise over ambient", "K")
+    return f"{label} {number(track.values[name])} {unit}".strip() if name in track.values else f"{label} not reported"
+
+
+def device_reason(health: Health, track: Track) -> str:
+    if health.fuzzy_score is None:
+        return f"{health.asset.name} has reported nothing"
+    inputs = sorted(((x, name) for x, name in fuzzy_inputs(health.asset, track) if x is not None), reverse=True)
+    clauses = [f"{describe_input(track, name)} is {100 * x:.0f} % of the way to its limit" for x, name in inputs[:2]]
+    return f"{health.asset.name} scores {health.fuzzy_score:.2f}: {'; '.join(clauses)}"
+
+
+def _faultless_score(health: Health) -> float:
+    assert health.asset.policy.fuzzy
+    return float(health.asset.policy.fuzzy.score([0.0] * len(health.inputs))[0])

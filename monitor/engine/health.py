@@ -1,0 +1,199 @@
+"""An asset's health at one time: a snapshot of its track, with the models' figures filled in for a batch at once."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from monitor.engine.alarms import CRITICAL, NORMAL, WARNING
+from monitor.engine.assets import DISCONNECTOR, Asset
+from monitor.engine.diagnosis import dga_status, likely_fault
+from monitor.engine.times import DAY, YEAR
+from monitor.engine.track import Track
+from monitor.models.fuzzy import FuzzySystem
+from monitor.models.hazard import SurvivalParameters
+from monitor.models.survival import forecast_survival
+
+HORIZONS_YEARS = (1, 5, 10)
+PERCENTILES = (10, 50, 90)
+# An asset with no date is ranked as if it were this old, so that an arcing one does not sink to the bottom.
+_RANKING_AGE_YEARS = 30.0
+
+
+class Health(msgspec.Struct, gc=False):
+    """`ages` are in years: at entering the condition, at the last inspection, and now."""
+
+    asset: Asset
+    time: float
+    readings: int
+    condition: int
+    observed_condition: int
+    confirmed: bool  # false while the condition rests on online readings that are not yet in agreement
+    ages: tuple[float, float, float] | None
+    dga_status: int | None
+    fault: str | None
+    low_quality: bool
+    next_inspection: float | None
+    inputs: tuple[float | None, ...]
+    with_percentiles: bool
+    sf: Sequence[float] = ()
+    mrl_years: float | None = None
+    hazard_per_year: float | None = None
+    percentiles_years: Sequence[float] = ()
+    fuzzy_score: float | None = None
+
+    @property
+    def state(self) -> int:
+        """The condition in the survival model, which may have fewer than four."""
+        return min(self.condition, self.asset.policy.survival.states)
+
+    @property
+    def failure_1y(self) -> float | None:
+        """The Markov forecast for a CT or CVT."""
+        forecasts = self.asset.policy.failure_within_a_year
+        return forecasts[self.low_quality] if forecasts else None
+
+    @property
+    def risk(self) -> float:
+        """What the fleet is ranked by: the chance of failing within a year."""
+        if self.sf:
+            return 1 - self.sf[0]
+        p = self.asset.policy.survival
+        wear = ((_RANKING_AGE_YEARS + 1) / p.scale) ** p.shape - (_RANKING_AGE_YEARS / p.scale) ** p.shape
+        return -math.expm1(-p.multiplier(self.state) * (p.random_rate + wear))
+
+
+def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool = True) -> Health:
+    """Everything about an asset at `time` that needs no model run."""
+    policy, condition = asset.policy, track.condition
+    born = asset.commissioned if track.renewed is None else track.renewed
+    inspected = born if track.inspected is None else track.inspected
+    ages = age = None
+    if born is not None and inspected is not None:
+        entered = track.entered[min(condition, policy.survival.states) - 1]
+        seen_at = max(inspected - born, 0.0) / YEAR
+        age = max((time - born) / YEAR, seen_at)
+        ages = 0.0 if entered is None else min(max(entered - born, 0.0) / YEAR, seen_at), seen_at, age
+    low_quality, supported = False, track.latched
+    for name, watch in track.watches.items():
+        if policy.indicators[name].rule == "low_quality":
+            low_quality = low_quality or watch.grade > 1
+        else:
+            supported = max(supported, watch.confirmed)
+    wait = DAY * policy.inspection_days * policy.profile.inspection.condition_factors[condition - 1]
+    return Health(
+        asset,
+        time,
+        track.readings,
+        condition,
+        track.observed,
+        supported == condition,
+        ages,
+        dga_status(track, policy, age),
+        likely_fault(track, policy, age),
+        low_quality,
+        None if inspected is None else inspected + wait,
+        tuple(x for x, _ in fuzzy_inputs(asset, track)) if policy.fuzzy else (),
+        with_percentiles,
+    )
+
+
+def fuzzy_inputs(asset: Asset, track: Track) -> list[tuple[float | None, str]]:
+    """Each input of the device's fuzzy model scaled to [0, 1], or None if never reported, and the measure behind it."""
+    profile, values = asset.policy.profile, track.values
+    insulation, heat = profile.insulation, profile.thermography
+    if track.seen.get("ambient_rise_k", -math.inf) > track.seen.get("delta_t_k", -math.inf):
+        temperature = "ambient_rise_k", 0.0, heat.ambient_limit_k
+    else:
+        temperature = "delta_t_k", 0.0, heat.excess_limit_k
+    if asset.policy.type == DISCONNECTOR:
+        scales = [("count", 0.0, profile.cell.rated_operations), temperature]
+    else:
+        scales = [
+            ("resistance_mohm", insulation.resistance_new_mohm, insulation.resistance_limit_mohm),
+            ("tan_delta_percent", 0.0, insulation.tan_delta_limit_percent),
+            ("capacitance_change_percent", 0.0, insulation.capacitance_limit_percent),
+            temperature,
+        ]
+    return [
+        (min(max((values[name] - new) / (limit - new), 0.0), 1.0) if name in values else None, name)
+        for name, new, limit in scales
+    ]
+
+
+def evaluate(batch: Sequence[Health]) -> None:
+    """Fill in the survival figures and fuzzy scores, with one model run for all that share parameters."""
+    cohorts: dict[tuple[int, bool], list[Health]] = defaultdict(list)
+    for health in batch:
+        if health.ages:
+            cohorts[id(health.asset.policy), health.with_percentiles].append(health)
+    alike: dict[tuple[SurvivalParameters, bool], list[Health]] = defaultdict(list)
+    for (_, with_percentiles), cohort in cohorts.items():
+        alike[cohort[0].asset.policy.survival, with_percentiles] += cohort
+    for (parameters, with_percentiles), cohort in alike.items():
+        _forecast(parameters, cohort, PERCENTILES if with_percentiles else ())
+    score_devices(batch)
+
+
+def score_devices(batch: Sequence[Health]) -> None:
+    """An input never reported counts as faultless, but a device with none at all has no score."""
+    groups: dict[FuzzySystem, list[Health]] = defaultdict(list)
+    for health in batch:
+        if (system := health.asset.policy.fuzzy) and any(x is not None for x in health.inputs):
+            groups[system].append(health)
+    for system, group in groups.items():
+        scores = system.score([[x or 0.0 for x in health.inputs] for health in group])
+        for health, score in zip(group, scores.round(6).tolist(), strict=True):
+            health.fuzzy_score = score
+
+
+def _forecast(parameters: SurvivalParameters, cohort: list[Health], percentiles: Sequence[float]) -> None:
+    entered, inspected, age = np.array([health.ages for health in cohort]).T
+    result = forecast_survival(
+        parameters,
+        state=np.minimum([health.condition for health in cohort], parameters.states),
+        entered=entered,
+        inspected=inspected,
+        age=age,
+        horizons=HORIZONS_YEARS,
+        percentiles=percentiles,
+    )
+    figures = (
+        result.sf.round(7),
+        result.mrl_years.round(5),
+        result.hazard_per_year.round(8),
+        result.percentiles_years.round(3),
+    )
+    for health, sf, life, hazard, spread in zip(cohort, *(column.tolist() for column in figures), strict=True):
+        health.sf, health.mrl_years, health.hazard_per_year, health.percentiles_years = sf, life, hazard, spread
+
+
+def residual_life_severity(health: Health, current: int) -> int:
+    """The residual_life rule. It holds still while the condition is unconfirmed, so that a spike does not move it."""
+    if health.mrl_years is None:
+        return NORMAL
+    if not health.confirmed:
+        return current
+    rules = health.asset.policy.profile.residual_life
+    for severity, limit in ((CRITICAL, rules.critical_years), (WARNING, rules.warning_years)):
+        if health.mrl_years < limit * (1 + rules.life_deadband * (current >= severity)):
+            return severity
+    return NORMAL
+
+
+def residual_life_message(health: Health, severity: int) -> str:
+    assert health.ages
+    policy = health.asset.policy
+    limit = (
+        policy.profile.residual_life.critical_years
+        if severity == CRITICAL
+        else policy.profile.residual_life.warning_years
+    )
+    return (
+        f"{health.asset.name}: mean residual life is {health.mrl_years:.1f} years, against a limit of {limit:g}, at age"
+        f" {health.ages[2]:.0f} in condition {health.condition}. The chance of failing within a year is"
+        f" {100 * health.risk:.1f} % and growing ({policy.calibration} calibration)."
+        " Next: review it for refurbishment or replacement."
+    )

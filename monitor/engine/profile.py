@@ -1,0 +1,265 @@
+"""A profile: every parameter, limit and rule base that applies to an asset. defaults.toml explains each key."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from importlib.resources import files
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from monitor.engine.alarms import RULES
+from monitor.errors import InputError, suggestion
+from monitor.models.fuzzy import FuzzySystem
+from monitor.models.hazard import SURVIVAL_PRESETS, SurvivalParameters
+from monitor.models.inspection import InspectionRates
+
+DEFAULTS = tomllib.loads(files(__package__).joinpath("defaults.toml").read_text(encoding="utf-8"))
+
+
+def _ascending(values: tuple[float, ...]) -> tuple[float, ...]:
+    if list(values) != sorted(values):
+        raise InputError("the numbers must rise from left to right")
+    return values
+
+
+Positive = Annotated[float, Field(gt=0, le=1e9)]
+Amount = Annotated[float, Field(ge=0, le=1e9)]
+Share = Annotated[float, Field(ge=0, lt=1)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+Grade = Annotated[int, Field(ge=1, le=4)]
+Edges = tuple[Amount, Amount, Amount]
+Gas = Literal["h2", "ch4", "c2h2", "c2h4", "c2h6", "co", "co2"]
+GasTable = dict[Gas | Literal["tdcg"], Annotated[Edges, AfterValidator(_ascending)]]
+Severity = Literal["advisory", "warning", "critical"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class SurvivalSection(Section):
+    preset: Literal["fleet", "paper"]
+    states: int | None = None
+    scale: float | None = None
+    shape: float | None = None
+    gamma: float | None = None
+    random_rate: float | None = None
+    sojourn_scale: float | tuple[float, ...] | None = None
+    sojourn_shape: float | tuple[float, ...] | None = None
+
+    @cached_property
+    def parameters(self) -> SurvivalParameters:
+        return replace(SURVIVAL_PRESETS[self.preset], **self.model_dump(exclude={"preset"}, exclude_none=True))
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        self.parameters  # noqa: B018
+        return self
+
+
+class AlarmSection(Section):
+    severities: tuple[Severity, Severity, Severity]
+    confirm_readings: Count
+    clear_readings: Count
+    deadband: Share
+    sparse_hours: Positive
+    repeat_within_days: Amount
+    repeat_clear_days: Amount
+    latch_hours: Amount
+
+
+class GasNorms(Section):
+    """One gas's row in Tables 1 to 4 of IEEE C57.104-2019."""
+
+    usual: tuple[Amount, Amount, Amount, Amount]
+    high: tuple[Amount, Amount, Amount, Amount]
+    delta: Amount
+    rate: tuple[Amount, Amount]
+
+
+class GasSection(Section):
+    table: str
+    limits: GasTable
+    tables: dict[str, GasTable]
+    sealed: dict[Gas, GasNorms]
+    breathing: dict[Gas, GasNorms]
+
+    @model_validator(mode="after")
+    def _table_exists(self) -> Self:
+        if self.table not in self.tables:
+            raise InputError(f"there is no gas table '{self.table}'; expected one of {', '.join(self.tables)}")
+        return self
+
+    def norms(self, gases: Mapping[str, float]) -> Mapping[Any, GasNorms]:
+        """The half of the 2019 tables that applies. An unknown O2/N2 ratio takes the stricter one."""
+        nitrogen = gases.get("n2")
+        return self.sealed if nitrogen and gases.get("o2", nitrogen) <= 0.2 * nitrogen else self.breathing
+
+
+class GasRateSection(Section):
+    least_rise_ppm: Positive
+    least_rise_fraction: Amount
+    noise_factor: Amount
+    typical_ppm_per_year: dict[str, Amount]
+    deadband: Share
+    treatment_fall: Share
+    rebound_fraction: Share
+    rebound_days: Amount
+
+    @model_validator(mode="after")
+    def _known_gases(self) -> Self:
+        if unknown := self.typical_ppm_per_year.keys() - DEFAULTS["base"]["gas_rate"]["typical_ppm_per_year"].keys():
+            raise InputError(f"typical_ppm_per_year has no gas '{unknown.pop()}'")
+        return self
+
+
+class InsulationSection(Section):
+    resistance_new_mohm: Positive
+    resistance_limit_mohm: Positive
+    resistance_doubling_k: Annotated[float, Field(ge=1)]
+    tan_delta_limit_percent: Positive
+    capacitance_limit_percent: Positive
+    polarization_index: Edges
+    absorption_ratio: Edges
+    time_constant_s: Edges
+    dielectric_discharge: Annotated[Edges, AfterValidator(_ascending)]
+    index_grades: Annotated[tuple[Grade, Grade, Grade, Grade], AfterValidator(_ascending)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.resistance_limit_mohm >= self.resistance_new_mohm:
+            raise InputError("resistance_limit_mohm must be below resistance_new_mohm")
+        for name in ("polarization_index", "absorption_ratio", "time_constant_s"):
+            if list(edges := getattr(self, name)) != sorted(edges, reverse=True):
+                raise InputError(f"the numbers of {name} must fall from left to right")
+        return self
+
+
+class ThermographySection(Section):
+    excess_limit_k: Positive
+    ambient_limit_k: Positive
+    load_exponent: Annotated[float, Field(ge=0, le=3)]
+    least_load_percent: Annotated[float, Field(ge=1, le=100)]
+
+
+class QualitySection(Section):
+    ratio_error_limit_percent: Positive
+    cvt_capacitance_limit_percent: Positive
+    markov_rates: dict[str, Amount]
+
+
+class ResidualLifeSection(Section):
+    warning_years: Amount
+    critical_years: Amount
+    life_deadband: Share
+
+
+class StaleSection(Section):
+    missed_reports: Annotated[float, Field(ge=1, le=1e3)]
+    overdue_factor: Annotated[float, Field(ge=1, le=1e3)]
+    first_reading_days: Annotated[float, Field(gt=0, le=1e5)]
+    report_every_hours: Annotated[float, Field(ge=0, le=1e6)]
+
+
+class SensorSection(Section):
+    frozen_hours: Positive
+    frozen_single_hours: Positive
+    frozen_readings: Count
+
+
+class InspectionSection(Section):
+    stages: Count
+    life_years: Positive
+    random_failures_per_year: Amount
+    repair_days: Positive
+    renewal_days: Positive
+    inspection_hours: Positive
+    condition_factors: tuple[Probability, Probability, Probability, Probability]
+
+    def rates(self) -> InspectionRates:
+        return InspectionRates(
+            stages=self.stages,
+            wear_rate=1 / (365.25 * self.life_years),
+            random_rate=self.random_failures_per_year / 365.25,
+            repair_rate=1 / self.repair_days,
+            renewal_rate=1 / self.renewal_days,
+            inspection_rate=24 / self.inspection_hours,
+        )
+
+
+class FuzzySection(Section):
+    monotone: bool
+    memberships: dict[str, dict[str, tuple[float, ...]]]
+    rules: dict[str, str]
+
+    @cached_property
+    def system(self) -> FuzzySystem:
+        return FuzzySystem(self.memberships, self.rules, monotone=self.monotone)
+
+
+class CellSection(Section):
+    failures_per_year: Amount | Literal["markov"]
+    rated_operations: Positive
+    fresh_days: Positive
+    device_score: Probability
+    warning_posterior: Probability
+    critical_posterior: Probability
+    posterior_deadband: Share
+    transformer: FuzzySection
+    disconnector: FuzzySection
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for name in ("transformer", "disconnector"):
+            section, inputs = getattr(self, name), DEFAULTS["base"]["cell"][name]["memberships"]
+            if unknown := section.memberships.keys() - inputs.keys():
+                raise InputError(f"{name}.memberships has no input '{unknown.pop()}'; expected {', '.join(inputs)}")
+            try:
+                section.system  # noqa: B018
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+        return self
+
+
+class Profile(Section):
+    disabled_rules: tuple[str, ...]
+    survival: SurvivalSection
+    alarms: AlarmSection
+    gas: GasSection
+    gas_rate: GasRateSection
+    insulation: InsulationSection
+    thermography: ThermographySection
+    quality: QualitySection
+    residual_life: ResidualLifeSection
+    stale: StaleSection
+    sensor: SensorSection
+    inspection: InspectionSection
+    cell: CellSection
+
+    @model_validator(mode="after")
+    def _known_rules(self) -> Self:
+        for rule in self.disabled_rules:
+            if rule not in RULES:
+                raise InputError(f"disabled_rules has no rule '{rule}'{suggestion(rule, RULES)}")
+        return self
+
+
+def merged(base: Mapping[str, Any], overrides: Mapping[str, Any], parent: str = "") -> dict[str, Any]:
+    """`base` with `overrides` laid over it. A rule base, or one input's terms, is replaced whole and used as given."""
+    result = dict(base) | ({"monotone": False} if "rules" in overrides and "monotone" in base else {})
+    for key, value in overrides.items():
+        nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        result[key] = merged(base[key], value, key) if nested and key != "rules" and parent != "memberships" else value
+    return result
+
+
+def setting_paths(tree: Mapping[str, Any] = DEFAULTS["base"], prefix: str = "") -> Iterator[str]:
+    """The dotted name of each default that is a value rather than a table."""
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from setting_paths(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key

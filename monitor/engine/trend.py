@@ -1,0 +1,84 @@
+"""Gas history in bounded space: a day's readings become a median, and thirty days' medians a monthly one.
+
+Medians shrug off the spikes that monitors make. Everything that depends on the past is worked out once, when a new
+day starts, so a reading only compares its gases with numbers that are already there.
+"""
+
+import struct
+from math import isnan, nan
+from statistics import linear_regression, median
+
+from monitor.engine.times import DAY, HOUR
+from monitor.engine.track import Series
+from monitor.models.gases import KEY_GASES
+
+Row = tuple[float, ...]  # a day number, then the key gases
+WINDOW_DAYS = 30
+_ROW = struct.Struct(f"<{1 + len(KEY_GASES)}f")
+_SLOTS_A_DAY = 8  # the latest reading of every three hours stands for them
+_SLOT_SECONDS = 24 * HOUR / _SLOTS_A_DAY
+_KEPT_SAMPLES = 6  # IEEE C57.104-2019 takes rates from up to six
+_NOISE_WEIGHT = 0.1
+_RATE_DAYS = 7
+
+
+def rows(packed: bytes) -> list[Row]:
+    return list(_ROW.iter_unpack(packed))
+
+
+def samples(table: list[Row], gas_index: int) -> list[tuple[float, float]]:
+    """(value, day) for the rows in which one gas is known."""
+    return [(value, row[0]) for row in table if not isnan(value := row[gas_index + 1])]
+
+
+def record(series: Series, time: float, values: dict[str, float]) -> bool:
+    """Add a reading. Returns whether it starts a new day, after which the history is one day longer."""
+    slot, new_day = int(time // _SLOT_SECONDS), False
+    if series.pending and slot == series.slot:
+        series.pending = [values.get(gas, old) for gas, old in zip(KEY_GASES, series.pending, strict=True)]
+        return False
+    if series.pending:
+        day = series.slot // _SLOTS_A_DAY
+        series.today += _ROW.pack(day + (series.slot % _SLOTS_A_DAY + 0.5) / _SLOTS_A_DAY, *series.pending)
+        if new_day := slot // _SLOTS_A_DAY != day:
+            _close_day(series, day, slot // _SLOTS_A_DAY)
+    series.slot, series.pending = slot, [values.get(gas, nan) for gas in KEY_GASES]
+    return new_day
+
+
+def _close_day(series: Series, day: int, next_day: int) -> None:
+    today, days = rows(series.today), rows(series.days)
+    follows = bool(days) and day - days[-1][0] < 2
+    series.dense = follows or len(today) > 1
+    if follows:
+        scatter = _medians([tuple(abs(a - b) for a, b in zip(row, days[-1], strict=True)) for row in today])[1:]
+        series.noise = [
+            new if isnan(old) else old if isnan(new) else old + _NOISE_WEIGHT * (new - old)
+            for old, new in zip(series.noise or scatter, scatter, strict=True)
+        ]
+    days.append(_medians(today))
+    if day // WINDOW_DAYS != next_day // WINDOW_DAYS:
+        month = _medians([row for row in days if row[0] // WINDOW_DAYS == day // WINDOW_DAYS])
+        series.months = (series.months + _ROW.pack(*month))[-_KEPT_SAMPLES * _ROW.size :]
+    recent = [row for row in days if row[0] >= day + 1 - WINDOW_DAYS]
+    series.typical = list(_medians(recent if series.dense else days[-1:])[1:])
+    series.days = (series.days + _ROW.pack(*days[-1]))[-max(len(recent), _KEPT_SAMPLES) * _ROW.size :]
+    series.today = b""
+
+
+def _medians(table: list[Row]) -> Row:
+    if len(table) == 1:
+        return table[0]
+    known = ([value for value in column if value == value] for column in zip(*table, strict=True))
+    return tuple(median(column) if column else nan for column in known)
+
+
+def rate_per_day(series: Series, gas: str, value: float, time: float) -> float | None:
+    """The slope in ppm a day through the last week's medians and the latest value, or from the sample before."""
+    today = time / DAY
+    earlier = [sample for sample in samples(rows(series.days), KEY_GASES.index(gas)) if sample[1] < today - 0.5]
+    points = [sample for sample in earlier if sample[1] >= today - _RATE_DAYS] or earlier[-1:]
+    if not points:
+        return None
+    levels, days = zip(*points, (value, today), strict=True)
+    return linear_regression(days, levels).slope

@@ -1,0 +1,93 @@
+"""Validation of a reading's fields, shared by payloads and files."""
+
+from collections.abc import Iterable
+
+from monitor.engine.readings import DROPOUT, FIELDS, Reading
+from monitor.engine.times import DAY, duration, iso
+from monitor.errors import InputError, quoted
+from monitor.intake.numbers import parse_number
+from monitor.intake.units import SAME, UNITS, Unit
+from monitor.intake.words import choice
+from monitor.models.gases import KEY_GASES
+
+DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
+_KEY_GASES = frozenset(KEY_GASES)
+_LEAST_GASES_FOR_DROPOUT = 3
+
+
+class UnknownUnitError(InputError):
+    """A value that cannot be read without being told its unit."""
+
+
+class Sample:
+    """The fields of one object or row, as they are read. A bad field is noted and costs nothing else."""
+
+    __slots__ = ("action", "below_detection", "note", "problems", "values")
+
+    def __init__(self) -> None:
+        self.values: dict[str, float] = {}
+        self.problems: list[str] = []
+        self.action = self.note = ""
+        self.below_detection = False
+
+    def add(self, field: str, cell: object, unit: Unit | None, decimal: str | None = None) -> None:
+        """Raises InputError for a bad value, and skips a missing one."""
+        spec = FIELDS[field]
+        if field == "gas_cushion_fault" and cell not in (None, "", "-", "n/a"):
+            self.values[field] = float(choice("truth", cell, field) == "yes")
+            return
+        try:
+            number = parse_number(cell, decimal)
+        except InputError as error:
+            raise type(error)(f"{field} {error}") from None
+        if number is None:
+            return
+        if number.unit and (unit := _own_unit(field, number.unit)) is None:
+            raise InputError(f"{field} is {quoted(cell)}; expected a number" + f" in {spec.unit}" * bool(spec.unit))
+        if number.bound == "<" and spec.kind == "dga":
+            # Half the detection limit is the usual stand-in, but '<5' of acetylene would then raise an alarm.
+            self.values[field], self.below_detection = 0.0, True
+            return
+        if number.bound == "<" and not number.value:
+            return
+        if unit is None and field == "tan_delta_percent":
+            raise UnknownUnitError("tan delta has no unit, and 0.005 as a ratio is 0.5 as a percentage")
+        value = (unit or SAME).convert(number.value) + 0.0
+        if not spec.low <= value <= spec.high:
+            raise InputError(
+                f"{field} is {quoted(cell)}; expected {spec.low:g} to {spec.high:,.0f} {spec.unit}".strip()
+            )
+        self.values[field] = value
+
+    def readings(self, site: str, asset: str, time: float, source: str, kinds: Iterable[str]) -> list[Reading]:
+        """One reading for each of `kinds` that has a field here."""
+        found = []
+        for kind in kinds:
+            if kind == "maintenance":
+                if self.action:
+                    found.append(Reading(site, asset, kind, time, source, {}, self.action, self.note))
+            elif values := {name: value for name, value in self.values.items() if FIELDS[name].kind == kind}:
+                if kind == "dga" and not self.below_detection and is_dropout(values):
+                    self.problems.append(DROPOUT_REASON)
+                    kind, values = DROPOUT, {}
+                found.append(Reading(site, asset, kind, time, source, values))
+        return found
+
+
+def is_dropout(values: dict[str, float]) -> bool:
+    if values.get("co2") or values.get("h2"):
+        return False
+    gases = values.keys() & _KEY_GASES
+    return len(gases) >= _LEAST_GASES_FOR_DROPOUT and not any(values[gas] for gas in gases)
+
+
+def check_time(time: float, now: float, future_seconds: float) -> float:
+    if time > now + future_seconds:
+        raise InputError(f"time {iso(time)} is {duration(time - now)} in the future; check the clock and the timezone")
+    if -DAY < time < 30 * DAY:
+        raise InputError(f"time {iso(time)} is that of a clock that was never set")
+    return time
+
+
+def _own_unit(field: str, written: tuple[str, ...]) -> Unit | None:
+    return next((unit for phrase, unit in UNITS[field].items() if "".join(phrase) == "".join(written)), None)

@@ -1,0 +1,88 @@
+"""[[gateways]]: how to read the topics and payloads of equipment that cannot be changed."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+from urllib.parse import unquote
+
+from pydantic import BeforeValidator, model_validator
+
+from monitor.engine.profile import Section
+from monitor.engine.readings import FIELDS, TEXT_FIELDS
+from monitor.errors import InputError, suggestion
+from monitor.intake.topics import READINGS_ROOT, RESULTS_ROOT, level
+
+_PLACEHOLDER = re.compile(r"\{(site|asset|kind|field)\}")
+_MAPPABLE = (*FIELDS, *TEXT_FIELDS, "time", "asset", "site", "source")
+Flag = bool | int | str
+
+
+class FieldMap(Section):
+    """`path` is dotted. Where the topic has {field}, it is that level's name."""
+
+    path: str
+    scale: float = 1.0
+    offset: float = 0.0
+    quality: str | None = None
+
+
+class Gateway(Section):
+    topic: str
+    site: str | None = None
+    asset: str | None = None
+    kind: Literal["dga", "insulation", "thermography", "operations", "maintenance"] | None = None
+    source: Literal["online", "lab"] = "online"
+    records: str | None = None
+    quality: str | None = None
+    good: tuple[Flag, ...] = ("good", "ok", "valid", True)
+    fields: dict[str, Annotated[FieldMap, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)]] = {}  # noqa: RUF012
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        levels = self.topic.split("/")
+        for index, part in enumerate(levels):
+            wildcard = _PLACEHOLDER.fullmatch(part) or part == "+" or (part == "#" and index == len(levels) - 1)
+            if not wildcard and (set(part) & set("{}+#") or not self.topic):
+                raise InputError(
+                    f"topic level '{part}' must be a word, +, a final #, {{site}}, {{asset}}, {{kind}} or {{field}}"
+                )
+        if levels[0] == RESULTS_ROOT:
+            raise InputError(f"topics under '{RESULTS_ROOT}/' are this daemon's own results")
+        for name in self.fields:
+            if name not in _MAPPABLE:
+                raise InputError(f"fields has no field '{name}'{suggestion(name, _MAPPABLE)}")
+        return self
+
+    def match(self, topic: str) -> dict[str, str] | None:
+        """The placeholders' values, if the topic is this gateway's."""
+        levels, found = topic.split("/"), dict[str, str]()
+        pattern = self.topic.split("/")
+        for index, part in enumerate(pattern):
+            if part == "#":
+                return found
+            if index >= len(levels):
+                return None
+            if placeholder := _PLACEHOLDER.fullmatch(part):
+                found[placeholder[1]] = unquote(levels[index])
+            elif part not in ("+", levels[index]):
+                return None
+        return found if len(levels) == len(pattern) else None
+
+    def filters(self, sites: Sequence[str]) -> list[str]:
+        """What to subscribe to, for every site or only for some."""
+        if not sites:
+            return [_PLACEHOLDER.sub("+", self.topic)]
+        if "{site}" in self.topic:
+            return [_PLACEHOLDER.sub("+", self.topic.replace("{site}", level(site))) for site in sites]
+        if self.site is None:
+            raise InputError(
+                f"gateway '{self.topic}' needs {{site}} in its topic, or a site, to be shared among workers"
+            )
+        return self.filters(()) if self.site in sites else []
+
+    def is_good(self, flag: object) -> bool:
+        """Compared as text, so that false is not 0."""
+        return str(flag).casefold() in {str(each).casefold() for each in self.good}
+
+
+STANDARD = Gateway(topic=f"{READINGS_ROOT}/{{site}}/{{asset}}/{{kind}}")

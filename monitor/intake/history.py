@@ -1,0 +1,248 @@
+"""A spreadsheet of readings. A file is surveyed in full first, so one that is ambiguous yields nothing at all."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject
+from monitor.engine.times import YEAR
+from monitor.errors import InputError, quoted
+from monitor.intake.clock_change import second_passes
+from monitor.intake.columns import Column
+from monitor.intake.dates import is_clock, parse_moment, unix_time, with_clock
+from monitor.intake.fields import Sample, UnknownUnitError, check_time
+from monitor.intake.names import READING_NAMES
+from monitor.intake.sheets import Cells
+from monitor.intake.tables import FileOptions, Table, read_tables
+from monitor.intake.units import Unit
+from monitor.intake.words import choice, clean_name, clean_note, words
+
+# These only qualify another measurement. The oil temperature on a gas report is not an insulation test.
+_COMPANIONS = {"temperature_c", "ambient_c", "reference_c", "load_percent"}
+_UNNAMED_SHEET = re.compile(r"(sheet|hoja|planilha|folha|feuil|feuille|tabelle|data|dga)? ?[0-9]*")
+
+
+@dataclass(frozen=True)
+class HistoryOptions:
+    """`asset`, `site` and `source` stand in for columns that a file lacks. `site_of` finds an asset's site."""
+
+    now: float
+    future_seconds: float
+    site_of: Callable[[str], str]
+    asset: str | None = None
+    site: str | None = None
+    source: str = ONLINE
+    file: FileOptions = field(default_factory=FileOptions)
+
+
+class Row(NamedTuple):
+    """A row with neither readings nor a reject held no measurement."""
+
+    readings: list[Reading]
+    reject: Reject | None
+
+
+class History:
+    """One file's sheets of readings."""
+
+    def __init__(self, path: Path, options: HistoryOptions) -> None:
+        tables, skipped = read_tables(path, READING_NAMES, options.file)
+        useful = [table for table in tables if _measurements(table) or table.columns("action")]
+        if not useful:
+            unknown = [each for table in tables for each in table.unknown_columns()][:8]
+            listed = ", ".join(f"{quoted(e['column'])}" + f" ({e['nearest']}?)" * bool(e["nearest"]) for e in unknown)
+            raise InputError(
+                f"{path}: no column is a known measurement{listed and ': ' + listed}. Use --map 'HEADING=name'"
+            )
+        # A cover or a summary sheet may name gases, but has no dates.
+        dated = [table for table in useful if table.columns("time", "sampled")] or useful
+        skipped += [table.place for table in tables if table not in dated]
+        self._sheets = [_Readings(table, options) for table in dated]
+        self.row_count = sum(table.row_count for table in dated)
+        self.notes = [f"{place}: skipped, as it has no table of dated readings" for place in skipped]
+        self.notes += [f"{sheet.table.place}: {note}" for sheet in self._sheets for note in sheet.notes]
+        self.unknown_columns = [{"file": table.place, **each} for table in dated for each in table.unknown_columns()]
+
+    def rows(self) -> Iterator[Row]:
+        for sheet in self._sheets:
+            yield from sheet.rows()
+
+
+def _measurements(table: Table) -> list[Column]:
+    columns = table.columns(*FIELDS)
+    kinds = {FIELDS[column.field].kind for column in columns if column.field not in _COMPANIONS}
+    return [column for column in columns if FIELDS[column.field].kind in kinds]
+
+
+class _Readings:
+    def __init__(self, table: Table, options: HistoryOptions) -> None:
+        self.table, self.options, self.notes = table, options, list(table.sheet.notes)
+        self._year = 1970 + int(options.now / YEAR)
+        measurements = self._with_percent_formats(_measurements(table))
+        self._kinds = [
+            k for k in PUBLIC_KINDS if k == "maintenance" or any(FIELDS[c.field].kind == k for c in measurements)
+        ]
+        self._date, self._clock = self._time_columns()
+        self._zone = UTC if {"utc", "gmt"} & set(words(self._date.heading)) else options.file.zone
+        self._about = {
+            name: found[0].index for name in ("site", "source", "action", "note") if (found := table.columns(name))
+        }
+        self._groups = self._group(measurements)
+        self._asset_column = next(
+            iter(table.columns("asset") or ([] if options.asset else table.columns("serial"))), None
+        )
+        self._asset = self._fixed_asset()
+        table.survey(measurements, self._date)
+        self._check_units(measurements)
+        self._second_passes: set[int] = set()
+        if self._zone.utcoffset(None) is None:
+            self._second_passes, guessed = second_passes(self._local_times(), self._zone)
+            if guessed:
+                self.notes.append(f"{guessed} rows fall in an hour that the clocks repeat, and may be an hour out")
+
+    def rows(self) -> Iterator[Row]:
+        for line, cells in self.table.rows():
+            problems: list[str] = []
+            readings: list[Reading] = []
+            try:
+                if isinstance(cells, InputError):
+                    raise cells
+                readings = self._read(line, cells, problems)
+            except InputError as error:
+                problems.append(str(error))
+            if not problems:
+                yield Row(readings, None)
+                continue
+            content = "" if isinstance(cells, InputError) else " | ".join(map(str, cells))
+            yield Row(
+                readings,
+                Reject(f"{self.table.place}, line {line}", "; ".join(problems), content.encode(errors="replace")),
+            )
+
+    def _read(self, line: int, cells: Cells, problems: list[str]) -> list[Reading]:
+        about = {name: cells[index] for name, index in self._about.items() if cells[index] != ""}
+        samples = {group: self._sample(columns, cells, problems) for group, columns in self._groups.items()}
+        if "action" in about:
+            for sample in samples.values():
+                try:
+                    sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note", ""))
+                except InputError as error:
+                    problems.append(str(error))
+                    break
+        if not any(sample.values or sample.action for sample in samples.values()):
+            return []
+        moment = self._moment(cells).replace(fold=1) if line in self._second_passes else self._moment(cells)
+        time = check_time(unix_time(moment, self._zone), self.options.now, self.options.future_seconds)
+        source = choice("source", about["source"]) if "source" in about else self.options.source
+        base = clean_name("asset", cells[self._asset_column.index]) if self._asset_column else self._asset
+        readings = []
+        for group, sample in samples.items():
+            asset = clean_name("asset", "-".join(filter(None, (base, group)))) if group else base
+            site = (
+                clean_name("site", about["site"])
+                if "site" in about
+                else self.options.site or self.options.site_of(asset)
+            )
+            readings += sample.readings(site, asset, time, source, self._kinds)
+            problems += sample.problems
+        return readings
+
+    def _sample(self, columns: list[Column], cells: Cells, problems: list[str]) -> Sample:
+        sample, decimal = Sample(), self.table.decimal
+        for column in columns:
+            try:
+                if isinstance(cell := cells[column.index], InputError):
+                    raise cell
+                if cell != "":
+                    sample.add(column.field, cell, column.unit, decimal[column.index])
+            except InputError as error:
+                problems.append(f"{column.group} {error}".strip())
+        if not sample.values.keys().isdisjoint(_COMPANIONS):
+            kinds = {FIELDS[name].kind for name in sample.values.keys() - _COMPANIONS}
+            sample.values = {name: value for name, value in sample.values.items() if FIELDS[name].kind in kinds}
+        return sample
+
+    def _moment(self, cells: Cells) -> datetime:
+        try:
+            moment = parse_moment(cells[self._date.index], self.table.order, self._year)
+            return with_clock(moment, clock) if self._clock and (clock := cells[self._clock.index]) != "" else moment
+        except InputError as error:
+            raise InputError(f"time {error}") from None
+
+    def _local_times(self) -> Iterator[tuple[int, str, datetime, str]]:
+        for line, cells in self.table.rows():
+            with suppress(InputError):
+                if isinstance(cells, list) and (moment := self._moment(cells)).tzinfo is None:
+                    yield line, str(cells[self._asset_column.index]) if self._asset_column else "", moment, repr(cells)
+
+    def _time_columns(self) -> tuple[Column, Column | None]:
+        """The column of dates, and that of times of day if they are apart."""
+        self.table.require("time", "sampled")
+        early = [cells for _, cells in islice(self.table.rows(), 200) if isinstance(cells, list)]
+        dates: list[tuple[bool, Column]] = []
+        clocks: list[tuple[bool, Column]] = []
+        for column in self.table.columns("sampled") + self.table.columns("time"):
+            filled = [cells[column.index] for cells in early if cells[column.index] != ""]
+            (clocks if 2 * sum(map(is_clock, filled)) >= max(len(filled), 1) else dates).append((not filled, column))
+        choices = [column for empty, column in dates if not empty] or [column for _, column in dates]
+        if not choices:
+            raise InputError(f"{self.table.place}: there are times of day but no dates. Use --map 'HEADING=time'")
+        if len(choices) > 1 and choices[0].field == choices[1].field:
+            first, second = quoted(choices[0].heading), quoted(choices[1].heading)
+            raise InputError(
+                f"{self.table.place}: {first} and {second} both hold dates. Choose with --map 'HEADING=time'"
+            )
+        return choices[0], clocks[0][1] if clocks else None
+
+    def _group(self, columns: list[Column]) -> dict[str, list[Column]]:
+        """Several prefixes are several assets, which share the unprefixed columns. A lone prefix is only a label."""
+        groups = list(dict.fromkeys(column.group for column in columns if column.group))
+        fields = [column.field for column in columns]
+        if len(groups) < 2 and len(set(fields)) == len(fields):
+            return {"": columns}
+        own = {group: [column for column in columns if column.group == group] for group in ("", *groups)}
+        shared = [column for column in own[""] if column.field in _COMPANIONS and fields.count(column.field) == 1]
+        self.notes.append(f"the columns under {', '.join(groups)} are read as separate assets")
+        return {group: found + shared * bool(group) for group, found in own.items() if found != shared or group}
+
+    def _fixed_asset(self) -> str:
+        sheet, given = self.table.sheet, self.options.asset
+        if self._asset_column:
+            if given or len(self.table.columns("asset")) > 1:
+                self.notes.append(f"assets are named by the column {quoted(self._asset_column.heading)}")
+            return ""
+        if given:
+            return given
+        if sheet.name and not _UNNAMED_SHEET.fullmatch(" ".join(words(sheet.name))):
+            self.notes.append("it has no asset column, so the sheet's name is the asset's; --asset changes that")
+            return clean_name("asset", sheet.name)
+        if "" not in self._groups and all(len(group) > 1 for group in self._groups):
+            return ""
+        raise InputError(
+            f"{sheet.place} has no asset column. Name the asset with --asset, or use --map 'HEADING=asset'"
+        )
+
+    def _with_percent_formats(self, columns: list[Column]) -> list[Column]:
+        percentages = {column.index for column in columns if FIELDS[column.field].unit == "%"}
+        if percentages:
+            percentages &= self.table.sheet.percent_columns(self.table.header.line + 1)
+        return [replace(column, unit=Unit(100)) if column.index in percentages else column for column in columns]
+
+    def _check_units(self, columns: list[Column]) -> None:
+        for column in columns:
+            if column.unit is None and column.field == "resistance_mohm":
+                self.notes.append(f"{quoted(column.heading)} has no unit, and was read as MΩ")
+            if column.unit is None and column.field == "tan_delta_percent":
+                for _, cells in self.table.rows():
+                    try:
+                        Sample().add(column.field, cells[column.index] if isinstance(cells, list) else "", None, ".")
+                    except UnknownUnitError as error:
+                        options = " or ".join(f"--map '{column.heading}=tan_delta_{u}'" for u in ("percent", "ratio"))
+                        raise InputError(f"{self.table.place}: {error}. Use {options}") from None
+                    except InputError:
+                        continue

@@ -1,0 +1,123 @@
+"""The asset register, from the spreadsheet that a utility keeps. One bad row refuses the file, naming its line."""
+
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from monitor.engine.assets import Asset, Key, Policies
+from monitor.engine.profile import DEFAULTS, merged, setting_paths
+from monitor.engine.times import YEAR
+from monitor.errors import InputError, quoted, suggestion
+from monitor.intake.columns import Column
+from monitor.intake.dates import parse_commissioning, unix_time
+from monitor.intake.fields import Sample
+from monitor.intake.names import REGISTER_NAMES
+from monitor.intake.numbers import parse_number
+from monitor.intake.sheets import Cells
+from monitor.intake.tables import FileOptions, Table, read_tables
+from monitor.intake.words import choice, clean_name, clean_note, words
+
+_SURVIVAL_KEYS = ("states", "scale", "shape", "gamma", "random_rate", "sojourn_scale", "sojourn_shape")
+_PATHS = [
+    *(path for path in setting_paths() if path.count(".") < 2),
+    *(f"survival.{key}" for key in _SURVIVAL_KEYS),
+    *(f"gas.limits.{gas}" for gas in DEFAULTS["base"]["gas"]["tables"]["ieee-2008"]),
+]
+_LEAVES = Counter(path.rpartition(".")[2] for path in _PATHS)
+# A key may go without its section if it is unique, and too long to be a nameplate's word such as 'table' or 'stages'.
+_SETTINGS = {"_".join(words(path)): path for path in _PATHS} | {
+    leaf: path for path in _PATHS if "_" in (leaf := path.rpartition(".")[2]) and _LEAVES[leaf] == 1
+}
+
+
+def read_register(path: Path, policies: Policies, options: FileOptions, now: float) -> tuple[list[Asset], list[str]]:
+    """The assets, and notes on how the file was read."""
+    tables, _ = read_tables(path, REGISTER_NAMES, options)
+    tables = [table for table in tables if table.columns("asset") and table.columns("type")] or tables[:1]
+    assets: dict[Key, tuple[Asset, str]] = {}
+    notes = []
+    for table in tables:
+        sheet = _Sheet(table, policies, now)
+        notes += sheet.notes
+        for line, cells in table.rows():
+            place = f"{table.place}, line {line}"
+            try:
+                if isinstance(cells, InputError):
+                    raise cells
+                if str(cells[0]).startswith("#"):
+                    continue
+                asset = sheet.asset(cells)
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+            if assets.setdefault(asset.key, (asset, place))[0] != asset:
+                raise InputError(f"{place}: {asset.name} at {asset.site} is already at {assets[asset.key][1]}")
+    return [asset for asset, _ in assets.values()], notes
+
+
+class _Sheet:
+    def __init__(self, table: Table, policies: Policies, now: float) -> None:
+        self._table, self._policies, self._now = table, policies, now
+        for name in ("asset", "type", "site"):
+            table.require(name)
+        # Beside 'Asset', a column 'ID' or 'Name' is something else.
+        ranked = sorted(table.header.columns, key=lambda column: words(column.heading) in (["id"], ["name"], ["tag"]))
+        self._columns = {column.field: column for column in reversed(ranked)}
+        self._settings, self._nameplate = [], []
+        self.notes = [f"{table.place}: {note}" for note in table.sheet.notes]
+        for index, heading in table.header.unknown:
+            if path := _SETTINGS.get(key := "_".join(words(heading))):
+                self._settings.append(Column(index, heading, path, None))
+            else:
+                self._nameplate.append((index, clean_note(heading)))
+                known = [*_SETTINGS, "commissioned", "cell", "profile"]
+                self.notes.append(f"{table.place}: {quoted(heading)} is kept as nameplate text{suggestion(key, known)}")
+        if "commissioned" not in self._columns:
+            self.notes.append(f"{table.place}: it has no 'commissioned' column, so there are no survival figures")
+        table.survey([*self._settings, *table.columns("capacitance_pf")], self._columns.get("commissioned"))
+
+    def asset(self, cells: Cells) -> Asset:
+        given = {name: cells[column.index] for name, column in self._columns.items()}
+        given = {name: cell for name, cell in given.items() if str(cell).lower() not in ("", "-", "n/a", "unknown")}
+        asset_type = choice("type", given.get("type", ""))
+        overrides: dict[str, Any] = {}
+        for column in self._settings:
+            if (value := self._setting(column, cells[column.index])) is not None:
+                for key in reversed(column.field.split(".")):
+                    value = {key: value}
+                overrides = merged(overrides, value)
+        nameplate = Sample()
+        for column in self._table.columns("capacitance_pf"):
+            nameplate.add(column.field, cells[column.index], column.unit, self._table.decimal[column.index])
+        profile = clean_name("profile", given["profile"]) if "profile" in given else None
+        return Asset(
+            site=clean_name("site", given.get("site", "")),
+            name=clean_name("asset", given.get("asset", "")),
+            policy=self._policies.get(asset_type, profile, overrides),
+            type=asset_type,
+            cell=clean_name("cell", given["cell"]) if "cell" in given else None,
+            commissioned=self._commissioned(given["commissioned"]) if "commissioned" in given else None,
+            capacitance_pf=nameplate.values.get("capacitance_pf"),
+            nameplate={name: clean_note(cells[index]) for index, name in self._nameplate if cells[index] != ""},
+        )
+
+    def _commissioned(self, cell: object) -> float:
+        try:
+            moment = parse_commissioning(cell, self._table.order, 1970 + int(self._now / YEAR))
+        except InputError as error:
+            raise InputError(f"commissioned {error}") from None
+        if (time := unix_time(moment, self._table.options.zone)) > self._now + 5 * YEAR:
+            raise InputError(f"commissioned is {quoted(cell)}, which is years in the future")
+        return time
+
+    def _setting(self, column: Column, cell: object) -> Any:
+        """A number, a word, or a list of either with spaces or slashes between."""
+        if column.field == "disabled_rules" or column.field.startswith("gas.limits"):
+            return re.split(r"[\s/;]+", str(cell)) if cell != "" else None
+        try:
+            number = parse_number(cell, self._table.decimal[column.index])
+        except InputError:
+            return parts if len(parts := re.split(r"[\s/;]+", str(cell))) > 1 else parts[0]
+        if number and (number.bound or number.unit not in ((), ("percent",))):
+            raise InputError(f"{column.heading} is {quoted(cell)}; expected a plain number")
+        return number and number.value

@@ -1,0 +1,231 @@
+"""A file as sheets of rows, whatever its format, encoding or separator. Rows are streamed, and can be read twice."""
+
+import codecs
+import csv
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from monitor.errors import InputError
+from monitor.intake import documents, limits
+from monitor.intake.gateways import STANDARD
+from monitor.intake.names import READING_NAMES
+
+Cells = list[Any]
+# A row that cannot even be split into cells is an InputError in their place.
+Rows = Iterator[tuple[int, Cells | InputError]]
+HEADER_SEARCH_ROWS = 60
+_SEPARATORS = ",;\t|"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WESTERN_TEXT = set("áàâãäçéèêëíîïñóôõöúùûüßœÁÀÂÃÄÇÉÈÊËÍÎÏÑÓÔÕÖÚÙÛÜŒ°ºªµ±²³€–—‘’“”«»…·×¿¡‰\xa0åøæÅØÆìò")
+
+
+@dataclass
+class Sheet:
+    """`name` is a workbook sheet's. `percent_columns` finds the columns whose numbers are formatted as percentages."""
+
+    place: str
+    rows: Callable[[], Rows]
+    name: str = ""
+    separator: str = ""
+    notes: list[str] = field(default_factory=list)
+    percent_columns: Callable[[int], set[int]] = lambda first_line: set()
+
+
+def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], object]) -> list[Sheet]:
+    """The separator is the one that gives a row with the most names that `recognises` accepts."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: " + ("it is not an ordinary file" if path.exists() else "there is no such file"))
+        if (size := path.stat().st_size) > limits.FILE_BYTES:
+            raise InputError(f"{path} is {size:,} bytes; the limit is {limits.FILE_BYTES:,}. Split it")
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if start.startswith(_WORKBOOK_MARKS):
+            return _workbook(path)
+        encoding, notes = _encoding(path, start, encoding)
+        with path.open(encoding=encoding) as text:
+            head = [line.lstrip("\ufeff") for line in islice(iter(partial(text.readline, 1 << 16), ""), 200)]
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    first = next((line.strip() for line in head if line.strip()), "")
+    if not first:
+        raise InputError(f"{path} is empty")
+    if first.startswith("{") or re.match(r"\[\s*(\{|$)", first):
+        return [Sheet(path.name, _json_rows(path, encoding), separator="json", notes=notes)]
+    separator = max(_SEPARATORS, key=lambda each: _header_score(head, each, recognises))
+    return [Sheet(path.name, partial(_text_rows, path, encoding, separator), separator=separator, notes=notes)]
+
+
+def _encoding(path: Path, start: bytes, given: str | None) -> tuple[str, list[str]]:
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if not marked and start.count(0) > len(start) // 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    stated = given or marked
+    try:
+        with path.open(encoding=stated or "utf-8") as text:
+            while chunk := text.read(1 << 20):
+                if "\0" in chunk.rstrip("\0"):
+                    raise InputError(f"{path} is not text or a workbook; expected CSV, TSV, XLSX or JSON Lines")
+        return stated or "utf-8", []
+    except LookupError:
+        raise InputError(f"there is no encoding '{given}'; try cp1252 or utf-8") from None
+    except UnicodeError:
+        if stated:
+            raise InputError(f"{path} is not valid {stated}; name its encoding with --encoding") from None
+    guess = _code_page(path)
+    return _encoding(path, start, guess)[0], [f"it is not UTF-8, and was read as {guess}; --encoding changes that"]
+
+
+def _code_page(path: Path) -> str:
+    """Detection is unreliable on a few accents, so text that is sound as Western European is taken as that."""
+    from charset_normalizer import from_bytes
+
+    with path.open("rb") as file:
+        sample = b"".join(islice((line[:2000] for line in file if not line.isascii()), 500))
+    western = sample.decode("cp1252", errors="replace")
+    if all(letter.isascii() or letter in _WESTERN_TEXT for letter in western) and not re.search("[À-ÿ]{4}", western):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=[f"cp{page}" for page in (*range(1250, 1259), 850, 932, 936)]).best()
+    return best.encoding if best else "cp1252"
+
+
+def _header_score(head: list[str], separator: str, recognises: Callable[[str], object]) -> tuple[int, int]:
+    try:
+        rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in head]
+    except csv.Error:
+        return 0, 0
+    rows = [row[: limits.COLUMNS] for row in rows if any(row)][:HEADER_SEARCH_ROWS]
+    named = (
+        sum(bool(recognises(cell.strip())) for cell in row if not cell[:1].isdigit()) for row in rows if len(row) > 1
+    )
+    return max(named, default=0), sum(map(len, rows))
+
+
+def _text_rows(path: Path, encoding: str, separator: str) -> Rows:
+    with path.open(encoding=encoding, newline="") as text:
+        lines = (line.replace("\ufeff", "").rstrip("\0\x1a") for line in text)
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        while True:
+            line = reader.line_num + 1
+            try:
+                cells = [cell.strip() for cell in next(reader)]
+            except StopIteration:
+                return
+            except csv.Error as error:
+                raise InputError(f"{path.name}, line {line}: {error}; is a quotation mark left open?") from None
+            if reader.line_num > line and any(cell.count(separator) >= 2 * cell.count("\n") > 2 for cell in cells):
+                raise InputError(f"{path.name}, line {line}: a quotation mark left open swallows the lines below it")
+            yield line, cells
+
+
+def _json_rows(path: Path, encoding: str) -> Callable[[], Rows]:
+    """Objects become rows under a header of all their keys, which is line 0."""
+
+    def objects() -> Iterator[tuple[int, dict[str, Any] | InputError]]:
+        with path.open(encoding=encoding) as text:
+            whole = text.read(limits.PAYLOAD_BYTES + 1).lstrip("\ufeff \r\n\t")
+            text.seek(0)
+            for line, content in enumerate([whole] if whole.startswith("[") else text, start=1):
+                try:
+                    parsed = documents.parse_json(content.lstrip("\ufeff").encode()) if content.strip() else {}
+                    for record in documents.records(STANDARD, None, parsed):
+                        yield line, _flat(record)
+                except InputError as error:
+                    yield line, error
+
+    keys = list(
+        islice({key: None for _, each in objects() if isinstance(each, dict) for key in each}, limits.COLUMNS + 1)
+    )
+
+    def rows() -> Rows:
+        yield 0, list(keys)
+        for line, each in objects():
+            yield line, [each.get(key, "") for key in keys] if isinstance(each, dict) else each
+
+    return rows
+
+
+def _flat(record: Any) -> dict[str, Any]:
+    if not isinstance(record, dict):
+        raise InputError("expected a JSON object")
+    about: dict[str, Any] = {}
+    flat = {key: "" if cell is None else cell for key, _, cell in documents.entries(STANDARD, None, record, about)}
+    timed = any((name := READING_NAMES.recognise(key)) and name.field in ("time", "sampled") for key in flat)
+    return flat if timed or "t" not in about else flat | {"time": about["t"]}
+
+
+@contextmanager
+def _unreadable_workbook(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except BaseException as error:  # the reader is in Rust, and its panics are not Exceptions
+        raise InputError(
+            f"{path} cannot be read as a workbook ({error}); is it damaged, or password-protected?"
+        ) from None
+
+
+def _workbook(path: Path) -> list[Sheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    with _unreadable_workbook(path):
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                if (size := sum(member.file_size for member in archive.infolist())) > limits.WORKBOOK_BYTES:
+                    raise InputError(
+                        f"{path} unpacks to {size:,} bytes; the limit is {limits.WORKBOOK_BYTES:,}. Use CSV"
+                    )
+        with path.open("rb") as file:
+            workbook = CalamineWorkbook.from_filelike(file)
+
+    def rows(name: str) -> Rows:
+        with _unreadable_workbook(path):
+            sheet = workbook.get_sheet_by_name(name)
+            margin = [""] * sheet.start[1] if sheet.start else []
+            for line, cells in enumerate(sheet.iter_rows() if sheet.start else (), start=1):
+                padding = margin if len(cells) == sheet.width else []
+                yield line, [*padding, *(cell.strip() if isinstance(cell, str) else cell for cell in cells)]
+
+    return [
+        Sheet(
+            f"{path.name}, sheet '{each.name}'",
+            partial(rows, each.name),
+            each.name,
+            notes=["it is hidden, and was read like the others"] * (each.visible != SheetVisibleEnum.Visible),
+            percent_columns=partial(_percent_columns, path, each.name),
+        )
+        for each in workbook.sheets_metadata
+        if each.typ == SheetTypeEnum.WorkSheet
+    ]
+
+
+def _percent_columns(path: Path, sheet: str, first_line: int) -> set[int]:
+    """A cell that shows 0.5 % holds 0.005, and only its format says so. The fast reader does not give formats."""
+    from openpyxl import load_workbook
+
+    with _unreadable_workbook(path), path.open("rb") as file:
+        if not zipfile.is_zipfile(file) or "xl/workbook.xml" not in zipfile.ZipFile(file).namelist():
+            return set()
+        formats: dict[int, set[bool]] = {}
+        for row in load_workbook(file, read_only=True, data_only=True)[sheet].iter_rows(min_row=first_line):
+            for index, cell in enumerate(row):
+                if isinstance(cell.value, int | float):
+                    formats.setdefault(index, set()).add("%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""))
+    if mixed := [index + 1 for index, found in formats.items() if len(found) > 1]:
+        raise InputError(f"{path}, sheet '{sheet}': only some cells of column {mixed[0]} are formatted as percentages")
+    return {index for index, found in formats.items() if True in found}

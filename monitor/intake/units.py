@@ -1,0 +1,54 @@
+"""The units that each field may be given in, and their conversion to the field's own."""
+
+from typing import NamedTuple
+
+from monitor.engine.readings import FIELDS
+from monitor.intake.words import phrases
+
+
+class Unit(NamedTuple):
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def convert(self, value: float) -> float:
+        """Rounded, so that 8.2 GΩ and 8200 MΩ are the same reading."""
+        return value if self == SAME else float(f"{value * self.scale + self.offset:.12g}")
+
+
+SAME = Unit()
+Units = dict[tuple[str, ...], Unit]
+
+
+def _units(*spellings: tuple[str, Unit]) -> Units:
+    return {phrase: unit for listed, unit in spellings for phrase in phrases(listed)}
+
+
+_CELSIUS, _FAHRENHEIT, _KELVIN = "c, deg c, celsius", "f, deg f, fahrenheit", "k, deg k, kelvin"
+_PERCENT = _units(
+    ("percent, pct, prozent", SAME), ("ratio, pu, p u, abs, fraction", Unit(100)), ("permille", Unit(0.1))
+)
+# A percentage of a fault gas is a Duval coordinate, and of water is relative saturation. Neither is a concentration.
+_GAS = _units(("ppm, ppm v, ppm v v, v ppm, ul l", SAME), ("ppb", Unit(1e-3)))
+_BY_UNIT = {
+    "ppm": _GAS,
+    "%": _PERCENT,
+    "MΩ": _units(
+        ("m ohm, m ohms, megohm, megohms, megaohm, megaohms", SAME),
+        ("g ohm, g ohms, gigohm, gigohms, gigaohm, gigaohms", Unit(1e3)),
+        ("t ohm", Unit(1e6)),
+        ("k ohm", Unit(1e-3)),
+    ),
+    "pF": _units(("pf", SAME), ("nf", Unit(1e3)), ("uf", Unit(1e6))),
+    "s": _units(("s, sec, seconds", SAME)),
+    "°C": _units((_CELSIUS, SAME), (_FAHRENHEIT, Unit(5 / 9, -160 / 9)), (_KELVIN, Unit(1, -273.15))),
+    "K": _units((f"{_KELVIN}, {_CELSIUS}", SAME), (_FAHRENHEIT, Unit(5 / 9))),
+}
+UNITS: dict[str, Units] = {name: _BY_UNIT.get(field.unit, {}) for name, field in FIELDS.items()}
+UNITS["water"] = _units(("ppm, ppm w, mg kg, ug g", SAME))
+UNITS["o2"] = UNITS["n2"] = _GAS | _units(("percent, vol percent", Unit(1e4)))
+YEARS = _units(
+    ("years, year, yr, yrs, y, anos, ans, annees, jahre", SAME),
+    ("months, meses, mois, monate", Unit(1 / 12)),
+    ("days, dias, jours, tage", Unit(1 / 365.25)),
+    ("hours, horas, heures, stunden", Unit(1 / 8766)),
+)

@@ -1,0 +1,54 @@
+"""Text reduced to plain words, and the words that a few fields take as values."""
+
+import re
+import tomllib
+import unicodedata
+from importlib.resources import files
+
+from monitor.errors import InputError, quoted, suggestion
+from monitor.intake import limits
+
+VOCABULARY = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
+_SIGNS = str.maketrans(
+    {"δ": " delta ", "∆": " delta ", "ω": "ohm", "μ": "u", "°": " deg ", "%": " percent ", "‰": " permille ", "œ": "oe"}
+)
+
+
+def words(text: str) -> list[str]:
+    """Lower-case words without accents, in which a subscript is its digit and a sign is its name."""
+    plain = unicodedata.normalize("NFKD", text.replace("º", "°")).casefold().translate(_SIGNS)
+    return re.findall(r"[^\W_]+", "".join(letter for letter in plain if not unicodedata.combining(letter)))
+
+
+def phrases(listed: str) -> list[tuple[str, ...]]:
+    return [tuple(phrase.split()) for phrase in listed.split(",")]
+
+
+_CHOICES: dict[str, dict[str, str]] = {
+    field: {"".join(phrase): value for value, listed in values.items() for phrase in phrases(listed)}
+    for field, values in VOCABULARY["values"].items()
+}
+
+
+def choice(field: str, cell: object, label: str = "") -> str:
+    """The `type`, `source`, `action` or `truth` that a cell names."""
+    if found := _CHOICES[field].get("".join(words(str(cell)[:100]))):
+        return found
+    options = list(VOCABULARY["values"][field])
+    hint = suggestion(str(cell)[:100].lower(), options) or f"; expected one of {', '.join(options)}"
+    raise InputError(f"{label or field} is {quoted(cell)}{hint}")
+
+
+def clean_name(field: str, cell: object) -> str:
+    """The name of a site, asset or cell. A spreadsheet's 12.0 is the name 12."""
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    name = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
+    if not name or len(name) > limits.NAME_CHARACTERS or not name.isprintable() or isinstance(cell, dict | list):
+        raise InputError(f"{field} is {quoted(cell)}; expected 1 to {limits.NAME_CHARACTERS} printable characters")
+    return name
+
+
+def clean_note(cell: object) -> str:
+    """Free text on one line, with nothing in it that a terminal or a log would act on."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(cell)[: limits.NOTE_CHARACTERS])
+    return text.strip()

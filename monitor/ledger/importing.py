@@ -1,0 +1,61 @@
+"""Files into the ledger, for both `import` and `assess`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from monitor.engine.assets import Key
+from monitor.intake.history import History
+from monitor.ledger.core import Ledger
+from monitor.ledger.intake import take_history
+
+_ROWS_A_TRANSACTION = 5000
+_LISTED_REFUSALS = 1000
+
+
+@dataclass
+class Summary:
+    """`accepted` and `duplicate` count readings, of which a row can hold several. The others count rows."""
+
+    rows: int = 0
+    accepted: int = 0
+    duplicate: int = 0
+    refused: int = 0
+    partly_refused: int = 0
+    empty: int = 0
+    refusals: list[dict[str, Any]] = field(default_factory=list)
+    unknown_columns: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def store_files(
+    ledger: Ledger,
+    files: Sequence[History],
+    clock: Callable[[], float],
+    progress: Callable[[int], None],
+    *,
+    quiet: bool,
+) -> tuple[Summary, set[Key]]:
+    """Store the files' readings, and return the assets that gained any. Those then need settling."""
+    summary, assets = Summary(), set[Key]()
+    for file in files:
+        summary.notes += file.notes
+        summary.unknown_columns += file.unknown_columns
+        rows = file.rows()
+        while chunk := list(islice(rows, _ROWS_A_TRANSACTION)):
+            readings = [reading for row in chunk for reading in row.readings]
+            rejects = [row.reject for row in chunk if row.reject]
+            receipt = take_history(ledger, readings, rejects, clock(), quiet=quiet)
+            partly = sum(any(each.values or each.action for each in row.readings) for row in chunk if row.reject)
+            summary.rows += len(chunk)
+            summary.accepted += receipt.accepted
+            summary.duplicate += receipt.duplicates
+            summary.refused += len(receipt.rejects) - partly
+            summary.partly_refused += partly
+            summary.empty += sum(not (row.readings or row.reject) for row in chunk)
+            room = _LISTED_REFUSALS - len(summary.refusals)
+            summary.refusals += [{"origin": each.origin, "reason": each.reason} for each in receipt.rejects[:room]]
+            assets |= receipt.assets
+            progress(len(chunk))
+    return summary, assets

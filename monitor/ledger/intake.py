@@ -1,0 +1,177 @@
+"""Readings enter the store. Those in time order are folded in at once; a late one marks its asset for a rebuild."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from monitor.engine.advance import Step, advance
+from monitor.engine.assets import Key
+from monitor.engine.readings import DROPOUT, Position, Reading, Reject
+from monitor.engine.times import HOUR, iso
+from monitor.intake.payloads import Decoded
+from monitor.intake.topics import READINGS_ROOT
+from monitor.ledger.book import Page
+from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
+from monitor.ledger.outcomes import emit_points, review_soon, save_states
+from monitor.store.assets import AssetRow
+
+# A backlog has drained when its asset has sent no old reading for this long.
+_HOLD_SECONDS = 3.0
+# A costly rebuild waits for a pause in the late readings, so a history sent newest first is not refolded for each.
+_CHEAP_REBUILD_READINGS = 20
+_REBUILD_PAUSE_SECONDS = 1.0
+_LONGEST_REBUILD_WAIT_SECONDS = 30.0
+
+
+class Delivery(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool
+    redelivered: bool
+    packet_id: int
+
+
+@dataclass
+class Receipt:
+    """`accepted` and `duplicates` count readings. `assets` are those that gained any."""
+
+    accepted: int = 0
+    duplicates: int = 0
+    rejects: list[Reject] = field(default_factory=list)
+    assets: set[Key] = field(default_factory=set)
+    alarms_changed: bool = False
+    rebuild_due: bool = False
+
+
+def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], now: float) -> Receipt:
+    """When this returns, every message is durably stored or refused, and may be acknowledged."""
+    receipt, readings = Receipt(), []
+    with ledger.work(now) as work:
+        for delivery, decoded in messages:
+            if decoded.untimed and _seen_before(work, delivery, decoded.readings[0].time):
+                receipt.duplicates += len(decoded.readings)
+                continue
+            readings += decoded.readings
+            receipt.rejects += decoded.rejects
+        moved, conditions = [], []
+        for row, new in _store(work, readings, receipt):
+            step = Step(work.register[row.key], row.track(), new)
+            _note_arrival(work, row, new, step.track.last_reading)
+            if new[0][0] < step.track.position:
+                receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)
+                step.readings = [each for each in new if each[0] > step.track.position]
+            moved.append((row, step))
+            conditions.append(step.track.condition)
+        advance([step for _, step in moved])
+        for (row, step), condition in zip(moved, conditions, strict=True):
+            emit_points(work, step)
+            if step.findings:
+                Page(work, row.key).follow(step.findings)
+            worked_on = step.track.treated_at is not None and any(reading.action for _, reading in step.readings)
+            if row.overdue or row.hold_until > now or step.track.condition != condition or worked_on:
+                review_soon(work, row)
+        save_states(work, moved)
+        work.store.rejects.add(receipt.rejects, now)
+    receipt.alarms_changed = work.alarms_changed
+    return receipt
+
+
+def take_history(
+    ledger: Ledger, readings: Sequence[Reading], rejects: Sequence[Reject], now: float, *, quiet: bool
+) -> Receipt:
+    """Store part of a file, leaving the folding to a rebuild. With `quiet`, the alarms that it brings page nobody."""
+    receipt = Receipt(rejects=list(rejects))
+    with ledger.work(now) as work:
+        for row, new in _store(work, readings, receipt):
+            # The importer settles its assets when it has finished. Should it die, a daemon does after this wait.
+            work.store.assets.mark_dirty(row.id, new[0][1].time, now + _LONGEST_REBUILD_WAIT_SECONDS, now)
+            work.store.assets.quiet_until(row.id, now + HOUR if quiet else 0)
+        work.store.rejects.add(receipt.rejects, now, recount=False)
+    return receipt
+
+
+def _store(
+    work: Work, readings: Iterable[Reading], receipt: Receipt
+) -> Iterator[tuple[AssetRow, list[tuple[Position, Reading]]]]:
+    """Insert the readings, and yield each asset's new ones in order."""
+    by_asset: dict[Key, list[Reading]] = defaultdict(list)
+    for reading in readings:
+        by_asset[reading.site, reading.asset].append(reading)
+    assets, add, unregistered = work.store.assets, work.store.history.add, None
+    for key, group in by_asset.items():
+        if (row := assets.get(key)) is None:
+            unregistered = assets.count("unregistered") if unregistered is None else unregistered
+            if key not in work.register.assets:
+                if unregistered >= (limit := work.settings.limits.unregistered_assets):
+                    reason = f"it is not in the register, and limits.unregistered_assets allows only {limit:,} such"
+                    receipt.rejects += [_refused(reading, reason) for reading in group]
+                    continue
+                unregistered += 1
+            asset = work.register[key]
+            assets.add([(*key, asset.cell, asset.fingerprint(), work.now if asset.type else None)])
+            row = assets.get(key)
+            assert row
+        new = []
+        for reading in group:
+            if row.floor is not None and reading.time <= row.floor:
+                receipt.rejects.append(
+                    _refused(reading, f"retention has closed this asset's history up to {iso(row.floor)}")
+                )
+            elif add(row.id, position := reading.position()):
+                new.append((position, reading))
+                receipt.accepted += reading.kind != DROPOUT
+            else:
+                receipt.duplicates += reading.kind != DROPOUT
+        if new:
+            receipt.assets.add(key)
+            new.sort(key=lambda each: each[0])
+            yield row, new
+
+
+def _refused(reading: Reading, reason: str) -> Reject:
+    work_done = {"action": reading.action, "note": reading.note} if reading.action else {}
+    payload = {"time": iso(reading.time), "source": reading.source, **reading.values, **work_done}
+    return Reject(
+        f"{READINGS_ROOT}/{reading.site}/{reading.asset}/{reading.kind}", reason, json.dumps(payload).encode()
+    )
+
+
+def _seen_before(work: Work, delivery: Delivery, time: float) -> bool:
+    """A message with no time would get a new one at each delivery, so it is known by its payload instead.
+
+    A sensor may honestly send the same value twice, so only what the broker marks as a repeat is looked up.
+    """
+    history, digest = work.store.history, hashlib.blake2b(delivery.payload, digest_size=8).digest()
+    repeat = delivery.retained or delivery.redelivered
+    if repeat and history.seen_untimed(delivery.topic, digest, None if delivery.retained else delivery.packet_id):
+        return True
+    history.add_untimed([(delivery.topic, digest, delivery.packet_id, time)])
+    return False
+
+
+def _note_arrival(work: Work, row: AssetRow, new: list[tuple[Position, Reading]], latest_before: float | None) -> None:
+    """A sensor whose clock is merely slow sends old readings too, but does not catch up as a backlog does."""
+    earliest, latest = new[0][1].time, new[-1][1].time
+    paced = latest_before is not None and latest_before <= earliest and latest - latest_before <= _HOLD_SECONDS
+    if work.now - earliest > FRESH_SECONDS and not paced:
+        row.hold_until = work.now + _HOLD_SECONDS
+    if row.quiet_until:
+        # The asset is live again, so alarms that came with an import, and still stand, are announced.
+        work.store.assets.quiet_until(row.id, 0)
+        row.hold_until = work.now + _HOLD_SECONDS
+        for name in (row.name, work.register[row.key].cell or row.name):
+            work.store.alarms.attend((row.site, name), work.now)
+
+
+def _mark_late(work: Work, row: AssetRow, time: float) -> bool:
+    """Returns whether the rebuild is cheap enough to do at once."""
+    since = work.now if row.dirty_since is None else row.dirty_since
+    row.dirty_from = time if row.dirty_from is None else min(time, row.dirty_from)
+    cheap = work.store.history.count_from(row.id, row.dirty_from, _CHEAP_REBUILD_READINGS) < _CHEAP_REBUILD_READINGS
+    at_once = cheap and row.hold_until <= work.now
+    settle_at = work.now if at_once else min(work.now + _REBUILD_PAUSE_SECONDS, since + _LONGEST_REBUILD_WAIT_SECONDS)
+    work.store.assets.mark_dirty(row.id, row.dirty_from, settle_at, since)
+    return at_once

@@ -1,0 +1,88 @@
+"""What people do to alarms. Each action is logged with who did it and when."""
+
+import re
+from dataclasses import dataclass
+
+from monitor.engine.alarms import NORMAL, RULES, Alarm, Event
+from monitor.engine.assets import Key
+from monitor.engine.times import DAY, HOUR, MINUTE, minute_of
+from monitor.errors import InputError, quoted, suggestion
+from monitor.intake.words import clean_note
+from monitor.ledger.book import Page
+from monitor.ledger.core import Ledger
+
+_UNIT_SECONDS = {"s": 1.0, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
+_LONGEST_SHELF_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Operator:
+    ledger: Ledger
+    name: str
+    note: str
+    now: float
+
+    def acknowledge(self, key: Key, rule: str) -> Alarm:
+        with self.ledger.work(self.now) as work:
+            alarm = _standing(page := Page(work, key), key, rule)
+            if not alarm.acknowledged:
+                alarm.acknowledged = True
+                self._record(page, alarm, "acknowledged")
+        return alarm
+
+    def shelve(self, key: Key, rule: str, length: str) -> Alarm:
+        seconds = _shelf_seconds(length)
+        with self.ledger.work(self.now) as work:
+            alarm = _standing(page := Page(work, key), key, rule)
+            alarm.shelved_until = self.now + seconds
+            self._record(page, alarm, "shelved", f"until {minute_of(alarm.shelved_until)}")
+        return alarm
+
+    def unshelve(self, key: Key, rule: str) -> Alarm:
+        with self.ledger.work(self.now) as work:
+            alarm = _standing(page := Page(work, key), key, rule)
+            if alarm.shelved_until is not None:
+                alarm.shelved_until = None
+                self._record(page, alarm, "unshelved")
+        return alarm
+
+    def set_service(self, key: Key, *, in_service: bool) -> None:
+        """Out of service, readings are still taken and alarms still listed, but nobody is paged."""
+        with self.ledger.work(self.now) as work:
+            if work.store.alarms.is_out_of_service(key) != in_service:
+                return
+            work.store.alarms.set_out_of_service(key, not in_service)
+            page = Page(work, key)
+            event, state = ("in_service", "normal") if in_service else ("out_of_service", "out_of_service")
+            message = f"{key[1]} is {event.replace('_', ' ')}."
+            page.log(
+                Event(*key, "", self.now, event, NORMAL, state, message, clean_note(self.name), clean_note(self.note))
+            )
+            for alarm in page.alarms.values():
+                page.save(alarm)
+
+    def _record(self, page: Page, alarm: Alarm, event: str, detail: str = "") -> None:
+        note = "; ".join(filter(None, (detail, clean_note(self.note))))
+        page.log(alarm.event(event, self.now, clean_note(self.name), note))
+        page.save(alarm)
+
+
+def _standing(page: Page, key: Key, rule: str) -> Alarm:
+    if rule not in RULES:
+        raise InputError(
+            f"there is no rule {quoted(rule)}{suggestion(rule, RULES) or '; expected one of ' + ', '.join(RULES)}"
+        )
+    standing = [name for name, alarm in page.alarms.items() if alarm.state != "normal"]
+    if rule not in standing:
+        raise InputError(f"{key[1]} has no {rule} alarm" + f"; it has {', '.join(standing)}" * bool(standing))
+    return page[rule]
+
+
+def _shelf_seconds(length: str) -> float:
+    form = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([smhdw])(?:ec|in|our|ay|eek)?s?", length.strip().lower())
+    seconds = float(form[1]) * _UNIT_SECONDS[form[2]] if form else 0
+    if not 0 < seconds <= _LONGEST_SHELF_DAYS * DAY:
+        raise InputError(
+            f"the shelving time is {quoted(length)}; expected one such as 30m, 8h or 7d, up to {_LONGEST_SHELF_DAYS}d"
+        )
+    return seconds

@@ -1,0 +1,72 @@
+"""What follows from an engine step, whether live or in a rebuild: points, the saved state, and the asset's cell."""
+
+from collections.abc import Iterable, Sequence
+
+from monitor.engine.advance import Step
+from monitor.engine.assets import Key
+from monitor.engine.cells import assess_cell
+from monitor.engine.health import score_devices, snapshot
+from monitor.engine.track import Track, pack
+from monitor.intake.topics import result_topic
+from monitor.ledger import points
+from monitor.ledger.book import Page
+from monitor.ledger.core import Work
+from monitor.store.assets import AssetRow
+
+# A late reading costs at most this many refolded, besides those after it.
+_CHECKPOINT_READINGS = 100
+
+
+def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> None:
+    """Each reading and its health. Reasons are read from the track, so only the step's last point has them."""
+    if not (work.settings.influxdb and step.points):
+        return
+    series, lines, last = points.tags(step.asset), work.lines, step.points[-1][1]
+    for reading, health in step.points:
+        if reading.time >= from_time:
+            lines.append(points.reading_line(series, reading))
+            lines.append(points.health_line(series, health, step.track if health is last else None))
+            if health.with_percentiles and reading.kind == "dga":
+                lines.append(points.gas_limit_line(series, step.asset, reading.time))
+
+
+def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
+    """Make these tracks their assets' present states."""
+    states = []
+    for row, step in moved:
+        track, state = step.track, pack(step.track)
+        if row.dirty_from is None and track.readings - row.checkpointed >= _CHECKPOINT_READINGS:
+            work.store.history.add_checkpoint(row.id, track.position[0], state)
+            row.checkpointed = track.readings
+        risk = step.points[-1][1].risk if step.points else None
+        states.append((state, risk, track.last_reading, row.checkpointed, row.hold_until, row.id))
+        work.changed_results.append(result_topic(row.site, row.name, "health"))
+    work.store.assets.save_states(states)
+    update_cells(work, ((step.asset.site, step.asset.cell) for _, step in moved if step.asset.cell))
+
+
+def review_soon(work: Work, row: AssetRow) -> None:
+    if row.review_at > (time := max(work.now, row.hold_until)):
+        work.store.assets.review_at(row.id, time)
+        row.review_at = time
+
+
+def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> None:
+    """Assess each cell at the time of its latest reading or, `by_clock`, now."""
+    cells = []
+    for key in dict.fromkeys(keys):
+        members = [(asset, work.store.assets.get(asset.key)) for asset in work.register.cells.get(key, ())]
+        tracks = [(asset, row.track() if row else Track()) for asset, row in members]
+        latest = max((track.last_reading for _, track in tracks if track.last_reading is not None), default=None)
+        if (time := work.now if by_clock else latest) is not None and tracks:
+            settled = all(row is None or row.dirty_from is None for _, row in members)
+            cells.append((key, settled, [(snapshot(asset, track, time), track) for asset, track in tracks]))
+    score_devices([health for _, _, devices in cells for health, _ in devices])
+    for key, settled, devices in cells:
+        cell, page = assess_cell(devices), Page(work, key)
+        work.store.assets.save_cell(key, cell.rank)
+        work.changed_results.append(result_topic(*key, "cell_risk"))
+        if work.settings.influxdb:
+            work.lines.append(points.cell_line(cell))
+        if settled and (finding := cell.finding(page.levels().get("cell_risk", 0))):
+            page.follow([finding], by_clock=by_clock)

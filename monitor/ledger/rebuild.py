@@ -1,0 +1,101 @@
+"""Folds an asset's stored readings again, from the last checkpoint that is still good.
+
+A rebuild goes in slices, each a transaction that ends in a checkpoint. So it never holds up intake for long, needs
+little memory, and carries on after a crash. Until it ends, the old state stands in and takes new readings.
+"""
+
+import math
+from typing import NamedTuple
+
+from monitor.engine.advance import Step, advance
+from monitor.engine.alarms import CLOCK_RULES, NORMAL, Alarm, Finding
+from monitor.engine.readings import Reading
+from monitor.engine.track import Track, pack
+from monitor.ledger.book import Page
+from monitor.ledger.core import Ledger, Work
+from monitor.ledger.outcomes import emit_points, review_soon, save_states
+from monitor.store.assets import AssetRow
+
+SLICE_READINGS = 1000
+_MOST_ASSETS = 200
+
+
+class _Start(NamedTuple):
+    """Where a slice began, with the alarms as they stood there had no operator touched them."""
+
+    time: float
+    readings: int
+    alarms: dict[str, Alarm]
+
+
+def settle(ledger: Ledger, now: float, *, everything: bool = False) -> int:
+    """One slice of the rebuilds that are due, or of all. Returns about how many readings it took; 0 if none is due."""
+    due = math.inf if everything else now
+    if not ledger.store.assets.to_settle(due, 1):
+        return 0
+    with ledger.work(now) as work:
+        budget, slices = SLICE_READINGS, []
+        for row in work.store.assets.to_settle(due, _MOST_ASSETS):
+            assert row.dirty_from is not None
+            track = work.store.history.checkpoint_before(row.id, row.dirty_from) or Track()
+            positions = list(work.store.history.after(row.id, track.position, SLICE_READINGS))
+            step = Step(work.register[row.key], track, [(each, Reading.at(*row.key, each)) for each in positions])
+            slices.append((row, step, _start_of(row, track)))
+            if (budget := budget - len(positions) - 1) <= 0:
+                break
+        advance([step for _, step, _ in slices])
+        save_states(work, [(row, step) for row, step, start in slices if _record(work, row, step, start)])
+    return SLICE_READINGS - budget
+
+
+def _start_of(row: AssetRow, track: Track) -> _Start:
+    alarms = {
+        rule: Alarm(*row.key, rule, each.severity, True, False, each.since) for rule, each in track.alarms.items()
+    }
+    return _Start(track.position[0], track.readings, alarms)
+
+
+def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
+    """Returns whether the asset is now whole."""
+    assert row.dirty_from is not None
+    store, page, end = work.store, Page(work, row.key), step.track.position[0]
+    finished, news_from = len(step.readings) < SLICE_READINGS, row.dirty_from - 1e-6
+    store.history.drop_checkpoints_after(row.id, start.time)
+    store.alarms.drop_derived(row.key, start.time, math.inf if finished else end)
+    emit_points(work, step, news_from)
+    for finding in step.findings:
+        if event := start.alarms.setdefault(finding.rule, Alarm(*row.key, finding.rule)).apply(finding):
+            page.log(event, derived=True, publish=finding.time >= news_from)
+    if not finished:
+        store.history.add_checkpoint(row.id, end, pack(step.track))
+        store.assets.mark_progress(row.id, max(row.dirty_from, math.nextafter(end, math.inf)), work.now)
+        return False
+    row.dirty_from, row.checkpointed = None, start.readings
+    store.assets.mark_progress(row.id, None, work.now)
+    _reconcile(work, page, row, step.track, start.alarms)
+    review_soon(work, row)
+    return True
+
+
+def _reconcile(work: Work, page: Page, row: AssetRow, track: Track, replayed: dict[str, Alarm]) -> None:
+    """Bring the alarm book into line with the rebuilt state. Acknowledgements and shelves stay as they are."""
+    for rule in (track.alarms.keys() | page.alarms.keys()) - CLOCK_RULES:
+        alarm = page[rule]
+        if standing := track.alarms.get(rule):
+            before = alarm.level, alarm.time, alarm.message
+            alarm.apply(Finding(rule, standing.severity, standing.changed, standing.message))
+            alarm.time, alarm.message = standing.since, standing.message
+            if before != (alarm.level, alarm.time, alarm.message):
+                page.save(alarm)
+        elif alarm.active:
+            message = f"{row.name}: late readings or a change of limits have withdrawn the alarm."
+            cleared_at = replayed[rule].changed if rule in replayed else -math.inf
+            by_reading = cleared_at >= alarm.time
+            event = alarm.apply(Finding(rule, NORMAL, cleared_at if by_reading else work.now, message))
+            still_listed = any(
+                each.rule == rule and each.time == alarm.time for each in work.store.alarms.events(row.key, 200)
+            )
+            if event and not by_reading and still_listed:
+                page.log(event)
+            alarm.acknowledged = alarm.acknowledged or not (by_reading or still_listed or alarm.told)
+            page.save(alarm)

@@ -1,0 +1,59 @@
+"""Brings the store into line with the register and the profiles."""
+
+import math
+
+from monitor.engine.alarms import NORMAL, Finding
+from monitor.engine.assets import NO_SITE, Key
+from monitor.intake.topics import result_topic
+from monitor.ledger.book import Page
+from monitor.ledger.core import Ledger, Work
+from monitor.settings import without_credentials
+
+
+def register_assets(ledger: Ledger, now: float) -> int:
+    """Returns how many assets must be rebuilt: those whose entry or limits changed, or all for a new InfluxDB."""
+    with ledger.work(now) as work:
+        assets, register, influx = work.store.assets, work.register, work.settings.influxdb
+        target = f"{without_credentials(influx.url)} {influx.database}" if influx else ""
+        refill = bool(target) and target != work.store.get("influxdb")
+        work.store.set("influxdb", target)
+        known, rebuilds = assets.registrations(), 0
+        for key in [key for key in known if key[0] == NO_SITE and key not in register.assets]:
+            _adopt(work, ledger, key, known)
+        for key, (asset_id, fingerprint, known_since, has_readings) in known.items():
+            asset = register[key]
+            if asset.type is None and not has_readings:
+                _retire(work, key)
+                assets.remove(asset_id)
+            elif refill or asset.fingerprint() != fingerprint:
+                assets.redefine(
+                    asset_id, asset.site, asset.cell, asset.fingerprint(), (known_since or now) if asset.type else None
+                )
+                if has_readings:
+                    assets.mark_dirty(asset_id, -math.inf, now, now)
+                    rebuilds += 1
+        new = (asset for key, asset in register.assets.items() if key not in known)
+        assets.add((*asset.key, asset.cell, asset.fingerprint(), now) for asset in new)
+        for key in set(assets.ranked_cells()) - register.cells.keys():
+            _retire(work, key, only="cell_risk")
+            assets.remove_cell(key)
+    return rebuilds
+
+
+def _adopt(work: Work, ledger: Ledger, key: Key, known: dict[Key, tuple[int, bytes, float | None, bool]]) -> None:
+    """History imported with no site joins the one registered asset of its name, if that has none of its own."""
+    sites = [site for site in ledger.sites_of(key[1]) if (site, key[1]) in work.register.assets]
+    if len(sites) != 1 or ((home := (sites[0], key[1])) in known and known[home][3]):
+        return
+    if home in known:
+        work.store.assets.remove(known[home][0])
+    work.store.alarms.move(key, home[0])
+    known[home] = known.pop(key)
+    work.changed_results.append(result_topic(*key, "health"))
+
+
+def _retire(work: Work, key: Key, only: str | None = None) -> None:
+    page, message = Page(work, key), f"{key[1]} has left the register."
+    rules = [rule for rule in page.alarms if (rule == "cell_risk") == (only == "cell_risk")]
+    page.follow((Finding(rule, NORMAL, work.now, message) for rule in rules), by_clock=True)
+    work.changed_results.append(result_topic(*key, only or "health"))

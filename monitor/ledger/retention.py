@@ -1,0 +1,25 @@
+"""Bounds the store. Old readings give way to the checkpoint that sums them up, so no asset's state changes."""
+
+from monitor.engine.times import DAY, HOUR
+from monitor.ledger.core import Ledger
+
+_SLICE_ASSETS = 20
+
+
+def trim(ledger: Ledger, now: float, after_id: int = 0) -> int | None:
+    """One slice of the assets after `after_id`. Returns where to carry on, or None at the end."""
+    days = ledger.settings.retention_days
+    cutoff = now - days * DAY
+    with ledger.work(now) as work:
+        store = work.store
+        if not after_id:
+            store.history.forget_untimed(now - HOUR)
+            if days:
+                store.rejects.drop_before(cutoff)
+        rows = store.assets.after(after_id, _SLICE_ASSETS) if days else []
+        for row in rows:
+            base = store.history.checkpoint_before(row.id, cutoff) if row.dirty_from is None else None
+            if base and base.position[0] != row.floor:
+                store.history.drop_through(row.id, base.position)
+                store.assets.set_floor(row.id, base.position[0])
+    return rows[-1].id if rows else None

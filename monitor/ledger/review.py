@@ -1,0 +1,59 @@
+"""The timer: assesses assets at the present time, since risk grows and reports fall due with no reading at all."""
+
+from collections.abc import Collection, Sequence
+
+from monitor.engine.assets import Key
+from monitor.engine.health import evaluate, snapshot
+from monitor.engine.review import review
+from monitor.intake.topics import result_topic
+from monitor.ledger import points
+from monitor.ledger.book import Page
+from monitor.ledger.core import Ledger, Work
+from monitor.ledger.outcomes import update_cells
+from monitor.store.assets import AssetRow
+
+_SLICE_ASSETS = 100
+_RETRY_SECONDS = 1.0
+
+
+def review_due(ledger: Ledger, now: float) -> int:
+    """One slice of the assets that are due. Returns how many it looked at."""
+    if not ledger.store.assets.to_review(now, 1):
+        return 0
+    with ledger.work(now) as work:
+        rows, ready = work.store.assets.to_review(now, _SLICE_ASSETS), []
+        for row in rows:
+            if row.dirty_from is not None or row.hold_until > now:
+                work.store.assets.review_at(row.id, max(now + _RETRY_SECONDS, row.hold_until))
+            else:
+                work.store.assets.review_at(row.id, now + work.settings.recompute_seconds)
+                ready.append(row)
+        _review(work, ready, listening=True)
+    return len(rows)
+
+
+def review_without_daemon(ledger: Ledger, keys: Collection[Key], now: float) -> None:
+    """After an import. Nobody is listening for readings, so no sensor can be called silent."""
+    ordered = sorted(keys)
+    for start in range(0, len(ordered), _SLICE_ASSETS):
+        with ledger.work(now) as work:
+            rows = (work.store.assets.get(key) for key in ordered[start : start + _SLICE_ASSETS])
+            _review(work, [row for row in rows if row], listening=False)
+
+
+def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
+    tracks = [row.track() for row in rows]
+    batch = [snapshot(work.register[row.key], track, work.now) for row, track in zip(rows, tracks, strict=True)]
+    evaluate(batch)
+    for row, track, health in zip(rows, tracks, batch, strict=True):
+        page = Page(work, row.key)
+        findings = review(health, track, row.known_since, page.levels())
+        page.follow(
+            (each for each in findings if listening or each.rule != "stale" or not each.severity), by_clock=True
+        )
+        levels = page.levels()
+        work.store.assets.save_review(row.id, health.risk, bool(levels.get("stale") or levels.get("inspection_due")))
+        work.changed_results.append(result_topic(*row.key, "health"))
+        if work.settings.influxdb:
+            work.lines.append(points.health_line(points.tags(health.asset), health, track))
+    update_cells(work, ((h.asset.site, h.asset.cell) for h in batch if h.asset.cell), by_clock=True)

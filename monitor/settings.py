@@ -1,0 +1,281 @@
+"""The configuration: one TOML file, overridden by MONITOR_SECTION__KEY variables. config/monitor.toml explains each key."""
+
+import hashlib
+import ipaddress
+import os
+import tomllib
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError, ValidationInfo, model_validator
+from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
+
+from monitor.engine.assets import Policies, Register
+from monitor.engine.profile import Amount, Positive, Section, Severity, merged
+from monitor.engine.validation import explain
+from monitor.errors import InputError, quoted, suggestion
+from monitor.intake.dates import Order
+from monitor.intake.gateways import Gateway
+from monitor.intake.register import read_register
+from monitor.intake.tables import FileOptions
+
+DEFAULT_FILE = Path("monitor.toml")
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _listed(value: object) -> object:
+    return [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else value
+
+
+def _http_url(url: SecretStr) -> SecretStr:
+    try:
+        parts = urlsplit(url.get_secret_value())
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise InputError("expected a URL such as http://127.0.0.1:8086")
+    return url
+
+
+def zone_named(name: str) -> tzinfo:
+    try:
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, available_timezones()) or "; expected a name such as Europe/Madrid"
+        raise InputError(f"there is no timezone {quoted(name)}{hint}") from None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def without_credentials(url: SecretStr) -> str:
+    parts = urlsplit(url.get_secret_value())
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}".rstrip("/")
+
+
+Located = Annotated[Path, AfterValidator(_beside_config)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+HttpUrl = Annotated[SecretStr, AfterValidator(_http_url)]
+
+
+class MqttSettings(Section):
+    embedded: bool = True
+    host: Annotated[str | tuple[str, ...], Field(min_length=1)] = "127.0.0.1"
+    port: Port = 1883
+    username: str | None = None
+    password: SecretStr | None = None
+    client_id: str | None = None
+    tls: bool = False
+    ca_file: Located | None = None
+    cert_file: Located | None = None
+    key_file: Located | None = None
+
+    @property
+    def addresses(self) -> list[tuple[str, int]]:
+        """Each host with its own port, or with `port`."""
+        found = []
+        for host in self.host.split(",") if isinstance(self.host, str) else self.host:
+            host = host.strip()
+            try:
+                parts = urlsplit(f"//[{host}]" if host.count(":") > 1 and "[" not in host else f"//{host}")
+                if not parts.hostname or parts.path or parts.username:
+                    raise ValueError(host)
+                found.append((parts.hostname, parts.port or self.port))
+            except ValueError:
+                raise InputError("expected each host as a name or name:port, without a scheme or credentials") from None
+        return found
+
+    @model_validator(mode="after")
+    def _safe(self) -> Self:
+        addresses = self.addresses
+        if self.password and not self.username:
+            raise InputError("a password needs a username")
+        if not self.tls and (self.ca_file or self.cert_file):
+            raise InputError("ca_file and cert_file need tls = true")
+        if not self.embedded:
+            return self
+        if len(addresses) > 1:
+            raise InputError("several hosts need embedded = false")
+        if not is_loopback(addresses[0][0]) and not self.password:
+            raise InputError(
+                f"the embedded broker needs a username and password to listen on {addresses[0][0]}."
+                " To connect to a broker that is already there, set embedded = false"
+            )
+        if self.tls and not (self.cert_file and self.key_file):
+            raise InputError("with tls, the embedded broker needs cert_file and key_file")
+        return self
+
+
+class InfluxSettings(Section):
+    url: HttpUrl = SecretStr("http://127.0.0.1:8086")
+    version: Annotated[int, Field(ge=1, le=3)] = 1
+    database: Annotated[str, Field(min_length=1)] = "substation"
+    username: str | None = None
+    password: SecretStr | None = None
+    token: SecretStr | None = None
+    org: str | None = None
+    ca_file: Located | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.version == 2 and not self.org:
+            raise InputError("version 2 needs org, and usually a token")
+        if urlsplit(self.url.get_secret_value()).username:
+            raise InputError("give credentials as username and password, not in the url")
+        return self
+
+
+class WebSettings(Section):
+    enabled: bool = True
+    host: str = "127.0.0.1"
+    port: Port = 8080
+    username: str | None = None
+    password: SecretStr | None = None
+
+    @model_validator(mode="after")
+    def _safe(self) -> Self:
+        if bool(self.username) != bool(self.password):
+            raise InputError("give both a username and a password, or neither")
+        if self.enabled and not is_loopback(self.host) and not self.password:
+            raise InputError(f"the console needs a username and password to listen on {self.host or 'every address'}")
+        return self
+
+
+class Route(Section):
+    """Which alarms go to a receiver."""
+
+    url: SecretStr
+    min_severity: Severity = "warning"
+    sites: Names = ()
+
+
+class NotifySettings(Route):
+    name: str | None = None
+
+    @property
+    def sink(self) -> str:
+        """Its name in the outbox, the log and the metrics. It outlasts a change of password, and shows no secret."""
+        scheme, _, rest = self.url.get_secret_value().partition("://")
+        place, _, query = rest.partition("?")
+        recipients = [pair for pair in query.split("&") if pair.startswith("to=")]
+        digest = hashlib.blake2b(
+            repr((place.split("@", 1)[-1], recipients, self.sites)).encode(), digest_size=3
+        ).hexdigest()
+        return f"notify:{self.name or f'{scheme[:12]}-{digest}'}"
+
+
+class AlertmanagerSettings(Route):
+    url: HttpUrl = SecretStr("http://127.0.0.1:9093")
+    min_severity: Severity = "advisory"
+
+
+class NotificationSettings(Section):
+    group_seconds: Annotated[float, Field(ge=0, le=3600)] = 2
+    repeat_minutes: Positive = 60
+    console_url: str | None = None
+
+
+class RegisterSettings(Section):
+    dates: Order | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    map: dict[str, str] = Field(default_factory=dict)
+
+
+class LimitSettings(Section):
+    unregistered_assets: Annotated[int, Field(ge=0)] = 100_000
+    future_hours: Amount = 24
+
+
+class LogSettings(Section):
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class Settings(Section):
+    data_dir: Located = Field(Path("data"), validate_default=True)
+    assets: Located = Field(Path("assets.csv"), validate_default=True)
+    timezone: str = "UTC"
+    sites: Names = ()
+    recompute_seconds: Annotated[float, Field(ge=1, le=86_400)] = 3600
+    retention_days: Amount = 0
+    mqtt: MqttSettings = MqttSettings()
+    influxdb: InfluxSettings | None = None
+    web: WebSettings = WebSettings()
+    notify: list[NotifySettings] = Field(default_factory=list)
+    notifications: NotificationSettings = NotificationSettings()
+    alertmanager: AlertmanagerSettings | None = None
+    gateways: list[Gateway] = Field(default_factory=list)
+    assets_format: RegisterSettings = RegisterSettings()
+    limits: LimitSettings = LimitSettings()
+    log: LogSettings = LogSettings()
+    profiles: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        zone_named(self.timezone)
+        if len({target.sink for target in self.notify}) < len(self.notify):
+            raise InputError("two [[notify]] entries cannot be told apart; give each its own name")
+        return self
+
+    @property
+    def zone(self) -> tzinfo:
+        return zone_named(self.timezone)
+
+    def load_register(self, now: float) -> tuple[Register, list[str]]:
+        """The register and notes on how it was read. A worker sees only its own sites."""
+        policies, style = Policies(self.profiles), self.assets_format
+        if not self.assets.exists() and "assets" not in self.model_fields_set:
+            return Register([], policies), []
+        options = FileOptions(self.zone, style.dates, DECIMAL_MARKS.get(style.decimal or ""), style.encoding, style.map)
+        try:
+            assets, notes = read_register(self.assets, policies, options, now)
+        except InputError as error:
+            hint = ". For the register, that option is a key of [assets_format] in the configuration"
+            raise InputError(f"{error}{hint * (' --' in str(error))}") from None
+        owned = [asset for asset in assets if not self.sites or asset.site in self.sites]
+        return Register(owned, policies), notes
+
+
+class _Environment(Settings, BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="MONITOR_", env_nested_delimiter="__", env_ignore_empty=True, enable_decoding=False
+    )
+
+
+def config_file(given: Path | None) -> Path | None:
+    """--config, then MONITOR_CONFIG, then monitor.toml here if there is one."""
+    if named := given or os.environ.get("MONITOR_CONFIG"):
+        return Path(named)
+    return DEFAULT_FILE if DEFAULT_FILE.is_file() else None
+
+
+def load_settings(path: Path | None, **overrides: object) -> Settings:
+    """Paths in the file are relative to it. `overrides` come from the command line, and win."""
+    try:
+        text = path.read_bytes() if path else b""
+        written = tomllib.loads(text.decode("utf-16" if text[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        values = merged(merged(written, EnvSettingsSource(_Environment)()), overrides)
+        return Settings.model_validate(values, context={"folder": path.parent if path else Path()})
+    except OSError as error:
+        raise InputError(f"the configuration {path} cannot be read: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8; save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, SettingsError) as error:
+        raise InputError(f"{path or 'the environment'}: {error}") from None
+    except ValidationError as error:
+        raise explain(error, Settings, str(path or "configuration")) from None

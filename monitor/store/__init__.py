@@ -1,0 +1,45 @@
+"""The durable store: one SQLite file. All SQL is in this package."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Self
+
+from monitor.store import database
+from monitor.store.alarms import Alarms
+from monitor.store.assets import Assets
+from monitor.store.history import History
+from monitor.store.outbox import Outbox
+from monitor.store.rejects import Rejects
+
+FILE_NAME = "monitor.sqlite"
+
+
+class Store:
+    """One connection, for one thread. With no `data_dir` it is temporary. A writer waits `wait_seconds` for another."""
+
+    def __init__(self, data_dir: Path | None, wait_seconds: float = 30) -> None:
+        self._db = database.connect(data_dir and data_dir / FILE_NAME, wait_seconds)
+        self.assets, self.history, self.alarms = Assets(self._db), History(self._db), Alarms(self._db)
+        self.outbox, self.rejects = Outbox(self._db), Rejects(self._db)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+    def writing(self) -> AbstractContextManager[None]:
+        return database.transaction(self._db, write=True)
+
+    def reading(self) -> AbstractContextManager[None]:
+        return database.transaction(self._db, write=False)
+
+    def get(self, key: str) -> str:
+        row = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+        return str(row[0]) if row else ""
+
+    def set(self, key: str, value: str) -> None:
+        self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, value))
+
+    def back_up(self, target: Path) -> None:
+        database.back_up(self._db, target)

@@ -1,0 +1,163 @@
+"""Each asset's row: its state, and when it next needs attention. schema.sql explains the columns."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+
+import msgspec
+
+from monitor.engine.assets import Key
+from monitor.engine.track import Track, unpack
+
+
+class AssetRow(msgspec.Struct, gc=False):
+    id: int
+    site: str
+    name: str
+    fingerprint: bytes
+    known_since: float | None
+    review_at: float
+    dirty_from: float | None
+    dirty_since: float | None
+    floor: float | None
+    quiet_until: float
+    hold_until: float
+    checkpointed: int
+    overdue: bool
+    state: bytes | None
+
+    @property
+    def key(self) -> Key:
+        return self.site, self.name
+
+    def track(self) -> Track:
+        return unpack(self.state) if self.state else Track()
+
+
+_SELECT = f"SELECT {', '.join(AssetRow.__struct_fields__)} FROM assets "
+_BY_KEY = _SELECT + "WHERE site = ? AND name = ?"
+_MATCHING = (
+    "(:site = '' OR site = :site) AND instr(lower(name || ' ' || site || ' ' || ifnull(cell, '')), lower(:text))"
+)
+
+
+class Assets:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def _rows(self, clause: str, *arguments: object) -> Iterator[AssetRow]:
+        return (AssetRow(*row) for row in self._db.execute(_SELECT + clause, arguments))
+
+    def get(self, key: Key) -> AssetRow | None:
+        row = self._db.execute(_BY_KEY, key).fetchone()
+        return AssetRow(*row) if row else None
+
+    def all(self) -> Iterator[AssetRow]:
+        return self._rows("")
+
+    def after(self, asset_id: int, limit: int) -> list[AssetRow]:
+        return list(self._rows("WHERE id > ? ORDER BY id LIMIT ?", asset_id, limit))
+
+    def in_cell(self, key: Key) -> list[AssetRow]:
+        return list(self._rows("WHERE site = ? AND cell = ?", *key))
+
+    def to_review(self, now: float, limit: int) -> list[AssetRow]:
+        return list(self._rows("WHERE review_at <= ? ORDER BY review_at LIMIT ?", now, limit))
+
+    def to_settle(self, now: float, limit: int) -> list[AssetRow]:
+        return list(self._rows("WHERE settle_at <= ? ORDER BY settle_at LIMIT ?", now, limit))
+
+    def sites_of(self, name: str) -> list[str]:
+        return [site for (site,) in self._db.execute("SELECT site FROM assets WHERE name = ?", (name,))]
+
+    def names(self) -> list[str]:
+        return [name for (name,) in self._db.execute("SELECT DISTINCT name FROM assets")]
+
+    def sites(self) -> list[str]:
+        return [site for (site,) in self._db.execute("SELECT DISTINCT site FROM assets ORDER BY site")]
+
+    def count(self, which: str = "all") -> int:
+        clause = {"all": "", "unregistered": "WHERE known_since IS NULL", "unsettled": "WHERE settle_at IS NOT NULL"}[
+            which
+        ]
+        return int(self._db.execute(f"SELECT count(*) FROM assets {clause}").fetchone()[0])
+
+    def last_reading_at(self, site: str | None = None) -> float | None:
+        clause, arguments = ("WHERE site = ?", [site]) if site else ("", [])
+        latest: float | None = self._db.execute(f"SELECT max(last_reading) FROM assets {clause}", arguments).fetchone()[
+            0
+        ]
+        return latest
+
+    def ranked(self, site: str, text: str) -> list[Key]:
+        """Worst first, by the risk at each asset's latest assessment."""
+        sql = f"SELECT site, name FROM assets WHERE {_MATCHING} ORDER BY risk DESC, site, name"
+        return self._db.execute(sql, {"site": site, "text": text}).fetchall()
+
+    def registrations(self) -> dict[Key, tuple[int, bytes, float | None, bool]]:
+        """Id, fingerprint, time of registration, and whether it has any reading."""
+        sql = """SELECT site, name, id, fingerprint, known_since, state IS NOT NULL OR dirty_from IS NOT NULL FROM assets"""
+        return {row[:2]: row[2:] for row in self._db.execute(sql)}
+
+    def add(self, rows: Iterable[tuple[str, str, str | None, bytes, float | None]]) -> None:
+        self._db.executemany(
+            "INSERT INTO assets (site, name, cell, fingerprint, known_since) VALUES (?, ?, ?, ?, ?)", rows
+        )
+
+    def redefine(
+        self, asset_id: int, site: str, cell: str | None, fingerprint: bytes, known_since: float | None
+    ) -> None:
+        sql = "UPDATE assets SET site = ?, cell = ?, fingerprint = ?, known_since = ?, review_at = 0 WHERE id = ?"
+        self._db.execute(sql, (site, cell, fingerprint, known_since, asset_id))
+
+    def remove(self, asset_id: int) -> None:
+        self._db.execute("DELETE FROM assets WHERE id = ?", (asset_id,))
+
+    def save_states(self, states: Sequence[tuple[bytes, float | None, float | None, int, float, int]]) -> None:
+        """State, risk, last reading, readings at the latest checkpoint, hold_until, and id."""
+        sql = """UPDATE assets SET state = ?, risk = ifnull(?, risk), last_reading = ?, checkpointed = ?, hold_until = ?
+                 WHERE id = ?"""
+        self._db.executemany(sql, states)
+
+    def save_review(self, asset_id: int, risk: float, overdue: bool) -> None:
+        self._db.execute("UPDATE assets SET risk = ?, overdue = ? WHERE id = ?", (risk, overdue, asset_id))
+
+    def review_at(self, asset_id: int, time: float) -> None:
+        self._db.execute("UPDATE assets SET review_at = ? WHERE id = ?", (time, asset_id))
+
+    def quiet_until(self, asset_id: int, time: float) -> None:
+        self._db.execute("UPDATE assets SET quiet_until = ? WHERE id = ?", (time, asset_id))
+
+    def mark_dirty(self, asset_id: int, from_time: float, settle_at: float, since: float) -> None:
+        """`from_time` only ever moves back, and never past what retention has left."""
+        sql = """UPDATE assets SET dirty_from = max(min(ifnull(dirty_from, :time), :time), ifnull(floor + 5e-7, :time)),
+                 settle_at = :at, dirty_since = :since WHERE id = :id"""
+        self._db.execute(sql, {"time": from_time, "at": settle_at, "since": since, "id": asset_id})
+
+    def mark_progress(self, asset_id: int, dirty_from: float | None, now: float) -> None:
+        """None says that the state is whole again."""
+        when = None if dirty_from is None else now
+        sql = "UPDATE assets SET dirty_from = ?, settle_at = ?, dirty_since = ? WHERE id = ?"
+        self._db.execute(sql, (dirty_from, when, when, asset_id))
+
+    def set_floor(self, asset_id: int, time: float) -> None:
+        self._db.execute("UPDATE assets SET floor = ? WHERE id = ?", (time, asset_id))
+
+    def pull_timers_back(self, now: float, longest: float) -> None:
+        """After the clock is set back, timers that were set by it would otherwise wait out the difference."""
+        self._db.execute(
+            "UPDATE assets SET review_at = :now WHERE review_at > :now + :longest", {"now": now, "longest": longest}
+        )
+        self._db.execute("UPDATE assets SET settle_at = :now, dirty_since = :now WHERE settle_at > :now", {"now": now})
+        self._db.execute("UPDATE assets SET hold_until = 0 WHERE hold_until > ?", (now + 60,))
+
+    def save_cell(self, key: Key, risk: float) -> None:
+        self._db.execute("INSERT OR REPLACE INTO cells VALUES (?, ?, ?)", (*key, risk))
+
+    def remove_cell(self, key: Key) -> None:
+        self._db.execute("DELETE FROM cells WHERE site = ? AND name = ?", key)
+
+    def ranked_cells(self, site: str = "", text: str = "") -> list[Key]:
+        sql = (
+            f"SELECT site, name FROM (SELECT *, '' AS cell FROM cells) WHERE {_MATCHING} ORDER BY risk DESC, site, name"
+        )
+        return self._db.execute(sql, {"site": site, "text": text}).fetchall()

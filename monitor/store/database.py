@@ -1,0 +1,111 @@
+"""The SQLite file: opening it, its format version, and transactions."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from importlib.resources import files
+from pathlib import Path
+
+from monitor.errors import InputError, RetryableError
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = 0x53554D4E  # "SUMN"
+
+
+class StoreUnavailableError(RetryableError):
+    """The disk is full or failing. Nothing of the transaction was stored."""
+
+
+class StoreBusyError(StoreUnavailableError):
+    """Another process is writing."""
+
+
+def connect(path: Path | None, wait_seconds: float) -> sqlite3.Connection:
+    """None gives a private temporary store, which vanishes when it is closed."""
+    try:
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(path or "", timeout=30, isolation_level=None)
+        try:
+            _prepare(connection, path)
+        except BaseException:
+            connection.close()
+            raise
+    except (OSError, sqlite3.DatabaseError) as error:
+        raise InputError(f"the store {path} cannot be opened: {getattr(error, 'strerror', None) or error}") from None
+    connection.execute(f"PRAGMA busy_timeout = {round(wait_seconds * 1000)}")
+    return connection
+
+
+def _prepare(connection: sqlite3.Connection, path: Path | None) -> None:
+    def identity() -> tuple[int, int, int]:
+        sql = "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version"
+        found: tuple[int, int, int] = connection.execute(sql).fetchone()
+        return found
+
+    application, version, tables = identity()
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"the store {path} has format version {version}, which is newer than the {FORMAT_VERSION} that this release"
+            " reads. Upgrade Substation Monitor; the store has not been touched"
+        )
+    if tables and application != _APPLICATION_ID:
+        raise InputError(f"{path} is some other program's database")
+    if path:
+        connection.execute("PRAGMA journal_mode = WAL")
+    # FULL syncs the log at each commit, so that what was acknowledged outlives a power cut.
+    for pragma in (
+        "synchronous = FULL",
+        "cache_size = -32000",
+        "wal_autocheckpoint = 8000",
+        "journal_size_limit = 67108864",
+    ):
+        connection.execute(f"PRAGMA {pragma}")
+    if not tables:
+        schema = files(__package__).joinpath("schema.sql").read_text(encoding="utf-8")
+        marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
+        try:
+            connection.executescript(f"BEGIN IMMEDIATE; {schema} {marks} COMMIT;")
+        except sqlite3.OperationalError:
+            connection.rollback()
+            if not identity()[2]:  # otherwise another process made it first
+                raise
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection, *, write: bool) -> Iterator[None]:
+    """All or nothing. A reading transaction sees one moment of the store and blocks nobody."""
+    try:
+        try:
+            connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+            yield
+            connection.execute("COMMIT")
+        finally:
+            connection.rollback()
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise StoreBusyError("the store is locked by another process") from None
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+            raise StoreUnavailableError(f"the store cannot be written: {error}. Is the disk full?") from None
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise InputError(f"the store is damaged ({error}); restore a backup") from None
+        raise
+
+
+def back_up(connection: sqlite3.Connection, target: Path) -> None:
+    """A compact copy of one moment, which appears under its name only once it is whole and on disk."""
+    partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
+    try:
+        connection.execute("VACUUM INTO ?", (str(partial),))
+        with closing(sqlite3.connect(partial)) as copy:
+            if (verdict := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
+                raise InputError(f"the copy failed its check: {verdict}")
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except (OSError, sqlite3.DatabaseError) as error:
+        raise InputError(f"{target} cannot be written: {getattr(error, 'strerror', None) or error}") from None
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,59 @@
+"""Stored readings, and the checkpoints that save a rebuild from reading all of them."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+
+from monitor.engine.readings import Position
+from monitor.engine.track import Track, unpack
+
+_INSERT = "INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?)"
+
+
+class History:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def add(self, asset_id: int, position: Position) -> bool:
+        """Whether the reading is new."""
+        return self._db.execute(_INSERT, (asset_id, *position)).rowcount > 0
+
+    def after(self, asset_id: int, position: Position, limit: int = -1) -> Iterator[Position]:
+        sql = """SELECT time, kind, body FROM readings WHERE asset = ? AND (time, kind, body) > (?, ?, ?)
+                 ORDER BY time, kind, body LIMIT ?"""
+        return self._db.execute(sql, (asset_id, *position, limit))
+
+    def count_from(self, asset_id: int, time: float, limit: int = -1) -> int:
+        sql = "SELECT count(*) FROM (SELECT 1 FROM readings WHERE asset = ? AND time >= ? LIMIT ?)"
+        return int(self._db.execute(sql, (asset_id, time, limit)).fetchone()[0])
+
+    def checkpoint_before(self, asset_id: int, time: float) -> Track | None:
+        sql = "SELECT state FROM checkpoints WHERE asset = ? AND time < ? ORDER BY time DESC LIMIT 1"
+        row = self._db.execute(sql, (asset_id, time)).fetchone()
+        return unpack(row[0]) if row else None
+
+    def add_checkpoint(self, asset_id: int, time: float, state: bytes) -> None:
+        self._db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", (asset_id, time, state))
+
+    def drop_checkpoints_after(self, asset_id: int, time: float) -> None:
+        self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND time > ?", (asset_id, time))
+
+    def drop_through(self, asset_id: int, position: Position) -> None:
+        """Delete what the checkpoint at this position stands for."""
+        self._db.execute(
+            "DELETE FROM readings WHERE asset = ? AND (time, kind, body) <= (?, ?, ?)", (asset_id, *position)
+        )
+        self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND time < ?", (asset_id, position[0]))
+
+    def seen_untimed(self, topic: str, digest: bytes, packet_id: int | None) -> bool:
+        """Whether this payload was seen on this topic, in this packet or, for None, in any."""
+        sql = "SELECT 1 FROM untimed WHERE topic = ? AND digest = ? AND ifnull(packet_id = ?, 1) LIMIT 1"
+        return self._db.execute(sql, (topic, digest, packet_id)).fetchone() is not None
+
+    def add_untimed(self, rows: Iterable[tuple[str, bytes, int, float]]) -> None:
+        self._db.executemany("INSERT OR REPLACE INTO untimed VALUES (?, ?, ?, ?)", rows)
+
+    def forget_untimed(self, before: float) -> None:
+        """The latest of each topic stays, since it may be the retained one."""
+        sql = """WITH latest AS MATERIALIZED (SELECT topic, max(time) AS time FROM untimed GROUP BY topic)
+                 DELETE FROM untimed WHERE time < ? AND (topic, time) NOT IN latest"""
+        self._db.execute(sql, (before,))

@@ -1,0 +1,37 @@
+"""One daemon to a store. The operating system frees the lock however the process ends."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from monitor.errors import InputError
+
+
+@contextmanager
+def daemon_lock(data_dir: Path) -> Iterator[None]:
+    lock = FileLock(data_dir / "daemon.lock")
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=1)  # long enough to outlast another command's glance at it
+    except Timeout:
+        raise InputError(
+            f"another daemon is already running on the store in {data_dir}; stop it, or set another data_dir"
+        ) from None
+    except OSError as error:
+        raise InputError(f"data_dir {data_dir} cannot be used: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def daemon_is_running(data_dir: Path) -> bool:
+    if not (path := data_dir / "daemon.lock").exists():
+        return False
+    try:
+        with FileLock(path).acquire(timeout=0):
+            return False
+    except (Timeout, PermissionError):
+        return True

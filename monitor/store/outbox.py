@@ -1,0 +1,44 @@
+"""What is still to be sent. Each sink has its own rows, so one that is down holds up no other."""
+
+import sqlite3
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+_MOST_BYTES = 1 << 18
+
+
+class Letter(NamedTuple):
+    id: int
+    key: str | None
+    body: bytes
+
+
+class Outbox:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def add(self, sink: str, body: bytes, key: str | None = None) -> None:
+        self._db.execute("INSERT OR REPLACE INTO outbox (sink, key, body) VALUES (?, ?, ?)", (sink, key, body))
+
+    def flag(self, sink: str, keys: Iterable[str]) -> None:
+        """Say that these have changed, leaving the sink to look up how. One already waiting keeps its place."""
+        self._db.executemany(
+            "INSERT OR IGNORE INTO outbox (sink, key, body) VALUES (?, ?, x'')", [(sink, key) for key in keys]
+        )
+
+    def peek(self, sink: str, limit: int) -> list[Letter]:
+        """The oldest rows, up to a count and a size."""
+        letters, size = [], 0
+        for row in self._db.execute(
+            "SELECT id, key, body FROM outbox WHERE sink = ? ORDER BY id LIMIT ?", (sink, limit)
+        ):
+            letters.append(Letter(*row))
+            if (size := size + len(row[2])) > _MOST_BYTES:
+                break
+        return letters
+
+    def remove(self, letters: Sequence[Letter]) -> None:
+        self._db.executemany("DELETE FROM outbox WHERE id = ?", [letter[:1] for letter in letters])
+
+    def depths(self) -> dict[str, int]:
+        return dict(self._db.execute("SELECT sink, count(*) FROM outbox GROUP BY sink"))

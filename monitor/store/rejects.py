@@ -1,0 +1,51 @@
+"""Input that was refused, kept with its reason."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterable
+from typing import Any
+
+from monitor.engine.readings import Reject
+from monitor.engine.times import iso
+
+KEPT_ROWS = 100_000
+_KEPT_BYTES = 16_384
+
+
+class Rejects:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def add(self, rejects: Iterable[Reject], now: float, *, recount: bool = True) -> None:
+        """The same input again adds no row. With `recount` it raises the row's count."""
+        repeat = "UPDATE SET count = count + 1, time = excluded.time" if recount else "NOTHING"
+        sql = f"""INSERT INTO rejects (digest, time, origin, reason, content, ignored) VALUES (?, ?, ?, ?, ?, ?)
+                  ON CONFLICT (digest) DO {repeat}"""
+        rows = []
+        for origin, reason, content, ignored in rejects:
+            origin, reason = (text[:1000].encode(errors="replace").decode() for text in (origin, reason))
+            digest = hashlib.blake2b(origin.encode() + b"\0" + (content or reason.encode()), digest_size=16).digest()
+            rows.append((digest, now, origin, reason, content[:_KEPT_BYTES], ignored))
+        if rows:
+            self._db.executemany(sql, rows)
+            self._db.execute("DELETE FROM rejects WHERE id <= (SELECT max(id) FROM rejects) - ?", (KEPT_ROWS,))
+
+    def count(self) -> int:
+        return int(self._db.execute("SELECT count(*) FROM rejects WHERE NOT ignored").fetchone()[0])
+
+    def latest(self, limit: int = -1) -> list[dict[str, Any]]:
+        sql = "SELECT time, origin, reason, content, ignored, count FROM rejects ORDER BY time DESC, id DESC LIMIT ?"
+        return [
+            {
+                "time": iso(time),
+                "origin": origin,
+                "reason": reason,
+                "payload": content.decode(errors="backslashreplace"),
+                "ignored": bool(ignored),
+                "count": count,
+            }
+            for time, origin, reason, content, ignored, count in self._db.execute(sql, (limit,))
+        ]
+
+    def drop_before(self, time: float) -> None:
+        self._db.execute("DELETE FROM rejects WHERE time < ?", (time,))

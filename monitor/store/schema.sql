@@ -1,0 +1,104 @@
+-- Store format 1. Times are Unix seconds. Readings and operators' actions are the truth; states can be rebuilt.
+
+CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+
+CREATE TABLE assets (
+    id INTEGER PRIMARY KEY,
+    site TEXT NOT NULL,
+    name TEXT NOT NULL,
+    cell TEXT,
+    fingerprint BLOB NOT NULL,          -- of the register entry and profile that the state was folded under
+    known_since REAL,                   -- when it entered the register; NULL while it is not in it
+    review_at REAL NOT NULL DEFAULT 0,  -- when the timer next assesses it
+    dirty_from REAL,                    -- the state lacks readings from this time on; NULL when it is whole
+    settle_at REAL,                     -- when to rebuild it
+    dirty_since REAL,
+    floor REAL,                         -- retention has replaced readings up to this time by a checkpoint
+    quiet_until REAL NOT NULL DEFAULT 0,    -- alarms from before this time came with an import, and page nobody
+    hold_until REAL NOT NULL DEFAULT 0,     -- a backlog is arriving: wait before paging
+    checkpointed INTEGER NOT NULL DEFAULT 0,    -- readings counted at the latest checkpoint
+    overdue INTEGER NOT NULL DEFAULT 0,     -- it has an alarm that its next reading may clear
+    risk REAL NOT NULL DEFAULT 0,
+    last_reading REAL,
+    state BLOB,                         -- see engine/track.py
+    UNIQUE (site, name)
+);
+CREATE INDEX assets_by_name ON assets (name);
+CREATE INDEX assets_by_cell ON assets (site, cell) WHERE cell IS NOT NULL;
+CREATE INDEX assets_to_review ON assets (review_at);
+CREATE INDEX assets_to_settle ON assets (settle_at) WHERE settle_at IS NOT NULL;
+CREATE INDEX assets_unregistered ON assets (id) WHERE known_since IS NULL;
+
+-- The whole row is the key, so a reading delivered twice is stored once. See engine/readings.py for kind and body.
+CREATE TABLE readings (
+    asset INTEGER NOT NULL,
+    time REAL NOT NULL,
+    kind INTEGER NOT NULL,
+    body BLOB NOT NULL,
+    PRIMARY KEY (asset, time, kind, body)
+) WITHOUT ROWID;
+
+CREATE TABLE checkpoints (asset INTEGER NOT NULL, time REAL NOT NULL, state BLOB NOT NULL, UNIQUE (asset, time));
+
+CREATE TABLE cells (site TEXT, name TEXT, risk REAL NOT NULL, PRIMARY KEY (site, name)) WITHOUT ROWID;
+
+-- Messages that had no time of their own, so that a second delivery is recognised.
+CREATE TABLE untimed (
+    topic TEXT NOT NULL,
+    digest BLOB NOT NULL,
+    packet_id INTEGER NOT NULL,
+    time REAL NOT NULL,
+    PRIMARY KEY (topic, digest, packet_id)
+) WITHOUT ROWID;
+
+CREATE TABLE alarms (
+    site TEXT NOT NULL,
+    asset TEXT NOT NULL,
+    rule TEXT NOT NULL,
+    severity INTEGER NOT NULL,
+    active INTEGER NOT NULL,
+    acknowledged INTEGER NOT NULL,
+    time REAL NOT NULL,
+    changed REAL NOT NULL,
+    message TEXT NOT NULL,
+    shelved_until REAL,
+    told INTEGER NOT NULL,
+    told_at REAL NOT NULL,
+    attend_at REAL,
+    PRIMARY KEY (site, asset, rule)
+);
+CREATE INDEX alarms_to_attend ON alarms (attend_at) WHERE attend_at IS NOT NULL;
+
+CREATE TABLE outages (site TEXT, asset TEXT, PRIMARY KEY (site, asset)) WITHOUT ROWID;
+
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY,
+    site TEXT NOT NULL,
+    asset TEXT NOT NULL,
+    rule TEXT NOT NULL,
+    time REAL NOT NULL,
+    event TEXT NOT NULL,
+    severity INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    message TEXT NOT NULL,
+    operator TEXT NOT NULL,
+    note TEXT NOT NULL,
+    derived INTEGER NOT NULL,           -- worked out from old readings, so a rebuild may replace it
+    UNIQUE (site, asset, time, rule, event)
+);
+
+CREATE TABLE rejects (
+    id INTEGER PRIMARY KEY,
+    digest BLOB NOT NULL UNIQUE,
+    time REAL NOT NULL,
+    origin TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    content BLOB NOT NULL,
+    ignored INTEGER NOT NULL,
+    count INTEGER NOT NULL DEFAULT 1
+);
+
+-- A row leaves when its sink has taken it. A row with a key replaces the one before it that has the same key.
+CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, sink TEXT NOT NULL, key TEXT, body BLOB NOT NULL);
+CREATE INDEX outbox_by_sink ON outbox (sink);
+CREATE UNIQUE INDEX outbox_by_key ON outbox (key) WHERE key IS NOT NULL;
