@@ -1,4 +1,4 @@
-"""The configuration: one TOML file, overridden by MONITOR_SECTION__KEY variables. config/monitor.toml explains each key."""
+"""The configuration: one TOML file, overridden by MONITOR_SECTION__KEY variables. See docs/configuration.md."""
 
 import hashlib
 import ipaddress

@@ -1,5 +1,8 @@
+import json
 import os
+from types import SimpleNamespace
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # Several test processes share few cores; BLAS threads would only fight over them.
@@ -11,3 +14,68 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def make_plant(tmp_path):
+    from tests.support.plant import Plant
+
+    plants = []
+
+    def make(*arguments, **options):
+        plants.append(Plant(tmp_path / f"plant{len(plants)}", *arguments, **options))
+        return plants[-1]
+
+    yield make
+    for plant in plants:
+        plant.close()
+
+
+@pytest.fixture
+def plant(make_plant):
+    return make_plant()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capfd):
+    """Runs the command in this process, in an empty folder. With --json, `data` is what it printed."""
+    from monitor.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr("sys.argv", ["monitor", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        out, err = capfd.readouterr()
+        assert status is None or (ending.value.code or 0) == status, err or out
+        return SimpleNamespace(
+            out=out,
+            err=err,
+            status=ending.value.code or 0,
+            data=json.loads(out) if "--json" in arguments and out else None,
+        )
+
+    return run
+
+
+@pytest.fixture
+def influx(tmp_path):
+    from tests.support.servers import InfluxDB
+
+    with InfluxDB(tmp_path / "influxdb") as server:
+        yield server
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    from tests.support.servers import Mosquitto
+
+    with Mosquitto(tmp_path / "mosquitto") as server:
+        yield server
+
+
+@pytest.fixture(params=["mosquitto", "embedded"])
+def broker_port(request):
+    """For a test that runs on both brokers. None has the daemon start its own."""
+    return request.getfixturevalue("mosquitto").port if request.param == "mosquitto" else None

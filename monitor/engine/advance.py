@@ -14,7 +14,7 @@ from monitor.engine.track import Track
 
 @dataclass(slots=True)
 class Step:
-    """One asset's readings, all after its track's position and in order. `advance` moves the track and fills the rest."""
+    """One asset's readings, in order and after its track's position. `advance` moves the track and fills the rest."""
 
     asset: Asset
     track: Track

@@ -52,7 +52,7 @@ Position = tuple[float, int, bytes]
 START: Position = (float("-inf"), 0, b"")
 
 
-class Reading(msgspec.Struct, frozen=True, gc=False):
+class Reading(msgspec.Struct, gc=False):
     """One validated reading. `action` and `note` belong to maintenance."""
 
     site: str
@@ -63,6 +63,10 @@ class Reading(msgspec.Struct, frozen=True, gc=False):
     values: dict[str, float]
     action: str = ""
     note: str = ""
+
+    def __post_init__(self) -> None:
+        # Neither its identity nor the fold may depend on the order in which a gateway wrote the fields.
+        self.values = {name: self.values[name] for name in sorted(self.values)}
 
     def position(self) -> Position:
         """Equal for the same reading however it was spelt, so that one delivered twice counts once."""
@@ -84,5 +88,5 @@ class Reject(NamedTuple):
     ignored: bool = False
 
 
-_encode = msgspec.msgpack.Encoder(order="deterministic").encode
+_encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(tuple[str, dict[str, float], str, str]).decode

@@ -3,12 +3,13 @@
 from typing import Any
 
 from monitor.engine import wording
+from monitor.engine.assets import Policy
 from monitor.engine.cells import device_reason
 from monitor.engine.diagnosis import diagnose, level_status
 from monitor.engine.health import HORIZONS_YEARS, PERCENTILES, Health
 from monitor.engine.times import iso_or_none
 from monitor.engine.track import Track
-from monitor.models.gases import FAULT_WORDS
+from monitor.models.gases import FAULT_WORDS, Gases
 
 _NOTABLE_SCORE = 0.37  # where the Harrington scale turns from low to medium
 
@@ -46,7 +47,7 @@ def result(health: Health, track: Track) -> dict[str, Any]:
 def reasons(health: Health, track: Track) -> list[str]:
     """Why the asset ranks where it does, the weightiest first."""
     asset, indicators = health.asset, health.asset.policy.indicators
-    over = sorted(((name, w.grade) for name, w in track.watches.items() if w.grade > 1), key=lambda each: -each[1])
+    over = wording.worst_first(indicators, {name: watch.grade for name, watch in track.watches.items()})
     found = [wording.against_limit(track, name, indicators[name], grade) for name, grade in over]
     if track.latched > track.observed:
         found.insert(0, f"condition {track.latched} holds until a repair is recorded: {track.latch_reason}")
@@ -72,3 +73,20 @@ def _status_reason(health: Health, track: Track) -> str:
     if status == health.dga_status:
         return f"{gas.upper()} {wording.number(track.values[gas])} ppm is over {limit:g}"
     return max(track.series.values(), key=lambda series: series.growth_status).growth_reason
+
+
+def sample_result(gases: Gases, policy: Policy, age_years: float | None) -> dict[str, Any]:
+    """One gas sample on its own: its condition with the reasons, and every method's diagnosis."""
+    diagnosis = diagnose(gases, policy)
+    track = Track(values={**gases, "tdcg": diagnosis["tdcg"]})
+    grades = {
+        name: policy.indicators[name].grade(value) for name, value in track.values.items() if name in policy.indicators
+    }
+    over = wording.worst_first(policy.indicators, grades)
+    return {
+        "condition": max(grades.values(), default=1),
+        "dga_status": None if policy.chain else level_status(policy.profile.gas.norms(gases), gases, age_years)[0],
+        **diagnosis,
+        "reasons": [wording.against_limit(track, name, policy.indicators[name], grade) for name, grade in over]
+        or ["all gases are within limits"],
+    }

@@ -8,6 +8,13 @@ from monitor.engine.times import DAY, YEAR, duration
 from monitor.engine.track import Track
 from monitor.models.gases import FAULT_GASES, FAULT_WORDS, KEY_GASES
 
+TYPE_WORDS = {
+    "power_transformer": "power transformer",
+    "current_transformer": "current transformer",
+    "capacitor_voltage_transformer": "capacitor voltage transformer",
+    "disconnector": "disconnector",
+    None: "not in the register",
+}
 # For an advisory, a warning and a critical alarm.
 _NEXT_STEPS = {
     "gas_level": (
@@ -47,6 +54,12 @@ def number(value: float) -> str:
 def age_years(track: Track, asset: Asset, time: float) -> float | None:
     born = asset.commissioned if track.renewed is None else track.renewed
     return None if born is None else max(time - born, 0.0) / YEAR
+
+
+def worst_first(indicators: dict[str, Indicator], grades: dict[str, int]) -> list[tuple[str, int]]:
+    """Those past a limit, by grade and then in the standard's order, which puts fault gases before carbon oxides."""
+    over = [(name, grades[name]) for name in indicators if grades.get(name, 1) > 1] if grades else []
+    return sorted(over, key=lambda each: -each[1])
 
 
 def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> str:
@@ -95,12 +108,9 @@ def fault_sentence(track: Track, asset: Asset, time: float) -> str:
 def level_message(track: Track, asset: Asset, rule: str, severity: int, time: float, before: dict[str, float]) -> str:
     """For an alarm on indicators past their limits. `before` holds the values that the reading replaced."""
     indicators = asset.policy.indicators
-    causes = [
-        (w.confirmed, name) for name, w in track.watches.items() if w.confirmed > 1 and indicators[name].rule == rule
-    ]
-    causes.sort(key=lambda cause: -cause[0])
-    clauses = [against_limit(track, name, indicators[name], grade) for grade, name in causes[:3]]
-    worst = causes[0][1]
+    causes = worst_first(indicators, {n: w.confirmed for n, w in track.watches.items() if indicators[n].rule == rule})
+    clauses = [against_limit(track, name, indicators[name], grade) for name, grade in causes[:3]]
+    worst = causes[0][0]
     if (rate := gas_rates(track).get(worst)) is not None:
         moving = f"{indicators[worst].label} {'+' * (rate >= 0)}{number(rate)} ppm a day"
     elif worst in before:

@@ -87,7 +87,7 @@ def find_header(sheet: Sheet, recognise: Recogniser) -> Header | None:
     if twins := _repeated(header):
         first, second = (f"{quoted(each.heading)} (column {each.index + 1})" for each in twins)
         raise InputError(
-            f"{sheet.place}: {first} and {second} are both {twins[0].field}. Rename one, or use --map 'HEADING={IGNORE}'"
+            f"{sheet.place}: {first} and {second} are both {twins[0].field}. Rename one, or --map 'HEADING={IGNORE}'"
         )
     return header
 

@@ -31,8 +31,8 @@ _MONTHS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"
 }
-_WEEKDAYS = """monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri sat sun lunes
-martes miercoles jueves viernes sabado domingo segunda terca quarta quinta sexta feira lundi mardi mercredi jeudi
+_WEEKDAYS = """monday tuesday wednesday thursday friday saturday sunday mon tue tues wed thu thur thurs fri sat sun
+lunes martes miercoles jueves viernes sabado domingo segunda terca quarta quinta sexta feira lundi mardi mercredi jeudi
 vendredi samedi dimanche montag dienstag mittwoch donnerstag freitag samstag sonntag"""
 _IDLE_WORDS = frozenset(f"{_WEEKDAYS} de del of at a as um le st nd rd th er t uhr".split())
 _CLOCK = re.compile(

@@ -46,11 +46,11 @@ class Operator:
                 self._record(page, alarm, "unshelved")
         return alarm
 
-    def set_service(self, key: Key, *, in_service: bool) -> None:
+    def set_service(self, key: Key, *, in_service: bool) -> bool:
         """Out of service, readings are still taken and alarms still listed, but nobody is paged."""
         with self.ledger.work(self.now) as work:
             if work.store.alarms.is_out_of_service(key) != in_service:
-                return
+                return in_service
             work.store.alarms.set_out_of_service(key, not in_service)
             page = Page(work, key)
             event, state = ("in_service", "normal") if in_service else ("out_of_service", "out_of_service")
@@ -60,6 +60,7 @@ class Operator:
             )
             for alarm in page.alarms.values():
                 page.save(alarm)
+        return in_service
 
     def _record(self, page: Page, alarm: Alarm, event: str, detail: str = "") -> None:
         note = "; ".join(filter(None, (detail, clean_note(self.note))))

@@ -1,4 +1,4 @@
-"""Reliability of current transformers, capacitor voltage transformers and insulation, from the chains in chains.toml."""
+"""Reliability of current transformers, capacitor voltage transformers and insulation, from chains.toml."""
 
 import tomllib
 from collections.abc import Mapping

@@ -107,7 +107,8 @@ class _Cohort:
     def _log_sf(self, rows: Rows, ahead: Floats) -> Floats:
         cumulative = self.tables.parameters.cumulative_hazard
         staying = self.multiplier * (cumulative(self.age[rows]) - cumulative(self.age[rows] + ahead))
-        return np.minimum(staying + self._log_ratio(rows, ahead) - self.log_ratio_now[rows], 0.0)
+        logs: Floats = staying + self._log_ratio(rows, ahead) - self.log_ratio_now[rows]
+        return np.minimum(logs, 0.0)
 
     def log_sf(self, horizons: Floats) -> Floats:
         rows = np.repeat(np.arange(self.age.size), horizons.shape[1])
@@ -151,4 +152,5 @@ class _Cohort:
             todo = todo[np.abs(guess - here) > 1e-4]
             if not todo.size:
                 break
-        return np.exp(x).reshape(life.size, levels.size)
+        years: Floats = np.exp(x)
+        return years.reshape(life.size, levels.size)

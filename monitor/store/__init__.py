@@ -15,10 +15,10 @@ FILE_NAME = "monitor.sqlite"
 
 
 class Store:
-    """One connection, for one thread. With no `data_dir` it is temporary. A writer waits `wait_seconds` for another."""
+    """One connection, for one thread. With no `data_dir` it is temporary."""
 
-    def __init__(self, data_dir: Path | None, wait_seconds: float = 30) -> None:
-        self._db = database.connect(data_dir and data_dir / FILE_NAME, wait_seconds)
+    def __init__(self, data_dir: Path | None) -> None:
+        self._db = database.connect(data_dir and data_dir / FILE_NAME)
         self.assets, self.history, self.alarms = Assets(self._db), History(self._db), Alarms(self._db)
         self.outbox, self.rejects = Outbox(self._db), Rejects(self._db)
 
@@ -27,6 +27,10 @@ class Store:
 
     def __exit__(self, *_: object) -> None:
         self._db.close()
+
+    def wait_at_most(self, seconds: float) -> None:
+        """How long a write waits for another process's, in place of 30 seconds."""
+        self._db.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
 
     def writing(self) -> AbstractContextManager[None]:
         return database.transaction(self._db, write=True)

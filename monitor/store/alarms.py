@@ -81,5 +81,6 @@ class Alarms:
     def events(self, key: Key | None = None, limit: int = -1) -> list[Event]:
         """The latest events, oldest first."""
         sql = f"""SELECT site, asset, rule, time, event, severity, state, message, operator, note FROM events
-                  {"WHERE " + _OF_ASSET if key else ""} ORDER BY time DESC, site DESC, asset DESC, rule DESC, id DESC LIMIT ?"""
+                  {"WHERE " + _OF_ASSET if key else ""}
+                  ORDER BY time DESC, site DESC, asset DESC, rule DESC, id DESC LIMIT ?"""
         return [Event(*row) for row in self._db.execute(sql, (*(key or ()), limit))][::-1]

@@ -95,7 +95,7 @@ class Assets:
 
     def registrations(self) -> dict[Key, tuple[int, bytes, float | None, bool]]:
         """Id, fingerprint, time of registration, and whether it has any reading."""
-        sql = """SELECT site, name, id, fingerprint, known_since, state IS NOT NULL OR dirty_from IS NOT NULL FROM assets"""
+        sql = "SELECT site, name, id, fingerprint, known_since, ifnull(state, dirty_from) IS NOT NULL FROM assets"
         return {row[:2]: row[2:] for row in self._db.execute(sql)}
 
     def add(self, rows: Iterable[tuple[str, str, str | None, bytes, float | None]]) -> None:

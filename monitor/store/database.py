@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 
@@ -21,7 +21,7 @@ class StoreBusyError(StoreUnavailableError):
     """Another process is writing."""
 
 
-def connect(path: Path | None, wait_seconds: float) -> sqlite3.Connection:
+def connect(path: Path | None) -> sqlite3.Connection:
     """None gives a private temporary store, which vanishes when it is closed."""
     try:
         if path:
@@ -34,7 +34,6 @@ def connect(path: Path | None, wait_seconds: float) -> sqlite3.Connection:
             raise
     except (OSError, sqlite3.DatabaseError) as error:
         raise InputError(f"the store {path} cannot be opened: {getattr(error, 'strerror', None) or error}") from None
-    connection.execute(f"PRAGMA busy_timeout = {round(wait_seconds * 1000)}")
     return connection
 
 
@@ -96,6 +95,11 @@ def transaction(connection: sqlite3.Connection, *, write: bool) -> Iterator[None
 
 def back_up(connection: sqlite3.Connection, target: Path) -> None:
     """A compact copy of one moment, which appears under its name only once it is whole and on disk."""
+    live = Path(connection.execute("PRAGMA database_list").fetchone()[2])
+    if target.is_dir() or target.resolve() == live.resolve():
+        raise InputError(f"{target} is a folder or the store itself; name a file for the copy")
+    if target.exists() and target.stat().st_size and not _is_store(target):
+        raise InputError(f"{target} exists and is not an earlier backup, so it was left alone")
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
         connection.execute("VACUUM INTO ?", (str(partial),))
@@ -108,4 +112,12 @@ def back_up(connection: sqlite3.Connection, target: Path) -> None:
     except (OSError, sqlite3.DatabaseError) as error:
         raise InputError(f"{target} cannot be written: {getattr(error, 'strerror', None) or error}") from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _is_store(path: Path) -> bool:
+    """By the application id in SQLite's header."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(72)[68:] == _APPLICATION_ID.to_bytes(4)
+    return False

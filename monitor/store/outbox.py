@@ -9,6 +9,7 @@ _MOST_BYTES = 1 << 18
 
 class Letter(NamedTuple):
     id: int
+    version: int
     key: str | None
     body: bytes
 
@@ -22,22 +23,25 @@ class Outbox:
 
     def flag(self, sink: str, keys: Iterable[str]) -> None:
         """Say that these have changed, leaving the sink to look up how. One already waiting keeps its place."""
-        self._db.executemany(
-            "INSERT OR IGNORE INTO outbox (sink, key, body) VALUES (?, ?, x'')", [(sink, key) for key in keys]
-        )
+        sql = """INSERT INTO outbox (sink, key, body) VALUES (?, ?, x'')
+                 ON CONFLICT (key) WHERE key IS NOT NULL DO UPDATE SET version = version + 1"""
+        self._db.executemany(sql, [(sink, key) for key in keys])
 
     def peek(self, sink: str, limit: int) -> list[Letter]:
         """The oldest rows, up to a count and a size."""
         letters, size = [], 0
         for row in self._db.execute(
-            "SELECT id, key, body FROM outbox WHERE sink = ? ORDER BY id LIMIT ?", (sink, limit)
+            "SELECT id, version, key, body FROM outbox WHERE sink = ? ORDER BY id LIMIT ?", (sink, limit)
         ):
             letters.append(Letter(*row))
-            if (size := size + len(row[2])) > _MOST_BYTES:
+            if (size := size + len(row[3])) > _MOST_BYTES:
                 break
         return letters
 
     def remove(self, letters: Sequence[Letter]) -> None:
+        """One that was flagged again while it was being sent goes to the back instead."""
+        again = "REPLACE INTO outbox (sink, key, body) SELECT sink, key, body FROM outbox WHERE id = ? AND version != ?"
+        self._db.executemany(again, [letter[:2] for letter in letters])
         self._db.executemany("DELETE FROM outbox WHERE id = ?", [letter[:1] for letter in letters])
 
     def depths(self) -> dict[str, int]:

@@ -99,6 +99,12 @@ CREATE TABLE rejects (
 );
 
 -- A row leaves when its sink has taken it. A row with a key replaces the one before it that has the same key.
-CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, sink TEXT NOT NULL, key TEXT, body BLOB NOT NULL);
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    sink TEXT NOT NULL,
+    key TEXT,
+    version INTEGER NOT NULL DEFAULT 0, -- how often a row with no body has been flagged again
+    body BLOB NOT NULL
+);
 CREATE INDEX outbox_by_sink ON outbox (sink);
 CREATE UNIQUE INDEX outbox_by_key ON outbox (key) WHERE key IS NOT NULL;

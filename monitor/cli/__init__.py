@@ -1,0 +1,59 @@
+"""The `monitor` command. Commands import what they need when they run, so that --help answers at once."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from monitor import __version__
+from monitor.cli import alarms, calculators, files, fleet, options, running
+from monitor.errors import InputError, RetryableError
+
+app = typer.Typer(
+    help="Tells you which transformer or switchgear cell is closest to failing, and why.",
+    epilog="Example: monitor demo",
+    no_args_is_help=True,
+    **options.STYLE,
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    context: typer.Context,
+    config: options.Config = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    context.obj = config
+
+
+for command in (running.demo, running.init, running.check, running.run, fleet.status):
+    app.command(**options.documented(command))(command)
+app.command("import", **options.documented(files.import_files))(files.import_files)
+for other in (files.assess, fleet.rejects, files.fit, fleet.backup):
+    app.command(**options.documented(other))(other)
+app.add_typer(alarms.app, name="alarms")
+app.add_typer(calculators.app, name="calc")
+app.add_typer(running.notify_app, name="notify")
+
+
+def main() -> None:
+    """A user's mistake is one message and status 2. A server or disk that fails is one message and status 1."""
+    # The arrays here are small, and BLAS's idle threads would spin on a small machine's few cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="monitor")
+    except (InputError, RetryableError) as error:
+        print(f"monitor: {options.printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

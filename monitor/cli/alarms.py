@@ -1,0 +1,172 @@
+"""`monitor alarms`: list alarms, and take them through their life cycle."""
+
+import getpass
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.options import STYLE, Config, Json, documented, given_config, print_json
+
+if TYPE_CHECKING:
+    from monitor.engine.alarms import Alarm
+    from monitor.engine.assets import Key
+    from monitor.ledger.operators import Operator
+
+Asset = Annotated[str, typer.Argument(help="An asset or a cell, as NAME or SITE/NAME.")]
+Rule = Annotated[str, typer.Argument(help="The alarm's rule, such as gas_level.")]
+By = Annotated[str | None, typer.Option(help="Who is acting, for the history. Your login name unless given.")]
+Note = Annotated[str, typer.Option(help="Why, for the history.")]
+
+
+def listing(
+    context: typer.Context,
+    history: Annotated[bool, typer.Option("--history", help="Every event, with who did what and when.")] = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List alarms that are not back to normal, or handle one.
+
+    monitor alarms --history
+    """
+    context.obj = given_config(context, config)
+    if context.invoked_subcommand:
+        return
+    from monitor.cli import display, opening
+
+    with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
+        entries = [each.as_json() for each in (ledger.store.alarms.events() if history else ledger.store.alarms.all())]
+    if as_json:
+        print_json(entries)
+    elif entries:
+        display.alarms(entries)
+    else:
+        display.say("No alarm has been raised." if history else "No alarms.")
+
+
+def _act(
+    context: typer.Context,
+    config: Path | None,
+    subject: tuple[str, str | None],
+    who: tuple[str | None, str],
+    as_json: bool,
+    action: "Callable[[Operator, Key], Alarm | bool]",
+) -> None:
+    from monitor.cli import display, opening
+    from monitor.ledger.operators import Operator
+
+    (name, rule), (by, note) = subject, who
+    with opening.open_ledger(opening.settings_for(context, config), create=rule is None) as ledger:
+        key = ledger.resolve(name, cell=None if rule is None else rule == "cell_risk")
+        outcome = action(Operator(ledger, by or _login(), note, time.time()), key)
+    if isinstance(outcome, bool):
+        document, text = (
+            {"site": key[0], "asset": key[1], "in_service": outcome},
+            "in service" if outcome else "out of service",
+        )
+    else:
+        document = outcome.as_json()
+        until = f" until {document['shelved_until']}" if document["shelved_until"] else ""
+        text = f"{rule} {outcome.state}{until}"
+    if as_json:
+        print_json(document)
+    else:
+        display.say(f"{'/'.join(key)}: {text}.")
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "command line"
+
+
+def ack(
+    context: typer.Context,
+    asset: Asset,
+    rule: Rule,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Acknowledge an alarm, which stops its reminders.
+
+    monitor alarms ack T1 gas_level --note "sample booked"
+    """
+    _act(context, config, (asset, rule), (by, note), as_json, lambda operator, key: operator.acknowledge(key, rule))
+
+
+def shelve(
+    context: typer.Context,
+    asset: Asset,
+    rule: Rule,
+    length: Annotated[str, typer.Option("--for", help="How long: 30m, 8h, 7d, and at most 90d.")] = "8h",
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Silence an alarm for a time, unless it gets worse.
+
+    monitor alarms shelve T1 gas_rate --for 8h
+    """
+    _act(context, config, (asset, rule), (by, note), as_json, lambda operator, key: operator.shelve(key, rule, length))
+
+
+def unshelve(
+    context: typer.Context,
+    asset: Asset,
+    rule: Rule,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Take an alarm off the shelf early.
+
+    monitor alarms unshelve T1 gas_rate
+    """
+    _act(context, config, (asset, rule), (by, note), as_json, lambda operator, key: operator.unshelve(key, rule))
+
+
+def out_of_service(
+    context: typer.Context, asset: Asset, by: By = None, note: Note = "", as_json: Json = False, config: Config = None
+) -> None:
+    """Page nobody for this asset until it is back in service.
+
+    monitor alarms out-of-service T1 --note "bushing change"
+    """
+    _act(
+        context,
+        config,
+        (asset, None),
+        (by, note),
+        as_json,
+        lambda operator, key: operator.set_service(key, in_service=False),
+    )
+
+
+def in_service(
+    context: typer.Context, asset: Asset, by: By = None, note: Note = "", as_json: Json = False, config: Config = None
+) -> None:
+    """Return an asset to service, announcing any alarm that still stands.
+
+    monitor alarms in-service T1
+    """
+    _act(
+        context,
+        config,
+        (asset, None),
+        (by, note),
+        as_json,
+        lambda operator, key: operator.set_service(key, in_service=True),
+    )
+
+
+app = typer.Typer(**STYLE)
+app.callback(invoke_without_command=True, **documented(listing))(listing)
+for command in (ack, shelve, unshelve, out_of_service, in_service):
+    app.command(**documented(command))(command)

@@ -1,0 +1,117 @@
+"""The trials behind `monitor check` and `monitor notify test`."""
+
+import asyncio
+import time
+from collections.abc import Awaitable
+from functools import partial
+
+from monitor.engine.times import iso
+from monitor.errors import InputError, RetryableError
+from monitor.intake.payloads import Decoder
+from monitor.outputs import alertmanager
+from monitor.outputs.notify import Notifier
+from monitor.settings import MqttSettings, Settings, without_credentials
+from monitor.store import FILE_NAME, Store
+from monitor.store.lock import daemon_is_running
+from monitor.transport.broker import nats_server, require_broker_port
+from monitor.transport.ports import require_port
+from monitor.transport.session import connect, tls_context
+
+Outcome = dict[str, object]
+_TEST_TEXT = "This is a test from Substation Monitor. No asset is in alarm because of it."
+
+
+def _passed(name: str, detail: str) -> Outcome:
+    return {"name": name, "ok": True, "detail": detail}
+
+
+async def _trial(name: str, attempt: Awaitable[object], detail: str) -> Outcome:
+    try:
+        await attempt
+    except (InputError, RetryableError) as error:
+        return {"name": name, "ok": False, "detail": str(error)}
+    return _passed(name, detail)
+
+
+async def _connect(settings: MqttSettings, address: tuple[str, int]) -> None:
+    """With a clean session of its own, so that the daemon's is not disturbed."""
+    async with connect(settings, address):
+        pass
+
+
+async def check_all(settings: Settings) -> list[Outcome]:
+    """A mistake in a file raises. A connection that fails is an outcome, and the others are still tried."""
+    register, notes = settings.load_register(time.time())
+    Decoder(settings.gateways, settings.zone, 0, str).filters(settings.sites)
+    tls_context(settings.mqtt)
+    undated = sum(asset.commissioned is None for asset in register.assets.values())
+    size = (
+        f"{len(register.assets):,} assets and {len(register.cells):,} cells"
+        + f"; {undated:,} without a date" * bool(undated)
+    )
+    outcomes = [
+        _passed("configuration", "valid"),
+        _passed("register", size),
+        *(_passed("register", note) for note in notes),
+    ]
+    for target in settings.notify:
+        Notifier(target, None)
+        outcomes.append(_passed(target.sink, "the URL is understood; `monitor notify test` sends to it"))
+    running, exists = daemon_is_running(settings.data_dir), (settings.data_dir / FILE_NAME).exists()
+    with Store(settings.data_dir if exists else None):
+        outcomes.append(
+            _passed(
+                "store",
+                f"{settings.data_dir}: "
+                + ("a daemon is running" if running else "opens" if exists else "not made yet"),
+            )
+        )
+    mqtt, web, trials = settings.mqtt, settings.web, []
+    if mqtt.embedded and not running:
+        nats_server()
+        trials.append(
+            _trial("mqtt", asyncio.to_thread(require_broker_port, mqtt), "the embedded broker's port is free")
+        )
+    else:
+        trials += [
+            _trial("mqtt", _connect(mqtt, address), "connected to {}:{}".format(*address)) for address in mqtt.addresses
+        ]
+    if web.enabled and not running:
+        trials.append(
+            _trial("web", asyncio.to_thread(require_port, "web", web.host, web.port), "the console's port is free")
+        )
+    if settings.influxdb:
+        from monitor.outputs.influx import Influx
+
+        influx = Influx(settings.influxdb)
+        trials.append(_trial("influxdb", asyncio.to_thread(influx.probe), f"{influx.address} took a point"))
+    if manager := settings.alertmanager:
+        trials.append(
+            _trial("alertmanager", alertmanager.post(manager, []), f"{without_credentials(manager.url)} answers")
+        )
+    return outcomes + list(await asyncio.gather(*trials))
+
+
+async def send_test_messages(settings: Settings) -> list[Outcome]:
+    if not (settings.notify or settings.alertmanager):
+        raise InputError("there is nobody to notify: the configuration has no [[notify]] entry and no [alertmanager]")
+    sends = {
+        t.sink: partial(Notifier(t, None).send, "[TEST] Substation Monitor", _TEST_TEXT, "advisory")
+        for t in settings.notify
+    }
+    trials = [_trial(sink, asyncio.to_thread(send), "sent") for sink, send in sends.items()]
+    if manager := settings.alertmanager:
+        now = time.time()
+        notice = {
+            "rule": "test",
+            "site": "test",
+            "asset": "test",
+            "severity": "advisory",
+            "state": "active",
+            "active": True,
+        }
+        alert = alertmanager.alerts(notice | {"message": _TEST_TEXT, "time": iso(now)}, now)[0] | {
+            "endsAt": iso(now + 300)
+        }
+        trials.append(_trial("alertmanager", alertmanager.post(manager, [alert]), "sent; it resolves in five minutes"))
+    return list(await asyncio.gather(*trials))

@@ -1,0 +1,146 @@
+"""Commands that read spreadsheets: import, assess and fit."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import Config, DatesOption, DecimalOption, Encoding, Json, Map, Source, print_json
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, XLSX or JSON Lines.")]
+AssetOption = Annotated[str | None, typer.Option(help="The asset, where the file has no asset column.")]
+Site = Annotated[str | None, typer.Option(help="The site, where neither the file nor the register gives it.")]
+SourceOption = Annotated[
+    Source, typer.Option(help="Where the file has no source column. A lab sample latches its grade at once.")
+]
+Timezone = Annotated[str | None, typer.Option(help="For times with no offset, in place of the configuration's.")]
+
+
+def import_files(
+    context: typer.Context,
+    files: Files,
+    asset: AssetOption = None,
+    site: Site = None,
+    source: SourceOption = Source.ONLINE,
+    notify: Annotated[bool, typer.Option("--notify", help="Announce alarms that still stand at the end.")] = False,
+    timezone: Timezone = None,
+    dates: DatesOption = None,
+    decimal: DecimalOption = None,
+    encoding: Encoding = None,
+    mapping: Map = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Add history from spreadsheets to the store.
+
+    Importing a file twice changes nothing, and imported history pages nobody.
+
+    monitor import lab-results.xlsx --source lab
+    """
+    from monitor.cli import importing, opening
+    from monitor.settings import zone_named
+
+    settings = opening.settings_for(context, config)
+    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping)
+    with opening.open_ledger(settings, create=True) as ledger:
+        summary = importing.import_files(
+            ledger, importing.Request(files, asset, site, source.value, options), quiet=not notify
+        )
+    if as_json:
+        print_json(vars(summary))
+    else:
+        importing.show(summary)
+    importing.require_readings(summary)
+
+
+def assess(
+    context: typer.Context,
+    files: Files,
+    asset: AssetOption = None,
+    commissioned: Annotated[
+        str | None, typer.Option(metavar="DATE", help="A date or a year, in place of the register's.")
+    ] = None,
+    asset_type: Annotated[
+        str | None,
+        typer.Option(
+            "--type", help="power_transformer, current_transformer, capacitor_voltage_transformer or disconnector."
+        ),
+    ] = None,
+    site: Site = None,
+    source: SourceOption = Source.ONLINE,
+    timezone: Timezone = None,
+    dates: DatesOption = None,
+    decimal: DecimalOption = None,
+    encoding: Encoding = None,
+    mapping: Map = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Assess spreadsheets as of their last reading, storing nothing.
+
+    monitor assess gases.csv --asset T1 --commissioned 1985
+    """
+    from monitor.cli import display, importing, opening
+    from monitor.settings import zone_named
+
+    settings = opening.settings_for(context, config)
+    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping)
+    request = importing.Request(files, asset, site, source.value, options)
+    summary, result = importing.assess_files(settings, request, commissioned, asset_type)
+    if as_json:
+        print_json(result | {"summary": vars(summary)})
+    else:
+        importing.show(summary)
+        if result["alarms"]:
+            display.alarms(result["alarms"][-40:], f"Alarm history (the last {min(len(result['alarms']), 40)} events)")
+        if len(result["assets"]) == 1:
+            display.asset_in_full(result)
+        elif result["assets"]:
+            display.fleet(result | {"rejected": 0})
+    importing.require_readings(summary)
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(help="Lifetimes: time, event and optionally entry, in years.")],
+    histories: Annotated[
+        Path | None, typer.Option(help="Inspections: asset, age and condition. FILE then needs an asset column.")
+    ] = None,
+    weibull: Annotated[bool, typer.Option("--weibull", help="Fit a plain Weibull distribution.")] = False,
+    per_condition: Annotated[
+        bool, typer.Option("--per-condition", help="Give each condition its own sojourn.")
+    ] = False,
+    states: Annotated[int, typer.Option(min=2, max=20, help="How many conditions there are.")] = 4,
+    decimal: DecimalOption = None,
+    encoding: Encoding = None,
+    mapping: Map = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Estimate the survival model's parameters from your own fleet.
+
+    monitor fit lifetimes.csv --histories inspections.csv
+    """
+    from dataclasses import replace
+    from datetime import UTC
+
+    from monitor.cli import fit_report, opening
+    from monitor.errors import InputError
+    from monitor.intake.lifetimes import read_lifetimes
+    from monitor.models import SURVIVAL_PRESETS, fit_survival, fit_weibull
+
+    if weibull and histories:
+        raise InputError("a plain Weibull has no conditions; give --weibull or --histories, not both")
+    lifetimes, seen, notes = read_lifetimes(
+        file, histories, opening.file_options(UTC, None, decimal, encoding, mapping)
+    )
+    assumed = replace(SURVIVAL_PRESETS["fleet"], states=states)
+    fitted = (
+        fit_weibull(lifetimes)
+        if weibull
+        else fit_survival(lifetimes, seen, assumed=assumed, per_condition=per_condition)
+    )
+    report = fit_report.report(fitted, lifetimes, notes)
+    if as_json:
+        print_json(report)
+    else:
+        fit_report.show(report)

@@ -1,0 +1,119 @@
+"""Commands that read the store."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import Config, Json, print_json
+from monitor.errors import InputError
+
+
+def status(
+    context: typer.Context,
+    asset: Annotated[str | None, typer.Argument(help="An asset or a cell, as NAME or SITE/NAME.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="As it stood then, or will stand with no new reading.")
+    ] = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV that is safe to open in a spreadsheet.")] = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Show the fleet, worst first, or one asset in full.
+
+    monitor status T1 --at 2030-01-01
+    """
+    from monitor.cli import display, opening
+    from monitor.intake.dates import parse_moment, unix_time
+    from monitor.ledger.views import View
+
+    if as_csv and as_json:
+        raise InputError("choose one of --csv and --json")
+    settings = opening.settings_for(context, config)
+    try:
+        moment = (
+            unix_time(parse_moment(at, None, time.gmtime().tm_year, spreadsheet=False), settings.zone)
+            if at
+            else time.time()
+        )
+    except InputError as error:
+        raise InputError(f"--at {error}") from None
+    with opening.open_ledger(settings) as ledger, ledger.store.reading():
+        key = ledger.resolve(asset) if asset else None
+        result = View(ledger, moment, rewind=bool(at)).status(key)
+        standing = [
+            alarm.as_json()
+            for alarm in ledger.store.alarms.all()
+            if key in (None, (alarm.site, alarm.asset)) and not at
+        ]
+    if as_json:
+        print_json(result)
+    elif as_csv:
+        sys.stdout.buffer.write(display.fleet_csv(result["assets"]))
+    elif key and [(each["site"], each["asset"]) for each in result["assets"]] == [key]:
+        display.asset_in_full(result)
+        if standing:
+            display.alarms(standing, "Alarms")
+    else:
+        display.fleet(result)
+        if standing:
+            display.say(f"Alarms standing: {len(standing):,}; see `monitor alarms`.")
+
+
+def rejects(
+    context: typer.Context,
+    limit: Annotated[
+        int | None, typer.Option(min=1, help="Only the latest so many. For people, 50 unless given.")
+    ] = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List what was refused, and why, newest first.
+
+    monitor rejects --json
+    """
+    from monitor.cli import display, opening
+
+    with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
+        found, total = ledger.store.rejects.latest(limit or (-1 if as_json else 50)), ledger.store.rejects.count()
+    if as_json:
+        print_json(found)
+    elif found:
+        rows = (
+            (r["time"], r["origin"], r["count"], "ignored: " * r["ignored"] + r["reason"], r["payload"][:80])
+            for r in found
+        )
+        display.table(("Last seen", "From", ">Times", "Reason", "Content"), rows)
+        display.say(f"{total:,} refused in all. --json gives each in full.")
+    else:
+        display.say("Nothing has been refused.")
+
+
+def backup(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="Where to write the copy.")],
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Write a consistent copy of the store, while the daemon runs or not.
+
+    To restore it, put it in an empty data_dir as monitor.sqlite.
+
+    monitor backup /backups/monitor.sqlite
+    """
+    from monitor.cli import display, opening
+    from monitor.store import FILE_NAME, Store
+
+    data_dir = opening.settings_for(context, config).data_dir
+    if not (data_dir / FILE_NAME).exists():
+        raise InputError(f"there is no store in {data_dir} to back up")
+    with Store(data_dir) as store:
+        store.back_up(file)
+    if as_json:
+        print_json({"file": str(file), "bytes": file.stat().st_size})
+    else:
+        display.say(
+            f"Wrote {file} ({file.stat().st_size:,} bytes). To restore it, put it in an empty data_dir as {FILE_NAME}."
+        )

@@ -1,0 +1,38 @@
+"""Opens the configuration, the register and the store for a command."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import tzinfo
+from pathlib import Path
+
+import typer
+
+from monitor.cli.options import Dates, Decimal, given_config
+from monitor.errors import InputError, quoted
+from monitor.intake.tables import FileOptions
+from monitor.ledger.core import Ledger
+from monitor.settings import DECIMAL_MARKS, Settings, config_file, load_settings
+from monitor.store import FILE_NAME, Store
+
+
+def settings_for(context: typer.Context, config: Path | None, **overrides: object) -> Settings:
+    return load_settings(config_file(given_config(context, config)), **overrides)
+
+
+@contextmanager
+def open_ledger(settings: Settings, *, create: bool = False) -> Iterator[Ledger]:
+    """Unless asked to `create` it, a store that does not exist yet is read as empty and is not left behind."""
+    register, _ = settings.load_register(time.time())
+    with Store(settings.data_dir if create or (settings.data_dir / FILE_NAME).exists() else None) as store:
+        yield Ledger(store, register, settings)
+
+
+def file_options(
+    zone: tzinfo, dates: Dates | None, decimal: Decimal | None, encoding: str | None, mapping: list[str] | None
+) -> FileOptions:
+    pairs = [each.rpartition("=") for each in mapping or ()]
+    if bad := [name for heading, _, name in pairs if not heading or not name]:
+        raise InputError(f"--map {quoted(bad[0])}: expected HEADING=NAME, such as --map 'Gas A=h2'")
+    names = {heading.strip(): name.strip() for heading, _, name in pairs}
+    return FileOptions(zone, dates.value if dates else None, DECIMAL_MARKS.get(decimal or ""), encoding, names)

@@ -1,0 +1,68 @@
+"""Options and conventions that commands share."""
+
+import inspect
+import json
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+# Plain help: the rich kind doubles the time that --help takes, and reads square brackets as markup.
+STYLE: dict[str, Any] = {
+    "add_completion": False,
+    "pretty_exceptions_enable": False,
+    "rich_markup_mode": None,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 110},
+}
+
+
+class Dates(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+class Decimal(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+class Source(StrEnum):
+    ONLINE = "online"
+    LAB = "lab"
+
+
+Config = Annotated[
+    Path | None,
+    typer.Option("--config", "-c", help="The configuration. Otherwise MONITOR_CONFIG, or ./monitor.toml if it exists."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+DatesOption = Annotated[Dates | None, typer.Option(help="How to read 01/02/2024, where the file does not show.")]
+DecimalOption = Annotated[Decimal | None, typer.Option(help="How to read 1,234, where the file does not show.")]
+Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as cp1250, where it is not detected.")]
+Map = Annotated[
+    list[str] | None,
+    typer.Option("--map", metavar="HEADING=NAME", help="Say what a column is, or 'ignore'. May be repeated."),
+]
+
+
+def documented(command: Callable[..., None]) -> dict[str, Any]:
+    """A command's docstring is its help, and its last paragraph the example."""
+    text, _, example = inspect.cleandoc(command.__doc__ or "").rpartition("\n\n")
+    return {"help": text, "short_help": text.partition("\n")[0], "epilog": f"\b\nExample:\n  {example}"}
+
+
+def given_config(context: typer.Context, config: Path | None) -> Path | None:
+    """--config may stand before or after the command's name."""
+    found: Path | None = config or context.obj
+    return found
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def printable(text: str) -> str:
+    """Text from a file or a payload must not drive the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -1,0 +1,38 @@
+"""What the daemon's tasks share."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from monitor.daemon.clock import Clock
+from monitor.ledger.core import Ledger
+from monitor.transport.session import Session
+from monitor.vitals import Vitals
+
+
+@dataclass
+class Context:
+    """Times here are by the steady clock."""
+
+    ledger: Ledger
+    clock: Clock
+    client_id: str
+    vitals: Vitals = field(default_factory=Vitals)
+    session: Session | None = None
+    ready: asyncio.Event = field(default_factory=asyncio.Event)
+    stopping: asyncio.Event = field(default_factory=asyncio.Event)
+    alarms_changed: asyncio.Event = field(default_factory=asyncio.Event)
+    # Until this, the broker may still hold readings from while we were away, so no sensor is called silent.
+    catching_up_until: float = 0.0
+    # Until this, intake has more than it can do, and work that can wait slows down.
+    saturated_until: float = 0.0
+
+    @property
+    def saturated(self) -> bool:
+        return self.clock.steady() < self.saturated_until
+
+
+async def pause(seconds: float, unless: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await unless.wait()

@@ -1,0 +1,152 @@
+"""The path of a reading through the daemon: receive, decode, commit, and only then acknowledge."""
+
+import asyncio
+import itertools
+import json
+import logging
+from contextlib import suppress
+
+from monitor.daemon.context import Context
+from monitor.engine.readings import Reject
+from monitor.engine.times import HOUR, MINUTE
+from monitor.errors import RetryableError
+from monitor.intake.payloads import Decoded, Decoder
+from monitor.intake.topics import RESULTS_ROOT, level
+from monitor.ledger.intake import Delivery, Receipt, take_messages
+from monitor.ledger.rebuild import settle
+from monitor.store.database import StoreBusyError, StoreUnavailableError
+from monitor.transport.session import Session, connect
+from monitor.vitals import MQTT, STORE, back_off
+
+log = logging.getLogger("monitor")
+_LONGEST_WAIT_SECONDS = 10.0
+_FULL_BATCH = 100
+_CATCH_UP_PAUSE_SECONDS = 2.0
+_LONGEST_CATCH_UP_SECONDS = 10 * MINUTE
+_REFUSAL_LOG_SECONDS = 10.0
+
+
+class Listener:
+    def __init__(self, context: Context) -> None:
+        self._context, self._ledger, self._vitals, self._clock = context, context.ledger, context.vitals, context.clock
+        settings = context.ledger.settings
+        self._decoder = Decoder(
+            settings.gateways, settings.zone, settings.limits.future_hours * HOUR, context.ledger.site_of
+        )
+        self._filters = self._decoder.filters(settings.sites)
+        # Workers that shared one status would overwrite each other's.
+        self._status_topic = f"{RESULTS_ROOT}/status" + f"/{level(context.client_id)}" * bool(settings.sites)
+        self._connected_at = self._last_arrival = self._refusal_logged_at = float("-inf")
+
+    async def run(self) -> None:
+        """Stay connected to one of the brokers, for ever."""
+        settings, waits = self._ledger.settings.mqtt, back_off(_LONGEST_WAIT_SECONDS)
+        for address in itertools.cycle(settings.addresses):
+            try:
+                async with connect(settings, address, self._context.client_id, self._status_topic) as session:
+                    await self._serve(session, address)
+            except StoreUnavailableError as error:
+                # Nothing of the batch was acknowledged. Leaving hands it back to the broker, and bounds our memory.
+                self._vitals.fails(STORE, error)
+            except RetryableError as error:
+                self._vitals.fails(MQTT, error)
+            if _LONGEST_WAIT_SECONDS < self._clock.steady() - self._connected_at < float("inf"):
+                waits = back_off(_LONGEST_WAIT_SECONDS)  # the connection had been sound for a while
+            self._connected_at = float("-inf")
+            await asyncio.sleep(next(waits))
+
+    async def say_goodbye(self) -> None:
+        """A clean disconnection does not fire the last will."""
+        if session := self._context.session:
+            with suppress(RetryableError, TimeoutError):
+                await asyncio.wait_for(session.publish([(self._status_topic, b"offline")], retain=True), 0.5)
+
+    async def _serve(self, session: Session, address: tuple[str, int]) -> None:
+        self._connected_at = self._clock.steady()
+        self._context.catching_up_until = self._connected_at + _CATCH_UP_PAUSE_SECONDS
+        # A resumed session delivers before the subscription is answered, so consuming starts first.
+        tasks = [asyncio.create_task(self._consume(session)), asyncio.create_task(self._subscribe(session, address))]
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            self._context.session, self._vitals.subscribed = None, False
+            for task in tasks:
+                task.cancel()
+
+    async def _subscribe(self, session: Session, address: tuple[str, int]) -> None:
+        store = self._ledger.store
+        before = json.loads(store.get("subscriptions") or "[]")
+        if before and not session.resumed:
+            self._vitals.lost_sessions.inc()
+            log.warning("the broker had lost our session; whatever it was holding for us, or got meanwhile, is gone")
+        for each in await session.subscribe(self._filters, sorted(set(before) - set(self._filters))):
+            log.warning("the broker grants only QoS 0 for %s, so readings can be lost", each)
+        if before != self._filters:
+            with store.writing():
+                store.set("subscriptions", json.dumps(self._filters))
+        await session.publish([(self._status_topic, b"online")], retain=True)
+        self._context.session, self._vitals.subscribed = session, True
+        self._vitals.works(MQTT)
+        log.info("subscribed to %s at %s:%d", ", ".join(self._filters[:5]), *address)
+        self._context.ready.set()
+
+    async def _consume(self, session: Session) -> None:
+        while True:
+            batch = await session.receive()
+            if self._context.stopping.is_set():
+                continue  # not acknowledged, so the broker keeps them for our return
+            arrived = session.first_arrival
+            messages = self._decode(batch)
+            receipt = await self._commit(messages)
+            session.acknowledge(batch)
+            self._account(messages, receipt, arrived)
+            await asyncio.sleep(0)
+
+    def _decode(self, batch: list[Delivery]) -> list[tuple[Delivery, Decoded]]:
+        now, latest, messages = self._clock.now(), self._clock.latest(), []
+        # Readings with no time of their own each get a distinct one, so that equal values stay separate readings.
+        arrival = self._last_arrival if 0 <= self._last_arrival - now < 1 else now
+        for delivery in batch:
+            try:
+                decoded = self._decoder.decode(delivery.topic, delivery.payload, arrival, latest)
+            except Exception:
+                # Redelivered for ever, a payload that trips a fault of ours would stop every other reading.
+                log.exception("decoding a message on %r failed", delivery.topic)
+                decoded = Decoded([], [Reject(delivery.topic, "a fault in the decoder; see the log", delivery.payload)])
+            if decoded.untimed:
+                arrival += 2e-6 * (len(decoded.readings) + len(decoded.rejects))
+            messages.append((delivery, decoded))
+        self._last_arrival = arrival
+        return messages
+
+    async def _commit(self, messages: list[tuple[Delivery, Decoded]]) -> Receipt:
+        while True:
+            try:
+                receipt = take_messages(self._ledger, messages, self._clock.now())
+            except StoreBusyError:
+                await asyncio.sleep(0.01)
+            else:
+                self._vitals.works(STORE)
+                return receipt
+
+    def _account(self, messages: list[tuple[Delivery, Decoded]], receipt: Receipt, arrived: float) -> None:
+        context, vitals, steady = self._context, self._vitals, self._clock.steady()
+        refusals = [reject for reject in receipt.rejects if not reject.ignored]
+        vitals.readings.inc(receipt.accepted)
+        vitals.duplicates.inc(receipt.duplicates)
+        vitals.refusals.inc(len(refusals))
+        vitals.lag.set(steady - arrived)
+        if readings := messages[-1][1].readings:
+            vitals.reading_age.set(self._clock.now() - readings[-1].time)
+        if refusals and steady - self._refusal_logged_at > _REFUSAL_LOG_SECONDS:
+            self._refusal_logged_at = steady
+            log.warning("refused on %r: %s. `monitor rejects` lists all refusals", *refusals[0][:2])
+        if len(messages) >= _FULL_BATCH:
+            context.saturated_until = steady + 0.5
+            if steady < min(context.catching_up_until, self._connected_at + _LONGEST_CATCH_UP_SECONDS):
+                context.catching_up_until = steady + _CATCH_UP_PAUSE_SECONDS
+        if receipt.rebuild_due:
+            with suppress(StoreUnavailableError):  # the timer tries again, and reports it
+                settle(self._ledger, self._clock.now())
+        if receipt.alarms_changed or receipt.rebuild_due:
+            context.alarms_changed.set()

@@ -1,0 +1,32 @@
+"""The log, for people or as JSON lines, on standard error."""
+
+import json
+import logging
+import sys
+
+from monitor.engine.times import iso
+from monitor.settings import LogSettings
+
+
+class _Formatter(logging.Formatter):
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        trace = self.formatException(record.exc_info) if record.exc_info else ""
+        if self._as_json:
+            entry = {"time": iso(record.created), "level": record.levelname.lower(), "message": record.getMessage()}
+            return json.dumps(entry | ({"traceback": trace} if trace else {}))
+        # Text from a payload or a server must not forge a line, or drive the terminal.
+        message = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in record.getMessage())
+        return f"{iso(record.created)} {record.levelname:<7} {message}\n{trace}".rstrip()
+
+
+def configure(settings: LogSettings) -> None:
+    """Other libraries stay at warnings, since their debugging shows URLs and credentials."""
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter(settings.format == "json"))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("monitor").setLevel(settings.level.upper())
+    logging.getLogger("urllib3").setLevel(logging.ERROR)

@@ -1,0 +1,153 @@
+"""Starts the daemon's tasks, supervises them, and stops them in order. A task that dies takes the process down."""
+
+import asyncio
+import gc
+import logging
+import secrets
+import signal
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AsyncExitStack
+from typing import Any
+
+from monitor.daemon import delivery, systemd
+from monitor.daemon.clock import Clock
+from monitor.daemon.context import Context
+from monitor.daemon.listening import Listener
+from monitor.daemon.upkeep import Upkeep
+from monitor.errors import InputError, RetryableError
+from monitor.ledger.core import Ledger
+from monitor.ledger.registration import register_assets
+from monitor.settings import Settings
+from monitor.store import Store
+from monitor.store.lock import daemon_lock
+from monitor.transport.broker import embedded_broker
+from monitor.transport.ports import require_port
+from monitor.transport.session import tls_context
+from monitor.web.server import Console, serve
+
+log = logging.getLogger("monitor")
+_DRAIN_SECONDS = 2.0
+# Without a broker there is no backlog to wait for, and silence must be reported all the same.
+_FIRST_CONNECTION_SECONDS = 60.0
+
+Companion = Callable[[Context], Awaitable[None]]
+
+
+class _AbandonableThreads(ThreadPoolExecutor):
+    """A server that never answers must not keep the process from exiting, as the standard pool would."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+
+        def run() -> None:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(function(*args, **kwargs))
+                except BaseException as error:
+                    future.set_exception(error)
+
+        threading.Thread(target=run, daemon=True).start()
+        return future
+
+
+def run(
+    load: Callable[[], Settings], once_ready: Companion, *, simulated: bool = False, clock: Clock | None = None
+) -> None:
+    """Run until SIGTERM or SIGINT. `load` reads the configuration, and is called again at SIGHUP."""
+    settings, clock = load(), clock or Clock()
+    register, notes = settings.load_register(clock.now())
+    for note in notes:
+        log.info("%s", note)
+    tls_context(settings.mqtt)
+    with daemon_lock(settings.data_dir), Store(settings.data_dir) as store:
+        ledger = Ledger(store, register, settings)
+        register_assets(ledger, clock.now())
+        with store.writing():
+            # Kept in the store, so that a restored backup resumes the same session at the broker.
+            store.set(
+                "client_id",
+                client_id := settings.mqtt.client_id or store.get("client_id") or f"monitor-{secrets.token_hex(6)}",
+            )
+        store.wait_at_most(0.1)
+        try:
+            asyncio.run(_supervise(ledger, clock, client_id, load, once_ready, simulated))
+        except ExceptionGroup as group:
+            raise group.exceptions[0] from None
+
+
+async def _supervise(
+    ledger: Ledger, clock: Clock, client_id: str, load: Callable[[], Settings], once_ready: Companion, simulated: bool
+) -> None:
+    settings, loop = ledger.settings, asyncio.get_running_loop()
+    context = Context(ledger, clock, client_id, catching_up_until=clock.steady() + _FIRST_CONNECTION_SECONDS)
+    loop.set_default_executor(_AbandonableThreads())
+    reload_asked = asyncio.Event()
+    for number, event in (
+        (signal.SIGTERM, context.stopping),
+        (signal.SIGINT, context.stopping),
+        (signal.SIGHUP, reload_asked),
+    ):
+        loop.add_signal_handler(number, event.set)
+    sinks, listener = delivery.sinks(context), Listener(context)
+    upkeep = Upkeep(context, [sink.name for sink in sinks])
+    for name in ledger.store.outbox.depths().keys() - {sink.name for sink in sinks}:
+        log.warning(
+            "messages are waiting for %s, which is no longer configured; they are kept in case it returns", name
+        )
+
+    async def accompany() -> None:
+        await context.ready.wait()
+        await once_ready(context)
+
+    async with AsyncExitStack() as stack:
+        jobs: list[Callable[[], Awaitable[None]]] = [listener.run, upkeep.run, accompany]
+        jobs.append(lambda: _reload_when_asked(context, load, reload_asked))
+        if alertmanager := settings.alertmanager:
+            jobs.append(lambda: delivery.refresh_alertmanager(context, alertmanager))
+        if settings.mqtt.embedded:
+            jobs.append(await stack.enter_async_context(embedded_broker(settings.mqtt, settings.data_dir / "broker")))
+        if settings.web.enabled:
+            require_port("web", settings.web.host, settings.web.port)
+            await stack.enter_async_context(
+                serve(Console(ledger, context.vitals, clock.now, upkeep.measure, simulated))
+            )
+        # What exists now lives for ever, and a batch makes much short-lived garbage but few cycles.
+        gc.freeze()
+        gc.set_threshold(50_000, 20, 20)
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(_awaited(job)) for job in jobs]
+            pumps = [group.create_task(delivery.pump(context, sink)) for sink in sinks]
+            # Ready does not wait for the broker: systemd would otherwise kill a daemon that is rightly retrying.
+            systemd.notify("READY=1")
+            await context.stopping.wait()
+            systemd.notify("STOPPING=1")
+            await asyncio.wait(pumps, timeout=_DRAIN_SECONDS)
+            await listener.say_goodbye()
+            for task in (*tasks, *pumps):
+                task.cancel()
+    log.info("stopped")
+
+
+async def _awaited(job: Callable[[], Awaitable[None]]) -> None:
+    await job()
+
+
+async def _reload_when_asked(context: Context, load: Callable[[], Settings], asked: asyncio.Event) -> None:
+    """Only the register and the profiles change. If the new ones are invalid, the old ones stay."""
+    ledger = context.ledger
+    while await asked.wait():
+        asked.clear()
+        before = ledger.register
+        try:
+            fresh = load().model_copy(update={"sites": ledger.settings.sites})
+            register, _ = await asyncio.to_thread(fresh.load_register, context.clock.now())
+            ledger.use(register)
+            rebuilds = register_assets(ledger, context.clock.now())
+        except (InputError, RetryableError) as error:
+            ledger.use(before)
+            context.vitals.fails("reload", f"the old register and profiles stay in force: {error}")
+        else:
+            context.vitals.works("reload")
+            log.info("reloaded: %d assets registered, %d to be assessed again", len(register.assets), rebuilds)

@@ -1,0 +1,102 @@
+"""The daemon's timer. Work comes in short slices, between which readings are taken."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+
+from monitor.daemon import systemd
+from monitor.daemon.context import Context
+from monitor.engine.alarms import SEVERITIES
+from monitor.engine.times import HOUR
+from monitor.ledger import points
+from monitor.ledger.announce import announce_due
+from monitor.ledger.core import INFLUX
+from monitor.ledger.rebuild import settle
+from monitor.ledger.retention import trim
+from monitor.ledger.review import review_due
+from monitor.store.database import StoreBusyError, StoreUnavailableError
+from monitor.vitals import STORE
+
+log = logging.getLogger("monitor")
+_TICK_SECONDS = 0.2
+_REPORT_SECONDS = 30.0
+# A step of the clock is often corrected soon, and every sensor looks silent until then.
+_AFTER_STEP_SECONDS = 300.0
+
+
+class Upkeep:
+    def __init__(self, context: Context, sinks: Sequence[str]) -> None:
+        self._context, self._ledger, self._clock, self._sinks = context, context.ledger, context.clock, sinks
+        start = context.clock.steady()
+        self._trim_at, self._report_at, self._watchdog_at = start + 60, start + 3, start
+        self._trim_cursor: int | None = None
+        self._timers_suspect = True  # the clock may have been set back while we were stopped
+        self._reviews_from = start
+
+    async def run(self) -> None:
+        while True:
+            try:
+                busy = await self.tick()
+            except StoreBusyError:
+                busy = False
+            except StoreUnavailableError as error:
+                busy = False
+                self._context.vitals.fails(STORE, error)
+            await asyncio.sleep(0.001 if busy and not self._context.saturated else _TICK_SECONDS)
+
+    async def tick(self) -> bool:
+        """Returns whether there may be more to do at once."""
+        context, ledger, steady = self._context, self._ledger, self._clock.steady()
+        if steady >= self._watchdog_at:
+            self._watchdog_at = steady + systemd.watchdog_interval()
+            systemd.notify("WATCHDOG=1")
+        self._mind_the_clock()
+        done = settle(ledger, self._clock.now())
+        await asyncio.sleep(0)
+        if steady >= max(context.catching_up_until, self._reviews_from):
+            done += review_due(ledger, self._clock.now())
+            await asyncio.sleep(0)
+        done += announce_due(ledger, self._clock.now())
+        if done:
+            context.alarms_changed.set()
+        if self._trim_cursor is not None or steady >= self._trim_at:
+            self._trim_cursor = trim(ledger, self._clock.now(), self._trim_cursor or 0)
+            self._trim_at = steady + HOUR
+        if steady >= self._report_at:
+            self._report()
+            self._report_at = steady + _REPORT_SECONDS
+        return bool(done or self._trim_cursor)
+
+    def measure(self) -> int:
+        """Bring up to date the gauges that come from the store. Returns the depth of the outbox."""
+        store, vitals = self._ledger.store, self._context.vitals
+        depths, active = store.outbox.depths(), store.alarms.active_counts()
+        for sink in {*self._sinks, *depths}:
+            vitals.outbox.labels(sink).set(depths.get(sink, 0))
+        for severity, name in enumerate(SEVERITIES[1:], start=1):
+            vitals.alarms.labels(name).set(active.get(severity, 0))
+        vitals.rebuilding.set(store.assets.count("unsettled"))
+        return sum(depths.values())
+
+    def _mind_the_clock(self) -> None:
+        if jump := self._clock.step():
+            log.warning("the system clock stepped by %+.0f seconds", jump)
+            self._context.vitals.clock_steps.inc()
+            self._timers_suspect = True
+            self._reviews_from = self._clock.steady() + _AFTER_STEP_SECONDS
+        if self._timers_suspect:
+            with self._ledger.work(now := self._clock.now()) as work:
+                work.store.assets.pull_timers_back(now, work.settings.recompute_seconds)
+                work.store.alarms.pull_timers_back(now)
+            self._timers_suspect = False
+
+    def _report(self) -> None:
+        """The daemon's own health goes to InfluxDB too. The write also shows when a full disk has been cleared."""
+        vitals = self._context.vitals
+        figures = {"outbox_depth": float(self.measure()), "mqtt_up": vitals.subscribed, "faults": len(vitals.faults)}
+        figures |= {name: vitals.figure(name) for name in ("readings_total", "refusals_total", "lag_seconds")}
+        with self._ledger.work(now := self._clock.now()) as work:
+            work.store.set("alive", repr(now))
+            if INFLUX not in vitals.faults:
+                work.lines.append(points.daemon_line(self._context.client_id, figures, now))
+        vitals.works(STORE)

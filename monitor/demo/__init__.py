@@ -1,0 +1,1 @@
+"""A simulated fleet, published through the real broker to the real daemon."""

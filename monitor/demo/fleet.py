@@ -1,0 +1,134 @@
+"""The simulated fleet. All of it is made up, except that cell L1 has Domoroshchyn and Sakhno's values."""
+
+import json
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from monitor.engine.times import DAY, HOUR, YEAR, iso
+from monitor.intake.topics import READINGS_ROOT
+
+NORTH, SOUTH, COAST = "demo-north", "demo-south", "demo-coast"
+_HISTORY_DAYS = 120
+_HEALTHY_OIL = {"h2": 18, "ch4": 9, "c2h2": 0.2, "c2h4": 7, "c2h6": 6, "co": 190, "co2": 1500, "water": 6}
+
+Message = tuple[str, bytes]
+
+
+@dataclass(frozen=True)
+class Transformer:
+    """`fault` is the gas that has been added by now, growing from `fault_days` ago."""
+
+    site: str
+    name: str
+    age_years: float
+    fault: dict[str, float] = field(default_factory=dict)
+    fault_days: float = 1
+    monitored: bool = True
+
+
+@dataclass(frozen=True)
+class Device:
+    """`latest` is by kind of reading. Earlier surveys lead up to it from a sound state."""
+
+    site: str
+    cell: str
+    name: str
+    type: str
+    age_years: float
+    latest: dict[str, dict[str, float]]
+
+
+def _instrument(resistance: float, tan_delta: float, capacitance: float, excess: float) -> dict[str, dict[str, float]]:
+    insulation = {
+        "resistance_mohm": resistance,
+        "tan_delta_percent": tan_delta,
+        "capacitance_change_percent": capacitance,
+    }
+    return {"insulation": insulation, "thermography": {"delta_t_k": excess}}
+
+
+def _switch(count: float, excess: float) -> dict[str, dict[str, float]]:
+    return {"operations": {"count": count}, "thermography": {"delta_t_k": excess}}
+
+
+_TRANSFORMERS = (
+    Transformer(NORTH, "T1", 41, {"h2": 260, "ch4": 330, "c2h4": 520, "c2h6": 80, "c2h2": 4, "co": 120}, 35),
+    Transformer(NORTH, "T2", 37),
+    Transformer(SOUTH, "T3", 52, {"co": 230, "co2": 1500}, 500),
+    Transformer(SOUTH, "T4", 12),
+    Transformer(COAST, "T5", 24),
+    Transformer(COAST, "T6", 33, {"h2": 150, "ch4": 9}, 1100, monitored=False),
+    Transformer(COAST, "T7", 18, monitored=False),
+)
+_DEVICES = (
+    Device(NORTH, "L1", "CT-1", "current_transformer", 29, _instrument(8500, 0.18, 1.2, 0.5)),
+    Device(NORTH, "L1", "D-01", "disconnector", 26, _switch(591, 3.2)),
+    Device(NORTH, "L1", "D-02", "disconnector", 26, _switch(976, 19.1)),
+    Device(SOUTH, "L2", "CVT-2", "capacitor_voltage_transformer", 19, _instrument(9200, 0.21, 2.6, 0.4)),
+    Device(SOUTH, "L2", "D-03", "disconnector", 19, _switch(240, 2.0)),
+    Device(COAST, "L3", "CT-3", "current_transformer", 8, _instrument(9900, 0.12, 0.2, 0.2)),
+    Device(COAST, "L3", "D-04", "disconnector", 8, _switch(90, 1.1)),
+)
+_WHEN_NEW = {"resistance_mohm": 10_000.0, "tan_delta_percent": 0.1}
+
+
+class SimulatedFleet:
+    def __init__(self, seed: int, start: float) -> None:
+        self._random, self._start = random.Random(seed), start
+
+    def register(self) -> str:
+        rows = [(t.name, "power_transformer", t.site, "", t.age_years) for t in _TRANSFORMERS]
+        rows += [(d.name, d.type, d.site, d.cell, d.age_years) for d in _DEVICES]
+        lines = (",".join([*row[:4], iso(self._start - row[4] * YEAR)[:10]]) for row in rows)
+        return "\n".join(["asset,type,site,cell,commissioned", *lines, ""])
+
+    def history(self) -> Iterator[Message]:
+        for t in _TRANSFORMERS:
+            steps, gap = (_HISTORY_DAYS * 4, 6 * HOUR) if t.monitored else (6, YEAR)
+            for step in range(steps, -1, -1):
+                yield self._gases(t, self._start - step * gap - (0 if t.monitored else 100 * DAY))
+            for years in (2, 1, 0):
+                time = self._start - years * YEAR - 40 * DAY
+                tests = {
+                    "tan_delta_percent": round(0.16 + t.age_years / 400 - 0.01 * years, 3),
+                    "resistance_mohm": 9000 + 150 * years,
+                }
+                yield _message(t.site, t.name, "insulation", time, tests, "lab")
+                yield _message(
+                    t.site, t.name, "thermography", time, {"delta_t_k": round(self._random.uniform(1, 3), 1)}, "lab"
+                )
+        yield _message(
+            SOUTH, "T4", "maintenance", self._start - 150 * DAY, {"action": "oil_treatment", "note": "Simulated"}, "lab"
+        )
+        for d in _DEVICES:
+            for years in range(5, -1, -1):
+                share = 1 - years / 7
+                for kind, latest in d.latest.items():
+                    values = {
+                        n: round(_WHEN_NEW.get(n, 0) * (1 - share) + v * share, 0 if v > 50 else 3)
+                        for n, v in latest.items()
+                    }
+                    yield _message(d.site, d.name, kind, self._start - years * YEAR - 3 * DAY, values, "lab")
+
+    def present(self, now: float) -> list[Message]:
+        return [self._gases(t, now) for t in _TRANSFORMERS if t.monitored]
+
+    def _gases(self, t: Transformer, time: float) -> Message:
+        grown = min(max(1 - (self._start - time) / (t.fault_days * DAY), 0), 1.5) ** 2
+        swing = 1 + 0.02 * math.sin(2 * math.pi * time / (9 * DAY))
+        levels = {
+            gas: base * (0.7 + t.age_years / 100) * swing + grown * t.fault.get(gas, 0)
+            for gas, base in _HEALTHY_OIL.items()
+        }
+        values = {gas: round(abs(self._random.gauss(level, 0.015 * level + 0.15)), 1) for gas, level in levels.items()}
+        return _message(t.site, t.name, "dga", time, values, "online" if t.monitored else "lab")
+
+
+def _message(
+    site: str, asset: str, kind: str, time: float, values: dict[str, float] | dict[str, str], source: str
+) -> Message:
+    return f"{READINGS_ROOT}/{site}/{asset}/{kind}", json.dumps(
+        {"time": iso(time), "source": source, **values}
+    ).encode()

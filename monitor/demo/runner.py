@@ -1,0 +1,64 @@
+"""Runs the daemon in a temporary folder, and publishes the simulated fleet to its broker."""
+
+import asyncio
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from monitor.daemon import logs, service
+from monitor.daemon.context import Context
+from monitor.demo.fleet import SimulatedFleet
+from monitor.ledger.core import INFLUX
+from monitor.ledger.views import View
+from monitor.settings import LogSettings, MqttSettings, Settings
+from monitor.transport.ports import free_port
+from monitor.transport.session import connect
+
+_LIVE_SECONDS = 5
+
+
+def run_demo(
+    given: Settings, seed: int, seconds: float | None, show: Callable[[dict[str, Any], Settings, Path], None]
+) -> None:
+    """Made-up readings must reach no real broker and page nobody, so only InfluxDB and the console are as `given`."""
+    fleet = SimulatedFleet(seed, time.time())
+    web = (
+        given.web
+        if "port" in given.web.model_fields_set
+        else given.web.model_copy(update={"port": free_port(given.web.port)})
+    )
+    logs.configure(LogSettings(level="warning", format=given.log.format))
+    with tempfile.TemporaryDirectory(prefix="monitor-demo-") as name:
+        folder = Path(name)
+        (folder / "assets.csv").write_text(fleet.register(), encoding="utf-8")
+        mqtt = MqttSettings(port=free_port(), client_id="demo")
+        (folder / "monitor.toml").write_text(f"[mqtt]\nport = {mqtt.port}\n", encoding="utf-8")
+        settings = Settings(
+            data_dir=folder / "data", assets=folder / "assets.csv", mqtt=mqtt, web=web, influxdb=given.influxdb
+        )
+
+        async def publish(context: Context) -> None:
+            async with connect(mqtt, mqtt.addresses[0]) as session:
+                history = list(fleet.history())
+                for start in range(0, len(history), 200):
+                    await session.publish(history[start : start + 200], retain=False)
+                while not _digested(context, len(history)):  # noqa: ASYNC110
+                    await asyncio.sleep(0.1)
+                show(View(context.ledger, time.time()).status(), settings, folder / "monitor.toml")
+                if seconds is not None:
+                    asyncio.get_running_loop().call_later(seconds, context.stopping.set)
+                while True:
+                    await asyncio.sleep(_LIVE_SECONDS)
+                    await session.publish(fleet.present(time.time()), retain=False)
+
+        service.run(lambda: settings, publish, simulated=True)
+
+
+def _digested(context: Context, published: int) -> bool:
+    """Whether everything is stored, assessed at the present time, and in InfluxDB if that is taking it."""
+    store, vitals = context.ledger.store, context.vitals
+    taken = sum(vitals.figure(f"{name}_total") for name in ("readings", "duplicates", "refusals"))
+    written = INFLUX in vitals.faults or not store.outbox.peek(INFLUX, 1)
+    return taken >= published and not store.assets.to_review(time.time() + 60, 1) and written

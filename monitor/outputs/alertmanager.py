@@ -1,0 +1,61 @@
+"""Prometheus Alertmanager, through its v2 API.
+
+It keeps alerts only in memory and lets them lapse, so those that stand are sent again every minute. An alert is its
+labels, so a change of severity fires one alert and resolves another.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import aiohttp
+
+from monitor.engine.alarms import SEVERITIES
+from monitor.engine.times import HOUR, iso
+from monitor.errors import RetryableError
+from monitor.settings import AlertmanagerSettings, without_credentials
+
+REFRESH_SECONDS = 60.0
+# Long enough that restarting the daemon does not resolve every alert.
+_LIFETIME_SECONDS = HOUR
+
+
+def alerts(notice: dict[str, Any], now: float) -> list[dict[str, Any]]:
+    """The alarm at its present severity, firing or resolved. Unless it is new, it is also resolved at the others."""
+    with_others = notice.get("event", "raised") != "raised"
+    firing = notice["active"] and notice["state"] not in ("shelved", "out_of_service")
+    return [
+        {
+            "labels": {
+                "alertname": notice["rule"],
+                "site": notice["site"],
+                "asset": notice["asset"],
+                "severity": severity,
+            },
+            "annotations": {
+                "summary": f"{notice['site']}/{notice['asset']} {notice['rule']}",
+                "description": notice["message"],
+                "state": notice["state"],
+            },
+            # It refuses an alert that ends before it starts, and a sensor's clock may be ahead of ours.
+            "startsAt": min(notice["time"], iso(now - 1)),
+            "endsAt": iso(now + _LIFETIME_SECONDS if firing and severity == notice["severity"] else now - 1),
+        }
+        for severity in (SEVERITIES[1:] if with_others else [notice["severity"]])
+    ]
+
+
+async def post(settings: AlertmanagerSettings, batch: Iterable[dict[str, Any]]) -> None:
+    address = without_credentials(settings.url)
+    url = settings.url.get_secret_value().rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
+    try:
+        async with (
+            aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=15)) as session,
+            session.post(url, json=list(batch), allow_redirects=False) as response,
+        ):
+            if response.status != 200:
+                answer = " ".join((await response.text(errors="replace")).split())[:150]
+                raise RetryableError(f"{address} answered HTTP {response.status} {answer}")
+    except (aiohttp.ClientError, TimeoutError) as error:
+        raise RetryableError(
+            f"cannot reach {address}: {getattr(error, 'strerror', None) or type(error).__name__}"
+        ) from None

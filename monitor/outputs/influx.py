@@ -1,0 +1,105 @@
+"""InfluxDB 1.x, 2.x and 3.x, through influxdb-client.
+
+Its write API knows only the 2.x route, so the route is called directly. Points with the same series and time merge,
+which makes it safe to send anything twice.
+"""
+
+import zlib
+from collections.abc import Sequence
+
+from influxdb_client import InfluxDBClient
+from influxdb_client.rest import ApiException
+from urllib3.exceptions import HTTPError
+
+from monitor.engine.readings import Reject
+from monitor.errors import RetryableError
+from monitor.settings import InfluxSettings, without_credentials
+from monitor.store.outbox import Letter
+
+_TIMEOUT_MS = 30_000
+_BAD_LINES = (400, 413, 422)
+_PROBE = b"monitor_probe ok=true"
+_HINTS = {
+    401: "check the credentials",
+    403: "check the credentials and their rights",
+    404: "check the database, org and version",
+}
+
+
+class Influx:
+    """Blocking, so the daemon calls it in a thread."""
+
+    def __init__(self, settings: InfluxSettings) -> None:
+        self._settings, self.address = settings, without_credentials(settings.url)
+        password = settings.password.get_secret_value() if settings.password else ""
+        token = settings.token.get_secret_value() if settings.token else None
+        basic = bool(settings.username) and not token
+        self._secrets = [secret for secret in (password, token) if secret]
+        self._client = InfluxDBClient(
+            self.address,
+            token=f"{settings.username}:{password}" if basic else token,
+            auth_basic=basic,
+            timeout=_TIMEOUT_MS,
+            ssl_ca_cert=settings.ca_file and str(settings.ca_file),
+        )
+        if settings.version == 1:
+            self._route, self._query = "/write", [("db", settings.database)]
+        else:
+            self._route, self._query = "/api/v2/write", [("bucket", settings.database), ("org", settings.org or "none")]
+
+    def deliver(self, letters: Sequence[Letter]) -> list[Reject]:
+        """Returns the points that InfluxDB will never take. All others are stored."""
+        body = b"\n".join(zlib.decompress(letter.body) for letter in letters)
+        if (refusal := self._write(body)) is None:
+            return []
+        # A wrong setting also gives 400, and for every line. Setting all those aside would be losing them.
+        self.probe()
+        return self._bisect(body.split(b"\n"), refusal)
+
+    def probe(self) -> None:
+        """Write a point that is known to be good."""
+        if refusal := self._write(_PROBE):
+            raise RetryableError(f"{self.address} refuses even a sound point: {refusal}")
+
+    def _bisect(self, lines: list[bytes], refusal: str) -> list[Reject]:
+        if "partial write" in refusal and "retention policy" in refusal:
+            return [Reject("influxdb", "it dropped points older than its retention policy; the store still has them")]
+        if len(lines) == 1:
+            return [Reject("influxdb", refusal, lines[0])]
+        rejects = []
+        for half in (lines[: len(lines) // 2], lines[len(lines) // 2 :]):
+            if again := self._write(b"\n".join(half)):
+                rejects += self._bisect(half, again)
+        return rejects
+
+    def _write(self, body: bytes) -> str | None:
+        """None if all was stored, or else what InfluxDB holds against some line."""
+        status, answer = self._post(self._route, self._query, body)
+        if status == 404 and self._settings.version == 1 and "database not found" in answer:
+            name = self._settings.database.replace("\\", "\\\\").replace('"', '\\"')
+            self._post("/query", [("q", f'CREATE DATABASE "{name}"')], b"")
+            status, answer = self._post(self._route, self._query, body)
+        if status == 204:
+            return None
+        if status in _BAD_LINES:
+            return f"HTTP {status} {answer}"
+        hint = "is that URL InfluxDB's?" if 200 <= status < 400 else _HINTS.get(status, "it will be tried again")
+        raise RetryableError(f"{self.address} answered HTTP {status} {answer[:150]}; {hint}")
+
+    def _post(self, route: str, query: list[tuple[str, str]], body: bytes) -> tuple[int, str]:
+        headers = {"Content-Type": "text/plain; charset=utf-8", "Accept": "application/json"}
+        try:
+            _, status, _ = self._client.api_client.call_api(
+                route, "POST", query_params=query, header_params=headers, body=body
+            )
+            return int(status), ""
+        except ApiException as error:
+            answer = " ".join(str(error.body or error.reason).split())[:500]
+            for secret in self._secrets:
+                answer = answer.replace(secret, "***") if len(secret) > 3 else answer
+            return error.status, answer
+        except (HTTPError, OSError, ValueError) as error:
+            cause = (
+                "it did not answer in time" if "timed out" in str(error) else error.__cause__ or type(error).__name__
+            )
+            raise RetryableError(f"cannot reach {self.address}: {cause}") from None

@@ -1,0 +1,1 @@
+"""MQTT: the client session, and the embedded broker."""

@@ -1,0 +1,199 @@
+"""One connection to a broker. This is the only file that knows aiomqtt and paho.
+
+aiomqtt acknowledges a message on receipt, so a crash would lose whatever was not yet stored. We reach inside it to its
+paho client to acknowledge after the commit instead. paho also makes three system calls for each message and one for
+each acknowledgement, which would cost more than the models do, so reads are buffered and acknowledgements joined.
+"""
+
+import asyncio
+import logging
+import socket
+import ssl
+import struct
+import time
+from collections.abc import AsyncIterator, Awaitable, Iterable, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any, TypeVar, cast
+
+import aiomqtt
+
+from monitor.errors import InputError, RetryableError
+from monitor.ledger.intake import Delivery
+from monitor.settings import MqttSettings
+
+T = TypeVar("T")
+_READ_BYTES = 1 << 18
+_INBOX_MESSAGES, _INBOX_BYTES = 2000, 8 << 20
+_PUBACK = struct.Struct("!BBH")
+_KEEPALIVE_SECONDS = 15
+_GOODBYE_SECONDS = 0.7
+# aiomqtt and paho log each packet, and what goes wrong reaches us as an exception anyway.
+_SILENT = logging.Logger("mqtt", logging.CRITICAL)
+
+
+class Session:
+    """Packet ids mean nothing on another connection, so a session's unacknowledged messages end with it."""
+
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self._client = client
+        self._paho = cast(Any, client._client)
+        self._loop = asyncio.get_running_loop()
+        self._inbox: list[Delivery] = []
+        self._inbox_bytes = 0
+        self._arrived = asyncio.Event()
+        self._buffer, self._offset = b"", 0
+        self._paused = False
+        self.resumed = False  # whether the broker still had our session
+        self.first_arrival = 0.0
+        paho: Any = self._paho
+        paho.manual_ack_set(True)
+        paho.disable_logger()
+        client.pending_calls_threshold = 10_000
+        self._read_packet, self._receive, self._connected = paho.loop_read, paho._sock_recv, paho.on_connect
+        paho.on_message, paho.on_connect = self._on_message, self._on_connect
+        paho.on_socket_register_write = lambda *_: self._loop.call_soon_threadsafe(self._await_writable)
+        paho.loop_read, paho._sock_recv = self._read_packets, self._from_buffer
+
+    async def subscribe(self, filters: Sequence[str], obsolete: Sequence[str]) -> list[str]:
+        """Returns the filters that were granted only QoS 0."""
+        if obsolete:
+            await self._while_connected(self._client.unsubscribe(list(obsolete)))
+        codes: Sequence[Any] = await self._while_connected(self._client.subscribe([(each, 1) for each in filters]))
+        if refused := [each for each, code in zip(filters, codes, strict=True) if code.is_failure]:
+            raise RetryableError(f"the broker refused the subscription to {refused[0]}; check its access rules")
+        return [each for each, code in zip(filters, codes, strict=True) if code.value == 0]
+
+    async def receive(self) -> list[Delivery]:
+        """Everything that has arrived, as soon as anything has."""
+        if not self._inbox:
+            self._arrived.clear()
+            await self._while_connected(self._arrived.wait())
+        batch, self._inbox, self._inbox_bytes = self._inbox, [], 0
+        if self._paused and (sock := self._paho.socket()):
+            self._paused = False
+            self._loop.add_reader(sock.fileno(), self._read_again)
+        return batch
+
+    def acknowledge(self, batch: Iterable[Delivery]) -> None:
+        packets = b"".join([_PUBACK.pack(0x40, 2, each.packet_id) for each in batch if each.packet_id])
+        if packets and self._paho.socket():
+            self._paho._packet_queue(0x40, packets, 0, 1)
+            self._paho.loop_write()
+
+    async def publish(self, messages: Iterable[tuple[str, bytes]], *, retain: bool) -> None:
+        """Returns once the broker has acknowledged them all."""
+
+        async def send_all() -> None:
+            sends = (self._client.publish(topic, payload, qos=1, retain=retain) for topic, payload in messages)
+            for outcome in await asyncio.gather(*sends, return_exceptions=True):
+                if outcome:
+                    raise outcome
+
+        await self._while_connected(send_all())
+
+    async def _while_connected(self, work: Awaitable[T]) -> T:
+        task, lost = asyncio.ensure_future(work), self._client._disconnected
+        try:
+            either: list[asyncio.Future[Any]] = [task, lost]
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if task.done():
+                return task.result()
+        except aiomqtt.MqttError as error:
+            raise RetryableError(f"the broker did not answer: {error}") from None
+        finally:
+            task.cancel()
+        raise RetryableError("the connection to the broker was lost")
+
+    def _await_writable(self) -> None:
+        """aiomqtt's own version does not check that the socket is still open when its turn comes."""
+        if (sock := self._paho.socket()) and self._paho.want_write():
+            self._loop.add_writer(sock.fileno(), self._paho.loop_write)
+
+    def _on_connect(self, paho: Any, userdata: Any, flags: Any, *rest: Any) -> None:
+        self.resumed = flags.session_present
+        self._connected(paho, userdata, flags, *rest)
+
+    def _on_message(self, _paho: Any, _userdata: Any, message: Any) -> None:
+        if not self._inbox:
+            self.first_arrival = time.monotonic()
+            self._arrived.set()
+        topic, payload = message._topic.decode(errors="replace"), bytes(message.payload)
+        self._inbox.append(Delivery(topic, payload, bool(message.retain), bool(message.dup), message.mid))
+        self._inbox_bytes += len(payload)
+
+    def _from_buffer(self, size: int) -> bytes:
+        if self._offset >= len(self._buffer):
+            self._buffer, self._offset = self._receive(_READ_BYTES), 0
+        start = self._offset
+        self._offset += size
+        return self._buffer[start : self._offset]
+
+    def _read_packets(self) -> int:
+        outcome: int = self._read_packet()
+        while not outcome and self._paho.socket() and self._offset < len(self._buffer):
+            outcome = self._read_packet()
+        full = len(self._inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
+        if full and (sock := self._paho.socket()):
+            # Mosquitto's window gives no back-pressure, so a full inbox stops reading and lets TCP do it.
+            self._paused = True
+            self._loop.remove_reader(sock.fileno())
+        return outcome
+
+    def _read_again(self) -> None:
+        self._read_packets()
+        while isinstance(sock := self._paho.socket(), ssl.SSLSocket) and sock.pending():
+            self._read_packets()
+
+
+def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
+    """To the embedded broker, the certificate is its own: it is trusted as it stands, whatever name it bears."""
+    if not settings.tls:
+        return None
+    try:
+        context = ssl.create_default_context(cafile=settings.cert_file if settings.embedded else settings.ca_file)
+        if settings.embedded:
+            context.check_hostname = False
+            context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+        elif settings.cert_file:
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        raise InputError(f"mqtt: ca_file, cert_file or key_file cannot be loaded: {error.strerror or error}") from None
+    return context
+
+
+@asynccontextmanager
+async def connect(
+    settings: MqttSettings, address: tuple[str, int], client_id: str | None = None, status_topic: str | None = None
+) -> AsyncIterator[Session]:
+    """With a `client_id` the session is persistent. The broker marks `status_topic` offline if we vanish."""
+    host, port = address
+    client = aiomqtt.Client(
+        {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host),
+        port,
+        username=settings.username,
+        password=settings.password.get_secret_value() if settings.password else None,
+        identifier=client_id,
+        clean_session=client_id is None,
+        will=aiomqtt.Will(status_topic, b"offline", qos=1, retain=True) if status_topic else None,
+        keepalive=_KEEPALIVE_SECONDS,
+        tls_context=tls_context(settings),
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        max_inflight_messages=200,
+        logger=_SILENT,
+    )
+    session = Session(client)
+    try:
+        try:
+            await client.__aenter__()
+        except (aiomqtt.MqttError, UnicodeError) as error:
+            raise RetryableError(f"cannot connect to the broker at {host}:{port}: {error}") from None
+        try:
+            yield session
+        finally:
+            with suppress(aiomqtt.MqttError, TimeoutError):
+                await asyncio.wait_for(client.__aexit__(None, None, None), _GOODBYE_SECONDS)
+    finally:
+        # aiomqtt leaves the socket open when the broker refuses it or does not answer.
+        session._paho._sock_close()
+        if client._disconnected.done() and not client._disconnected.cancelled():
+            client._disconnected.exception()

@@ -1,0 +1,65 @@
+"""The daemon's own health: which parts work and why not, and the figures behind /metrics."""
+
+import logging
+import random
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, generate_latest
+
+log = logging.getLogger("monitor")
+MQTT, STORE = "mqtt", "store"
+
+
+def back_off(longest_seconds: float) -> Iterator[float]:
+    """Doubling waits with jitter, so that many clients do not return at the same instant."""
+    wait = 0.25
+    while True:
+        yield wait * random.uniform(0.5, 1)
+        wait = min(2 * wait, longest_seconds)
+
+
+class Vitals:
+    def __init__(self) -> None:
+        self._registry = r = CollectorRegistry()
+        ProcessCollector(registry=r)
+        self.readings = Counter("monitor_readings", "Readings accepted", registry=r)
+        self.duplicates = Counter("monitor_duplicates", "Readings that were already stored", registry=r)
+        self.refusals = Counter("monitor_refusals", "Payloads, fields and points refused", registry=r)
+        self.clock_steps = Counter("monitor_clock_steps", "Times that the system clock jumped", registry=r)
+        self.lost_sessions = Counter("monitor_lost_sessions", "Times that the broker had forgotten us", registry=r)
+        self.lag = Gauge("monitor_lag_seconds", "From receipt to commit, for the latest batch", registry=r)
+        self.reading_age = Gauge("monitor_reading_age_seconds", "Age of the latest reading when stored", registry=r)
+        self.rebuilding = Gauge(
+            "monitor_rebuilding_assets", "Assets waiting for late readings to be folded in", registry=r
+        )
+        self.outbox = Gauge("monitor_outbox_depth", "Batches and messages waiting", ["sink"], registry=r)
+        self.alarms = Gauge("monitor_active_alarms", "Alarms whose cause is present", ["severity"], registry=r)
+        self._up = Gauge("monitor_up", "Whether a connection or part works", ["component"], registry=r)
+        self._fault = Gauge(
+            "monitor_fault", "Present while a part fails, with the cause", ["component", "cause"], registry=r
+        )
+        self.faults: dict[str, str] = {}
+        self.subscribed = False
+
+    def works(self, component: str) -> None:
+        self._up.labels(component).set(1)
+        if (cause := self.faults.pop(component, None)) is not None:
+            self._fault.remove(component, cause)
+            log.info("%s works again", component)
+
+    def fails(self, component: str, error: object) -> None:
+        """Logged when the cause changes, and not at each retry."""
+        self._up.labels(component).set(0)
+        if (before := self.faults.get(component)) == (cause := str(error)[:300]):
+            return
+        if before is not None:
+            self._fault.remove(component, before)
+        self.faults[component] = cause
+        self._fault.labels(component, cause).set(1)
+        log.error("%s: %s", component, cause)
+
+    def figure(self, name: str) -> float:
+        return self._registry.get_sample_value(f"monitor_{name}") or 0.0
+
+    def exposition(self) -> bytes:
+        return generate_latest(self._registry)

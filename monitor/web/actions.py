@@ -1,0 +1,104 @@
+"""What operators do over HTTP. Each takes a JSON object and is one short transaction."""
+
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError
+
+from monitor.engine.assets import Key
+from monitor.engine.profile import Section
+from monitor.engine.readings import LAB, Reading
+from monitor.engine.times import YEAR, iso
+from monitor.engine.validation import explain
+from monitor.errors import InputError
+from monitor.intake.dates import parse_moment, unix_time
+from monitor.intake.fields import check_time
+from monitor.intake.payloads import Decoded
+from monitor.intake.words import clean_note
+from monitor.ledger.core import Ledger
+from monitor.ledger.intake import Delivery, take_messages
+from monitor.ledger.operators import Operator
+
+
+class _Action(Section):
+    asset: str
+    site: str | None = None
+    by: str = ""
+    note: str = ""
+
+    def key(self, ledger: Ledger, *, cell: bool | None) -> Key:
+        return ledger.resolve(f"{self.site}/{self.asset}" if self.site else self.asset, cell=cell)
+
+    def perform(self, operator: Operator) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+class _Acknowledge(_Action):
+    rule: str
+
+    def alarm(self, operator: Operator) -> tuple[Key, str]:
+        return self.key(operator.ledger, cell=self.rule == "cell_risk"), self.rule
+
+    def perform(self, operator: Operator) -> dict[str, Any]:
+        return operator.acknowledge(*self.alarm(operator)).as_json()
+
+
+class _Shelve(_Acknowledge):
+    length: str = Field("8h", alias="for")
+
+    def perform(self, operator: Operator) -> dict[str, Any]:
+        return operator.shelve(*self.alarm(operator), self.length).as_json()
+
+
+class _Unshelve(_Acknowledge):
+    def perform(self, operator: Operator) -> dict[str, Any]:
+        return operator.unshelve(*self.alarm(operator)).as_json()
+
+
+class _Service(_Action):
+    in_service: bool
+
+    def perform(self, operator: Operator) -> dict[str, Any]:
+        key = self.key(operator.ledger, cell=None)
+        return {"site": key[0], "asset": key[1], "in_service": operator.set_service(key, in_service=self.in_service)}
+
+
+class _Maintenance(_Action):
+    action: Literal["oil_treatment", "repair", "replacement"]
+    time: str | None = None
+
+    def perform(self, operator: Operator) -> dict[str, Any]:
+        ledger, now = operator.ledger, operator.now
+        key, time = self.key(ledger, cell=False), round(now, 6)
+        if self.time:
+            try:
+                moment = parse_moment(self.time, None, 1970 + int(now / YEAR), spreadsheet=False)
+            except InputError as error:
+                raise InputError(f"time {error}") from None
+            time = check_time(unix_time(moment, ledger.settings.zone), now, 300)
+        reading = Reading(
+            *key, "maintenance", time, LAB, {}, self.action, clean_note(f"{self.note} (recorded by {operator.name})")
+        )
+        receipt = take_messages(ledger, [(Delivery("", b"", False, False, 0), Decoded([reading], []))], now)
+        if receipt.rejects:
+            raise InputError(receipt.rejects[0].reason)
+        return {"site": key[0], "asset": key[1], "action": self.action, "time": iso(time)}
+
+
+ACTIONS: dict[str, type[_Action]] = {
+    "/api/alarms/ack": _Acknowledge,
+    "/api/alarms/shelve": _Shelve,
+    "/api/alarms/unshelve": _Unshelve,
+    "/api/service": _Service,
+    "/api/maintenance": _Maintenance,
+}
+
+
+def perform(path: str, body: bytes, ledger: Ledger, origin: str, now: float) -> dict[str, Any]:
+    """`origin` is the login or the address. A typed name is recorded beside it, since anyone can type one."""
+    try:
+        action = ACTIONS[path].model_validate_json(body)
+    except ValidationError as error:
+        raise explain(error, ACTIONS[path], "request") from None
+    return action.perform(
+        Operator(ledger, f"{action.by[:80]} ({origin})" if action.by.strip() else origin, action.note, now)
+    )

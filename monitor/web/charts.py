@@ -1,0 +1,226 @@
+"""Plotly figures for an asset, as plain JSON. Grey is normal; colour marks only limits and what is past them."""
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from monitor.engine.alarms import Event
+from monitor.engine.health import Health
+from monitor.engine.indicators import Indicator
+from monitor.engine.readings import FIELDS, LAB, Reading
+from monitor.engine.times import iso
+from monitor.models.duval import TRIANGLE_1_OUTLINES
+from monitor.models.gases import KEY_GASES, percentages
+from monitor.models.survival import forecast_survival
+
+Figure = dict[str, Any]
+_INK, _GREY, _GRID = "#26313b", "#7d8893", "#e6e9ec"
+_LIMIT_COLOURS = {2: "#2f6ea5", 3: "#a86400", 4: "#b3261e"}
+_BUCKETS = 400
+_TRIANGLE_SAMPLES = 30
+
+
+def _figure(name: str, title: str, traces: list[dict[str, Any]], **layout: Any) -> Figure:
+    base = {
+        "margin": {"l": 52, "r": 14, "t": 8, "b": 42},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
+        "showlegend": False,
+        "uirevision": name,
+    }
+    return {"name": name, "title": title, "data": traces, "layout": base | layout}
+
+
+def _axis(title: str = "", **more: Any) -> dict[str, Any]:
+    return {"title": {"text": title, "standoff": 6}, "gridcolor": _GRID, "zeroline": False, "automargin": True, **more}
+
+
+def survival_figure(health: Health) -> Figure | None:
+    """Beside the asset, one of the same age that was found in condition 1 today."""
+    if not health.ages:
+        return None
+    (entered, inspected, age), parameters = health.ages, health.asset.policy.survival
+    years = np.linspace(0, min(1.5 * health.percentiles_years[2], 200), 80).round(4).tolist()
+    own, sound = (
+        100
+        * forecast_survival(
+            parameters,
+            state=[health.state, 1],
+            entered=[entered, 0],
+            inspected=[inspected, age],
+            age=age,
+            horizons=years,
+        ).sf
+    )
+    hover = "%{y:.1f} % after %{x:.1f} years<extra></extra>"
+    traces = [{"x": years, "y": own.round(2).tolist(), "name": "This asset", "line": {"color": _INK, "width": 2.5}}]
+    if health.state > 1:
+        traces.append(
+            {
+                "x": years,
+                "y": sound.round(2).tolist(),
+                "name": "Same age, condition 1",
+                "line": {"color": _GREY, "dash": "dash"},
+            }
+        )
+    return _figure(
+        "survival",
+        "Chance of surviving",
+        [trace | {"mode": "lines", "hovertemplate": hover} for trace in traces],
+        xaxis=_axis("years from now"),
+        yaxis=_axis("%", range=[0, 102]),
+        showlegend=health.state > 1,
+        legend={"orientation": "h", "y": 1.12},
+    )
+
+
+def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[Event]) -> dict[str, list[Figure]]:
+    """By kind of reading, a figure for each field that it has had. Values are as measured, uncorrected."""
+    series: dict[str, list[tuple[float, float, bool]]] = {}
+    for reading in readings:
+        for name, value in reading.values.items():
+            series.setdefault(name, []).append((reading.time, value, reading.source == LAB))
+    work = [(r.time, "M", r.action.replace("_", " ") + f": {r.note}" * bool(r.note)) for r in readings if r.action]
+    raised = [event for event in events if event.event in ("raised", "escalated")]
+    figures: dict[str, list[Figure]] = {}
+    for name, field in FIELDS.items():
+        if name in series and (field.kind != "dga" or name in (*KEY_GASES, "water")):
+            rules = (
+                ("gas_level", "gas_rate")
+                if field.kind == "dga"
+                else (field.kind, "low_quality" * (field.kind == "insulation"))
+            )
+            own = [e for e in raised if e.rule in rules and f"{field.label} " in e.message.partition("Trend")[0]]
+            marks = work + [(e.time, "A", f"{e.rule} {e.event}") for e in own]
+            indicator = health.asset.policy.indicators.get(name)
+            figures.setdefault(field.kind, []).append(_trend(name, series[name], indicator, marks))
+    return figures
+
+
+def _trend(
+    name: str, points: list[tuple[float, float, bool]], indicator: Indicator | None, marks: list[tuple[float, str, str]]
+) -> Figure:
+    field, traces = FIELDS[name], []
+    for is_lab in (False, True):
+        if shown := _thinned([point[:2] for point in points if point[2] == is_lab]):
+            traces.append(
+                {
+                    "x": [iso(time) for time, _ in shown],
+                    "y": [value for _, value in shown],
+                    "mode": "lines+markers" if is_lab or len(shown) < 30 else "lines",
+                    "line": {"color": _INK, "width": 1 if is_lab else 1.4, "dash": "dot" if is_lab else "solid"},
+                    "marker": {"symbol": "diamond" if is_lab else "circle", "size": 7},
+                    "hovertemplate": f"%{{y}} {field.unit}, %{{x|%Y-%m-%d %H:%M}}<extra>{'lab' * is_lab}</extra>",
+                }
+            )
+    shapes, labels = [], []
+    if indicator:
+        worst = max(indicator.grade(value) for _, value, _ in points)
+        # The worst limit that was passed and the next one, or the first if none was.
+        for grade in sorted({max(worst, 2), min(worst + 1, 4)} & set(indicator.grades)):
+            bound, colour = indicator.bound(grade), _LIMIT_COLOURS[grade] if worst >= grade else _GREY
+            shapes.append(
+                {
+                    "type": "line",
+                    "xref": "paper",
+                    "x0": 0,
+                    "x1": 1,
+                    "y0": bound,
+                    "y1": bound,
+                    "line": {"color": colour, "width": 1, "dash": "dash"},
+                }
+            )
+            label = {"xref": "paper", "x": 0, "y": bound, "xanchor": "left", "yanchor": "top", "showarrow": False}
+            labels.append(label | {"text": f"grade {grade}: {bound:g}", "font": {"color": colour, "size": 11}})
+    for time, letter, text in marks[-40:]:
+        if time >= points[0][0]:
+            shapes.append(
+                {
+                    "type": "line",
+                    "yref": "paper",
+                    "y0": 0,
+                    "y1": 1,
+                    "x0": iso(time),
+                    "x1": iso(time),
+                    "line": {"color": _GREY, "width": 1, "dash": "dot"},
+                }
+            )
+            label = {"yref": "paper", "y": 1, "x": iso(time), "yanchor": "top", "showarrow": False, "bgcolor": "white"}
+            labels.append(label | {"text": letter, "hovertext": html.escape(text[:120])})
+    title = field.label if field.label.isupper() else field.label.capitalize()
+    return _figure(
+        name,
+        title,
+        traces,
+        xaxis=_axis(type="date", nticks=5),
+        yaxis=_axis(field.unit, rangemode="tozero"),
+        shapes=shapes,
+        annotations=labels,
+    )
+
+
+def _thinned(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The lowest and highest of each stretch, so that no spike is hidden."""
+    if len(points) <= 2 * _BUCKETS:
+        return points
+    size = -(-len(points) // _BUCKETS)
+    stretches = (points[start : start + size] for start in range(0, len(points), size))
+    return sorted({points[-1], *(pick(each, key=lambda point: point[1]) for each in stretches for pick in (min, max))})
+
+
+def duval_figure(health: Health, readings: Sequence[Reading]) -> Figure | None:
+    """The last sample of each of the latest days, with gases that arrived one at a time put together."""
+    gases: dict[str, float] = {}
+    daily: dict[int, dict[str, float]] = {}
+    for reading in readings:
+        if reading.kind == "dga":
+            daily[int(reading.time // 86_400)] = gases = gases | reading.values
+    recent = [(day, percentages(each, "ch4", "c2h2", "c2h4")) for day, each in list(daily.items())[-_TRIANGLE_SAMPLES:]]
+    samples = [(iso(day * 86_400)[:10], *shares) for day, shares in recent if shares]
+    if not samples:
+        return None
+    traces: list[dict[str, Any]] = []
+    for zone, corners in TRIANGLE_1_OUTLINES.items():
+        ch4, c2h4, c2h2 = zip(*corners, corners[0], strict=True)
+        fill = "#f6dfb8" if zone == health.fault else "#f7f8f9"
+        traces.append(
+            {
+                "a": ch4,
+                "b": c2h2,
+                "c": c2h4,
+                "mode": "lines",
+                "fill": "toself",
+                "fillcolor": fill,
+                "line": {"color": _GREY, "width": 1},
+                "hoverinfo": "skip",
+            }
+        )
+    centres = {
+        "PD": (93, 7, 0),
+        "T1": (85, 2, 13),
+        "T2": (63, 2, 35),
+        "T3": (15, 8, 77),
+        "D1": (35, 54, 11),
+        "D2": (20, 42, 38),
+        "DT": (32, 21, 47),
+    }
+    traces.append(
+        dict(zip("abc", zip(*centres.values(), strict=True), strict=True))
+        | {"mode": "text", "text": list(centres), "hoverinfo": "skip"}
+    )
+    for chosen, marker in (
+        (samples[:-1], {"color": _GREY, "size": 5}),
+        (samples[-1:], {"color": _INK, "size": 12, "symbol": "x"}),
+    ):
+        columns = dict(zip(("text", "a", "b", "c"), zip(*chosen, strict=True), strict=False))
+        hover = "%{text}: CH4 %{a:.0f} %, C2H2 %{b:.0f} %, C2H4 %{c:.0f} %<extra></extra>"
+        traces += [columns | {"mode": "markers", "marker": marker, "hovertemplate": hover, "cliponaxis": False}] * bool(
+            chosen
+        )
+    axes = {
+        f"{axis}axis": {"title": {"text": f"% {gas}"}, "showgrid": False, "dtick": 20}
+        for axis, gas in zip("abc", ("CH4", "C2H2", "C2H4"), strict=True)
+    }
+    layout = {"ternary": {"sum": 100, **axes}, "margin": {"l": 44, "r": 44, "t": 44, "b": 44}}
+    return _figure("duval", "Duval triangle 1", [trace | {"type": "scatterternary"} for trace in traces], **layout)

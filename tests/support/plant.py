@@ -1,0 +1,129 @@
+"""The ledger on a real store, with virtual time and no servers."""
+
+import json
+import random
+import zlib
+from datetime import UTC, datetime
+
+from monitor.engine.times import DAY, HOUR, iso
+from monitor.intake.payloads import Decoder
+from monitor.ledger.announce import announce_due
+from monitor.ledger.core import INFLUX, Ledger
+from monitor.ledger.intake import Delivery, take_messages
+from monitor.ledger.operators import Operator
+from monitor.ledger.rebuild import settle
+from monitor.ledger.registration import register_assets
+from monitor.ledger.review import review_due
+from monitor.ledger.views import View
+from monitor.settings import load_settings
+from monitor.store import Store
+
+NOW = datetime(2024, 6, 1, tzinfo=UTC).timestamp()
+REGISTER = """asset,type,site,cell,commissioned
+T1,power_transformer,north,,1988-06-01
+CT-1,current_transformer,north,L1,1995-06-01
+D-01,disconnector,north,L1,1998-06-01
+D-02,disconnector,north,L1,1998-06-01
+CVT-1,capacitor_voltage_transformer,north,L2,2004-03-15
+"""
+ONLY_T1 = "".join(REGISTER.splitlines(keepends=True)[:2])
+PAGER = '[[notify]]\nname = "pager"\nurl = "json://127.0.0.1:9/"\nmin_severity = "advisory"\n'
+HEALTHY = {"h2": 20, "ch4": 10, "c2h2": 0.3, "c2h4": 8, "c2h6": 7, "co": 200, "co2": 1500}
+PAPERS_CELL = [
+    ("CT-1", "insulation", {"resistance_mohm": 8500, "tan_delta_percent": 0.18, "capacitance_change_percent": 1.2}),
+    ("CT-1", "thermography", {"delta_t_k": 0.5}),
+    ("D-01", "operations", {"count": 591}),
+    ("D-01", "thermography", {"delta_t_k": 3.2}),
+    ("D-02", "operations", {"count": 976}),
+    ("D-02", "thermography", {"delta_t_k": 19.1}),
+]
+
+
+def monitor_readings(hours, added=lambda day: {}, *, every=1, noise=0.02, end=NOW, seed=0):
+    """An online monitor's payloads up to `end`. `added(day)` gives the gas over healthy oil on each day of the run."""
+    rng = random.Random(seed)
+    return [
+        {"time": iso(end - (hours - hour) * HOUR)}
+        | {
+            gas: round(abs((ppm + added(hour / 24).get(gas, 0)) * rng.gauss(1, noise)), 2)
+            for gas, ppm in HEALTHY.items()
+        }
+        for hour in range(0, hours + 1, every)
+    ]
+
+
+class Plant:
+    def __init__(self, folder, register=REGISTER, config=PAGER, now=NOW):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.now, self.store = folder, now, None
+        self.restart(register, config)
+
+    def restart(self, register=None, config=None):
+        for name, text in (("assets.csv", register), ("monitor.toml", config)):
+            if text is not None:
+                (self.folder / name).write_text(text, encoding="utf-8")
+        self.close()
+        settings = load_settings(self.folder / "monitor.toml")
+        self.store = Store(settings.data_dir)
+        self.ledger = Ledger(self.store, settings.load_register(self.now)[0], settings)
+        self.decoder = Decoder(settings.gateways, settings.zone, DAY, self.ledger.site_of)
+        register_assets(self.ledger, self.now)
+
+    def close(self):
+        if self.store:
+            self.store.__exit__()
+
+    def deliver(self, *deliveries):
+        messages = [(each, self.decoder.decode(each.topic, each.payload, self.now, self.now)) for each in deliveries]
+        return take_messages(self.ledger, messages, self.now)
+
+    def send(self, asset, kind, *payloads, site="north"):
+        """The payloads arrive as one batch."""
+        topic = f"substation/{site}/{asset}/{kind}"
+        return self.deliver(*(Delivery(topic, json.dumps(each).encode(), False, False, 1) for each in payloads))
+
+    def lab(self, asset, kind="dga", days_ago=0, site="north", **values):
+        self.now += 1
+        return self.send(asset, kind, {"time": self.now - days_ago * DAY, "source": "lab", **values}, site=site)
+
+    def wait(self, seconds=5):
+        """Time passes, and the daemon's timer does all that has fallen due."""
+        self.now += seconds
+        while sum(task(self.ledger, self.now) for task in (settle, review_due, announce_due)):
+            pass
+
+    def status(self, at=None):
+        with self.store.reading():
+            return View(self.ledger, at or self.now, rewind=bool(at)).status()
+
+    def asset(self, name="T1", at=None):
+        return next(each for each in self.status(at)["assets"] if each["asset"] == name)
+
+    def alarms(self, *rules):
+        return [each.as_json() for each in self.store.alarms.all() if not rules or each.rule in rules]
+
+    def events(self, *rules):
+        return [each.as_json() for each in self.store.alarms.events() if not rules or each.rule in rules]
+
+    def story(self, *rules):
+        return [(each["rule"], each["event"], each["severity"]) for each in self.events(*rules)]
+
+    def collect(self, sink):
+        letters = self.store.outbox.peek(sink, 100_000)
+        with self.store.writing():
+            self.store.outbox.remove(letters)
+        return [letter.body for letter in letters] + (self.collect(sink) if letters else [])
+
+    def pages(self, sink="notify:pager"):
+        """What has been queued for a receiver since this was last asked."""
+        return [json.loads(body) for body in self.collect(sink)]
+
+    def paged(self, sink="notify:pager"):
+        return [(page["asset"], page["rule"], page["event"]) for page in self.pages(sink)]
+
+    def lines(self):
+        return [line for body in self.collect(INFLUX) for line in zlib.decompress(body).decode().split("\n")]
+
+    def operator(self, note=""):
+        self.now += 1
+        return Operator(self.ledger, "shift engineer", note, self.now)
