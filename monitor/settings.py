@@ -236,6 +236,9 @@ class Settings(Section):
     def zone(self) -> tzinfo:
         return zone_named(self.timezone)
 
+    def owns(self, site: str) -> bool:
+        return not self.sites or site in self.sites
+
     def load_register(self, now: float) -> tuple[Register, list[str]]:
         """The register and notes on how it was read. A worker sees only its own sites."""
         policies, style = Policies(self.profiles), self.assets_format
@@ -247,7 +250,7 @@ class Settings(Section):
         except InputError as error:
             hint = ". For the register, that option is a key of [assets_format] in the configuration"
             raise InputError(f"{error}{hint * (' --' in str(error))}") from None
-        owned = [asset for asset in assets if not self.sites or asset.site in self.sites]
+        owned = [asset for asset in assets if self.owns(asset.site)]
         return Register(owned, policies), notes
 
 

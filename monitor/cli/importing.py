@@ -147,6 +147,7 @@ def assess_files(
     settings: Settings, request: Request, commissioned: str | None, asset_type: str | None
 ) -> tuple[Summary, dict[str, Any]]:
     """An import into a temporary store, read back at the time of the last reading."""
+    settings = settings.model_copy(update={"influxdb": None, "sites": ()})
     register, _ = settings.load_register(time.time())
     kind = choice("type", asset_type, "--type") if asset_type else None
     try:
@@ -163,7 +164,7 @@ def assess_files(
         return replace(asset, commissioned=unix_time(moment, request.options.zone)) if moment else asset
 
     with _progress() as meter, Store(None) as store:
-        ledger = Ledger(store, register, settings.model_copy(update={"influxdb": None}))
+        ledger = Ledger(store, register, settings)
         summary, keys = _store(ledger, request, meter, quiet=True)
         mates = {mate.key for key in keys for mate in register.cells.get((key[0], register[key].cell or ""), ())} - keys
         assets = [described(register[key]) for key in keys] + [register[key] for key in mates]

@@ -1,5 +1,6 @@
 """Opens the configuration, the register and the store for a command."""
 
+import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,9 +24,12 @@ def settings_for(context: typer.Context, config: Path | None, **overrides: objec
 @contextmanager
 def open_ledger(settings: Settings, *, create: bool = False) -> Iterator[Ledger]:
     """Unless asked to `create` it, a store that does not exist yet is read as empty and is not left behind."""
-    register, _ = settings.load_register(time.time())
     with Store(settings.data_dir if create or (settings.data_dir / FILE_NAME).exists() else None) as store:
-        yield Ledger(store, register, settings)
+        # A worker's store remembers the --sites that it was run with.
+        settings = settings.model_copy(
+            update={"sites": settings.sites or tuple(json.loads(store.get("sites") or "[]"))}
+        )
+        yield Ledger(store, settings.load_register(time.time())[0], settings)
 
 
 def file_options(

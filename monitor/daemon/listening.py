@@ -53,6 +53,8 @@ class Listener:
             if _LONGEST_WAIT_SECONDS < self._clock.steady() - self._connected_at < float("inf"):
                 waits = back_off(_LONGEST_WAIT_SECONDS)  # the connection had been sound for a while
             self._connected_at = float("-inf")
+            if (task := asyncio.current_task()) and task.cancelling():
+                return  # Python 3.11's wait_for, which aiomqtt uses, swallows a cancellation that meets an error
             await asyncio.sleep(next(waits))
 
     async def say_goodbye(self) -> None:

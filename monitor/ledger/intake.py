@@ -102,6 +102,9 @@ def _store(
         by_asset[reading.site, reading.asset].append(reading)
     assets, add, unregistered = work.store.assets, work.store.history.add, None
     for key, group in by_asset.items():
+        if not work.settings.owns(key[0]):
+            receipt.rejects += [_refused(reading, "its site is not one of this worker's") for reading in group]
+            continue
         if (row := assets.get(key)) is None:
             unregistered = assets.count("unregistered") if unregistered is None else unregistered
             if key not in work.register.assets:

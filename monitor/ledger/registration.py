@@ -1,5 +1,6 @@
 """Brings the store into line with the register and the profiles."""
 
+import json
 import math
 
 from monitor.engine.alarms import NORMAL, Finding
@@ -17,7 +18,13 @@ def register_assets(ledger: Ledger, now: float) -> int:
         target = f"{without_credentials(influx.url)} {influx.database}" if influx else ""
         refill = bool(target) and target != work.store.get("influxdb")
         work.store.set("influxdb", target)
+        work.store.set("sites", json.dumps(work.settings.sites))
         known, rebuilds = assets.registrations(), 0
+        theirs = [key for key in known if not work.settings.owns(key[0])]
+        for key in theirs:
+            assets.park(known.pop(key)[0])
+        for site in {site for site, _ in theirs}:
+            work.store.alarms.hand_over(site)
         for key in [key for key in known if key[0] == NO_SITE and key not in register.assets]:
             _adopt(work, ledger, key, known)
         for key, (asset_id, fingerprint, known_since, has_readings) in known.items():
@@ -35,7 +42,8 @@ def register_assets(ledger: Ledger, now: float) -> int:
         new = (asset for key, asset in register.assets.items() if key not in known)
         assets.add((*asset.key, asset.cell, asset.fingerprint(), now) for asset in new)
         for key in set(assets.ranked_cells()) - register.cells.keys():
-            _retire(work, key, only="cell_risk")
+            if work.settings.owns(key[0]):
+                _retire(work, key, only="cell_risk")
             assets.remove_cell(key)
     return rebuilds
 

@@ -59,6 +59,10 @@ class Alarms:
         for table in ("alarms", "events", "outages"):
             self._db.execute(f"UPDATE OR REPLACE {table} SET site = ? WHERE {_OF_ASSET}", (site, *key))
 
+    def hand_over(self, site: str) -> None:
+        """Another worker has the site's alarms now, so here they neither clear nor remind."""
+        self._db.execute("DELETE FROM alarms WHERE site = ?", (site,))
+
     def is_out_of_service(self, key: Key) -> bool:
         return self._db.execute(f"SELECT 1 FROM outages WHERE {_OF_ASSET}", key).fetchone() is not None
 

@@ -35,6 +35,7 @@ class AssetRow(msgspec.Struct, gc=False):
 
 _SELECT = f"SELECT {', '.join(AssetRow.__struct_fields__)} FROM assets "
 _BY_KEY = _SELECT + "WHERE site = ? AND name = ?"
+_OURS = "fingerprint != x''"
 _MATCHING = (
     "(:site = '' OR site = :site) AND instr(lower(name || ' ' || site || ' ' || ifnull(cell, '')), lower(:text))"
 )
@@ -67,13 +68,13 @@ class Assets:
         return list(self._rows("WHERE settle_at <= ? ORDER BY settle_at LIMIT ?", now, limit))
 
     def sites_of(self, name: str) -> list[str]:
-        return [site for (site,) in self._db.execute("SELECT site FROM assets WHERE name = ?", (name,))]
+        return [site for (site,) in self._db.execute(f"SELECT site FROM assets WHERE name = ? AND {_OURS}", (name,))]
 
     def names(self) -> list[str]:
         return [name for (name,) in self._db.execute("SELECT DISTINCT name FROM assets")]
 
     def sites(self) -> list[str]:
-        return [site for (site,) in self._db.execute("SELECT DISTINCT site FROM assets ORDER BY site")]
+        return [site for (site,) in self._db.execute(f"SELECT DISTINCT site FROM assets WHERE {_OURS} ORDER BY site")]
 
     def count(self, which: str = "all") -> int:
         clause = {"all": "", "unregistered": "WHERE known_since IS NULL", "unsettled": "WHERE settle_at IS NOT NULL"}[
@@ -90,7 +91,7 @@ class Assets:
 
     def ranked(self, site: str, text: str) -> list[Key]:
         """Worst first, by the risk at each asset's latest assessment."""
-        sql = f"SELECT site, name FROM assets WHERE {_MATCHING} ORDER BY risk DESC, site, name"
+        sql = f"SELECT site, name FROM assets WHERE {_OURS} AND {_MATCHING} ORDER BY risk DESC, site, name"
         return self._db.execute(sql, {"site": site, "text": text}).fetchall()
 
     def registrations(self) -> dict[Key, tuple[int, bytes, float | None, bool]]:
@@ -108,6 +109,11 @@ class Assets:
     ) -> None:
         sql = "UPDATE assets SET site = ?, cell = ?, fingerprint = ?, known_since = ?, review_at = 0 WHERE id = ?"
         self._db.execute(sql, (site, cell, fingerprint, known_since, asset_id))
+
+    def park(self, asset_id: int) -> None:
+        """Its site is another worker's now. Its readings stay, and it is rebuilt if the site comes back."""
+        sql = "UPDATE assets SET fingerprint = x'', review_at = 1e300, settle_at = NULL WHERE id = ?"
+        self._db.execute(sql, (asset_id,))
 
     def remove(self, asset_id: int) -> None:
         self._db.execute("DELETE FROM assets WHERE id = ?", (asset_id,))
@@ -145,7 +151,8 @@ class Assets:
     def pull_timers_back(self, now: float, longest: float) -> None:
         """After the clock is set back, timers that were set by it would otherwise wait out the difference."""
         self._db.execute(
-            "UPDATE assets SET review_at = :now WHERE review_at > :now + :longest", {"now": now, "longest": longest}
+            f"UPDATE assets SET review_at = :now WHERE review_at > :now + :longest AND {_OURS}",
+            {"now": now, "longest": longest},
         )
         self._db.execute("UPDATE assets SET settle_at = :now, dirty_since = :now WHERE settle_at > :now", {"now": now})
         self._db.execute("UPDATE assets SET hold_until = 0 WHERE hold_until > ?", (now + 60,))

@@ -7,7 +7,8 @@ CREATE TABLE assets (
     site TEXT NOT NULL,
     name TEXT NOT NULL,
     cell TEXT,
-    fingerprint BLOB NOT NULL,          -- of the register entry and profile that the state was folded under
+    fingerprint BLOB NOT NULL,          -- of the register entry and profile that the state was folded under;
+                                        -- empty once its site has moved to another worker
     known_since REAL,                   -- when it entered the register; NULL while it is not in it
     review_at REAL NOT NULL DEFAULT 0,  -- when the timer next assesses it
     dirty_from REAL,                    -- the state lacks readings from this time on; NULL when it is whole

@@ -11,10 +11,11 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
+from pathlib import Path
 
 from monitor.transport.broker import nats_server
 from tests.support.field_data import ROOT
-from tests.support.packages import program
+from tests.support.packages import CACHE, program
 
 _given = set()
 
@@ -156,6 +157,12 @@ class Alertmanager(Server):
         (folder / "conf").write_text("route: {receiver: nobody}\nreceivers: [{name: nobody}]\n")
         flags = [f"--config.file={folder}/conf", f"--storage.path={folder}", "--cluster.listen-address="]
         self.command = [path, *flags, f"--web.listen-address=127.0.0.1:{self.port}"]
+        if Path(path).is_relative_to(CACHE):
+            # Debian's build has the folder of its templates compiled in. Point a copy at the unpacked one.
+            (folder / "share").symlink_to(CACHE / "root/usr/share")
+            self.command[0] = copy = folder / "alertmanager"
+            copy.write_bytes(Path(path).read_bytes().replace(b"/usr/share/prometheus", b".//./share/prometheus"))
+            copy.chmod(0o700)
 
     def ready(self):
         return http(f"{self.url}/-/ready")[0] == 200

@@ -70,7 +70,7 @@ def test_moving_a_site_and_replacing_a_worker(tmp_path, nodes, influx):
         gateway.publish(stream(100, 100))
         old.stop()
         old.command += ["--sites", "north"]
-        old.env["MONITOR_SITES"] = "north"
+        (old.folder / "monitor.toml").write_text((old.folder / "monitor.toml").read_text().partition("\n")[2])
         old.start()
         new.start()
         gateway.publish(stream(100, 200))

@@ -121,7 +121,7 @@ def test_a_broker_that_restarts_without_its_sessions_is_resubscribed(tmp_path, m
 def test_a_dead_embedded_broker_takes_the_daemon_down_loudly(tmp_path):
     with Daemon(tmp_path) as daemon:
         pid = daemon.process.pid
-        os.kill(int(subprocess.check_output(["pgrep", "-P", str(pid)])), signal.SIGKILL)
+        os.kill(int(subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(pid)])), signal.SIGKILL)
         assert daemon.process.wait(30) == 1
         assert "the embedded broker stopped" in daemon.log()
 

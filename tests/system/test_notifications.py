@@ -80,7 +80,9 @@ def test_notifications_outlast_a_dead_receiver_and_a_restart_and_are_not_repeate
             expected = ["[WARNING] north/<b>T9 gas_level raised"]
             daemon.until(lambda: receivers.titles() == (expected, expected) and receivers.severities() == ["warning"])
             assert "H2 800 ppm is over 700" in receivers.hooks[0]["message"]
-            assert "<b>" not in receivers.mails[0].get_body(["html"]).get_content()
+            html_parts = [part for part in receivers.mails[0].walk() if part.get_content_type() == "text/html"]
+            assert "T9: H2 800 ppm" in receivers.mails[0].get_body(["plain"]).get_content()
+            assert not any("<b>" in part.get_content() for part in html_parts)
             daemon.until(all_sent)
             daemon.kill()
             daemon.start()

@@ -1,0 +1,269 @@
+"""`make bench`: each figure against its target. Name benchmarks as arguments to run only those."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from monitor.engine.times import iso
+from monitor.models import SURVIVAL_PRESETS, forecast_survival
+from tests.bench.load import HOUR, blast, encode, process_figures, readings, register
+from tests.bench.node_red import NodeRed
+from tests.support.daemon import MONITOR, Client, Daemon, environment
+from tests.support.field_data import FOLDER
+from tests.support.servers import InfluxDB, Mosquitto, eventually, http
+
+BENCHMARKS, missed = {}, []
+
+
+def benchmark(function):
+    BENCHMARKS[function.__name__] = function
+    return function
+
+
+def report(what, value, unit="", most=None, least=None):
+    target = f"at most {most}" if most else f"at least {least}" if least else ""
+    met = (most is None or value <= most) and (least is None or value >= least)
+    missed.extend([what] * (not met))
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    print(f"| {what} | {shown} {unit} | {target}{'' if met else ' MISSED'} |", flush=True)
+
+
+def timed(action):
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def run_command(folder, *arguments):
+    """Seconds, and peak megabytes."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [*MONITOR, *map(str, arguments)],
+        cwd=folder,
+        env=environment(),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    assert status == 0, arguments
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def at_rest(server):
+    """Waits until a process has finished what it does at start-up."""
+    while True:
+        before = process_figures(server.process.pid)[0]
+        time.sleep(3)
+        if process_figures(server.process.pid)[0] - before < 0.15:
+            return
+
+
+def stream_into(daemon, messages):
+    """Seconds until all is stored, folded and written; and processor seconds."""
+    packets, target = encode(messages), daemon.metric("monitor_readings_total")
+    start, used = time.perf_counter(), process_figures(daemon.process.pid)[0]
+    blast(daemon.mqtt_port, packets)
+    while daemon.metric("monitor_readings_total") < target + len(packets) or not daemon.drained():
+        time.sleep(0.1)
+    return time.perf_counter() - start, process_figures(daemon.process.pid)[0] - used
+
+
+@benchmark
+def survival(_):
+    rng, costs = np.random.default_rng(0), {}
+    age = rng.uniform(1, 60, 10_000)
+    for states in (4, 10):
+        parameters = replace(SURVIVAL_PRESETS["fleet"], states=states)
+        known = {
+            "state": rng.integers(1, states + 1, age.size),
+            "entered": 0.5 * age,
+            "inspected": 0.95 * age,
+            "age": age,
+        }
+        report(
+            f"Survival tables for {states} conditions, built once",
+            timed(lambda p=parameters: forecast_survival(p)),
+            "s",
+        )
+        costs[states] = (
+            median(timed(lambda p=parameters, k=known: forecast_survival(p, **k)) for _ in range(5)) / age.size
+        )
+    report("SF at three horizons and MRL, between inspections, 4 conditions", costs[4] * 1e6, "µs an asset", most=50)
+    report("The same for 10 conditions, as a multiple", costs[10] / costs[4], most=3)
+
+
+@benchmark
+def commands(folder):
+    report("`monitor --help`", median(run_command(folder, "--help")[0] for _ in range(5)), "s", most=0.5)
+    report("`monitor demo`, to the ranked fleet and out", run_command(folder, "demo", "--json")[0], "s", most=20)
+    if (path := FOLDER / "data/uk-transformer-c.csv").exists():
+        arguments = ("assess", path, "--asset", "C", "--commissioned", "1985-01-01")
+        report(
+            "`monitor assess` on 7,918 real readings",
+            median(run_command(folder, *arguments)[0] for _ in range(3)),
+            "s",
+            most=5,
+        )
+
+
+@benchmark
+def throughput(folder, count=100_000, assets=1000):
+    rates = {"Node-RED": [], "ours": []}
+    for run in range(3):
+        packets = encode(readings(count, assets))
+        for name, results in rates.items():
+            place = folder / f"{name}{run}"
+            with Mosquitto(place / "broker") as broker, InfluxDB(place / "influx") as influx:
+                ours = Daemon(place, register(assets), broker_port=broker.port, influx=influx)
+                with ours if name == "ours" else NodeRed(place, broker.port, influx, "substation") as consumer:
+                    at_rest(consumer)
+                    start, used = time.perf_counter(), process_figures(consumer.process.pid)[0]
+                    blast(broker.port, packets)
+                    while influx.count("dga", "h2", f"asset = 'T{assets - 1}'") < count // assets:
+                        time.sleep(0.1)
+                    seconds = time.perf_counter() - start
+                    processor, memory = process_figures(consumer.process.pid)
+                    eventually(lambda influx=influx: influx.count("dga", "h2") == count)
+                    results.append((count / seconds, 1e6 * (processor - used) / count, memory))
+    for name, results in rates.items():
+        for label, unit, values in zip(
+            ("Throughput", "Processor time", "Peak memory"),
+            ("readings/s", "µs a reading", "MB"),
+            zip(*results, strict=True),
+            strict=True,
+        ):
+            report(f"{label}, {name}", median(values), unit)
+    report(
+        "Our throughput over Node-RED's",
+        median(r[0] for r in rates["ours"]) / median(r[0] for r in rates["Node-RED"]),
+        least=0.5,
+    )
+    with InfluxDB(folder / "influx") as influx, Daemon(folder / "embedded", register(assets), influx=influx) as daemon:
+        at_rest(daemon)
+        report(
+            "Throughput, ours on the embedded broker",
+            count / stream_into(daemon, readings(count, assets))[0],
+            "readings/s",
+        )
+        for message in encode(readings(1, 1)):
+            blast(daemon.mqtt_port, [message] * 20_000)
+        report("SIGTERM to exit, under load", timed(daemon.stop), "s", most=5)
+
+
+@benchmark
+def latency(folder, rate=200, seconds=20):
+    """Every tenth reading is critical, each for an asset of its own."""
+    count = rate * seconds
+    with Mosquitto(folder / "broker") as broker, InfluxDB(folder / "influx") as influx:
+        for name, port in (("Mosquitto", broker.port), ("the embedded broker", None)):
+            daemon = Daemon(folder / name, register(count), broker_port=port, influx=influx)
+            with daemon, Client(daemon.mqtt_port, subscribe="monitor/+/+/alarm/gas_level") as client:
+                at_rest(daemon)
+                sent, start = {}, time.monotonic()
+                for n in range(count):
+                    time.sleep(max(start + n / rate - time.monotonic(), 0))
+                    if n % 10 == 0:
+                        sent[f"monitor/s{n % 100}/T{n}/alarm/gas_level"] = time.monotonic()
+                    client.send(f"substation/s{n % 100}/T{n}/dga", {"time": time.time(), "h2": 20 if n % 10 else 2000})
+                eventually(lambda client=client, sent=sent: len(client.messages) == len(sent))
+                delays = [1000 * (client.messages[topic].timestamp - when) for topic, when in sent.items()]
+            report(
+                f"Publish to alarm at {rate} readings/s on {name}, 99th percentile",
+                np.percentile(delays, 99),
+                "ms",
+                most=100,
+            )
+
+
+@benchmark
+def fleet_size(folder, count=200_000):
+    costs = {}
+    for assets in (10_000, 100_000):
+        with Mosquitto(folder / f"broker{assets}") as broker, InfluxDB(folder / f"influx{assets}") as influx:
+            daemon = Daemon(folder / str(assets), register(assets), broker_port=broker.port, influx=influx)
+            try:
+                ready = timed(daemon.start)
+                at_rest(daemon)
+                costs[assets] = 1e6 * stream_into(daemon, readings(count, assets))[1] / count
+                page = median(timed(lambda d=daemon: http(f"{d.url}/?q=T1&page=3")) for _ in range(5))
+                small = assets == 10_000
+                report(f"Ready, {assets:,} assets, first start", ready, "s", most=5 if small else None)
+                report(
+                    f"Peak memory, {assets:,} assets",
+                    process_figures(daemon.process.pid)[1],
+                    "MB",
+                    most=300 if small else None,
+                )
+                report(f"Console's fleet page, filtered, {assets:,} assets", 1000 * page, "ms")
+            finally:
+                daemon.kill()
+    report("Processor time, 10,000 assets", costs[10_000], "µs a reading")
+    report("The same for 100,000, as a multiple", costs[100_000] / costs[10_000], most=1.5)
+
+
+@benchmark
+def history(folder, decade=87_660, count=20_000):
+    start = time.time() - (decade + count) * HOUR
+    messages = list(readings(decade + count, 1, start, HOUR))
+    with InfluxDB(folder / "influx") as influx:
+        runs = {}
+        for name, parts in {
+            "forwards": (messages[:decade], messages[decade:]),
+            "backwards": (messages[:decade][::-1],),
+            "new": (messages[decade:],),
+        }.items():
+            with (
+                Mosquitto(folder / f"broker-{name}") as broker,
+                Daemon(folder / name, register(1), broker_port=broker.port, influx=influx, database=name) as daemon,
+            ):
+                at_rest(daemon)
+                runs[name] = [stream_into(daemon, part) for part in parts]
+    report(
+        "Cost of a reading after ten years of hourly history, as a multiple of none",
+        runs["forwards"][1][1] / runs["new"][0][1],
+        most=1.2,
+    )
+    report(
+        "Ten years sent newest first, as a multiple of in order",
+        runs["backwards"][0][0] / runs["forwards"][0][0],
+        most=5,
+    )
+
+
+@benchmark
+def importing(folder):
+    results = {}
+    for rows in (100_000, 1_000_000):
+        (place := folder / str(rows)).mkdir()
+        (place / "assets.csv").write_text("asset,type,site,cell,commissioned\n" + register(100))
+        with (place / "gases.csv").open("w") as file:
+            file.write("Asset,Date,H2,CH4,C2H2,C2H4,C2H6,CO,CO2\n")
+            file.writelines(
+                f"T{n % 100},{iso(1.4e9 + n // 100 * 4 * HOUR)},{20 + n % 7}.5,10.1,0.3,8.2,7,{200 + n % 9},1500\n"
+                for n in range(rows)
+            )
+        results[rows] = run_command(place, "import", "gases.csv")
+    report("Import of a million rows", results[1_000_000][0], "s")
+    report(
+        "The same for each row, as a multiple of 100,000 rows'",
+        results[1_000_000][0] / results[100_000][0] / 10,
+        most=1.2,
+    )
+    report("Peak memory of that import", results[1_000_000][1], "MB", most=500)
+
+
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+print("| Measure | Result | Target |\n|---|---|---|")
+for name in sys.argv[1:] or BENCHMARKS:
+    with tempfile.TemporaryDirectory() as scratch:
+        BENCHMARKS[name](Path(scratch))
+sys.exit(bool(missed))
