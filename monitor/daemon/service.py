@@ -5,16 +5,14 @@ import gc
 import logging
 import secrets
 import signal
-import threading
 from collections.abc import Awaitable, Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AsyncExitStack
-from typing import Any
 
 from monitor.daemon import delivery, systemd
 from monitor.daemon.clock import Clock
 from monitor.daemon.context import Context
 from monitor.daemon.listening import Listener
+from monitor.daemon.threads import AbandonableThreads
 from monitor.daemon.upkeep import Upkeep
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
@@ -33,23 +31,6 @@ _DRAIN_SECONDS = 2.0
 _FIRST_CONNECTION_SECONDS = 60.0
 
 Companion = Callable[[Context], Awaitable[None]]
-
-
-class _AbandonableThreads(ThreadPoolExecutor):
-    """A server that never answers must not keep the process from exiting, as the standard pool would."""
-
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-
-        def run() -> None:
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(function(*args, **kwargs))
-                except BaseException as error:
-                    future.set_exception(error)
-
-        threading.Thread(target=run, daemon=True).start()
-        return future
 
 
 def run(
@@ -82,7 +63,7 @@ async def _supervise(
 ) -> None:
     settings, loop = ledger.settings, asyncio.get_running_loop()
     context = Context(ledger, clock, client_id, catching_up_until=clock.steady() + _FIRST_CONNECTION_SECONDS)
-    loop.set_default_executor(_AbandonableThreads())
+    loop.set_default_executor(AbandonableThreads())
     reload_asked = asyncio.Event()
     for number, event in (
         (signal.SIGTERM, context.stopping),
@@ -115,7 +96,7 @@ async def _supervise(
             )
         # What exists now lives for ever, and a batch makes much short-lived garbage but few cycles.
         gc.freeze()
-        gc.set_threshold(50_000, 20, 20)
+        gc.set_threshold(300_000, 10, 10)
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(_awaited(job)) for job in jobs]
             pumps = [group.create_task(delivery.pump(context, sink)) for sink in sinks]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -36,6 +37,16 @@ class Policy:
         self.type, self.profile = asset_type, profile
         self.chain = _CHAINS.get(asset_type)
         self.indicators = indicators_for(profile, self.chain)
+        # The values that earn grade 1, which is nearly every value, and so is worth knowing at a glance.
+        self.calm_ranges = {
+            name: (-math.inf, each.edges[0]) if each.sign > 0 else (-each.edges[0], math.inf)
+            for name, each in self.indicators.items()
+        }
+        # Tables 1 and 2 of IEEE C57.104-2019, by whether the unit is sealed and then by age.
+        self.gas_levels = [
+            [[(gas, norm.usual[age], norm.high[age]) for gas, norm in half.items()] for age in range(4)]
+            for half in (profile.gas.breathing, profile.gas.sealed)
+        ]
         self.survival = profile.survival.parameters
         self.severity_of_grade = (0, 0, *map(SEVERITIES.index, profile.alarms.severities))
         self.inspection_rates = profile.inspection.rates()

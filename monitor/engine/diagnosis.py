@@ -7,7 +7,7 @@ from typing import Any
 
 from monitor.engine import trend
 from monitor.engine.assets import Policy
-from monitor.engine.profile import GasNorms
+from monitor.engine.profile import GasNorms, is_sealed
 from monitor.engine.readings import LAB, Reading
 from monitor.engine.times import DAY
 from monitor.engine.track import Series, Track
@@ -19,18 +19,17 @@ _MONTH_DAYS = 365.25 / 12
 _ROUNDING = 0.5
 
 
-def level_status(norms: Mapping[str, GasNorms], gases: Gases, age_years: float | None) -> tuple[int, str, float]:
+def level_status(policy: Policy, gases: Gases, age_years: float | None) -> tuple[int, str, float]:
     """Status 1 to 3 by Tables 1 and 2, with the gas that sets it and the level that it passed.
 
     Of gases at the same status the first is named, so a fault gas is named before a carbon oxide.
     """
-    column = _age_column(age_years)
     worst = 1, "", 0.0
-    for gas, norm in norms.items():
-        if (value := gases.get(gas, 0.0) - _ROUNDING) > norm.high[column]:
-            return 3, gas, norm.high[column]
-        if value > norm.usual[column] and worst[0] == 1:
-            worst = 2, gas, norm.usual[column]
+    for gas, usual, high in policy.gas_levels[is_sealed(gases)][_age_column(age_years)]:
+        if (value := gases.get(gas, 0.0) - _ROUNDING) > usual:
+            if value > high:
+                return 3, gas, high
+            worst = worst if worst[0] > 1 else (2, gas, usual)
     return worst
 
 
@@ -61,14 +60,18 @@ def grade_growth(series: Series, reading: Reading, norms: Mapping[str, GasNorms]
             series.growth_reason = f"{gas.upper()} rose {rise:.3g} ppm between {what}, over {norms[gas].delta:g}"
 
 
-def dga_status(track: Track, policy: Policy, age_years: float | None) -> int | None:
-    """The worst of levels and growth. None without gas readings, and for instrument transformers, which it omits."""
-    if not track.gas_source or policy.chain:
-        return None
-    status = level_status(policy.profile.gas.norms(track.values), track.values, age_years)[0]
+def judge_gases(track: Track, policy: Policy, age_years: float | None) -> tuple[int | None, str | None]:
+    """The 2019 status, which is the worst of levels and growth, and the likely fault.
+
+    There is no status without gas readings, nor for instrument transformers, which that standard omits.
+    """
+    if not track.gas_source:
+        return None, None
+    status = level_status(policy, track.values, age_years)[0]
+    suspect = status > 1 or bool(track.watches)
     for series in track.series.values():
-        status = max(status, series.growth_status)
-    return status
+        status, suspect = max(status, series.growth_status), suspect or bool(series.rising)
+    return None if policy.chain else status, likely_fault(track, policy, age_years) if suspect else None
 
 
 def likely_fault(track: Track, policy: Policy, age_years: float | None) -> str | None:

@@ -107,16 +107,17 @@ class Fold:
 
     def _inspect(self, reading: Reading, measures: dict[str, float]) -> None:
         """Grade the measures, and move the condition and the level alarms."""
-        track, time, indicators = self.track, reading.time, self.policy.indicators
+        track, time, calm = self.track, reading.time, self.policy.calm_ranges
         watches, before, graded = track.watches, {}, False
         for name, value in measures.items():
-            if (indicator := indicators.get(name)) is not None:
-                graded = True
-                if name in watches or indicator.sign * value > indicator.edges[0]:
+            if name in calm:
+                graded, (low, high) = True, calm[name]
+                if not low <= value <= high or name in watches:
                     if name in track.values:
                         before[name] = track.values[name]
                     self._watch(reading, name, value)
-            track.values[name], track.seen[name] = value, time
+        track.values.update(measures)
+        track.seen.update(dict.fromkeys(measures, time))
         silence.note_report(track, reading.kind, reading)
         if watches or track.alarms or track.observed > 1:
             self._judge_levels(reading, before)

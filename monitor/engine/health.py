@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.engine.alarms import CRITICAL, NORMAL, WARNING
 from monitor.engine.assets import DISCONNECTOR, Asset
-from monitor.engine.diagnosis import dga_status, likely_fault
+from monitor.engine.diagnosis import judge_gases
 from monitor.engine.times import DAY, YEAR
 from monitor.engine.track import Track
 from monitor.models.fuzzy import FuzzySystem
@@ -91,8 +91,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         track.observed,
         supported == condition,
         ages,
-        dga_status(track, policy, age),
-        likely_fault(track, policy, age),
+        *judge_gases(track, policy, age),
         low_quality,
         None if inspected is None else inspected + wait,
         tuple(x for x, _ in fuzzy_inputs(asset, track)) if policy.fuzzy else (),

@@ -80,6 +80,11 @@ class GasNorms(Section):
     rate: tuple[Amount, Amount]
 
 
+def is_sealed(gases: Mapping[str, float]) -> bool:
+    """Whether O2/N2 is at most 0.2. An unknown ratio is taken as over, for which most limits are stricter."""
+    return "n2" in gases and gases.get("o2", 1e9) <= 0.2 * gases["n2"] != 0
+
+
 class GasSection(Section):
     table: str
     limits: GasTable
@@ -94,9 +99,8 @@ class GasSection(Section):
         return self
 
     def norms(self, gases: Mapping[str, float]) -> Mapping[Any, GasNorms]:
-        """The half of the 2019 tables that applies. An unknown O2/N2 ratio takes the stricter one."""
-        nitrogen = gases.get("n2")
-        return self.sealed if nitrogen and gases.get("o2", nitrogen) <= 0.2 * nitrogen else self.breathing
+        """The half of the 2019 tables that applies."""
+        return self.sealed if is_sealed(gases) else self.breathing
 
 
 class GasRateSection(Section):

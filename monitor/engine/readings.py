@@ -66,7 +66,7 @@ class Reading(msgspec.Struct, gc=False):
 
     def __post_init__(self) -> None:
         # Neither its identity nor the fold may depend on the order in which a gateway wrote the fields.
-        self.values = {name: self.values[name] for name in sorted(self.values)}
+        self.values = dict(sorted(self.values.items()))
 
     def position(self) -> Position:
         """Equal for the same reading however it was spelt, so that one delivered twice counts once."""

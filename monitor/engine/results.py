@@ -68,8 +68,7 @@ def reasons(health: Health, track: Track) -> list[str]:
 
 
 def _status_reason(health: Health, track: Track) -> str:
-    norms = health.asset.policy.profile.gas.norms(track.values)
-    status, gas, limit = level_status(norms, track.values, health.ages[2] if health.ages else None)
+    status, gas, limit = level_status(health.asset.policy, track.values, health.ages[2] if health.ages else None)
     if status == health.dga_status:
         return f"{gas.upper()} {wording.number(track.values[gas])} ppm is over {limit:g}"
     return max(track.series.values(), key=lambda series: series.growth_status).growth_reason
@@ -85,7 +84,7 @@ def sample_result(gases: Gases, policy: Policy, age_years: float | None) -> dict
     over = wording.worst_first(policy.indicators, grades)
     return {
         "condition": max(grades.values(), default=1),
-        "dga_status": None if policy.chain else level_status(policy.profile.gas.norms(gases), gases, age_years)[0],
+        "dga_status": None if policy.chain else level_status(policy, gases, age_years)[0],
         **diagnosis,
         "reasons": [wording.against_limit(track, name, policy.indicators[name], grade) for name, grade in over]
         or ["all gases are within limits"],

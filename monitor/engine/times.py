@@ -1,6 +1,7 @@
 """Times are Unix seconds throughout, and a year is 365.25 days."""
 
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 MINUTE = 60.0
 HOUR = 3600.0
@@ -9,9 +10,15 @@ YEAR = 365.25 * DAY
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
+@lru_cache(maxsize=4096)
+def _date(day: int) -> str:
+    return (_EPOCH + timedelta(days=day)).strftime("%Y-%m-%d")
+
+
 def iso(time: float) -> str:
     """ISO 8601 in UTC, to the second."""
-    return (_EPOCH + timedelta(seconds=time)).strftime("%Y-%m-%dT%H:%M:%SZ")
+    day, second = divmod(int(time // 1), 86_400)
+    return f"{_date(day)}T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}Z"
 
 
 def iso_or_none(time: float | None) -> str | None:

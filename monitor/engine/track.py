@@ -90,7 +90,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
 
     @property
     def condition(self) -> int:
-        return max(self.latched, self.observed)
+        return self.latched if self.latched > self.observed else self.observed
 
     def severity(self, rule: str) -> int:
         standing = self.alarms.get(rule)

@@ -136,10 +136,17 @@ def _from_number(value: float, spreadsheet: bool) -> datetime | None:
         return datetime.fromisoformat(f"{value:.0f}")
     if 19_000_101e6 <= value < 22_000_101e6:
         return datetime.fromisoformat(f"{value // 1e6:.0f}T{value % 1e6:06.0f}")
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if 1e8 <= value / per_second < 1e10:
-            return _UNIX_EPOCH + timedelta(seconds=value / per_second)
-    return None
+    return _UNIX_EPOCH + timedelta(seconds=seconds) if (seconds := from_unix_number(value)) else None
+
+
+def from_unix_number(value: float) -> float | None:
+    """Seconds, milliseconds, microseconds or nanoseconds, told apart by size, as seconds to the microsecond."""
+    if not 1e8 <= value < 1e19 or 19_000_101e6 <= value < 22_000_101e6:
+        return None
+    microseconds = (
+        value * 1e6 if value < 1e11 else value * 1e3 if value < 1e14 else value if value < 1e17 else value / 1e3
+    )
+    return round(microseconds) / 1_000_000
 
 
 def _from_text(text: str, order: Order | None, this_year: int) -> datetime | None:

@@ -10,7 +10,7 @@ from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Rejec
 from monitor.engine.times import YEAR
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake import documents
-from monitor.intake.dates import parse_moment, unix_time
+from monitor.intake.dates import from_unix_number, parse_moment, unix_time
 from monitor.intake.fields import Sample, check_time, is_dropout
 from monitor.intake.gateways import STANDARD, Gateway
 from monitor.intake.names import READING_NAMES
@@ -117,6 +117,8 @@ class Decoder:
         )
 
     def _time(self, cell: object, latest: float) -> float:
+        if (type(cell) is int or type(cell) is float) and (time := from_unix_number(cell)) and time <= latest:
+            return time
         if isinstance(cell, dict) and "SecondSinceEpoch" in cell:
             cell = cell["SecondSinceEpoch"]
         try:

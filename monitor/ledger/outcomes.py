@@ -18,16 +18,21 @@ _CHECKPOINT_READINGS = 100
 
 
 def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> None:
-    """Each reading and its health. Reasons are read from the track, so only the step's last point has them."""
+    """Each reading and its health.
+
+    Reasons are read from the track, so only the step's last point can have them. They cost InfluxDB more than all
+    the numbers do, so a calm asset's are left to its first reading of the day, and to the timer.
+    """
     if not (work.settings.influxdb and step.points):
         return
     series, lines, last = points.tags(step.asset), work.lines, step.points[-1][1]
+    explained = step.track if step.track.watches or step.findings or last.with_percentiles else None
     for reading, health in step.points:
         if reading.time >= from_time:
             lines.append(points.reading_line(series, reading))
-            lines.append(points.health_line(series, health, step.track if health is last else None))
+            lines.append(points.health_line(series, health, explained if health is last else None))
             if health.with_percentiles and reading.kind == "dga":
-                lines.append(points.gas_limit_line(series, step.asset, reading.time))
+                lines.append(points.gas_limit_line(series, step.asset.policy, reading.time))
 
 
 def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:

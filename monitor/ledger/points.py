@@ -4,9 +4,10 @@ A field keeps one type for ever, or InfluxDB refuses it: counts and conditions a
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from monitor.engine.alarms import SEVERITIES, Alarm, Event
-from monitor.engine.assets import Asset
+from monitor.engine.assets import Asset, Policy
 from monitor.engine.cells import CellRisk
 from monitor.engine.health import Health
 from monitor.engine.readings import Reading
@@ -73,10 +74,14 @@ def health_line(series: str, h: Health, track: Track | None = None) -> str:
     return f"asset_health,{series} {fields} {stamp(h.time)}"
 
 
-def gas_limit_line(series: str, asset: Asset, time: float) -> str:
+@lru_cache(maxsize=256)
+def _gas_limits(policy: Policy) -> str:
+    return ",".join(f"{gas}={each.bound(2)!r}" for gas, each in policy.indicators.items() if each.rule == "gas_level")
+
+
+def gas_limit_line(series: str, policy: Policy, time: float) -> str:
     """The top of condition 1 for each gas, so that a dashboard can draw each asset's own limits."""
-    limits = (f"{gas}={each.bound(2)!r}" for gas, each in asset.policy.indicators.items() if each.rule == "gas_level")
-    return f"gas_limit,{series} {','.join(limits)} {stamp(time)}"
+    return f"gas_limit,{series} {_gas_limits(policy)} {stamp(time)}"
 
 
 def cell_line(cell: CellRisk) -> str:

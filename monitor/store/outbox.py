@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-_MOST_BYTES = 1 << 18
+_MOST_BYTES = 1 << 19
 
 
 class Letter(NamedTuple):

@@ -44,7 +44,7 @@ def _configuration(settings: MqttSettings, folder: Path) -> str:
     host, port = settings.addresses[0]
     name = settings.username or "anonymous"
     password = settings.password.get_secret_value() if settings.password else secrets.token_hex()
-    mqtt: dict[str, object] = {"host": host, "port": port, "ack_wait": "10s", "max_ack_pending": 2048}
+    mqtt: dict[str, object] = {"host": host, "port": port, "ack_wait": "10s", "max_ack_pending": 4096}
     if not settings.password:
         mqtt["no_auth_user"] = name
     if settings.tls:

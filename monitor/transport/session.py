@@ -1,8 +1,9 @@
 """One connection to a broker. This is the only file that knows aiomqtt and paho.
 
 aiomqtt acknowledges a message on receipt, so a crash would lose whatever was not yet stored. We reach inside it to its
-paho client to acknowledge after the commit instead. paho also makes three system calls for each message and one for
-each acknowledgement, which would cost more than the models do, so reads are buffered and acknowledgements joined.
+paho client to acknowledge after the commit instead. paho also spends more on each message than the models do, with
+three system calls to read it and one to acknowledge it. So reads are buffered, readings that lie whole in the buffer
+are taken straight from it, and acknowledgements are joined. Every other packet is paho's.
 """
 
 import asyncio
@@ -23,7 +24,7 @@ from monitor.settings import MqttSettings
 
 T = TypeVar("T")
 _READ_BYTES = 1 << 18
-_INBOX_MESSAGES, _INBOX_BYTES = 2000, 8 << 20
+_INBOX_MESSAGES, _INBOX_BYTES = 6000, 8 << 20
 _PUBACK = struct.Struct("!BBH")
 _KEEPALIVE_SECONDS = 15
 _GOODBYE_SECONDS = 0.7
@@ -42,7 +43,7 @@ class Session:
         self._inbox_bytes = 0
         self._arrived = asyncio.Event()
         self._buffer, self._offset = b"", 0
-        self._paused = False
+        self._paused = self._may_read = False
         self.resumed = False  # whether the broker still had our session
         self.first_arrival = 0.0
         paho: Any = self._paho
@@ -121,17 +122,44 @@ class Session:
         self._inbox.append(Delivery(topic, payload, bool(message.retain), bool(message.dup), message.mid))
         self._inbox_bytes += len(payload)
 
+    def _take_whole_messages(self) -> None:
+        """QoS 1 PUBLISH packets under 16 kB, as section 3.3 of MQTT 3.1.1 lays them out."""
+        data, at, inbox = self._buffer, self._offset, self._inbox
+        while at + 3 < len(data) and (flags := data[at]) & 0xF6 == 0x32:
+            if data[at + 1] < 0x80:
+                start, length = at + 2, data[at + 1]
+            elif data[at + 2] < 0x80:
+                start, length = at + 3, data[at + 1] & 0x7F | data[at + 2] << 7
+            else:
+                break
+            end = start + length
+            if end > len(data) or length < 4 or (ident := start + 2 + (data[start] << 8 | data[start + 1])) + 2 > end:
+                break
+            topic, packet_id = data[start + 2 : ident].decode(errors="replace"), data[ident] << 8 | data[ident + 1]
+            inbox.append(Delivery(topic, data[ident + 2 : end], flags & 1 == 1, flags & 8 == 8, packet_id))
+            at = end
+        self._inbox_bytes += at - self._offset
+        self._offset = at
+
     def _from_buffer(self, size: int) -> bytes:
         if self._offset >= len(self._buffer):
+            if not self._may_read:
+                raise BlockingIOError  # one read for each turn of the loop, or a flood would never let go of it
+            self._may_read = False
             self._buffer, self._offset = self._receive(_READ_BYTES), 0
         start = self._offset
         self._offset += size
         return self._buffer[start : self._offset]
 
     def _read_packets(self) -> int:
+        self._may_read = True
         outcome: int = self._read_packet()
         while not outcome and self._paho.socket() and self._offset < len(self._buffer):
-            outcome = self._read_packet()
+            # paho has taken the first of a run, and noted that the link is alive.
+            if self._inbox and not self._paho._in_packet["command"]:
+                self._take_whole_messages()
+            if self._offset < len(self._buffer):
+                outcome = self._read_packet()
         full = len(self._inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
         if full and (sock := self._paho.socket()):
             # Mosquitto's window gives no back-pressure, so a full inbox stops reading and lets TCP do it.

@@ -10,6 +10,7 @@ import time
 
 import pytest
 
+from tests.bench.load import blast, encode, process_figures, readings, register
 from tests.support.daemon import Client, Daemon, command
 from tests.support.servers import InfluxDB, basic, eventually, http, listens
 from tests.support.stream import HEALTH, REGISTER, stream, undisturbed
@@ -74,6 +75,18 @@ def test_intake_and_alarms_carry_on_while_influxdb_is_away(tmp_path, influx, fau
             assert "influxdb: cannot reach" in daemon.log()
         influx.start() if fault == "down" else influx.process.send_signal(signal.SIGCONT)
         daemon.until(lambda: influx.count("dga", "h2") == 35_000 and not daemon.fault("influxdb"))
+
+
+def test_a_flood_is_taken_in_bounded_memory(tmp_path, mosquitto):
+    with Daemon(tmp_path, register(100), broker_port=mosquitto.port) as daemon:
+        blast(mosquitto.port, encode(readings(5000, 100, start=1.5e9)))
+        daemon.until(lambda: daemon.metric("monitor_readings_total") == 5000)
+        before = process_figures(daemon.process.pid)[1]
+        daemon.process.send_signal(signal.SIGSTOP)
+        blast(mosquitto.port, encode(readings(120_000, 100, start=1.6e9)))
+        daemon.process.send_signal(signal.SIGCONT)
+        daemon.until(lambda: daemon.metric("monitor_readings_total") == 125_000)
+        assert process_figures(daemon.process.pid)[1] < before + 60
 
 
 def test_refused_credentials_are_reported_and_the_points_kept(tmp_path):
