@@ -13,8 +13,10 @@ from monitor.cli.options import Dates, Decimal, given_config
 from monitor.errors import InputError, quoted
 from monitor.intake.tables import FileOptions
 from monitor.ledger.core import Ledger
+from monitor.ledger.registration import awaits_adoption, register_assets
 from monitor.settings import DECIMAL_MARKS, Settings, config_file, load_settings
 from monitor.store import FILE_NAME, Store
+from monitor.store.lock import daemon_is_running
 
 
 def settings_for(context: typer.Context, config: Path | None, **overrides: object) -> Settings:
@@ -29,7 +31,10 @@ def open_ledger(settings: Settings, *, create: bool = False) -> Iterator[Ledger]
         settings = settings.model_copy(
             update={"sites": settings.sites or tuple(json.loads(store.get("sites") or "[]"))}
         )
-        yield Ledger(store, settings.load_register(time.time())[0], settings)
+        ledger = Ledger(store, settings.load_register(time.time())[0], settings)
+        if awaits_adoption(ledger) and not daemon_is_running(settings.data_dir):
+            register_assets(ledger, time.time())
+        yield ledger
 
 
 def file_options(

@@ -83,7 +83,7 @@ async def _supervise(
         await once_ready(context)
 
     async with AsyncExitStack() as stack:
-        jobs: list[Callable[[], Awaitable[None]]] = [listener.run, upkeep.run, accompany]
+        jobs: list[Callable[[], Awaitable[None]]] = [listener.run, upkeep.run, upkeep.tidy_log, accompany]
         jobs.append(lambda: _reload_when_asked(context, load, reload_asked))
         if alertmanager := settings.alertmanager:
             jobs.append(lambda: delivery.refresh_alertmanager(context, alertmanager))

@@ -3,23 +3,26 @@
 import asyncio
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 
 from monitor.daemon import systemd
 from monitor.daemon.context import Context
 from monitor.engine.alarms import SEVERITIES
 from monitor.engine.times import HOUR
+from monitor.errors import InputError
 from monitor.ledger import points
 from monitor.ledger.announce import announce_due
 from monitor.ledger.core import INFLUX
 from monitor.ledger.rebuild import settle
 from monitor.ledger.retention import trim
 from monitor.ledger.review import review_due
+from monitor.store import Store
 from monitor.store.database import StoreBusyError, StoreUnavailableError
 from monitor.vitals import STORE
 
 log = logging.getLogger("monitor")
 _TICK_SECONDS = 0.2
-_REPORT_SECONDS = 30.0
+_REPORT_SECONDS = 15.0
 # A step of the clock is often corrected soon, and every sensor looks silent until then.
 _AFTER_STEP_SECONDS = 300.0
 
@@ -28,10 +31,11 @@ class Upkeep:
     def __init__(self, context: Context, sinks: Sequence[str]) -> None:
         self._context, self._ledger, self._clock, self._sinks = context, context.ledger, context.clock, sinks
         start = context.clock.steady()
-        self._trim_at, self._report_at, self._watchdog_at = start + 60, start + 3, start
+        self._trim_at, self._report_at, self._watchdog_at = start + 60, start + 1, start
         self._trim_cursor: int | None = None
         self._timers_suspect = True  # the clock may have been set back while we were stopped
         self._reviews_from = start
+        self._counted = start, 0.0
 
     async def run(self) -> None:
         while True:
@@ -43,6 +47,18 @@ class Upkeep:
                 busy = False
                 self._context.vitals.fails(STORE, error)
             await asyncio.sleep(0.001 if busy and not self._context.saturated else _TICK_SECONDS)
+
+    async def tidy_log(self) -> None:
+        """In a thread, so that its writes and its sync are off the path of a reading."""
+
+        def tidy() -> None:
+            with suppress(InputError), Store(self._ledger.settings.data_dir) as store:
+                store.tidy_log()
+
+        while True:
+            await asyncio.sleep(1)
+            if not self._context.saturated:
+                await asyncio.to_thread(tidy)
 
     async def tick(self) -> bool:
         """Returns whether there may be more to do at once."""
@@ -95,6 +111,8 @@ class Upkeep:
         vitals = self._context.vitals
         figures = {"outbox_depth": float(self.measure()), "mqtt_up": vitals.subscribed, "faults": len(vitals.faults)}
         figures |= {name: vitals.figure(name) for name in ("readings_total", "refusals_total", "lag_seconds")}
+        (then, before), self._counted = self._counted, (self._clock.steady(), figures["readings_total"])
+        figures["readings_per_second"] = (figures["readings_total"] - before) / (self._counted[0] - then)
         with self._ledger.work(now := self._clock.now()) as work:
             work.store.set("alive", repr(now))
             if INFLUX not in vitals.faults:

@@ -105,6 +105,10 @@ class SimulatedFleet:
         for d in _DEVICES:
             for years in range(5, -1, -1):
                 share = 1 - years / 7
+                if "insulation" in d.latest:
+                    yield self._gases(
+                        Transformer(d.site, d.name, d.age_years, monitored=False), self._start - years * YEAR - 3 * DAY
+                    )
                 for kind, latest in d.latest.items():
                     values = {
                         n: round(_WHEN_NEW.get(n, 0) * (1 - share) + v * share, 0 if v > 50 else 3)

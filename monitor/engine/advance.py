@@ -45,8 +45,8 @@ def _fold(step: Step) -> Fold:
         fold.take(reading)
         track.position = position
         if reading.kind != DROPOUT:
-            # Percentiles cost more than the rest and move slowly.
-            due = last is None or last // DAY != reading.time // DAY or condition != track.condition
+            # Percentiles cost more than the rest and move slowly. The timer supplies an asset's first.
+            due = (last is not None and last // DAY != reading.time // DAY) or condition != track.condition
             due = due or reading.kind == "maintenance"
             step.points.append((reading, snapshot(step.asset, track, reading.time, with_percentiles=due)))
     return fold

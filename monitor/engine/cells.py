@@ -97,9 +97,17 @@ def describe_input(track: Track, name: str) -> str:
 def device_reason(health: Health, track: Track) -> str:
     if health.fuzzy_score is None:
         return f"{health.asset.name} has reported nothing"
+    return f"{health.asset.name} scores {health.fuzzy_score:.2f}: {worst_inputs(health, track, 2)}"
+
+
+def worst_inputs(health: Health, track: Track, count: int) -> str:
     inputs = sorted(((x, name) for x, name in fuzzy_inputs(health.asset, track) if x is not None), reverse=True)
-    clauses = [f"{describe_input(track, name)} is {100 * x:.0f} % of the way to its limit" for x, name in inputs[:2]]
-    return f"{health.asset.name} scores {health.fuzzy_score:.2f}: {'; '.join(clauses)}"
+    return "; ".join(
+        f"{describe_input(track, name)} is "
+        + ("at or past" if x == 1 else f"{100 * x:.0f} % of the way to")
+        + " its limit"
+        for x, name in inputs[:count]
+    )
 
 
 def _faultless_score(health: Health) -> float:

@@ -76,23 +76,14 @@ def judge_gases(track: Track, policy: Policy, age_years: float | None) -> tuple[
 
 def likely_fault(track: Track, policy: Policy, age_years: float | None) -> str | None:
     """A fault code, but only while a fault gas is high or rising: the methods name one for any oil at all."""
-    gases = track.values
-    if not track.gas_source:
-        return None
-    norms, column = policy.profile.gas.norms(gases), _age_column(age_years)
-    for gas in FAULT_GASES:
-        if gas in track.watches and track.watches[gas].grade > 1:
-            break
-        if not policy.chain and gases.get(gas, 0.0) - _ROUNDING > norms[gas].usual[column]:
-            break
-    else:
-        rising = (gas for each in track.series.values() for gas, watch in each.rising.items() if watch.confirmed > 1)
-        if not any(gas in FAULT_GASES for gas in rising):
-            return None
-    # Triangle 1 does not see hydrogen or ethane. Where they are nearly all the gas, it would be reading noise.
-    if sum(gases.get(gas, 0.0) for gas in ("ch4", "c2h4", "c2h2")) < 0.1 * sum(gases.get(g, 0.0) for g in FAULT_GASES):
-        return duval.duval_pentagon_1(gases) or duval.duval_triangle_1(gases)
-    return duval.duval_triangle_1(gases)
+    gases, levels = track.values, policy.gas_levels[is_sealed(track.values)][_age_column(age_years)]
+    suspects = {name for name, watch in track.watches.items() if watch.grade > 1}
+    suspects.update(gas for each in track.series.values() for gas, watch in each.rising.items() if watch.confirmed > 1)
+    suspects.update(gas for gas, usual, _ in levels if not policy.chain and gases.get(gas, 0.0) - _ROUNDING > usual)
+    if not suspects.isdisjoint(("ch4", "c2h4", "c2h2")):
+        return duval.duval_triangle_1(gases)
+    # Triangle 1 does not see hydrogen or ethane. Where only they are out of line, it would be reading the background.
+    return None if suspects.isdisjoint(FAULT_GASES) else duval.duval_pentagon_1(gases)
 
 
 def diagnose(gases: Gases, policy: Policy) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from monitor.engine import wording
 from monitor.engine.assets import Policy
-from monitor.engine.cells import device_reason
+from monitor.engine.cells import worst_inputs
 from monitor.engine.diagnosis import diagnose, level_status
 from monitor.engine.health import HORIZONS_YEARS, PERCENTILES, Health
 from monitor.engine.times import iso_or_none
@@ -57,7 +57,7 @@ def reasons(health: Health, track: Track) -> list[str]:
     if health.dga_status and health.dga_status > 1:
         found.append(f"IEEE C57.104-2019 status {health.dga_status}: {_status_reason(health, track)}")
     if (health.fuzzy_score or 0) > _NOTABLE_SCORE:
-        found.append(device_reason(health, track).removeprefix(f"{asset.name} "))
+        found.append(f"fuzzy score {health.fuzzy_score:.2f}: {worst_inputs(health, track, 1)}")
     if not found:
         found.append("no inspection is on record" if track.inspected is None else "all readings are within limits")
     if asset.type is None:

@@ -26,7 +26,9 @@ def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> Non
     if not (work.settings.influxdb and step.points):
         return
     series, lines, last = points.tags(step.asset), work.lines, step.points[-1][1]
-    explained = step.track if step.track.watches or step.findings or last.with_percentiles else None
+    explained = (
+        step.track if step.track.watches or step.findings or last.with_percentiles or last.readings == 1 else None
+    )
     for reading, health in step.points:
         if reading.time >= from_time:
             lines.append(points.reading_line(series, reading))

@@ -48,10 +48,21 @@ def register_assets(ledger: Ledger, now: float) -> int:
     return rebuilds
 
 
-def _adopt(work: Work, ledger: Ledger, key: Key, known: dict[Key, tuple[int, bytes, float | None, bool]]) -> None:
+def _home(ledger: Ledger, name: str) -> Key | None:
     """History imported with no site joins the one registered asset of its name, if that has none of its own."""
-    sites = [site for site in ledger.sites_of(key[1]) if (site, key[1]) in work.register.assets]
-    if len(sites) != 1 or ((home := (sites[0], key[1])) in known and known[home][3]):
+    homes = [
+        (site, name) for site in ledger.sites_of(name) if site != NO_SITE and (site, name) in ledger.register.assets
+    ]
+    row = ledger.store.assets.get(homes[0]) if len(homes) == 1 else None
+    return None if len(homes) != 1 or (row and (row.state or row.dirty_from is not None)) else homes[0]
+
+
+def awaits_adoption(ledger: Ledger) -> bool:
+    return any(_home(ledger, name) for _, name in ledger.store.assets.ranked(NO_SITE, ""))
+
+
+def _adopt(work: Work, ledger: Ledger, key: Key, known: dict[Key, tuple[int, bytes, float | None, bool]]) -> None:
+    if (home := _home(ledger, key[1])) is None:
         return
     if home in known:
         work.store.assets.remove(known[home][0])

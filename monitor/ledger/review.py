@@ -55,5 +55,7 @@ def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
         work.store.assets.save_review(row.id, health.risk, bool(levels.get("stale") or levels.get("inspection_due")))
         work.changed_results.append(result_topic(*row.key, "health"))
         if work.settings.influxdb:
-            work.lines.append(points.health_line(points.tags(health.asset), health, track))
+            work.lines.append(points.health_line(series := points.tags(health.asset), health, track))
+            if track.gas_source:
+                work.lines.append(points.gas_limit_line(series, health.asset.policy, work.now))
     update_cells(work, ((h.asset.site, h.asset.cell) for h in batch if h.asset.cell), by_clock=True)

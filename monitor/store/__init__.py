@@ -45,5 +45,9 @@ class Store:
     def set(self, key: str, value: str) -> None:
         self._db.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (key, value))
 
+    def tidy_log(self) -> None:
+        """Copy SQLite's log into the main file. Otherwise some unlucky commit does, and its readings wait."""
+        database.checkpoint(self._db)
+
     def back_up(self, target: Path) -> None:
         database.back_up(self._db, target)

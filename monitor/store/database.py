@@ -93,6 +93,11 @@ def transaction(connection: sqlite3.Connection, *, write: bool) -> Iterator[None
         raise
 
 
+def checkpoint(connection: sqlite3.Connection) -> None:
+    with suppress(sqlite3.OperationalError):  # a disk that fails here fails the next commit too, which reports it
+        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+
 def back_up(connection: sqlite3.Connection, target: Path) -> None:
     """A compact copy of one moment, which appears under its name only once it is whole and on disk."""
     live = Path(connection.execute("PRAGMA database_list").fetchone()[2])

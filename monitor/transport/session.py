@@ -43,17 +43,17 @@ class Session:
         self._inbox_bytes = 0
         self._arrived = asyncio.Event()
         self._buffer, self._offset = b"", 0
-        self._paused = self._may_read = False
+        self._paused = self._drained = False
         self.resumed = False  # whether the broker still had our session
         self.first_arrival = 0.0
         paho: Any = self._paho
         paho.manual_ack_set(True)
         paho.disable_logger()
         client.pending_calls_threshold = 10_000
-        self._read_packet, self._receive, self._connected = paho.loop_read, paho._sock_recv, paho.on_connect
+        self._receive, self._connected = paho._sock_recv, paho.on_connect
         paho.on_message, paho.on_connect = self._on_message, self._on_connect
         paho.on_socket_register_write = lambda *_: self._loop.call_soon_threadsafe(self._await_writable)
-        paho.loop_read, paho._sock_recv = self._read_packets, self._from_buffer
+        paho._sock_recv = self._from_buffer
 
     async def subscribe(self, filters: Sequence[str], obsolete: Sequence[str]) -> list[str]:
         """Returns the filters that were granted only QoS 0."""
@@ -72,7 +72,8 @@ class Session:
         batch, self._inbox, self._inbox_bytes = self._inbox, [], 0
         if self._paused and (sock := self._paho.socket()):
             self._paused = False
-            self._loop.add_reader(sock.fileno(), self._read_again)
+            self._loop.add_reader(sock.fileno(), self._read_or_close)
+            self._loop.call_soon(self._read_or_close)  # TLS may hold bytes that the socket no longer shows
         return batch
 
     def acknowledge(self, batch: Iterable[Delivery]) -> None:
@@ -112,6 +113,9 @@ class Session:
 
     def _on_connect(self, paho: Any, userdata: Any, flags: Any, *rest: Any) -> None:
         self.resumed = flags.session_present
+        # From here on our reader replaces aiomqtt's, starting with whatever came behind the CONNACK.
+        self._loop.add_reader(paho.socket().fileno(), self._read_or_close)
+        self._loop.call_soon(self._read_or_close)
         self._connected(paho, userdata, flags, *rest)
 
     def _on_message(self, _paho: Any, _userdata: Any, message: Any) -> None:
@@ -141,36 +145,39 @@ class Session:
         self._inbox_bytes += at - self._offset
         self._offset = at
 
+    def _is_full(self) -> bool:
+        return len(self._inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
+
     def _from_buffer(self, size: int) -> bytes:
         if self._offset >= len(self._buffer):
-            if not self._may_read:
-                raise BlockingIOError  # one read for each turn of the loop, or a flood would never let go of it
-            self._may_read = False
+            self._drained = True
+            if self._paused:
+                raise BlockingIOError
             self._buffer, self._offset = self._receive(_READ_BYTES), 0
+            self._drained = not self._buffer
         start = self._offset
         self._offset += size
         return self._buffer[start : self._offset]
 
-    def _read_packets(self) -> int:
-        self._may_read = True
-        outcome: int = self._read_packet()
-        while not outcome and self._paho.socket() and self._offset < len(self._buffer):
-            # paho has taken the first of a run, and noted that the link is alive.
-            if self._inbox and not self._paho._in_packet["command"]:
-                self._take_whole_messages()
-            if self._offset < len(self._buffer):
-                outcome = self._read_packet()
-        full = len(self._inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
-        if full and (sock := self._paho.socket()):
-            # Mosquitto's window gives no back-pressure, so a full inbox stops reading and lets TCP do it.
-            self._paused = True
-            self._loop.remove_reader(sock.fileno())
-        return outcome
-
-    def _read_again(self) -> None:
-        self._read_packets()
-        while isinstance(sock := self._paho.socket(), ssl.SSLSocket) and sock.pending():
+    def _read_or_close(self) -> None:
+        try:
             self._read_packets()
+        except Exception as error:  # as aiomqtt does: a packet that paho cannot read ends the connection
+            if not self._client._disconnected.done():
+                self._client._disconnected.set_exception(error)
+
+    def _read_packets(self) -> None:
+        """Read all that the socket has, or until the inbox is full. A larger batch costs less for each reading."""
+        paho, outcome, self._drained = self._paho, 0, False
+        while not outcome and paho.socket() and (self._offset < len(self._buffer) or not self._drained):
+            # paho takes the first of a run, and so notes that the link is alive.
+            outcome = paho.loop_read()
+            if self._inbox and not paho._in_packet["command"]:
+                self._take_whole_messages()
+            if self._is_full() and not self._paused and (sock := paho.socket()):
+                # Mosquitto's window gives no back-pressure, so we stop reading and let TCP do it.
+                self._paused = True
+                self._loop.remove_reader(sock.fileno())
 
 
 def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:

@@ -153,7 +153,7 @@ def _trend(
         name,
         title,
         traces,
-        xaxis=_axis(type="date", nticks=5),
+        xaxis=_axis(type="date", nticks=4, tickangle=0),
         yaxis=_axis(field.unit, rangemode="tozero"),
         shapes=shapes,
         annotations=labels,
@@ -197,17 +197,18 @@ def duval_figure(health: Health, readings: Sequence[Reading]) -> Figure | None:
             }
         )
     centres = {
-        "PD": (93, 7, 0),
-        "T1": (85, 2, 13),
+        "PD": (97, 1, 2),
+        "T1": (83, 3, 14),
         "T2": (63, 2, 35),
         "T3": (15, 8, 77),
         "D1": (35, 54, 11),
         "D2": (20, 42, 38),
         "DT": (32, 21, 47),
     }
+    sides = ["bottom center" if zone == "PD" else "middle center" for zone in centres]
     traces.append(
         dict(zip("abc", zip(*centres.values(), strict=True), strict=True))
-        | {"mode": "text", "text": list(centres), "hoverinfo": "skip"}
+        | {"mode": "text", "text": list(centres), "hoverinfo": "skip", "cliponaxis": False, "textposition": sides}
     )
     for chosen, marker in (
         (samples[:-1], {"color": _GREY, "size": 5}),
@@ -219,7 +220,7 @@ def duval_figure(health: Health, readings: Sequence[Reading]) -> Figure | None:
             chosen
         )
     axes = {
-        f"{axis}axis": {"title": {"text": f"% {gas}"}, "showgrid": False, "dtick": 20}
+        f"{axis}axis": {"title": {"text": f"% {gas}"}, "showgrid": False, "tickvals": [20, 40, 60, 80]}
         for axis, gas in zip("abc", ("CH4", "C2H2", "C2H4"), strict=True)
     }
     layout = {"ternary": {"sum": 100, **axes}, "margin": {"l": 44, "r": 44, "t": 44, "b": 44}}

@@ -7,17 +7,20 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 from monitor.engine.times import iso
+from monitor.ledger.intake import Delivery
 from monitor.models import SURVIVAL_PRESETS, forecast_survival
 from tests.bench.load import HOUR, blast, encode, process_figures, readings, register
 from tests.bench.node_red import NodeRed
-from tests.support.daemon import MONITOR, Client, Daemon, environment
+from tests.support.daemon import HEADER, MONITOR, Client, Daemon, environment
 from tests.support.field_data import FOLDER
+from tests.support.plant import Plant
 from tests.support.servers import InfluxDB, Mosquitto, eventually, http
 
 BENCHMARKS, missed = {}, []
@@ -212,31 +215,26 @@ def fleet_size(folder, count=200_000):
 
 @benchmark
 def history(folder, decade=87_660, count=20_000):
-    start = time.time() - (decade + count) * HOUR
-    messages = list(readings(decade + count, 1, start, HOUR))
+    messages = list(readings(decade + count, 1, time.time() - (decade + count) * HOUR, HOUR))
     with InfluxDB(folder / "influx") as influx:
-        runs = {}
-        for name, parts in {
-            "forwards": (messages[:decade], messages[decade:]),
-            "backwards": (messages[:decade][::-1],),
-            "new": (messages[decade:],),
-        }.items():
-            with (
-                Mosquitto(folder / f"broker-{name}") as broker,
-                Daemon(folder / name, register(1), broker_port=broker.port, influx=influx, database=name) as daemon,
-            ):
-                at_rest(daemon)
-                runs[name] = [stream_into(daemon, part) for part in parts]
+        seconds = {}
+        for name, order in (("forwards", 1), ("backwards", -1)):
+            with Mosquitto(folder / f"broker-{name}") as broker:
+                daemon = Daemon(folder / name, register(1), broker_port=broker.port, influx=influx, database=name)
+                with daemon:
+                    at_rest(daemon)
+                    seconds[name] = stream_into(daemon, messages[:decade][::order])[0]
     report(
-        "Cost of a reading after ten years of hourly history, as a multiple of none",
-        runs["forwards"][1][1] / runs["new"][0][1],
-        most=1.2,
+        "Ten hourly years newest first, as a multiple of in order", seconds["backwards"] / seconds["forwards"], most=5
     )
-    report(
-        "Ten years sent newest first, as a multiple of in order",
-        runs["backwards"][0][0] / runs["forwards"][0][0],
-        most=5,
-    )
+    # Two stores take the same batches in turn, in this process, so that the machine's moods fall on both alike.
+    deliveries = [Delivery(topic, payload, False, False, 1) for topic, payload in messages]
+    old, new = (Plant(folder / name, HEADER + register(1), "[influxdb]", time.time()) for name in ("old", "new"))
+    for start in range(0, decade, 2000):
+        old.deliver(*deliveries[start : min(start + 2000, decade)])
+    batches = (deliveries[start : start + 100] for start in range(decade, len(deliveries), 100))
+    ratio = median(timed(partial(old.deliver, *each)) / timed(partial(new.deliver, *each)) for each in batches)
+    report("A reading after those ten years, as a multiple of one with no history", ratio, most=1.2)
 
 
 @benchmark

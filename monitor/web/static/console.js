@@ -8,6 +8,7 @@ let freshAt = new Date();
 let pending = null;
 
 function drawCharts() {
+  if (!window.Plotly) return;
   for (const chart of document.querySelectorAll("[data-figure]")) {
     const { data, layout } = JSON.parse(chart.dataset.figure);
     Plotly.react(chart, data, layout, { displayModeBar: false, responsive: true });
@@ -96,5 +97,6 @@ document.addEventListener("click", ({ target }) => {
 // A tablet that wakes from sleep must not show old figures as new.
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 form.addEventListener("submit", send);
+// Buttons work at once; charts wait for Plotly, which is large.
+document.addEventListener("DOMContentLoaded", drawCharts);
 setInterval(refresh, REFRESH_MS);
-drawCharts();

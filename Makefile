@@ -1,0 +1,32 @@
+# Each target sets up what it needs, in .venv. It takes Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/runs
+	@$(BIN)/monitor demo
+
+test: .venv/tests
+	$(BIN)/pytest -n 2
+
+lint: .venv/tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/tests
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.bench $(ONLY)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/runs: pyproject.toml | $(BIN)/pip
+	@echo "Installing into .venv, which takes a minute the first time."
+	@$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/tests: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/runs

@@ -1,0 +1,207 @@
+import json
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor.engine.readings import FIELDS, PUBLIC_KINDS
+from monitor.intake.gateways import Gateway
+from monitor.intake.payloads import Decoder
+from monitor.ledger.intake import Delivery
+from tests.support.plant import NOW
+
+DGA, WHEN = "substation/north/T1/dga", 1714521600
+
+
+def decoder(*gateways):
+    return Decoder([Gateway(**each) for each in gateways], ZoneInfo("Europe/Madrid"), 86_400, lambda name: "north")
+
+
+def decode(payload, topic=DGA, **gateway):
+    content = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+    return decoder(*[gateway | {"topic": gateway.pop("pattern")}] if gateway else []).decode(topic, content, NOW, NOW)
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        {"time": "2024-05-01T00:00:00Z", "h2": 12.5, "co": 1200},
+        {"time": "2024-05-01 02:00", "h2": 12.5, "co": 1200, "ch4": None},
+        {"timestamp": WHEN * 1000, "Hydrogen (ppm)": "12,5", "Monóxido de carbono": "1.200"},
+        {"ts": str(WHEN), "H₂": "12.5", "CO": "1,200", "c2h4": "n/a"},
+        {"t": WHEN, "H2ppm": 12.5, "COppm": 1200},
+        {
+            "H2ppm": {"mag": {"f": 12.5}, "q": "good", "t": WHEN},
+            "COppm": {"mag": {"f": 1200}, "q": {"validity": "good"}},
+        },
+        {"time": WHEN, "values": {"h2": {"value": 12500, "unit": "ppb"}, "co": 1200}},
+        {"time": WHEN, "readings": [{"h2": 12.5, "co": 1200}]},
+        [{"time": WHEN, "h2": 12.5, "co": 1200}],
+        b'\xef\xbb\xbf{"time": 1714521600, "h2": 12.5, "co": 1200}\0',
+    ],
+)
+def test_spellings_of_one_reading(payload):
+    [reading], rejects, untimed = decode(payload)
+    assert (reading.time, reading.values, rejects, untimed) == (WHEN, {"h2": 12.5, "co": 1200}, [], False)
+
+
+@pytest.mark.parametrize(
+    "bad", ["NaN", "-1", "1e400", "true", '"lots"', "[1]", '"1,234"', '{"mag": {"f": 1}, "q": "invalid"}', "9" * 400]
+)
+def test_one_bad_field_does_not_cost_the_good_ones(bad):
+    [reading], [reject], _ = decode(f'{{"time": {WHEN}, "h2": {bad}, "co": 7}}'.encode())
+    assert reading.values == {"co": 7}
+    assert reject.reason.startswith("h2 ")
+
+
+def test_one_bad_item_does_not_cost_the_array():
+    readings, [reject], _ = decode([{"time": WHEN, "h2": 1}, 7, {"h2": 2}, {"h2": 2}])
+    assert len({reading.time for reading in readings}) == 3
+    assert reject.reason.startswith("item 2")
+
+
+def test_unknown_and_look_alike_fields_are_noted_and_not_guessed_at():
+    [reading], rejects, _ = decode({"H2ppm": 5, "H2O": 40, "hydrogn": 9, "limits": {"ch4": 120}, "count": 3})
+    assert reading.values == {"h2": 5}
+    assert all(reject.ignored for reject in rejects)
+    assert "the nearest is 'h2'" in rejects[1].reason
+
+
+@pytest.mark.parametrize(
+    ("topic", "payload", "words"),
+    [
+        (DGA, {}, "no dga value"),
+        (DGA, {"h2": 5, "time": 0}, "time is 0"),
+        (DGA, {"h2": 5, "time": "1970-01-01T00:00:09Z"}, "never set"),
+        (DGA, {"h2": 5, "time": "01/02/2024"}, "day-first or month-first"),
+        (DGA, {"h2": 5, "source": "psychic"}, "expected one of online, lab"),
+        ("substation/north/T1/maintenance", {"action": "paint"}, "action is 'paint'"),
+        ("substation/north/T1/insulation", {"tan_delta": 0.005}, "no unit"),
+        ("substation/north/T1/DGA", {"h2": 5}, "did you mean 'dga'"),
+        ("substation//T1/dga", {"h2": 5}, "site is ''"),
+        ("substation/north/T%0A1/dga", {"h2": 5}, "printable"),
+    ],
+)
+def test_refusals_name_the_cause(topic, payload, words):
+    readings, rejects, _ = decode(payload, topic)
+    assert readings == []
+    assert words in rejects[0].reason
+
+
+NESTED = {
+    "pattern": "gw/{site}/up",
+    "records": "body.items",
+    "fields": {
+        "asset": "device.tag",
+        "time": "at",
+        "h2": {"path": "ch.0.raw", "scale": 0.1, "quality": "ch.0.flag"},
+        "co": {"path": "ch.1.raw", "quality": "ch.1.flag"},
+    },
+    "good": [192],
+}
+
+
+def test_a_gateway_with_nested_fields_a_scale_and_a_quality_flag():
+    item = {"at": WHEN, "ch": [{"raw": 125, "flag": 192}, {"raw": 7, "flag": 0}], "load": 3}
+    [reading], [reject], _ = decode({"device": {"tag": "T7"}, "body": {"items": [item]}}, "gw/south/up", **NESTED)
+    assert (reading.site, reading.asset, reading.kind, reading.time, reading.values) == (
+        "south",
+        "T7",
+        "dga",
+        WHEN,
+        {"h2": 12.5},
+    )
+    assert reject.reason == "co has quality 0"
+
+
+@pytest.mark.parametrize(
+    ("payload", "time"), [(b"12.5", NOW), (b"12,5", NOW), (b'"12.5"', NOW), ({"value": 12.5, "ts": WHEN}, WHEN)]
+)
+def test_one_bare_number_to_a_topic(payload, time):
+    [reading], rejects, _ = decode(payload, "plant/T1/Hydrogen", pattern="plant/{asset}/{field}")
+    assert (reading.site, reading.kind, reading.time, reading.values, rejects) == (
+        "north",
+        "dga",
+        time,
+        {"h2": 12.5},
+        [],
+    )
+
+
+def test_filters_never_overlap_and_follow_the_sites():
+    routes = decoder({"topic": "substation/{site}/{asset}/dga/{field}"}, {"topic": "x/{asset}", "site": "a b"})
+    assert routes.filters([]) == ["substation/#", "x/+"]
+    assert routes.filters(["c"]) == ["substation/c/+/+", "substation/c/+/dga/+"]
+    assert "x/+" in routes.filters(["a b"])
+
+
+KEY = st.sampled_from(
+    [
+        *FIELDS,
+        "time",
+        "source",
+        "action",
+        "note",
+        "asset",
+        "site",
+        "t",
+        "q",
+        "mag",
+        "f",
+        "value",
+        "unit",
+        "values",
+        "readings",
+        "ch",
+        "body",
+        "items",
+        "SecondSinceEpoch",
+    ]
+) | st.text(max_size=8)
+LEAF = st.one_of(
+    st.none(),
+    st.booleans(),
+    st.integers(),
+    st.floats(),
+    st.floats(0, 3000),
+    st.sampled_from([WHEN, "repair", "lab", "\ud800", "<5", "ND", 5e-324]),
+    st.text("0123456789.,:/-+ TZe", max_size=25),
+    st.text(max_size=8),
+)
+DOCUMENT = st.recursive(
+    LEAF, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEY, inner, max_size=8), max_leaves=16
+)
+TOPIC = st.sampled_from(
+    [
+        *(f"substation/north/{a}/{k}" for a in ("T1", "CVT-1", "D-01") for k in PUBLIC_KINDS),
+        "gw/s/up",
+        "plant/T1/h2",
+        "plant/T1/time",
+    ]
+)
+GATEWAYS = """[influxdb]
+[[gateways]]
+topic = "plant/{asset}/{field}"
+[[gateways]]
+topic = "gw/{site}/up"
+fields = { h2 = { path = "ch.0", scale = 1e300, quality = "q" }, time = "t", note = "value", asset = "f" }
+"""
+
+
+def test_no_payload_gives_a_traceback_anywhere_on_its_way(make_plant):
+    plant = make_plant(config=GATEWAYS)
+    documents = (DOCUMENT | st.dictionaries(KEY, LEAF, max_size=12)).map(lambda each: json.dumps(each).encode())
+
+    @settings(max_examples=1200)
+    @given(TOPIC | st.text(max_size=20).map("substation/".__add__), documents | st.binary(min_size=1, max_size=30))
+    def deliver(topic, payload):
+        plant.now += 1
+        decoded = plant.decoder.decode(topic, payload, plant.now, plant.now)
+        assert decoded.readings or decoded.rejects, "a message must be stored or refused, never dropped"
+        plant.deliver(Delivery(topic, payload, False, False, 1))
+
+    deliver()
+    plant.wait()
+    assert json.dumps(plant.status(), allow_nan=False)
+    assert not [line for line in plant.lines() if "=nan" in line or "=inf" in line or "np." in line]

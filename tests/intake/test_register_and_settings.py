@@ -1,0 +1,135 @@
+import pytest
+
+from monitor.engine.times import iso
+from monitor.errors import InputError
+from monitor.settings import load_settings
+from tests.support.field_data import ROOT
+from tests.support.plant import NOW
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(config="", register="asset,type,site\nT1,transformer,north\n"):
+        (tmp_path / "monitor.toml").write_text(config, encoding="utf-8")
+        (tmp_path / "assets.csv").write_text(register, encoding="utf-8")
+        settings = load_settings(tmp_path / "monitor.toml")
+        return settings, *settings.load_register(NOW)
+
+    return load
+
+
+def test_a_register_as_a_utility_keeps_it(load):
+    _, register, notes = load(
+        register="Inventario\n\n"
+        "Equipo;Tipo;Subestación;Celda;Puesta en servicio;Fabricante;tan_delta_limit_percent;gas.limits.h2\n"
+        "T1;Transformador de potencia;Norte;;1988;Acme;0,7;200 700 1800\n"
+        "TI-1;TC;Norte;L1;25/07/65;;;\nT1;Trafo;Sur;;;;;\n"
+    )
+    first, second, third = register.assets.values()
+    assert (first.type, iso(first.commissioned)[:10], first.nameplate) == (
+        "power_transformer",
+        "1988-07-01",
+        {"Fabricante": "Acme"},
+    )
+    assert (first.policy.profile.insulation.tan_delta_limit_percent, first.policy.indicators["h2"].bound(2)) == (
+        0.7,
+        200,
+    )
+    assert (second.type, second.cell, iso(second.commissioned)[:10]) == ("current_transformer", "L1", "1965-07-25")
+    assert (third.key, third.commissioned) == (("Sur", "T1"), None)
+    assert "'Fabricante' is kept as nameplate text" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("register", "words"),
+    [
+        (
+            "asset,type,site\nT1,power_transfromer,n",
+            "line 2: type is 'power_transfromer'; did you mean 'power_transformer'",
+        ),
+        ("asset,type,site\nT1,ct,n\nT1,cvt,n", "line 3: T1 at n is already at assets.csv, line 2"),
+        ("asset,type\nT1,ct", "no 'site' column"),
+        ("asset,type,site,commissioned\nT1,ct,n,2099", "years in the future"),
+        ("asset,type,site,commissioned\nT1,ct,n,01/06/1988", r"--dates day-first.*\[assets_format\]"),
+        ("asset,type,site,profile\nT1,ct,n,old", r"no \[profiles.old\]"),
+        ("asset,type,site,rated_operations\nD1,disconnector,n,-5", "line 2: .*rated_operations"),
+    ],
+)
+def test_register_mistakes_name_their_line(load, register, words):
+    with pytest.raises(InputError, match=words):
+        load(register=register)
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        ("[mqtt]\nprot = 1", "unknown key 'mqtt.prot'; did you mean 'port'"),
+        ("[influx]", "did you mean 'influxdb'"),
+        ("[[notify]]\nurl = 'x'\nmin_severty = 'warning'", "did you mean 'min_severity'"),
+        ("[mqtt]\nport = 99999", "mqtt.port is 99999"),
+        ("timezone = 'Europe/Madird'", "did you mean 'Europe/Madrid'"),
+        ("data_dir = ", "line 1|end of document"),
+        ("[mqtt]\nhost = '0.0.0.0'", "needs a username and password"),
+        ("[web]\nhost = '0.0.0.0'", "needs a username and password"),
+        ("[web]\nhost = ''", "needs a username and password"),
+        ("[influxdb]\nversion = 2", "needs org"),
+        ("[[gateways]]\ntopic = 'a/{thing}'", "topic level '{thing}'"),
+        (
+            "[profiles.x]\ninsulation.tan_delta_limit = 1",
+            "profiles.x: unknown key .* did you mean 'tan_delta_limit_percent'",
+        ),
+        ("[profiles.x]\ngas.limits.h2 = [9, 5, 1]", "must rise"),
+        ("[profiles.x]\nsurvival.shape = -1", "shape is -1"),
+        (
+            "[profiles.x.cell.disconnector.rules]\n'L1 I2' = 'VL'",
+            "disconnector: the rule base is incomplete: no rule for 'L1 D2'",
+        ),
+        (
+            "[profiles.x.cell.disconnector.memberships]\noperations = { few = [1, 0], many = [0, 1] }",
+            "does not name one term",
+        ),
+    ],
+)
+def test_configuration_mistakes_are_named(load, config, words):
+    with pytest.raises(InputError, match=words):
+        load(config)
+
+
+@pytest.mark.parametrize(
+    "config", ["[mqtt]\npassword = 12345678", "[influxdb]\nurl = 'ftp://u:12345678@h'", "[mqtt]\nhost = 'u:12345678@h'"]
+)
+def test_a_secret_is_never_shown(load, config):
+    with pytest.raises(InputError) as error:
+        load(config)
+    assert "12345678" not in str(error.value)
+
+
+def test_variables_override_the_file_and_paths_are_relative_to_it(load, monkeypatch, tmp_path):
+    for name, value in {
+        "MQTT__PORT": "1999",
+        "MQTT__PASSWORD": "0123",
+        "INFLUXDB__VERSION": "3",
+        "SITES": "north,b",
+    }.items():
+        monkeypatch.setenv(f"MONITOR_{name}", value)
+    settings = load("[mqtt]\nport = 1\nusername = 'u'\nembedded = false\nhost = ['a', 'b:7', '::1']")[0]
+    assert settings.mqtt.addresses == [("a", 1999), ("b", 7), ("::1", 1999)]
+    assert (settings.mqtt.password.get_secret_value(), settings.influxdb.version, settings.sites) == (
+        "0123",
+        3,
+        ("north", "b"),
+    )
+    assert settings.data_dir == tmp_path / "data"
+
+
+def test_memberships_and_rules_can_be_replaced(load):
+    config = """[profiles.disconnector.cell.disconnector]
+    memberships = { operations = { few = [1, 0], many = [0, 1] }, temperature = { any = [1, 1] } }
+    rules = { "few any" = "VB", "many any" = "VL" }"""
+    system = load(config, "asset,type,site\nD,disconnector,n")[1]["n", "D"].policy.fuzzy
+    assert system.score([0, 0])[0] > 0.8 > 0.2 > system.score([1, 0])[0]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
+def test_the_shipped_examples_are_valid(path):
+    assert load_settings(path).load_register(NOW)[0].assets

@@ -1,0 +1,65 @@
+"""The manual's examples run, and its links lead somewhere.
+
+In a page's `console` blocks, each `$` line is run in order in one folder, and the lines under it must appear in what it
+prints, with `...` for anything. A block headed by `<!-- file: NAME -->` is first written there.
+"""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from monitor.intake.payloads import Decoder
+from monitor.settings import load_settings
+from tests.promises.test_surface import PROMISED
+from tests.support.field_data import ROOT
+from tests.support.plant import NOW
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@each_page
+def test_examples(page, cli):
+    for name, language, body in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if name or language == "toml":
+            Path(name or "example.toml").write_text(body, encoding="utf-8")
+        if language == "toml":
+            settings = load_settings(Path(name or "example.toml"))
+            settings.load_register(NOW)
+        elif language == "mqtt":
+            decoder = Decoder(gateways_so_far(), load_settings(None).zone, 1e9, lambda _: "north")
+            for topic, payload in (line.split(maxsplit=1) for line in body.splitlines()):
+                decoded = decoder.decode(topic, payload.encode(), NOW, NOW)
+                assert (bool(decoded.readings), decoded.rejects) == (True, []), topic
+        elif language == "pycon":
+            example = doctest.DocTestParser().get_doctest(body, {}, page.name, None, 0)
+            assert doctest.DocTestRunner().run(example).failed == 0
+        elif language == "console":
+            for call, *shown in (part.strip().splitlines() for part in body.split("$ monitor ")[1:]):
+                printed = " ".join(cli(*shlex.split(call)).out.split())
+                for line in shown:
+                    assert re.search(".*".join(map(re.escape, " ".join(line.split()).split("..."))), printed), printed
+
+
+def gateways_so_far():
+    return load_settings(Path("example.toml")).gateways if Path("example.toml").exists() else []
+
+
+@each_page
+def test_links(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+        assert target.startswith("http") or (page.parent / target).exists(), target
+
+
+def test_every_key_route_field_and_metric_is_in_the_manual():
+    manual = set(re.findall(r"[\w/]+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
+    promises = [
+        line
+        for line in PROMISED.read_text().splitlines()
+        if line.split()[0] in ("config", "route", "metric", "rule", "reading", "json")
+    ]
+    assert [line for line in promises if re.split("[ .]", line)[-1] not in manual] == []

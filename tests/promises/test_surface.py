@@ -1,0 +1,125 @@
+"""The public surface. A line in surface.txt is a promise: add lines, and never remove or change one."""
+
+import inspect
+import re
+import typing
+from pathlib import Path
+
+import typer.main
+from pydantic import BaseModel
+
+from monitor import models
+from monitor.cli import app
+from monitor.engine.alarms import RULES
+from monitor.engine.profile import setting_paths
+from monitor.engine.readings import FIELDS
+from monitor.ledger.core import MQTT_ALARMS, MQTT_RESULTS
+from monitor.settings import Settings
+from monitor.vitals import Vitals
+from monitor.web.actions import ACTIONS
+from monitor.web.server import Console
+from tests.support.plant import HEALTHY, PAPERS_CELL
+
+PROMISED = Path(__file__).with_name("surface.txt")
+
+
+def python_names():
+    for name in models.__all__:
+        thing = getattr(models, name)
+        yield f"python {name}"
+        members = (
+            [(f"{name}.{n}", m) for n, m in vars(thing).items() if inspect.isfunction(m) and n[0] != "_"]
+            if inspect.isclass(thing)
+            else []
+        )
+        for label, member in [(name, thing), *members]:
+            if callable(member) and member is not models.InputError:
+                for place, each in enumerate(inspect.signature(member).parameters.values()):
+                    yield f"python {label}({each.name}{'' if each.kind == each.KEYWORD_ONLY else f' at {place}'})"
+
+
+def commands(command, path):
+    yield f"command {path}"
+    yield from (f"command {path} {flag}" for parameter in command.params for flag in parameter.opts if flag[0] == "-")
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from commands(inner, f"{path} {name}")
+
+
+def models_in(annotation):
+    if type(annotation) is type(BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from models_in(argument)
+
+
+def keys(model, prefix):
+    for name, field in model.model_fields.items():
+        yield prefix + (field.alias or name)
+        for inner in models_in(field.annotation):
+            yield from keys(inner, f"{prefix}{name}.")
+
+
+def outputs(plant):
+    for asset, kind, values in [
+        *PAPERS_CELL,
+        ("T1", "dga", HEALTHY | {"c2h4": 300, "o2": -1}),
+        ("CVT-1", "maintenance", {"action": "repair"}),
+    ]:
+        plant.lab(asset, kind, **values)
+    plant.wait()
+    status = plant.status()
+    shapes = {"status": status, "asset": status["assets"][0], "cell": status["cells"][0], "alarm": plant.alarms()[0]}
+    shapes |= {
+        "event": plant.events()[0],
+        "reject": plant.store.rejects.latest()[0],
+        "diagnosis": status["assets"][0]["diagnosis"],
+    }
+    yield from (f"json {name}.{key}" for name, shape in shapes.items() for key in shape)
+    for sink in (MQTT_ALARMS, MQTT_RESULTS):
+        for letter in plant.store.outbox.peek(sink, 99):
+            yield "topic " + re.sub("alarm/.*", "alarm/<rule>", re.sub("/north/[^/]+", "/<site>/<name>", letter.key))
+    for line in plant.lines():
+        series, fields, _ = re.sub(r'"(\\.|[^"])*"', '""', line).split(" ")
+        measurement, *tags = series.split(",")
+        yield from (f"influxdb {measurement} tag {tag.partition('=')[0]}" for tag in tags)
+        for name, _, value in (field.partition("=") for field in fields.split(",")):
+            kind = "text" if value[0] == '"' else "integer" if value[-1] == "i" else "float"
+            yield f"influxdb {measurement} {kind} {name}"
+
+
+def surface(plant):
+    vitals = Vitals()
+    routes = Console(plant.ledger, vitals, float, dict, False).application().router.routes()
+    return {
+        *python_names(),
+        *commands(typer.main.get_command(app), "monitor"),
+        *keys(Settings, "config "),
+        *(f"profile {path}" for path in setting_paths() if path.count(".") < 2),
+        *(f"reading {field.kind}.{name}" for name, field in FIELDS.items()),
+        *(f"rule {rule}" for rule in RULES),
+        *(
+            f"route {route.method} {route.resource.canonical}"
+            for route in routes
+            if route.method != "HEAD" and "static" not in route.resource.canonical
+        ),
+        *(key for path, action in ACTIONS.items() for key in keys(action, f"route POST {path} ")),
+        *(
+            f"metric {name}"
+            for name in re.findall(r"# TYPE (monitor_\w+)", vitals.exposition().decode())
+            if not name.endswith("_created")
+        ),
+        *outputs(plant),
+    }
+
+
+def test_the_public_surface_is_what_was_promised(make_plant):
+    found, promised = surface(make_plant(config="[influxdb]")), set(PROMISED.read_text(encoding="utf-8").splitlines())
+    assert sorted(promised - found) == [], "programs written against a release depend on these"
+    assert sorted(found - promised) == [], "if these are meant to be promised for good, add them to surface.txt"
+
+
+def test_every_command_has_help_with_an_example_and_json(cli):
+    listed = list(commands(typer.main.get_command(app), "monitor"))
+    for name in (line for line in listed if " -" not in line):
+        assert "Example:" in cli(*name.split()[2:], "--help").out, name
+        assert f"{name} --json" in listed or name.split()[-1] in ("monitor", "calc", "notify")
