@@ -3,6 +3,7 @@
 import hashlib
 import ipaddress
 import os
+import re
 import tomllib
 from datetime import UTC, tzinfo
 from pathlib import Path
@@ -108,6 +109,10 @@ class MqttSettings(Section):
             raise InputError("ca_file and cert_file need tls = true")
         if not self.embedded:
             return self
+        if re.search(r"[\s.*>]", self.client_id or ""):
+            raise InputError("the embedded broker allows no dot, space, * or > in client_id")
+        if self.password and re.match(r"\$2[abxy]\$", self.password.get_secret_value()):
+            raise InputError("the embedded broker would take this password for a bcrypt hash; give the password itself")
         if len(addresses) > 1:
             raise InputError("several hosts need embedded = false")
         if not is_loopback(addresses[0][0]) and not self.password:
@@ -228,6 +233,10 @@ class Settings(Section):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         zone_named(self.timezone)
+        if self.mqtt.embedded and (spaced := [each.topic for each in self.gateways if " " in each.topic]):
+            raise InputError(
+                f"the embedded broker allows no space in a topic, as '{spaced[0]}' has; use another broker"
+            )
         if len({target.sink for target in self.notify}) < len(self.notify):
             raise InputError("two [[notify]] entries cannot be told apart; give each its own name")
         return self

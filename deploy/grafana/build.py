@@ -1,12 +1,14 @@
 """Writes the dashboards. Run `python deploy/grafana/build.py` after changing this; a test holds the two together."""
 
 import json
+import re
 from pathlib import Path
 
 SOURCE = {"type": "influxdb", "uid": "substation-influxdb"}
-SITE = '"site" =~ /^$site$/'
-ASSET = f'{SITE} AND "asset" =~ /^$asset$/'
-CELL = f'{SITE} AND "cell" =~ /^$cell$/'
+# Without :regex, Grafana leaves a name that starts with a digit, such as 132/33kV, unescaped.
+SITE = '"site" =~ /^${site:regex}$/'
+ASSET = f'{SITE} AND "asset" =~ /^${{asset:regex}}$/'
+CELL = f'{SITE} AND "cell" =~ /^${{cell:regex}}$/'
 # Grey is normal, and colour is kept for what is not.
 PLAIN, BLUE, ORANGE, RED = "text", "blue", "orange", "red"
 ASSET_LINK = (
@@ -60,7 +62,10 @@ def graph(title, targets, unit, axis, size=(8, 7), overrides=(), line="linear", 
 
 def table(title, query, size, overrides, order, *, timed=False, description=""):
     """A table of latest values has no time filter, so that a yearly sample does not drop out of it."""
-    hide = [] if timed else [{"id": "organize", "options": {"excludeByName": {"Time": True}}}]
+    # Grafana gives tag columns in no fixed order.
+    tags = re.findall(r'"(\w+)"', query.rpartition("GROUP BY")[2])
+    places = {name: place for place, name in enumerate(dict.fromkeys([*tags, *re.findall(r'AS "(\w+)"', query)]))}
+    hide = [] if timed else [{"id": "organize", "options": {"excludeByName": {"Time": True}, "indexByName": places}}]
     defaults = {"custom": {"filterable": True, "inspect": True}}
     options = {"showHeader": True, "sortBy": [{"displayName": order, "desc": True}]}
     targets = [target(query, form="table", alias="")]
@@ -218,12 +223,12 @@ def asset():
         graph("Tan delta", [target(tan_delta)], "percent", "%", (6, 7)),
         graph("Temperature excess", [target(excess)], "kelvin", "K", (6, 7)),
     ]
-    raised = f'SELECT "message", "rule", "severity" FROM "alarm" WHERE {ASSET} AND $timeFilter'
-    raised += ' AND "event" =~ /^(raised|escalated)$/'
+    raised = f'SELECT "message", "rule", "severity", "event" FROM "alarm" WHERE {ASSET} AND $timeFilter'
+    raised += ' AND "event" =~ /^(raised|escalated|extended)$/'
     work = f'SELECT "note", "action" FROM "maintenance" WHERE {ASSET} AND $timeFilter'
     annotations = [
         annotation("Alarms", RED, raised, "message", "rule,severity"),
-        annotation("Maintenance", BLUE, work, "note", "action"),
+        annotation("Maintenance", BLUE, work, "note", ""),
     ]
     variables = [
         variable("site", "asset_health", several=False),
@@ -316,7 +321,7 @@ def alarms():
         own("Broker connection", 'min("mqtt_up")', "bool_on_off", "subscribed"),
         own("Parts failing", 'max("faults")', "short", "parts"),
     ]
-    variables = [variable("site", "asset_health"), variable("asset", "alarm_state", SITE)]
+    variables = [variable("site", "asset_health"), variable("asset", "asset_health", SITE)]
     return dashboard("alarms", "Alarms and daemon health", "7d", variables, panels)
 
 

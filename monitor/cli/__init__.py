@@ -35,11 +35,11 @@ def _common(
     context.obj = config
 
 
-for command in (running.demo, running.init, running.check, running.run, fleet.status):
-    app.command(**options.documented(command))(command)
-app.command("import", **options.documented(files.import_files))(files.import_files)
-for other in (files.assess, fleet.rejects, files.fit, fleet.backup):
-    app.command(**options.documented(other))(other)
+for command in (
+    *(running.demo, running.init, running.check, running.run),
+    *(fleet.status, files.import_files, files.assess, alarms.maintenance, fleet.rejects, files.fit, fleet.backup),
+):
+    app.command(command.__name__.removesuffix("_files"), **options.documented(command))(command)
 app.add_typer(alarms.app, name="alarms")
 app.add_typer(calculators.app, name="calc")
 app.add_typer(running.notify_app, name="notify")

@@ -1,4 +1,4 @@
-"""`monitor alarms`: list alarms, and take them through their life cycle."""
+"""What operators do: list alarms, take them through their life cycle, and record maintenance."""
 
 import getpass
 import time
@@ -164,6 +164,42 @@ def in_service(
         as_json,
         lambda operator, key: operator.set_service(key, in_service=True),
     )
+
+
+def maintenance(
+    context: typer.Context,
+    asset: Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")],
+    action: Annotated[str, typer.Argument(help="oil_treatment, repair or replacement.")],
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="When it was done. Now unless given.")] = None,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Record work on an asset. It cannot be undone.
+
+    A repair returns the asset to condition 1, and a replacement also to age 0. Oil treatment restarts its gas trends.
+
+    monitor maintenance T1 repair --at 2024-05-02 --note "tap lead remade"
+    """
+    from monitor.cli import display, opening
+    from monitor.ledger.operators import Operator
+    from monitor.ledger.rebuild import settle
+    from monitor.ledger.registration import register_assets
+    from monitor.store.lock import daemon_is_running
+
+    with opening.open_ledger(opening.settings_for(context, config), create=True) as ledger:
+        if alone := not daemon_is_running(ledger.settings.data_dir):
+            register_assets(ledger, time.time())
+        done = Operator(ledger, by or _login(), note, time.time()).record_work(
+            ledger.resolve(asset, cell=False), action, at
+        )
+        while alone and settle(ledger, time.time(), everything=True):
+            pass
+    if as_json:
+        print_json(done)
+    else:
+        display.say("{site}/{asset}: {action} recorded at {time}.".format(**done))
 
 
 app = typer.Typer(**STYLE)

@@ -301,8 +301,9 @@ def dga(
     """
     from monitor.cli import display, opening
     from monitor.engine.assets import Policies
+    from monitor.engine.readings import is_dropout
     from monitor.engine.results import sample_result
-    from monitor.intake.fields import DROPOUT_REASON, Sample, is_dropout
+    from monitor.intake.fields import DROPOUT_REASON, Sample
     from monitor.intake.words import choice
     from monitor.models.gases import KEY_GASES
 

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -46,6 +47,10 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str 
     print("\n".join([*[title] * bool(title), *(line.rstrip() for line in capture.get().splitlines()), ""]), flush=True)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def spread_words(p10: float, p50: float, p90: float) -> str:
     return f"10 % fail within {p10:.3g} years, half within {p50:.3g}, 90 % within {p90:.3g}"
 
@@ -80,13 +85,15 @@ def fleet(status: dict[str, Any]) -> None:
         say(f"The worst {_LISTED_ROWS} are shown. --csv and --json give all {len(assets):,} assets.")
     if any(asset["calibration"] != "user" and asset["sf_1y"] is not None for asset in assets):
         say("Survival figures rest partly on assumed parameters; `monitor fit` estimates your own.")
+    if undated := sum(asset["sf_1y"] is None for asset in assets):
+        say(f"No survival figures for {counted(undated, 'asset')} until the register gives a commissioning date.")
     if status["rejected"]:
-        say(f"{status['rejected']:,} inputs were refused; `monitor rejects` lists those in the store.")
+        say(f"{counted(status['rejected'], 'input')} refused; see `monitor rejects`.")
 
 
 def _headlines(asset: dict[str, Any]) -> list[str]:
     reasons = asset["reasons"]
-    return [reasons[0], *(reason for reason in reasons[1:] if reason.startswith(("likely", "no survival")))]
+    return [reasons[0], *(reason for reason in reasons[1:] if reason.startswith("likely"))]
 
 
 def _cells(cells: Sequence[dict[str, Any]]) -> None:
@@ -132,7 +139,7 @@ def asset_in_full(status: dict[str, Any]) -> None:
     if a["diagnosis"]:
         facts += diagnosis_facts(a["diagnosis"])
     if rates := a["gas_rates_ppm_per_day"]:
-        facts.append(("Gas rates, ppm a day", ", ".join(f"{gas.upper()} {rate:+.2g}" for gas, rate in rates.items())))
+        facts.append(("Gas rates, ppm a day", ", ".join(f"{gas.upper()} {rate:+.2f}" for gas, rate in rates.items())))
     facts += [
         ("Readings", f"{a['readings']:,}" + (f", the last at {a['last_reading']}" if a["last_reading"] else "")),
         ("Next inspection", (a["next_inspection"] or "-")[:10]),
@@ -176,21 +183,21 @@ def alarms(entries: Sequence[dict[str, Any]], title: str = "") -> None:
         shelved = f" Shelved until {entry['shelved_until']}." if entry.get("shelved_until") else ""
         return action or entry["message"] + shelved
 
-    table(
-        ("Time (UTC)", "Asset", "Rule", "Severity", "Event" if "event" in entries[0] else "State", "Message"),
-        (
-            (
-                e["time"][:16].replace("T", " "),
-                f"{e['site']}/{e['asset']}",
-                e["rule"],
-                Text(e["severity"], _COLOURS.get(e["severity"], "")),
-                e.get("event", e["state"]),
-                text(e),
-            )
-            for e in entries
-        ),
-        title,
-    )
+    out = console()
+    out.print(title, end="\n" * bool(title))
+    for each in entries:
+        heading = Text(
+            printable(f"{each['time'][:16].replace('T', ' ')}  {each['site']}/{each['asset']}  {each['rule']}  ")
+        )
+        out.print(
+            heading
+            + Text(each["severity"], _COLOURS.get(each["severity"], ""))
+            + f"  {each.get('event', each['state'])}"
+        )
+        out.print(
+            textwrap.fill(printable(text(each)), min(out.width, 120), initial_indent="    ", subsequent_indent="    ")
+        )
+    out.print()
 
 
 def fleet_csv(assets: Sequence[dict[str, Any]]) -> bytes:

@@ -78,7 +78,7 @@ def assess(
 ) -> None:
     """Assess spreadsheets as of their last reading, storing nothing.
 
-    monitor assess gases.csv --asset T1 --commissioned 1985
+    monitor assess gases.csv --asset T1 --commissioned 1985 --source lab
     """
     from monitor.cli import display, importing, opening
     from monitor.settings import zone_named
@@ -92,7 +92,7 @@ def assess(
     else:
         importing.show(summary)
         if result["alarms"]:
-            display.alarms(result["alarms"][-40:], f"Alarm history (the last {min(len(result['alarms']), 40)} events)")
+            display.alarms(result["alarms"][-40:], "Latest alarm events")
         if len(result["assets"]) == 1:
             display.asset_in_full(result)
         elif result["assets"]:

@@ -5,8 +5,8 @@ import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 from rich.console import Console
@@ -14,14 +14,14 @@ from rich.progress import Progress
 
 from monitor.cli import display
 from monitor.engine.assets import POWER_TRANSFORMER, Asset, Key, Register
-from monitor.engine.times import HOUR
+from monitor.engine.times import DAY, HOUR
 from monitor.errors import InputError, RetryableError
 from monitor.intake.dates import parse_commissioning, unix_time
 from monitor.intake.history import History, HistoryOptions
 from monitor.intake.tables import FileOptions
 from monitor.intake.words import choice, clean_name
 from monitor.ledger.core import INFLUX, Ledger
-from monitor.ledger.importing import Summary, store_files
+from monitor.ledger.importing import Summary, locator, store_files
 from monitor.ledger.rebuild import settle
 from monitor.ledger.registration import register_assets
 from monitor.ledger.review import review_without_daemon
@@ -31,6 +31,7 @@ from monitor.store import Store
 from monitor.store.lock import daemon_is_running
 
 _SHOWN_REFUSALS = 10
+_SAMPLE_GAP_SECONDS = 20 * DAY
 _PLAIN_PROGRESS_SECONDS = 5
 
 
@@ -76,7 +77,7 @@ def _store(ledger: Ledger, request: Request, meter: _Meter, *, quiet: bool) -> t
     if asset and not site and "/" in asset and (key := tuple(asset.split("/", 1))) in ledger.register.assets:
         site, asset = key
     future = ledger.settings.limits.future_hours * HOUR
-    options = HistoryOptions(time.time(), future, cache(ledger.site_of), asset, site, request.source, request.options)
+    options = HistoryOptions(time.time(), future, locator(ledger), asset, site, request.source, request.options)
     files = [History(path, options) for path in request.files]
     meter.start("Reading", sum(file.row_count for file in files))
     return store_files(ledger, files, time.time, meter.advance, quiet=quiet)
@@ -100,7 +101,8 @@ def import_files(ledger: Ledger, request: Request, *, quiet: bool) -> Summary:
             _settle(ledger, meter)
             review_without_daemon(ledger, keys, time.time())
             _send_to_influx(ledger, summary, meter)
-    if unknown := sorted(name for site, name in keys if (site, name) not in ledger.register.assets):
+    _hint_at_source(ledger, keys, summary)
+    if unknown := sorted(f"{site}/{name}" for site, name in keys if (site, name) not in ledger.register.assets):
         listed = ", ".join(unknown[:5]) + f" and {len(unknown) - 5} more" * (len(unknown) > 5)
         summary.notes.append(f"not in the register, so without survival figures: {listed}")
     if standing := sum(alarm.active and (alarm.site, alarm.asset) in keys for alarm in ledger.store.alarms.all()):
@@ -108,6 +110,15 @@ def import_files(ledger: Ledger, request: Request, *, quiet: bool) -> Summary:
             f"alarms standing on these assets: {standing}{', and nobody is paged' * quiet}; see `monitor alarms`"
         )
     return summary
+
+
+def _hint_at_source(ledger: Ledger, keys: Collection[Key], summary: Summary) -> None:
+    tracks = (row.track() for row in map(ledger.store.assets.get, sorted(keys)[:100]) if row)
+    gaps = [gap for track in tracks if "online dga" in track.rhythms for gap in track.rhythms["online dga"].gaps]
+    if gaps and median(gaps) > _SAMPLE_GAP_SECONDS:
+        summary.notes.append(
+            "these rows are weeks apart but were read as a monitor's; laboratory samples need --source lab"
+        )
 
 
 def _wait_for_daemon(ledger: Ledger, keys: Collection[Key], meter: _Meter) -> None:
@@ -176,6 +187,7 @@ def assess_files(
         if moment and unix_time(moment, request.options.zone) > last:
             raise InputError(f"--commissioned {commissioned} is after the last reading")
         review_without_daemon(ledger, keys, last)
+        _hint_at_source(ledger, keys, summary)
         return summary, View(ledger, last).status() | {"alarms": [event.as_json() for event in store.alarms.events()]}
 
 
@@ -184,8 +196,8 @@ def show(summary: Summary) -> None:
     extras = f", {s.partly_refused:,} partly refused" * bool(
         s.partly_refused
     ) + f", {s.empty:,} with no measurement" * bool(s.empty)
-    taken = f"{s.accepted:,} readings accepted, {s.duplicate:,} duplicate"
-    display.say(f"{s.rows:,} rows read: {taken}; {s.refused:,} rows refused{extras}.")
+    taken = f"{display.counted(s.accepted, 'reading')} accepted, {s.duplicate:,} duplicate"
+    display.say(f"{display.counted(s.rows, 'row')} read: {taken}; {s.refused:,} refused{extras}.")
     by_reason: dict[str, list[str]] = {}
     for refusal in s.refusals:
         by_reason.setdefault(refusal["reason"], []).append(refusal["origin"])

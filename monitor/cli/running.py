@@ -72,6 +72,8 @@ def demo(
         display.say("SIMULATED FLEET. These readings are made up; the broker, daemon and models are the real ones.")
         display.say()
         display.fleet(status)
+        if seconds == 0:
+            return
         display.say()
         if settings.web.enabled:
             display.say(f"Console:  {banner.console_url(settings)}")

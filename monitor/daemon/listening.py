@@ -33,7 +33,7 @@ class Listener:
         self._decoder = Decoder(
             settings.gateways, settings.zone, settings.limits.future_hours * HOUR, context.ledger.site_of
         )
-        self._filters = self._decoder.filters(settings.sites)
+        self.filters = self._decoder.filters(settings.sites)
         # Workers that shared one status would overwrite each other's.
         self._status_topic = f"{RESULTS_ROOT}/status" + f"/{level(context.client_id)}" * bool(settings.sites)
         self._connected_at = self._last_arrival = self._refusal_logged_at = float("-inf")
@@ -81,15 +81,15 @@ class Listener:
         if before and not session.resumed:
             self._vitals.lost_sessions.inc()
             log.warning("the broker had lost our session; whatever it was holding for us, or got meanwhile, is gone")
-        for each in await session.subscribe(self._filters, sorted(set(before) - set(self._filters))):
+        for each in await session.subscribe(self.filters, sorted(set(before) - set(self.filters))):
             log.warning("the broker grants only QoS 0 for %s, so readings can be lost", each)
-        if before != self._filters:
+        if before != self.filters:
             with store.writing():
-                store.set("subscriptions", json.dumps(self._filters))
+                store.set("subscriptions", json.dumps(self.filters))
         await session.publish([(self._status_topic, b"online")], retain=True)
         self._context.session, self._vitals.subscribed = session, True
         self._vitals.works(MQTT)
-        log.info("subscribed to %s at %s:%d", ", ".join(self._filters[:5]), *address)
+        log.info("subscribed to %s at %s:%d", ", ".join(self.filters[:5]), *address)
         self._context.ready.set()
 
     async def _consume(self, session: Session) -> None:
@@ -138,15 +138,17 @@ class Listener:
         vitals.duplicates.inc(receipt.duplicates)
         vitals.refusals.inc(len(refusals))
         vitals.lag.set(steady - arrived)
+        age = 0.0
         if readings := messages[-1][1].readings:
-            vitals.reading_age.set(self._clock.now() - readings[-1].time)
+            vitals.reading_age.set(age := self._clock.now() - readings[-1].time)
         if refusals and steady - self._refusal_logged_at > _REFUSAL_LOG_SECONDS:
             self._refusal_logged_at = steady
             log.warning("refused on %r: %s. `monitor rejects` lists all refusals", *refusals[0][:2])
         if len(messages) >= _FULL_BATCH:
             context.saturated_until = steady + 0.5
-            if steady < min(context.catching_up_until, self._connected_at + _LONGEST_CATCH_UP_SECONDS):
-                context.catching_up_until = steady + _CATCH_UP_PAUSE_SECONDS
+        queued = len(messages) >= _FULL_BATCH or age > steady - self._connected_at
+        if queued and steady < min(context.catching_up_until, self._connected_at + _LONGEST_CATCH_UP_SECONDS):
+            context.catching_up_until = steady + _CATCH_UP_PAUSE_SECONDS
         if receipt.rebuild_due:
             with suppress(StoreUnavailableError):  # the timer tries again, and reports it
                 settle(self._ledger, self._clock.now())

@@ -88,7 +88,11 @@ async def _supervise(
         if alertmanager := settings.alertmanager:
             jobs.append(lambda: delivery.refresh_alertmanager(context, alertmanager))
         if settings.mqtt.embedded:
-            jobs.append(await stack.enter_async_context(embedded_broker(settings.mqtt, settings.data_dir / "broker")))
+            jobs.append(
+                await stack.enter_async_context(
+                    embedded_broker(settings.mqtt, settings.data_dir / "broker", listener.filters)
+                )
+            )
         if settings.web.enabled:
             require_port("web", settings.web.host, settings.web.port)
             await stack.enter_async_context(

@@ -29,12 +29,16 @@ NORMAL, ADVISORY, WARNING, CRITICAL = range(4)
 
 
 class Finding(NamedTuple):
-    """What a rule says from `time` onwards. NORMAL means that the cause has gone."""
+    """What a rule says from `time` onwards. NORMAL means that the cause has gone.
+
+    `causes` names what is at this severity, so that a standing alarm cannot hide a new cause behind an old one.
+    """
 
     rule: str
     severity: int
     time: float
     message: str
+    causes: frozenset[str] = frozenset()
 
 
 class Event(NamedTuple):
@@ -75,6 +79,9 @@ class Alarm:
     told: int = NORMAL
     told_at: float = 0.0
     attend_at: float | None = None
+    causes: frozenset[str] = frozenset()
+    news: bool = False  # it has been raised or has got worse since people were told
+    saved_at: float = 0.0
 
     @property
     def state(self) -> str:
@@ -97,18 +104,22 @@ class Alarm:
 
     def apply(self, finding: Finding) -> Event | None:
         """Follow a rule's finding, and return the event if anything changed."""
-        if finding.severity == self.level:
+        same = finding.severity == self.level
+        if same and finding.causes <= self.causes:
+            if self.active and finding.rule not in CLOCK_RULES:
+                self.message = finding.message
             return None
+        self.causes = self.causes | finding.causes if same else finding.causes
         if finding.severity == NORMAL:
-            event, self.active = "cleared", False
+            event, self.active, self.news = "cleared", False, False
         elif finding.severity < self.level:
             event = "deescalated"
         else:
-            event = "escalated" if self.active else "raised"
+            event = "extended" if same else "escalated" if self.active else "raised"
             if finding.severity > self.severity:
                 self.shelved_until = None  # whoever shelved it had not seen it this bad
             self.time = self.time if self.active else finding.time
-            self.active, self.acknowledged = True, False
+            self.active, self.acknowledged, self.news = True, False, True
         if self.active:
             self.severity, self.message = finding.severity, finding.message
         self.changed = finding.time

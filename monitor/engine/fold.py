@@ -1,11 +1,11 @@
 """One step of the fold: a reading moves an asset's state, and may raise, change or clear its alarms."""
 
-from monitor.engine import diagnosis, gas_rate, persistence, silence, trend, wording
+from monitor.engine import diagnosis, gas_rate, persistence, sensor, silence, trend, wording
 from monitor.engine.alarms import ADVISORY, NORMAL, WARNING, Finding
 from monitor.engine.assets import Asset
 from monitor.engine.measures import insulation_measures, thermography_measures
 from monitor.engine.readings import DROPOUT, LAB, ONLINE, Reading
-from monitor.engine.times import DAY, HOUR, duration, iso
+from monitor.engine.times import DAY, HOUR, MINUTE, iso
 from monitor.engine.track import Series, Standing, Track, Watch
 from monitor.models.gases import COMBUSTIBLE_GASES, KEY_GASES
 
@@ -13,6 +13,14 @@ _LEVEL_RULES = ("gas_level", "insulation", "thermography", "low_quality")
 _LATCHING_RULES = ("gas_level", "insulation")
 # A fall in gas this soon after recorded work is that work, and an unexplained one is asked about for this long.
 _TREATMENT_SECONDS = 30 * DAY
+_NONE = frozenset[str]()
+# Gases that one fault makes together are one cause, so that they extend an alarm once and not each in turn.
+_CAUSES = dict.fromkeys(("h2", "ch4", "c2h4", "c2h6"), "oil") | {
+    "co": "paper",
+    "co2": "paper",
+    "c2h2": "arcing",
+    "tdcg": "",
+}
 _ALL_CLEAR = {
     "gas_level": "gases are back within their limits",
     "gas_rate": "gases are no longer rising abnormally",
@@ -32,6 +40,9 @@ class Fold:
         self.asset, self.track = asset, track
         self.policy, self.profile = asset.policy, asset.policy.profile
         self.findings: list[Finding] = []
+        track.conform(self.policy.indicators)
+        for rule in self.profile.disabled_rules:
+            track.alarms.pop(rule, None)
 
     def take(self, reading: Reading) -> None:
         track, kind = self.track, reading.kind
@@ -51,28 +62,38 @@ class Fold:
         else:
             self._maintain(reading)
 
-    def find(self, rule: str, severity: int, time: float, message: str = "") -> None:
+    def is_news(self, rule: str, severity: int, causes: frozenset[str] = _NONE) -> bool:
+        standing = self.track.alarms.get(rule)
+        if standing is None:
+            return bool(severity) and rule not in self.profile.disabled_rules
+        return severity != standing.severity or not causes <= standing.causes
+
+    def find(self, rule: str, severity: int, time: float, message: str = "", causes: frozenset[str] = _NONE) -> None:
         """Record what a rule says now, if that is news."""
-        alarms = self.track.alarms
-        if severity == self.track.severity(rule) or (severity and rule in self.profile.disabled_rules):
+        if not self.is_news(rule, severity, causes):
             return
+        if (before := self.track.alarms.pop(rule, None)) and before.severity == severity:
+            causes |= before.causes
         if severity:
-            alarms[rule] = Standing(severity, alarms[rule].since if rule in alarms else time, time, message)
-        else:
-            del alarms[rule]
-        self.findings.append(Finding(rule, severity, time, message or all_clear(self.asset.name, rule)))
+            self.track.alarms[rule] = Standing(severity, before.since if before else time, time, message, causes)
+        self.findings.append(Finding(rule, severity, time, message or all_clear(self.asset.name, rule), causes))
 
     def _gases(self, reading: Reading) -> None:
         track, time, profile = self.track, reading.time, self.profile
         values = reading.values
-        if reading.source == ONLINE:
-            self._check_sensor(reading)
         if values.keys().isdisjoint(KEY_GASES):
-            # Water or air alone says nothing about faults, so it is no inspection.
+            # Water or air alone says nothing about faults, nor that the gas analyser is alive.
             track.values.update(values)
             track.seen.update(dict.fromkeys(values, time))
-            silence.note_report(track, "dga", reading)
+            silence.note_report(track, "moisture", reading)
             return
+        if reading.source == ONLINE:
+            if any(values.values()):
+                if (fault := sensor.frozen(track, reading, self.profile)) or track.alarms:
+                    self._judge_sensor(reading, fault)
+            elif sensor.fell_to_nothing(track, reading):
+                self._dropout(reading)
+                return
         rhythm = track.rhythms.get(f"{reading.source} dga")
         sparse = rhythm is None or time - rhythm.last > profile.alarms.sparse_hours * HOUR
         track.gas_source = reading.source
@@ -127,31 +148,47 @@ class Fold:
     def _watch(self, reading: Reading, name: str, value: float) -> None:
         track, rules, indicator = self.track, self.profile.alarms, self.policy.indicators[name]
         last = track.seen.get(name)
-        decisive = reading.source == LAB or last is None or reading.time - last > rules.sparse_hours * HOUR
+        weight = persistence.weight_of(reading.source, last is None or reading.time - last > rules.sparse_hours * HOUR)
         if (watch := track.watches.get(name)) is None:
             watch = track.watches[name] = Watch()
         grade = indicator.grade(value)
         sticky = indicator.grade(value, rules.deadband) if grade < watch.confirmed else grade
-        if not persistence.observe(watch, grade, sticky, reading.time, decisive, rules):
+        if not persistence.observe(watch, grade, sticky, reading.time, weight, rules):
             del track.watches[name]
 
     def _judge_levels(self, reading: Reading, before: dict[str, float]) -> None:
         track, time, indicators = self.track, reading.time, self.policy.indicators
         was, track.observed = track.condition, 1
-        confirmed = dict.fromkeys(_LEVEL_RULES, 1)
+        confirmed: dict[str, dict[str, int]] = {rule: {} for rule in _LEVEL_RULES}
         for name, watch in track.watches.items():
             rule = indicators[name].rule
-            confirmed[rule] = max(confirmed[rule], watch.confirmed)
+            confirmed[rule][name] = watch.confirmed
             if rule != "low_quality":
                 track.observed = max(track.observed, watch.grade)
             if watch.grade > track.latched and rule in _LATCHING_RULES and track.seen[name] == time:
                 self._latch(reading, name, watch)
         if track.condition > was:
             self._enter(was, time)
-        for rule, grade in confirmed.items():
-            if (severity := self.policy.severity_of_grade[grade]) != track.severity(rule):
-                message = wording.level_message(track, self.asset, rule, severity, time, before) if severity else ""
-                self.find(rule, severity, time, message)
+        for rule, grades in confirmed.items():
+            if grades or rule in track.alarms:
+                severity, causes = self._worst([(_CAUSES.get(name, name), grade) for name, grade in grades.items()])
+                if self.is_news(rule, severity, causes):
+                    message = wording.level_message(track, self.asset, rule, severity, time, before) if severity else ""
+                    self.find(rule, severity, time, message, causes)
+                elif rule == "gas_level" and reading.kind == "dga" and len(reading.values) == 1:
+                    self._reword(time)
+
+    def _reword(self, time: float) -> None:
+        """Where gases come one to a message, the first raises the alarm and the rest complete its diagnosis."""
+        if (standing := self.track.alarms.get("gas_level")) and time - standing.changed <= MINUTE:
+            standing.message = wording.level_message(self.track, self.asset, "gas_level", standing.severity, time, {})
+            self.findings.append(Finding("gas_level", standing.severity, time, standing.message))
+
+    def _worst(self, grades: list[tuple[str, int]]) -> tuple[int, frozenset[str]]:
+        """The highest severity among (cause, grade) pairs, and the causes that have it."""
+        of_grade = self.policy.severity_of_grade
+        severity = max((of_grade[grade] for _, grade in grades), default=NORMAL)
+        return severity, frozenset(cause for cause, grade in grades if cause and of_grade[grade] == severity > NORMAL)
 
     def _latch(self, reading: Reading, name: str, watch: Watch) -> None:
         latest_start = reading.time - self.profile.alarms.latch_hours * HOUR
@@ -172,13 +209,11 @@ class Fold:
 
     def _judge_rates(self, time: float) -> None:
         track = self.track
-        grade = max(
-            (watch.confirmed for series in track.series.values() for watch in series.rising.values()), default=1
-        )
-        if (severity := self.policy.severity_of_grade[grade]) != track.severity("gas_rate"):
-            self.find(
-                "gas_rate", severity, time, wording.rate_message(track, self.asset, severity, time) if severity else ""
-            )
+        rising = ((source, gas, watch) for source, each in track.series.items() for gas, watch in each.rising.items())
+        severity, causes = self._worst([(f"{source} {_CAUSES[gas]}", watch.confirmed) for source, gas, watch in rising])
+        if self.is_news("gas_rate", severity, causes):
+            message = wording.rate_message(track, self.asset, severity, time) if severity else ""
+            self.find("gas_rate", severity, time, message, causes)
 
     def _unexplained_fall(self, reading: Reading) -> None:
         track, time = self.track, reading.time
@@ -194,40 +229,13 @@ class Fold:
         gas_rate.restart_trends(track, time, self.profile)
         trend.record(track.series.setdefault(reading.source, Series()), time, reading.values)
 
-    def _dropout(self, reading: Reading) -> None:
-        track = self.track
-        rhythm = track.rhythms.get(f"{reading.source} dga")
-        alone = rhythm is None or reading.time - rhythm.last > self.profile.alarms.sparse_hours * HOUR
-        silence.note_report(track, "dga", reading)
-        track.dropouts += 1
-        if reading.source == ONLINE and (alone or track.dropouts >= self.profile.alarms.confirm_readings):
-            message = (
-                f"{self.asset.name}: the gas monitor reads exactly zero for every gas, so the oil is not being watched."
-                " Next: check its carrier gas, oil flow and self-test."
-            )
-            self.find("sensor_fault", WARNING, reading.time, message)
+    def _judge_sensor(self, reading: Reading, fault: str) -> None:
+        self.find("sensor_fault", WARNING if fault else NORMAL, reading.time, fault and f"{self.asset.name}: {fault}")
 
-    def _check_sensor(self, reading: Reading) -> None:
-        """A real sensor's last digit moves."""
-        track, rules = self.track, self.profile.sensor
-        track.dropouts = 0
-        if not reading.values.items() <= track.values.items():
-            track.unchanged, track.unchanged_since = 1, reading.time
-            if track.alarms:
-                self.find("sensor_fault", NORMAL, reading.time)
-            return
-        track.unchanged += 1
-        several = sum(gas in track.values for gas in KEY_GASES) >= 3
-        still = reading.time - track.unchanged_since
-        frozen = still >= HOUR * (rules.frozen_hours if several else rules.frozen_single_hours)
-        if frozen and track.unchanged >= rules.frozen_readings:
-            message = (
-                f"{self.asset.name}: the gas monitor has sent exactly the same values {track.unchanged} times in"
-                f" {duration(still)}, so it or its gateway has frozen. Next: check both."
-            )
-            self.find("sensor_fault", WARNING, reading.time, message)
-        else:
-            self.find("sensor_fault", NORMAL, reading.time)
+    def _dropout(self, reading: Reading) -> None:
+        if reading.source == ONLINE and (fault := sensor.drop_out(self.track, reading, self.profile)):
+            self._judge_sensor(reading, fault)
+        silence.note_report(self.track, "dga", reading)
 
     def _maintain(self, reading: Reading) -> None:
         """Treatment removes the gas and not the fault. Repair also resets the condition, and replacement the age."""

@@ -54,9 +54,9 @@ def watch_rises(series: Series, reading: Reading, sparse: bool, profile: Profile
         if (value := values.get(gas)) is None or (value - level <= allowed and gas not in rising):
             continue
         grade, sticky = (_grade(gas, value, baselines, share) for share in (1, 1 - profile.gas_rate.deadband))
-        decisive = reading.source == LAB or (sparse and not series.dense)
+        weight = persistence.weight_of(reading.source, sparse and not series.dense)
         if not persistence.observe(
-            rising.setdefault(gas, Watch()), grade, sticky, reading.time, decisive, profile.alarms
+            rising.setdefault(gas, Watch()), grade, sticky, reading.time, weight, profile.alarms
         ):
             del rising[gas]
     for gas in rising.keys() - series.baselines.keys() if rising else ():
@@ -80,7 +80,7 @@ def all_gases_fell(track: Track, series: Series, reading: Reading, profile: Prof
             if track.values.get(gas, level) >= kept * level:
                 fallen = 0
                 break
-            fallen += 1
+            fallen += track.values[gas] > 0  # a monitor that has dropped out reads zero; treated oil does not
     series.falls = series.falls + 1 if fallen >= 2 else 0
     return series.falls >= (profile.alarms.confirm_readings if series.dense and reading.source != LAB else 1)
 
@@ -90,4 +90,6 @@ def restart_trends(track: Track, time: float, profile: Profile) -> None:
     if typical := next((series.typical for series in track.series.values() if series.typical), None):
         track.rebound = [0.0 if isnan(level) else profile.gas_rate.rebound_fraction * level for level in typical]
     track.treated_at = time
+    for name in track.watches.keys() & {*KEY_GASES, "tdcg"}:
+        track.watches[name].lab_grade = 1
     track.series = {}

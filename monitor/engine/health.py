@@ -10,7 +10,7 @@ import numpy as np
 from monitor.engine.alarms import CRITICAL, NORMAL, WARNING
 from monitor.engine.assets import DISCONNECTOR, Asset
 from monitor.engine.diagnosis import judge_gases
-from monitor.engine.times import DAY, YEAR
+from monitor.engine.times import DAY, HOUR, YEAR
 from monitor.engine.track import Track
 from monitor.models.fuzzy import FuzzySystem
 from monitor.models.hazard import SurvivalParameters
@@ -68,7 +68,8 @@ class Health(msgspec.Struct, gc=False):
 def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool = True) -> Health:
     """Everything about an asset at `time` that needs no model run."""
     policy, condition = asset.policy, track.condition
-    born = asset.commissioned if track.renewed is None else track.renewed
+    track.conform(policy.indicators)
+    born = track.born(asset.commissioned)
     inspected = born if track.inspected is None else track.inspected
     ages = age = None
     if born is not None and inspected is not None:
@@ -81,7 +82,9 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         if policy.indicators[name].rule == "low_quality":
             low_quality = low_quality or watch.grade > 1
         else:
-            supported = max(supported, watch.confirmed)
+            # A reading that none has followed for long will get no others in agreement, and must count as it is.
+            alone = time - track.seen[name] > policy.profile.alarms.sparse_hours * HOUR
+            supported = max(supported, watch.confirmed, watch.grade * alone)
     wait = DAY * policy.inspection_days * policy.profile.inspection.condition_factors[condition - 1]
     return Health(
         asset,
@@ -89,7 +92,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         track.readings,
         condition,
         track.observed,
-        supported == condition,
+        supported >= condition,
         ages,
         *judge_gases(track, policy, age),
         low_quality,

@@ -37,12 +37,11 @@ class Indicator:
 def indicators_for(profile: Profile, chain: str | None) -> dict[str, Indicator]:
     """Every indicator of an asset, by the name under which its latest value is kept."""
     insulation, heat, quality = profile.insulation, profile.thermography, profile.quality
-    found = {
+    indicators: dict[str, Indicator] = {
         # The printed bands are whole ppm, so 1.5 ppm falls between two. It rounds down, and stays in the lower one.
         gas: Indicator("gas_level", gas.upper(), "ppm", tuple(bound + 0.5 for bound in bounds), rounding=0.5)
         for gas, bounds in (profile.gas.tables[profile.gas.table] | profile.gas.limits).items()
     }
-    indicators: dict[str, Indicator] = dict(found.items())
 
     def add(name: str, rule: str, edges: tuple[float, ...], grades: tuple[int, ...] = _GRADES, sign: int = 1) -> None:
         signed = tuple(round(sign * edge, 9) for edge in edges)

@@ -1,17 +1,29 @@
 """Delays and deadband: when a grade that readings show becomes a grade that alarms act on."""
 
+from enum import IntEnum
+
 from monitor.engine.profile import AlarmSection
+from monitor.engine.readings import LAB
 from monitor.engine.times import DAY
 from monitor.engine.track import Watch
 
 _CRITICAL_GRADE = 4
 
 
-def observe(watch: Watch, grade: int, sticky_grade: int, time: float, decisive: bool, rules: AlarmSection) -> bool:
-    """Take one reading's grade, and its grade with the deadband. Returns whether the watch is still needed.
+class Weight(IntEnum):
+    """How far a reading counts on its own."""
 
-    A `decisive` reading (from a laboratory, the first, or sparse) needs no others in agreement.
-    """
+    ROUTINE = 0  # it needs others in agreement
+    ALONE = 1  # the first, or sparse: it needs none
+    LAB = 2  # nor does it wait out the longer delay of an alarm that repeats, and only a laboratory undoes it
+
+
+def observe(watch: Watch, grade: int, sticky_grade: int, time: float, weight: Weight, rules: AlarmSection) -> bool:
+    """Take one reading's grade, and its grade with the deadband. Returns whether the watch is still needed."""
+    decisive = weight > Weight.ROUTINE
+    if weight == Weight.LAB:
+        watch.lab_grade = max(grade, min(sticky_grade, watch.lab_grade))
+    sticky_grade = max(sticky_grade, watch.lab_grade)
     watch.grade = grade
     if len(held := watch.held_since) != grade - 1:
         watch.held_since = (held + [time] * grade)[: grade - 1]
@@ -29,7 +41,7 @@ def observe(watch: Watch, grade: int, sticky_grade: int, time: float, decisive: 
         watch.streak -= 1
         watch.streak_grade = max(watch.streak_grade, sticky_grade)
         waited = not watch.repeating or time - watch.streak_since >= rules.repeat_clear_days * DAY
-        if decisive or (waited and -watch.streak >= rules.clear_readings):
+        if weight == Weight.LAB or (waited and (decisive or -watch.streak >= rules.clear_readings)):
             settled = sticky_grade if decisive else watch.streak_grade
             watch.confirmed, watch.streak = settled, 0
             if settled == 1:
@@ -37,6 +49,10 @@ def observe(watch: Watch, grade: int, sticky_grade: int, time: float, decisive: 
     else:
         watch.streak = 0
     return grade > 1 or watch.confirmed > 1 or _cleared_lately(watch, time, rules)
+
+
+def weight_of(source: str, sparse: bool) -> Weight:
+    return Weight.LAB if source == LAB else Weight.ALONE if sparse else Weight.ROUTINE
 
 
 def _cleared_lately(watch: Watch, time: float, rules: AlarmSection) -> bool:

@@ -79,6 +79,14 @@ class Reading(msgspec.Struct, gc=False):
         return cls(site, asset, KINDS[rank], time, *_decode(body))
 
 
+def is_dropout(values: dict[str, float]) -> bool:
+    """Whether three or more gases are given, and all are exactly zero."""
+    if values.get("co2") or values.get("h2"):
+        return False
+    gases = [values[gas] for gas in KEY_GASES if gas in values]
+    return len(gases) >= 3 and not any(gases)
+
+
 class Reject(NamedTuple):
     """Input that was refused, in whole or in part. With `ignored`, only a name that means nothing here was skipped."""
 

@@ -36,7 +36,9 @@ def _residual_life(health: Health, track: Track, current: int) -> Finding:
 def _stale(health: Health, track: Track, known_since: float | None) -> Finding:
     name, rules, now = health.asset.name, health.asset.policy.profile.stale, health.time
     if overdue := [deadline for deadline in deadlines(track, rules) if deadline.time <= now]:
-        return _overdue(name, min(overdue, key=lambda deadline: (not deadline.monitor, deadline.time)))
+        latest = max(overdue, key=lambda deadline: (deadline.monitor, deadline.time))
+        causes = frozenset(deadline.source for deadline in overdue if deadline.monitor == latest.monitor)
+        return _overdue(name, latest)._replace(causes=causes)
     allowed = rules.missed_reports * rules.report_every_hours * HOUR or rules.first_reading_days * DAY
     if known_since is not None and not track.rhythms and not track.values and now >= known_since + allowed:
         message = (

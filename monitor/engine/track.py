@@ -3,6 +3,8 @@
 States are stored as positional MessagePack. A new field goes at the end of its class, with a default.
 """
 
+from collections.abc import Container
+
 import msgspec
 from msgspec import field
 
@@ -22,6 +24,7 @@ class Watch(msgspec.Struct, array_like=True, gc=False):
     held_since: list[float] = field(default_factory=list)  # for grades 2 up to `grade`
     cleared_at: float | None = None
     repeating: bool = False
+    lab_grade: int = 1  # what a laboratory last confirmed, which no monitor may ease
 
 
 class Series(msgspec.Struct, array_like=True, gc=False):
@@ -61,6 +64,7 @@ class Standing(msgspec.Struct, array_like=True, gc=False):
     since: float
     changed: float
     message: str
+    causes: frozenset[str]
 
 
 class Track(msgspec.Struct, array_like=True, gc=False):
@@ -91,6 +95,14 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     @property
     def condition(self) -> int:
         return self.latched if self.latched > self.observed else self.observed
+
+    def born(self, commissioned: float | None) -> float | None:
+        return commissioned if self.renewed is None else self.renewed
+
+    def conform(self, indicators: Container[str]) -> None:
+        """Forget what an earlier profile watched and the present one has no limit for."""
+        for name in [name for name in self.watches if name not in indicators] if self.watches else ():
+            del self.watches[name]
 
     def severity(self, rule: str) -> int:
         standing = self.alarms.get(rule)

@@ -5,7 +5,7 @@ day starts, so a reading only compares its gases with numbers that are already t
 """
 
 import struct
-from math import isnan, nan
+from math import inf, isnan, nan
 from statistics import linear_regression, median
 
 from monitor.engine.times import DAY, HOUR
@@ -19,6 +19,7 @@ _SLOTS_A_DAY = 8  # the latest reading of every three hours stands for them
 _SLOT_SECONDS = 24 * HOUR / _SLOTS_A_DAY
 _KEPT_SAMPLES = 6  # IEEE C57.104-2019 takes rates from up to six
 _NOISE_WEIGHT = 0.1
+_SCATTER_DAYS = 10  # further apart than this, the difference between two readings is more trend than noise
 _RATE_DAYS = 7
 
 
@@ -48,12 +49,13 @@ def record(series: Series, time: float, values: dict[str, float]) -> bool:
 
 def _close_day(series: Series, day: int, next_day: int) -> None:
     today, days = rows(series.today), rows(series.days)
-    follows = bool(days) and day - days[-1][0] < 2
-    series.dense = follows or len(today) > 1
-    if follows:
+    gap = day - days[-1][0] if days else inf
+    series.dense = gap < 2 or len(today) > 1
+    if gap < _SCATTER_DAYS:
+        weight = max(_NOISE_WEIGHT, 1 / len(days))
         scatter = _medians([tuple(abs(a - b) for a, b in zip(row, days[-1], strict=True)) for row in today])[1:]
         series.noise = [
-            new if isnan(old) else old if isnan(new) else old + _NOISE_WEIGHT * (new - old)
+            new if isnan(old) else old if isnan(new) else old + weight * (new - old)
             for old, new in zip(series.noise or scatter, scatter, strict=True)
         ]
     days.append(_medians(today))

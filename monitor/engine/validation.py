@@ -20,6 +20,8 @@ def explain(error: ValidationError, model: type[BaseModel], place: str) -> Input
         return InputError(
             f"{place}: unknown key '{key}'{suggestion(path[-1], known) or '; expected ' + ', '.join(known)}"
         )
+    if problem["type"] == "list_type" and isinstance(problem["input"], dict):
+        return InputError(f"{place}: write [[{key}]], with two brackets, since there can be several")
     if problem["type"] == "missing":
         return InputError(f"{place}: '{key}' is missing")
     if problem["type"] == "value_error":

@@ -18,12 +18,12 @@ TYPE_WORDS = {
 # For an advisory, a warning and a critical alarm.
 _NEXT_STEPS = {
     "gas_level": (
-        "confirm with a laboratory sample within a month",
+        "confirm with a new laboratory sample within a month",
         "take a laboratory sample this week and review the loading",
         "take a laboratory sample today and consider reducing load or removing the unit from service",
     ),
     "gas_rate": (
-        "confirm with a laboratory sample, and check loading and cooling",
+        "confirm with a new laboratory sample, and check loading and cooling",
         "take a laboratory sample this week, and review recent loading and switching",
         "take a laboratory sample today and consider reducing load",
     ),
@@ -52,7 +52,7 @@ def number(value: float) -> str:
 
 
 def age_years(track: Track, asset: Asset, time: float) -> float | None:
-    born = asset.commissioned if track.renewed is None else track.renewed
+    born = track.born(asset.commissioned)
     return None if born is None else max(time - born, 0.0) / YEAR
 
 
@@ -85,9 +85,11 @@ def gas_rates(track: Track) -> dict[str, float]:
 def rises(track: Track) -> list[str]:
     """A clause for each gas that is rising abnormally."""
     clauses = {}
-    for series in track.series.values():
-        for gas, watch in series.rising.items():
-            if watch.confirmed > 1:
+    # The source that reported last comes first, and within it the worst gases.
+    for source in sorted(track.series, key=lambda each: each != track.gas_source):
+        series = track.series[source]
+        for gas, watch in sorted(series.rising.items(), key=lambda each: -each[1].confirmed):
+            if watch.confirmed > 1 and gas not in clauses:
                 (level, day, allowed), value = series.baselines[gas][watch.confirmed > 2], track.values[gas]
                 elapsed = max(track.seen[gas] - day * DAY, DAY)
                 clauses[gas] = (
@@ -109,7 +111,7 @@ def level_message(track: Track, asset: Asset, rule: str, severity: int, time: fl
     """For an alarm on indicators past their limits. `before` holds the values that the reading replaced."""
     indicators = asset.policy.indicators
     causes = worst_first(indicators, {n: w.confirmed for n, w in track.watches.items() if indicators[n].rule == rule})
-    clauses = [against_limit(track, name, indicators[name], grade) for name, grade in causes[:3]]
+    clauses = [against_limit(track, name, indicators[name], grade) for name, grade in causes[:4]]
     worst = causes[0][0]
     if (rate := gas_rates(track).get(worst)) is not None:
         moving = f"{indicators[worst].label} {'+' * (rate >= 0)}{number(rate)} ppm a day"

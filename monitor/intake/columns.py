@@ -22,6 +22,10 @@ _OTHER_QUANTITY = re.compile(
     r"|trend|total|percent|ratio|norm\w*|ref\w*|std|error|old|grenz\w*|seuil|tasa|taux|taxa|winding|contact|free"
     r"|buchholz|oltc|ltc|tap|selector|diverter|report|analysis|received)\b"
 )
+_OIL_WORDS = frozenset({"oil", "aceite", "oleo", "huile", "ol"})
+_OIL_TESTS = re.compile(
+    r"\b(bdv|breakdown|acid\w*|ift|interfacial|rigid\w*|durchschlag\w*|neutrali\w*|resistivit\w*)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,12 @@ def find_header(sheet: Sheet, recognise: Recogniser) -> Header | None:
     return header
 
 
+def phase_named(cell: object) -> str:
+    """The phase that a cell names, if it is one. A bare number is more likely how many there are."""
+    phase = _PHASE.fullmatch(" ".join(words(str(cell))))
+    return phase[1].upper() if phase and not str(cell).isdigit() else ""
+
+
 def _is_value(text: str) -> bool:
     return bool(re.fullmatch(r"[-+<>0-9.,:/ TZ]*", text))
 
@@ -102,7 +112,8 @@ def _split(names: Names, heading: str) -> tuple[Name, str] | None:
     gaps = list(re.finditer(r"[\W_]+", heading[:120]))
     for gap in gaps:
         prefix, name = heading[: gap.start()].strip("([ "), names.recognise(heading[gap.start() :])
-        other = _OTHER_QUANTITY.search(" ".join(words(prefix))) or names.recognise(prefix) or "/" in gap[0]
+        lead = names.recognise(prefix)
+        other = _OTHER_QUANTITY.search(" ".join(words(prefix))) or (lead and lead.field in FIELDS) or "/" in gap[0]
         if name and name.field in FIELDS and words(prefix) and not other:
             return name, prefix
     for gap in gaps:
@@ -162,11 +173,21 @@ def _read_headings(line: int, headings: list[str], recognise: Recogniser) -> Hea
     # The user's own choice of a column for a field overrules any that we recognised.
     chosen = {(column.field, column.group) for column in columns if recognise.mapped(column.heading)}
     columns = [c for c in columns if recognise.mapped(c.heading) or (c.field, c.group) not in chosen]
+    columns = [c for c in columns if recognise.mapped(c.heading) or not _is_the_oils(c, found, headings)]
     known = {column.index for column in columns}
     unknown = [
         (i, text) for i, text in enumerate(headings) if text and i not in known and recognise.mapped(text) != IGNORE
     ]
     return Header(line, len(headings), columns, unknown)
+
+
+def _is_the_oils(column: Column, columns: list[Column], headings: list[str]) -> bool:
+    """Beside tests of the oil, tan delta is the oil's own, which runs far above a winding's and has other limits."""
+    if column.field != "tan_delta_percent" or column.heading == column.field:
+        return False
+    electrical = any(each.field.startswith(("resistance", "capacitance")) for each in columns)
+    beside_oil_tests = not electrical and any(_OIL_TESTS.search(" ".join(words(text))) for text in headings)
+    return beside_oil_tests or not _OIL_WORDS.isdisjoint(words(column.heading))
 
 
 def _repeated(header: Header) -> tuple[Column, Column] | None:

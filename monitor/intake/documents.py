@@ -16,6 +16,8 @@ from monitor.intake.units import Unit
 _VALUE_KEYS = ("mag", "instMag", "f", "i", "stVal", "value", "val", "v")
 _TOO_DEEP = f"the JSON is nested more than {limits.NESTING} deep"
 _ABSENT = object()
+NOT_FOUND = object()  # stands for the value of a mapped path that a record lacks
+_BAD_FLAGS = ("bad", "invalid", "questionable", "uncertain", "error", "fault", "false")
 
 
 def parse_json(payload: bytes, *, bare: bool = False) -> Any:
@@ -77,6 +79,8 @@ def entries(
         record = {key: value for key, value in inner.items() if key not in ("q", "t", "unit")} | {field: record}
     for target, mapping in gateway.fields.items():
         if (cell := dig(record, mapping.path, _ABSENT)) is _ABSENT:
+            if field is None:
+                yield mapping.path, None, NOT_FOUND
             continue
         if mapping.quality and not gateway.is_good(flag := dig(record, mapping.quality, None)):
             cell = InputError(f"{target} has quality {quoted(flag)}")
@@ -104,6 +108,8 @@ def _walk(
         name = None if key == "H2O" and "H2ppm" in record else READING_NAMES.recognise(key)
         if key == "t":
             about["t"] = cell
+        elif key in ("q", "quality") and str(cell).casefold() in _BAD_FLAGS and not gateway.is_good(cell):
+            raise InputError(f"its quality is {quoted(cell)}")
         elif isinstance(cell, dict) and is_wrapper(key):
             yield from _walk(cell, used, f"{prefix}{key}.", gateway, about)
         else:

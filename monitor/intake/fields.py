@@ -2,17 +2,14 @@
 
 from collections.abc import Iterable
 
-from monitor.engine.readings import DROPOUT, FIELDS, Reading
+from monitor.engine.readings import DROPOUT, FIELDS, Reading, is_dropout
 from monitor.engine.times import DAY, duration, iso
 from monitor.errors import InputError, quoted
 from monitor.intake.numbers import parse_number
 from monitor.intake.units import SAME, UNITS, Unit
 from monitor.intake.words import choice
-from monitor.models.gases import KEY_GASES
 
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
-_KEY_GASES = frozenset(KEY_GASES)
-_LEAST_GASES_FOR_DROPOUT = 3
 
 
 class UnknownUnitError(InputError):
@@ -72,13 +69,6 @@ class Sample:
                     kind, values = DROPOUT, {}
                 found.append(Reading(site, asset, kind, time, source, values))
         return found
-
-
-def is_dropout(values: dict[str, float]) -> bool:
-    if values.get("co2") or values.get("h2"):
-        return False
-    gases = values.keys() & _KEY_GASES
-    return len(gases) >= _LEAST_GASES_FOR_DROPOUT and not any(values[gas] for gas in gases)
 
 
 def check_time(time: float, now: float, future_seconds: float) -> float:

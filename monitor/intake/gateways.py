@@ -50,7 +50,7 @@ class Gateway(Section):
             raise InputError(f"topics under '{RESULTS_ROOT}/' are this daemon's own results")
         for name in self.fields:
             if name not in _MAPPABLE:
-                raise InputError(f"fields has no field '{name}'{suggestion(name, _MAPPABLE)}")
+                raise InputError(f"fields has no field '{name}'{suggestion(name.lower(), _MAPPABLE)}")
         return self
 
     def match(self, topic: str) -> dict[str, str] | None:

@@ -1,6 +1,5 @@
 """A spreadsheet of readings. A file is surveyed in full first, so one that is ambiguous yields nothing at all."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from monitor.engine.assets import Key
 from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject
 from monitor.engine.times import YEAR
 from monitor.errors import InputError, quoted
@@ -18,22 +18,26 @@ from monitor.intake.dates import is_clock, parse_moment, unix_time, with_clock
 from monitor.intake.fields import Sample, UnknownUnitError, check_time
 from monitor.intake.names import READING_NAMES
 from monitor.intake.sheets import Cells
+from monitor.intake.subjects import Subjects, is_main_oil
 from monitor.intake.tables import FileOptions, Table, read_tables
 from monitor.intake.units import Unit
 from monitor.intake.words import choice, clean_name, clean_note, words
 
 # These only qualify another measurement. The oil temperature on a gas report is not an insulation test.
 _COMPANIONS = {"temperature_c", "ambient_c", "reference_c", "load_percent"}
-_UNNAMED_SHEET = re.compile(r"(sheet|hoja|planilha|folha|feuil|feuille|tabelle|data|dga)? ?[0-9]*")
+_RECOMMENDATION = (
+    "an action in a row with measurements was taken for a recommendation, and not recorded;"
+    " if it is work that was done, use --map 'HEADING=action'"
+)
 
 
 @dataclass(frozen=True)
 class HistoryOptions:
-    """`asset`, `site` and `source` stand in for columns that a file lacks. `site_of` finds an asset's site."""
+    """`asset`, `site` and `source` stand in for columns that a file lacks. `locate` finds the asset meant."""
 
     now: float
     future_seconds: float
-    site_of: Callable[[str], str]
+    locate: Callable[[str | None, str], Key]
     asset: str | None = None
     site: str | None = None
     source: str = ONLINE
@@ -64,9 +68,14 @@ class History:
         skipped += [table.place for table in tables if table not in dated]
         self._sheets = [_Readings(table, options) for table in dated]
         self.row_count = sum(table.row_count for table in dated)
-        self.notes = [f"{place}: skipped, as it has no table of dated readings" for place in skipped]
-        self.notes += [f"{sheet.table.place}: {note}" for sheet in self._sheets for note in sheet.notes]
+        self._skipped = skipped
         self.unknown_columns = [{"file": table.place, **each} for table in dated for each in table.unknown_columns()]
+
+    @property
+    def notes(self) -> list[str]:
+        """How the file was read. They are complete once its rows have been."""
+        skipped = [f"{place}: skipped, as it has no table of dated readings" for place in self._skipped]
+        return skipped + [f"{sheet.table.place}: {note}" for sheet in self._sheets for note in sheet.notes]
 
     def rows(self) -> Iterator[Row]:
         for sheet in self._sheets:
@@ -82,6 +91,11 @@ def _measurements(table: Table) -> list[Column]:
 class _Readings:
     def __init__(self, table: Table, options: HistoryOptions) -> None:
         self.table, self.options, self.notes = table, options, list(table.sheet.notes)
+        for _, heading in table.header.unknown:
+            if (name := READING_NAMES.recognise(heading)) and name.field == "tan_delta_percent":
+                self.notes.append(
+                    f"{quoted(heading)} was left out as the oil's own, for which there are no limits here"
+                )
         self._year = 1970 + int(options.now / YEAR)
         measurements = self._with_percent_formats(_measurements(table))
         self._kinds = [
@@ -90,14 +104,19 @@ class _Readings:
         self._date, self._clock = self._time_columns()
         self._zone = UTC if {"utc", "gmt"} & set(words(self._date.heading)) else options.file.zone
         self._about = {
-            name: found[0].index for name in ("site", "source", "action", "note") if (found := table.columns(name))
+            name: found[0].index
+            for name in ("site", "source", "compartment", "action", "note")
+            if (found := table.columns(name))
         }
         self._groups = self._group(measurements)
-        self._asset_column = next(
-            iter(table.columns("asset") or ([] if options.asset else table.columns("serial"))), None
-        )
-        self._asset = self._fixed_asset()
         table.survey(measurements, self._date)
+        self._subjects = Subjects(table, options.asset, self._groups)
+        self.notes += self._subjects.notes
+        # Beside a sample, an 'action' is what the laboratory recommends, and nothing that was done.
+        self._doubt_actions = any(
+            "maintenance" not in words(c.heading) and c.heading not in options.file.mapping
+            for c in table.columns("action")
+        )
         self._check_units(measurements)
         self._second_passes: set[int] = set()
         if self._zone.utcoffset(None) is None:
@@ -127,7 +146,10 @@ class _Readings:
     def _read(self, line: int, cells: Cells, problems: list[str]) -> list[Reading]:
         about = {name: cells[index] for name, index in self._about.items() if cells[index] != ""}
         samples = {group: self._sample(columns, cells, problems) for group, columns in self._groups.items()}
-        if "action" in about:
+        if "action" in about and self._doubt_actions and any(sample.values for sample in samples.values()):
+            if _RECOMMENDATION not in self.notes:
+                self.notes.append(_RECOMMENDATION)
+        elif "action" in about:
             for sample in samples.values():
                 try:
                     sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note", ""))
@@ -138,17 +160,15 @@ class _Readings:
             return []
         moment = self._moment(cells).replace(fold=1) if line in self._second_passes else self._moment(cells)
         time = check_time(unix_time(moment, self._zone), self.options.now, self.options.future_seconds)
-        source = choice("source", about["source"]) if "source" in about else self.options.source
-        base = clean_name("asset", cells[self._asset_column.index]) if self._asset_column else self._asset
+        is_main_oil(about.get("compartment", ""))
+        named = "source" in about and not is_main_oil(about["source"])
+        source = choice("source", about["source"]) if named else self.options.source
+        base = self._subjects.of(line, cells)
         readings = []
         for group, sample in samples.items():
             asset = clean_name("asset", "-".join(filter(None, (base, group)))) if group else base
-            site = (
-                clean_name("site", about["site"])
-                if "site" in about
-                else self.options.site or self.options.site_of(asset)
-            )
-            readings += sample.readings(site, asset, time, source, self._kinds)
+            site = clean_name("site", about["site"]) if "site" in about else self.options.site
+            readings += sample.readings(*self.options.locate(site, asset), time, source, self._kinds)
             problems += sample.problems
         return readings
 
@@ -178,7 +198,7 @@ class _Readings:
         for line, cells in self.table.rows():
             with suppress(InputError):
                 if isinstance(cells, list) and (moment := self._moment(cells)).tzinfo is None:
-                    yield line, str(cells[self._asset_column.index]) if self._asset_column else "", moment, repr(cells)
+                    yield line, self._subjects.of(line, cells), moment, repr(cells)
 
     def _time_columns(self) -> tuple[Column, Column | None]:
         """The column of dates, and that of times of day if they are apart."""
@@ -209,23 +229,6 @@ class _Readings:
         shared = [column for column in own[""] if column.field in _COMPANIONS and fields.count(column.field) == 1]
         self.notes.append(f"the columns under {', '.join(groups)} are read as separate assets")
         return {group: found + shared * bool(group) for group, found in own.items() if found != shared or group}
-
-    def _fixed_asset(self) -> str:
-        sheet, given = self.table.sheet, self.options.asset
-        if self._asset_column:
-            if given or len(self.table.columns("asset")) > 1:
-                self.notes.append(f"assets are named by the column {quoted(self._asset_column.heading)}")
-            return ""
-        if given:
-            return given
-        if sheet.name and not _UNNAMED_SHEET.fullmatch(" ".join(words(sheet.name))):
-            self.notes.append("it has no asset column, so the sheet's name is the asset's; --asset changes that")
-            return clean_name("asset", sheet.name)
-        if "" not in self._groups and all(len(group) > 1 for group in self._groups):
-            return ""
-        raise InputError(
-            f"{sheet.place} has no asset column. Name the asset with --asset, or use --map 'HEADING=asset'"
-        )
 
     def _with_percent_formats(self, columns: list[Column]) -> list[Column]:
         percentages = {column.index for column in columns if FIELDS[column.field].unit == "%"}

@@ -55,7 +55,7 @@ class Names:
     def nearest(self, text: str) -> str | None:
         """The field whose name is most like this one."""
         plain = " ".join(words(re.sub(r"[(\[].*", "", text[:_LONGEST_NAME])))
-        close = get_close_matches(plain, self._spellings, n=1, cutoff=0.5)
+        close = get_close_matches(plain, self._spellings, n=1, cutoff=0.72)
         return self._spellings[close[0]] if close else None
 
     def _recognise(self, text: str) -> Name | None:

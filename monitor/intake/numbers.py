@@ -11,6 +11,8 @@ _PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]{1,2})?")
 _FORM = re.compile(r"([<>≤≥]?)=?\s*([-+]?)\s*([0-9.,][0-9.,'’ ]*?)([eE][-+]?[0-9]{1,3})?\s*([^0-9.,'’\s].*)?")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[0-9]*|[1-9][0-9]{0,2}(?:([.,'’ ])[0-9]{3})(?:\1[0-9]{3})*")
+# Laboratories flag exactly the values that matter most.
+_FLAG = re.compile(r"(?<=[0-9])(?: ?[*!↑]+| H{1,2}| ?\(H{1,2}\))$")
 _MISSING = {"", "na", "nan", "null", "none", "nil", "nm", "nt", "notmeasured", "nottested", "ka", "sd", "nv", "missing"}
 _BELOW_DETECTION = {"nd", "notdetected", "bdl", "bld", "lod", "loq", "dl", "mdl", "ld", "lq", "nn", "nwg", "trace"}
 UNDECIDED = "?"
@@ -73,7 +75,7 @@ def _parse_text(cell: str, decimal: str | None) -> Number | None:
 def _tidy(text: str) -> str:
     """Spreadsheets force text with a leading apostrophe or ="...", and typeset minus signs and spaces."""
     plain = unicodedata.normalize("NFKC", text).replace("−", "-").strip().removeprefix("'")
-    return (plain[2:-1] if re.fullmatch(r'=".*"', plain) else plain)[:400]
+    return _FLAG.sub("", (plain[2:-1] if re.fullmatch(r'=".*"', plain) else plain)[:400])
 
 
 def _mark(digits: str, scientific: bool) -> str | None:

@@ -6,12 +6,12 @@ from datetime import tzinfo
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject
+from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject, is_dropout
 from monitor.engine.times import YEAR
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake import documents
 from monitor.intake.dates import from_unix_number, parse_moment, unix_time
-from monitor.intake.fields import Sample, check_time, is_dropout
+from monitor.intake.fields import Sample, check_time
 from monitor.intake.gateways import STANDARD, Gateway
 from monitor.intake.names import READING_NAMES
 from monitor.intake.numbers import UNDECIDED, decimal_mark
@@ -142,7 +142,9 @@ class Decoder:
             try:
                 if isinstance(cell, InputError):
                     raise cell
-                if name and name.field in FIELDS and route.kind in (None, FIELDS[name.field].kind):
+                if cell is documents.NOT_FOUND:
+                    ignored.append(f"the mapped path {quoted(key)} is not in the payload")
+                elif name and name.field in FIELDS and route.kind in (None, FIELDS[name.field].kind):
                     decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
                     sample.add(name.field, cell, name.unit, decimal)
                 elif name and name.field not in FIELDS:

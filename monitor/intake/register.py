@@ -16,7 +16,7 @@ from monitor.intake.names import REGISTER_NAMES
 from monitor.intake.numbers import parse_number
 from monitor.intake.sheets import Cells
 from monitor.intake.tables import FileOptions, Table, read_tables
-from monitor.intake.words import choice, clean_name, clean_note, words
+from monitor.intake.words import choice, clean_name, clean_note, likeness, words
 
 _SURVIVAL_KEYS = ("states", "scale", "shape", "gamma", "random_rate", "sojourn_scale", "sojourn_shape")
 _PATHS = [
@@ -36,7 +36,7 @@ def read_register(path: Path, policies: Policies, options: FileOptions, now: flo
     tables, _ = read_tables(path, REGISTER_NAMES, options)
     tables = [table for table in tables if table.columns("asset") and table.columns("type")] or tables[:1]
     assets: dict[Key, tuple[Asset, str]] = {}
-    notes = []
+    notes, spellings = [], dict[Key, str]()
     for table in tables:
         sheet = _Sheet(table, policies, now)
         notes += sheet.notes
@@ -50,6 +50,10 @@ def read_register(path: Path, policies: Policies, options: FileOptions, now: flo
                 asset = sheet.asset(cells)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
+            # A site or cell that is typed two ways would silently become two.
+            for scope, name in (("", asset.site), (asset.site, asset.cell or "")):
+                if (first := spellings.setdefault((scope, likeness(name)), name)) != name:
+                    raise InputError(f"{place}: {quoted(name)} is written {quoted(first)} above; use one spelling")
             if assets.setdefault(asset.key, (asset, place))[0] != asset:
                 raise InputError(f"{place}: {asset.name} at {asset.site} is already at {assets[asset.key][1]}")
     return [asset for asset, _ in assets.values()], notes

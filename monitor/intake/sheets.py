@@ -91,16 +91,25 @@ def _encoding(path: Path, start: bytes, given: str | None) -> tuple[str, list[st
 
 
 def _code_page(path: Path) -> str:
-    """Detection is unreliable on a few accents, so text that is sound as Western European is taken as that."""
+    """Detection is unreliable on a few words, and a wrong guess renames assets. So it is trusted only when sure."""
     from charset_normalizer import from_bytes
 
     with path.open("rb") as file:
-        sample = b"".join(islice((line[:2000] for line in file if not line.isascii()), 500))
+        lines = list(islice(((n, line[:2000]) for n, line in enumerate(file, 1) if not line.isascii()), 500))
+    sample = b"".join(line for _, line in lines)
     western = sample.decode("cp1252", errors="replace")
-    if all(letter.isascii() or letter in _WESTERN_TEXT for letter in western) and not re.search("[À-ÿ]{4}", western):
+    as_utf8 = sample.decode(errors="replace")
+    mixed = re.search("[\xa0-\u017f]", as_utf8)
+    if not mixed and all(c.isascii() or c in _WESTERN_TEXT for c in western) and not re.search("[À-ÿ]{4}", western):
         return "cp1252"
-    best = from_bytes(sample, cp_isolation=[f"cp{page}" for page in (*range(1250, 1259), 850, 932, 936)]).best()
-    return best.encoding if best else "cp1252"
+    best = from_bytes(sample, cp_isolation=[f"cp{page}" for page in (*range(1250, 1259), 850, 932, 936, 949)]).best()
+    if best and best.coherence > 0.5 and len(sample) - len(sample.decode("ascii", errors="ignore")) > 50 and not mixed:
+        return best.encoding
+    line = next((n for n, each in lines if "\ufffd" in each.decode(errors="replace")), lines[0][0] if lines else 1)
+    raise InputError(
+        f"{path}, line {line}: it is not UTF-8, and its encoding is not clear. Mend that line, or name the encoding"
+        " with --encoding, such as cp1250 (Central European), cp1251 (Cyrillic) or cp1252 (Western)"
+    )
 
 
 def _header_score(head: list[str], separator: str, recognises: Callable[[str], object]) -> tuple[int, int]:
@@ -141,7 +150,11 @@ def _json_rows(path: Path, encoding: str) -> Callable[[], Rows]:
             text.seek(0)
             for line, content in enumerate([whole] if whole.startswith("[") else text, start=1):
                 try:
-                    parsed = documents.parse_json(content.lstrip("\ufeff").encode()) if content.strip() else {}
+                    parsed = (
+                        documents.parse_json(content.lstrip("\ufeff").rstrip().removesuffix(",").encode())
+                        if content.strip()
+                        else {}
+                    )
                     for record in documents.records(STANDARD, None, parsed):
                         yield line, _flat(record)
                 except InputError as error:

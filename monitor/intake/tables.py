@@ -35,6 +35,7 @@ class Table:
         self.decimal: dict[int, str | None] = {}
         self.order: Order | None = options.dates
         self.row_count = 0
+        self.header_repeats: set[int] = set()
 
     def columns(self, *fields: str) -> list[Column]:
         return [column for column in self.header.columns if column.field in fields]
@@ -51,9 +52,13 @@ class Table:
 
     def rows(self) -> Rows:
         """The data rows, as wide as the header. One that is wider has lost its alignment, and is an InputError."""
-        width, aligned = self.header.width, False
+        width, aligned, above = self.header.width, False, list[Cells | InputError]()
         for line, cells in self.sheet.rows():
             if line <= self.header.line:
+                above = [*above[-1:], cells]
+                continue
+            if cells in above and isinstance(cells, list) and self._names_in(cells):
+                self.header_repeats.add(line)  # as at the top of each printed page
                 continue
             if isinstance(cells, InputError):
                 yield line, cells
@@ -77,12 +82,19 @@ class Table:
                 cell = cells[index]
                 if isinstance(cell, str) and not (cell.isdigit() or ("." in seen and _CLEAR_POINT.fullmatch(cell))):
                     seen.setdefault(decimal_mark(cell), (line, cell))
+                    if cell[:1].isalpha() and self._names.recognise(cell) and self._names_in(cells) > 1:
+                        raise InputError(
+                            f"{self.place}, line {line}: a second, different header. Give each table its own sheet"
+                        )
             if dates and isinstance(cell := cells[dates.index], str):
                 orders.setdefault(order_shown(cell), (line, cell))
         for column in numbers:
             self.decimal[column.index] = self.options.decimal or self._decimal(column, marks)
         if dates and not self.order:
             self.order = self._order(dates, orders)
+
+    def _names_in(self, cells: Cells) -> int:
+        return sum(isinstance(cell, str) and bool(self._names.recognise(cell)) for cell in cells)
 
     def _sound_rows(self) -> Iterator[tuple[int, Cells]]:
         for line, cells in self.rows():

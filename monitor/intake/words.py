@@ -48,6 +48,11 @@ def clean_name(field: str, cell: object) -> str:
     return name
 
 
+def likeness(name: str) -> str:
+    """Equal for names that differ only in case, in the width of their letters, or by a final full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+
+
 def clean_note(cell: object) -> str:
     """Free text on one line, with nothing in it that a terminal or a log would act on."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(cell)[: limits.NOTE_CHARACTERS])

@@ -8,13 +8,14 @@ import json
 from typing import Any
 
 from monitor.engine.alarms import CRITICAL, NORMAL, SEVERITIES, WARNING, Alarm
-from monitor.engine.times import MINUTE, minute_of
+from monitor.engine.times import DAY, MINUTE, minute_of
 from monitor.ledger.book import Page
 from monitor.ledger.core import ALERTMANAGER, FRESH_SECONDS, Ledger, Work
 from monitor.settings import Route
 
 _SLICE_ALARMS = 200
 _RETRY_SECONDS = 1.0
+_LONGEST_HOLD_SECONDS = 60.0
 _SILENT_SITE_RECHECK_SECONDS = 30 * MINUTE
 
 
@@ -44,29 +45,37 @@ def _attend(work: Work, alarm: Alarm, sites: "_SilentSites") -> float | None:
     if alarm.suppressed:
         if alarm.told:
             _post(work, alarm, "suppressed", notify=False)
-        alarm.told = NORMAL  # so that it is announced again if it outlasts the shelf or the outage
+        alarm.told, alarm.news = NORMAL, alarm.active  # announced again if it outlasts the shelf or the outage
         return alarm.shelved_until
     store, key = work.store.assets, (alarm.site, alarm.asset)
     rows = store.in_cell(key) if alarm.rule == "cell_risk" else [row for row in [store.get(key)] if row]
-    # An alarm from a fresh reading does not wait for a backlog beside it.
-    if now - alarm.changed > FRESH_SECONDS and any(row.dirty_from is not None or row.hold_until > now for row in rows):
+    # An alarm from an old reading waits for the backlog to drain, but not for a trickle that never ends.
+    held = now - alarm.changed > FRESH_SECONDS and now - alarm.saved_at < _LONGEST_HOLD_SECONDS
+    if held and any(row.dirty_from is not None or row.hold_until > now for row in rows):
         return now + _RETRY_SECONDS
-    if alarm.level > alarm.told:
-        if not alarm.told_at and any(alarm.changed <= row.quiet_until for row in rows):
-            return alarm.shelved_until
-        if alarm.rule == "stale" and alarm.level == WARNING and sites.already_announced(alarm):
+    silent_monitor = alarm.rule == "stale" and alarm.level == WARNING
+    quiet_until = max(rows, key=lambda row: row.track().last_reading or 0).quiet_until if alarm.news and rows else 0
+    imported = alarm.news and alarm.changed <= quiet_until != 0
+    if imported and silent_monitor:
+        # An import is announced when its asset next reports, which a dead monitor never will.
+        if now < quiet_until + DAY:
+            return quiet_until + DAY
+        imported = False
+    if alarm.news and not imported:
+        if silent_monitor and sites.already_announced(alarm):
             return now + _SILENT_SITE_RECHECK_SECONDS
-        event, alarm.told, alarm.told_at = "escalated" if alarm.told else "raised", alarm.level, now
-        _post(work, alarm, event, preface=sites.preface(alarm) if alarm.rule == "stale" else "")
+        event = "raised" if not alarm.told else "escalated" if alarm.level > alarm.told else "worsened"
+        alarm.told, alarm.told_at, alarm.news = max(alarm.told, alarm.level), now, False
+        _post(work, alarm, event, preface=sites.preface(alarm) if silent_monitor else "")
     elif alarm.told and not alarm.active:
         _post(work, alarm, "cleared")
         alarm.told = NORMAL
-    elif alarm.level == CRITICAL and not alarm.acknowledged and now >= alarm.told_at + repeat:
+    elif alarm.level == alarm.told == CRITICAL and not alarm.acknowledged and now >= alarm.told_at + repeat:
         alarm.told_at = now
         _post(work, alarm, "unacknowledged")
     elif alarm.told:
         _post(work, alarm, "changed", notify=False)
-    return alarm.told_at + repeat if alarm.level == CRITICAL and not alarm.acknowledged else None
+    return alarm.told_at + repeat if alarm.level == alarm.told == CRITICAL and not alarm.acknowledged else None
 
 
 def _post(work: Work, alarm: Alarm, event: str, *, notify: bool = True, preface: str = "") -> None:
@@ -75,7 +84,7 @@ def _post(work: Work, alarm: Alarm, event: str, *, notify: bool = True, preface:
     sinks = [(target.sink, target) for target in work.settings.notify if notify]
     routes: list[tuple[str, Route | None]] = [*sinks, (ALERTMANAGER, work.settings.alertmanager)]
     for sink, route in routes:
-        if route and wanted(route, alarm.site, alarm.told):
+        if route and wanted(route, alarm.site, alarm.level if event == "worsened" else alarm.told):
             work.store.outbox.add(sink, json.dumps(notice).encode())
 
 
@@ -105,7 +114,7 @@ class _SilentSites:
         return self._last_reading(alarm.site) <= (own + alarm.time) / 2
 
     def preface(self, alarm: Alarm) -> str:
-        if alarm.level != WARNING or not self._is_silent(alarm):
+        if not self._is_silent(alarm):
             return ""
         self._announced[alarm.site] = True
         last = self._last_reading(alarm.site)

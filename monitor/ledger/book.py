@@ -45,6 +45,7 @@ class Page:
             if event := alarm.apply(finding):
                 old = self._work.now - finding.time > _WITNESSED_SECONDS
                 self.log(event, derived=old and not by_clock and finding.rule != "cell_risk")
+            if event or finding.rule not in CLOCK_RULES:
                 changed[alarm.rule] = alarm
         for alarm in changed.values():
             self.save(alarm)
@@ -61,7 +62,7 @@ class Page:
         work = self._work
         if not alarm.active and not alarm.told and not alarm.told_at and work.now - alarm.changed > _BYGONE_SECONDS:
             alarm.acknowledged = True
-        alarm.attend_at = work.now
+        alarm.attend_at = alarm.saved_at = work.now
         work.store.alarms.save(alarm)
         topic = result_topic(alarm.site, alarm.asset, f"alarm/{alarm.rule}")
         work.store.outbox.add(MQTT_ALARMS, json.dumps(alarm.as_json()).encode(), topic)

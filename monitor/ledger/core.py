@@ -72,7 +72,7 @@ class Ledger:
         cells = [] if cell is False else list(self.register.cells)
         found = {key for key in cells if text in (key[1], "/".join(key))}
         if not cell:
-            found |= {(site, text) for site in self.sites_of(text)}
+            found |= {(site, text) for site in (*self.sites_of(text), *self.store.assets.sites_of(text))}
             splits = [(text[:i], text[i + 1 :]) for i, letter in enumerate(text) if letter == "/"]
             found |= {key for key in splits if key in self.register.assets or self.store.assets.get(key)}
         if len(found) > 1:

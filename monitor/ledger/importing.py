@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import islice
 from typing import Any
 
 from monitor.engine.assets import Key
 from monitor.intake.history import History
+from monitor.intake.words import likeness
 from monitor.ledger.core import Ledger
 from monitor.ledger.intake import take_history
 
@@ -29,6 +31,27 @@ class Summary:
     notes: list[str] = field(default_factory=list)
 
 
+def locator(ledger: Ledger) -> Callable[[str | None, str], Key]:
+    """Finds the asset that a row means. People type 't1' and 'NORTH' for the known T1 and north."""
+    known = [*ledger.register.assets, *ledger.store.assets.ranked("", "")]
+    exact, spellings = set(known), dict[tuple[str, ...], str]()
+    for site, name in known:
+        spellings.setdefault(("", likeness(site)), site)
+        spellings.setdefault((site, likeness(name)), name)
+        spellings.setdefault((likeness(name),), name)
+
+    @cache
+    def locate(site: str | None, name: str) -> Key:
+        if site is None:
+            site = ledger.site_of(name if ledger.sites_of(name) else spellings.get((likeness(name),), name))
+        if (site, name) in exact:
+            return site, name
+        site = spellings.setdefault(("", likeness(site)), site)
+        return site, spellings.setdefault((site, likeness(name)), name)
+
+    return locate
+
+
 def store_files(
     ledger: Ledger,
     files: Sequence[History],
@@ -40,7 +63,6 @@ def store_files(
     """Store the files' readings, and return the assets that gained any. Those then need settling."""
     summary, assets = Summary(), set[Key]()
     for file in files:
-        summary.notes += file.notes
         summary.unknown_columns += file.unknown_columns
         rows = file.rows()
         while chunk := list(islice(rows, _ROWS_A_TRANSACTION)):
@@ -58,4 +80,5 @@ def store_files(
             summary.refusals += [{"origin": each.origin, "reason": each.reason} for each in receipt.rejects[:room]]
             assets |= receipt.assets
             progress(len(chunk))
+        summary.notes += file.notes
     return summary, assets

@@ -1,15 +1,21 @@
-"""What people do to alarms. Each action is logged with who did it and when."""
+"""What people do to alarms and assets. Each action is logged with who did it and when."""
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from monitor.engine.alarms import NORMAL, RULES, Alarm, Event
 from monitor.engine.assets import Key
-from monitor.engine.times import DAY, HOUR, MINUTE, minute_of
+from monitor.engine.readings import LAB, Reading
+from monitor.engine.times import DAY, HOUR, MINUTE, YEAR, iso, minute_of
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.words import clean_note
+from monitor.intake.dates import parse_moment, unix_time
+from monitor.intake.fields import check_time
+from monitor.intake.payloads import Decoded
+from monitor.intake.words import choice, clean_note
 from monitor.ledger.book import Page
 from monitor.ledger.core import Ledger
+from monitor.ledger.intake import Delivery, take_messages
 
 _UNIT_SECONDS = {"s": 1.0, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _LONGEST_SHELF_DAYS = 90
@@ -61,6 +67,21 @@ class Operator:
             for alarm in page.alarms.values():
                 page.save(alarm)
         return in_service
+
+    def record_work(self, key: Key, action: str, when: str | None) -> dict[str, Any]:
+        """A maintenance reading like any other, with the operator's name in its note."""
+        time, action = round(self.now, 6), choice("action", action)
+        if when:
+            try:
+                moment = parse_moment(when, None, 1970 + int(self.now / YEAR), spreadsheet=False)
+            except InputError as error:
+                raise InputError(f"time {error}") from None
+            time = check_time(unix_time(moment, self.ledger.settings.zone), self.now, 5 * MINUTE)
+        note = clean_note(f"{self.note} (recorded by {self.name})")
+        decoded = Decoded([Reading(*key, "maintenance", time, LAB, {}, action, note)], [])
+        if rejects := take_messages(self.ledger, [(Delivery("", b"", False, False, 0), decoded)], self.now).rejects:
+            raise InputError(rejects[0].reason)
+        return {"site": key[0], "asset": key[1], "action": action, "time": iso(time)}
 
     def _record(self, page: Page, alarm: Alarm, event: str, detail: str = "") -> None:
         note = "; ".join(filter(None, (detail, clean_note(self.note))))

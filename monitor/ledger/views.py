@@ -61,6 +61,7 @@ class View:
             (-health.risk, health.asset.key, self.result(health, track))
             for start in range(0, len(keys), _SLICE)
             for health, track in self.assess(keys[start : start + _SLICE])
+            if only or health.asset.type or track.position != START
         ]
         risks = [
             (-cell.rank, (cell.site, cell.name), cell.as_json())

@@ -1,7 +1,7 @@
 """InfluxDB 1.x, 2.x and 3.x, through influxdb-client.
 
 Its write API knows only the 2.x route, so the route is called directly. Points with the same series and time merge,
-which makes it safe to send anything twice.
+which makes it safe to send the same line twice.
 """
 
 import zlib
@@ -81,7 +81,7 @@ class Influx:
             status, answer = self._post(self._route, self._query, body)
         if status == 204:
             return None
-        if status in _BAD_LINES:
+        if status in _BAD_LINES or (status == 403 and "retention period" in answer):
             return f"HTTP {status} {answer}"
         hint = "is that URL InfluxDB's?" if 200 <= status < 400 else _HINTS.get(status, "it will be tried again")
         raise RetryableError(f"{self.address} answered HTTP {status} {answer[:150]}; {hint}")

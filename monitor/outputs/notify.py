@@ -16,8 +16,10 @@ from monitor.settings import NotifySettings
 from monitor.store.outbox import Letter
 
 _LISTED_ALARMS = 20
+_LEAST_ROOM = 480  # characters: a few SMS
+_RESERVED = 100  # for the count of the rest, and the link
 _TYPES = {"advisory": "info", "warning": "warning", "critical": "failure", "cleared": "success"}
-_EVENTS = {"unacknowledged": "is still unacknowledged"}
+_EVENTS = {"unacknowledged": "is still unacknowledged", "worsened": "has got worse"}
 
 
 class _Complaints(logging.Handler):
@@ -43,14 +45,22 @@ class Notifier:
 
     def __init__(self, target: NotifySettings, console_url: str | None) -> None:
         self._url, self._console_url = target.url.get_secret_value(), console_url
-        self._apprise = apprise.Apprise(asset=apprise.AppriseAsset(app_id="Substation Monitor", async_mode=False))
+        # With a service_timeout it would send from a thread of its own, and we could not tell whose complaint is whose.
+        self._apprise = apprise.Apprise(
+            asset=apprise.AppriseAsset(app_id="Substation Monitor", async_mode=False, service_timeout=0)
+        )
         if not self._apprise.add(self._url):
             scheme = self._url.partition("://")[0][:12] if "://" in self._url else "given"
             hint = "; a plain webhook is json://host/path" if scheme.startswith("http") else ""
             raise InputError(f"notify: Apprise does not understand the {scheme} URL{hint}")
+        # Apprise sends a long message as it is, and a service that refuses it would refuse it at every retry.
+        service = self._apprise[0]
+        if "overflow=" not in self._url:
+            service.overflow_mode = apprise.OverflowMode.SPLIT
+        self._room = max(int(service.body_maxlen), _LEAST_ROOM)
 
     def deliver(self, letters: Sequence[Letter]) -> None:
-        self.send(*compose([json.loads(letter.body) for letter in letters], self._console_url))
+        self.send(*compose([json.loads(letter.body) for letter in letters], self._console_url, self._room))
 
     def send(self, title: str, body: str, severity: str) -> None:
         _complaints.latest.text = "the service refused the message"
@@ -62,7 +72,7 @@ class Notifier:
             raise RetryableError(cause)
 
 
-def compose(notices: Sequence[dict[str, Any]], console_url: str | None) -> tuple[str, str, str]:
+def compose(notices: Sequence[dict[str, Any]], console_url: str | None, room: int) -> tuple[str, str, str]:
     """One message for a burst, worst first. An alarm appears at most twice: as last raised, and as last cleared."""
     latest = {(n["site"], n["asset"], n["rule"], n["active"]): (order, n) for order, n in enumerate(notices)}
     worst: dict[tuple[str, ...], int] = {}
@@ -76,8 +86,13 @@ def compose(notices: Sequence[dict[str, Any]], console_url: str | None) -> tuple
         sites = sorted({notice["site"] for notice in ranked})
         where = ", ".join(sites) if len(sites) < 4 else f"{len(sites)} sites"
         title = f"[{severity.upper()}] {len(ranked)} alarm changes at {where}"
-        lines = [f"{_headline(notice)} ({notice['severity']})\n{_text(notice)}" for notice in ranked[:_LISTED_ALARMS]]
-        if (more := len(ranked) - _LISTED_ALARMS) > 0:
+        lines, left = [], room - _RESERVED - len(console_url or "")
+        for notice in ranked[:_LISTED_ALARMS]:
+            line = f"{_headline(notice)} ({notice['severity']})\n{_text(notice)}"
+            if (left := left - len(line) - 2) < 0 and lines:
+                break
+            lines.append(line)
+        if more := len(ranked) - len(lines):
             lines.append(f"And {more} more; see the console, or `monitor alarms`.")
     if console_url and severity != "cleared":
         query = "?" + urlencode({"q": ranked[0]["asset"]}) if len(ranked) == 1 else ""

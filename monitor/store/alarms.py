@@ -6,8 +6,8 @@ from monitor.engine.alarms import Alarm, Event
 from monitor.engine.assets import Key
 
 _SELECT = """SELECT site, asset, rule, severity, active, acknowledged, time, changed, message, shelved_until,
-             EXISTS (SELECT 1 FROM outages o WHERE o.site = a.site AND o.asset = a.asset), told, told_at, attend_at
-             FROM alarms a """
+             EXISTS (SELECT 1 FROM outages o WHERE o.site = a.site AND o.asset = a.asset), told, told_at, attend_at,
+             causes, news, saved_at FROM alarms a """
 _OF_ASSET = "site = ? AND asset = ?"
 
 
@@ -19,6 +19,7 @@ class Alarms:
         alarms = [Alarm(*row) for row in self._db.execute(_SELECT + clause, arguments)]
         for alarm in alarms:
             alarm.active, alarm.acknowledged = bool(alarm.active), bool(alarm.acknowledged)
+            alarm.causes = frozenset(filter(None, str(alarm.causes).split(",")))
         return alarms
 
     def all(self) -> list[Alarm]:
@@ -44,7 +45,18 @@ class Alarms:
             self._db.execute(f"DELETE FROM alarms WHERE {_OF_ASSET} AND rule = ?", (a.site, a.asset, a.rule))
             return
         life_cycle = (a.severity, a.active, a.acknowledged, a.time, a.changed, a.message, a.shelved_until)
-        row = (a.site, a.asset, a.rule, *life_cycle, a.told, a.told_at, a.attend_at)
+        row = (
+            a.site,
+            a.asset,
+            a.rule,
+            *life_cycle,
+            a.told,
+            a.told_at,
+            a.attend_at,
+            ",".join(sorted(a.causes)),
+            a.news,
+            a.saved_at,
+        )
         self._db.execute(f"INSERT OR REPLACE INTO alarms VALUES ({', '.join('?' * len(row))})", row)
 
     def attend(self, key: Key, time: float) -> None:

@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal
 
 import msgspec
 
@@ -52,9 +53,6 @@ class Assets:
         row = self._db.execute(_BY_KEY, key).fetchone()
         return AssetRow(*row) if row else None
 
-    def all(self) -> Iterator[AssetRow]:
-        return self._rows("")
-
     def after(self, asset_id: int, limit: int) -> list[AssetRow]:
         return list(self._rows("WHERE id > ? ORDER BY id LIMIT ?", asset_id, limit))
 
@@ -76,10 +74,8 @@ class Assets:
     def sites(self) -> list[str]:
         return [site for (site,) in self._db.execute(f"SELECT DISTINCT site FROM assets WHERE {_OURS} ORDER BY site")]
 
-    def count(self, which: str = "all") -> int:
-        clause = {"all": "", "unregistered": "WHERE known_since IS NULL", "unsettled": "WHERE settle_at IS NOT NULL"}[
-            which
-        ]
+    def count(self, which: Literal["unregistered", "unsettled"]) -> int:
+        clause = "WHERE known_since IS NULL" if which == "unregistered" else "WHERE settle_at IS NOT NULL"
         return int(self._db.execute(f"SELECT count(*) FROM assets {clause}").fetchone()[0])
 
     def last_reading_at(self, site: str | None = None) -> float | None:

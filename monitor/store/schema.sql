@@ -66,6 +66,9 @@ CREATE TABLE alarms (
     told INTEGER NOT NULL,
     told_at REAL NOT NULL,
     attend_at REAL,
+    causes TEXT NOT NULL,               -- with commas between
+    news INTEGER NOT NULL,
+    saved_at REAL NOT NULL,
     PRIMARY KEY (site, asset, rule)
 );
 CREATE INDEX alarms_to_attend ON alarms (attend_at) WHERE attend_at IS NOT NULL;
@@ -98,6 +101,7 @@ CREATE TABLE rejects (
     ignored INTEGER NOT NULL,
     count INTEGER NOT NULL DEFAULT 1
 );
+CREATE INDEX rejects_by_time ON rejects (time);
 
 -- A row leaves when its sink has taken it. A row with a key replaces the one before it that has the same key.
 CREATE TABLE outbox (

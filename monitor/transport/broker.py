@@ -10,7 +10,7 @@ import shutil
 import signal
 import sys
 import sysconfig
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
@@ -39,12 +39,15 @@ def require_broker_port(settings: MqttSettings) -> None:
     require_port("mqtt", *settings.addresses[0], ", or set mqtt.embedded = false to use the broker that is there")
 
 
-def _configuration(settings: MqttSettings, folder: Path) -> str:
+def _configuration(settings: MqttSettings, folder: Path, filters: Sequence[str]) -> str:
     """NATS reads JSON. Its own client port cannot be closed, so it is on loopback and no user may use it."""
     host, port = settings.addresses[0]
     name = settings.username or "anonymous"
     password = settings.password.get_secret_value() if settings.password else secrets.token_hex()
-    mqtt: dict[str, object] = {"host": host, "port": port, "ack_wait": "10s", "max_ack_pending": 4096}
+    # A session may have 65,535 messages in flight, which its filters share; one that ends in # counts twice.
+    shares = sum(1 + each.endswith("#") for each in filters)
+    window = 4096 if shares <= 4 else max(min(512, 32_768 // shares), 1)
+    mqtt: dict[str, object] = {"host": host, "port": port, "ack_wait": "10s", "max_ack_pending": window}
     if not settings.password:
         mqtt["no_auth_user"] = name
     if settings.tls:
@@ -69,13 +72,15 @@ def _die_with_parent() -> Callable[[], None] | None:
 
 
 @asynccontextmanager
-async def embedded_broker(settings: MqttSettings, folder: Path) -> AsyncIterator[Callable[[], Awaitable[None]]]:
+async def embedded_broker(
+    settings: MqttSettings, folder: Path, filters: Sequence[str]
+) -> AsyncIterator[Callable[[], Awaitable[None]]]:
     """Yields, once the broker listens, a function that relays its log and raises if it stops."""
     require_broker_port(settings)
     folder.mkdir(parents=True, exist_ok=True)  # noqa: ASYNC240
     path = folder / "nats.conf"
     path.touch(mode=0o600)
-    path.write_text(_configuration(settings, folder), encoding="utf-8")
+    path.write_text(_configuration(settings, folder, filters), encoding="utf-8")
     # In a session of its own, Ctrl-C reaches only the daemon, which stops the broker last.
     process = await asyncio.create_subprocess_exec(
         nats_server(), "-c", path, stderr=asyncio.subprocess.PIPE, start_new_session=True, preexec_fn=_die_with_parent()

@@ -61,7 +61,9 @@ class Session:
             await self._while_connected(self._client.unsubscribe(list(obsolete)))
         codes: Sequence[Any] = await self._while_connected(self._client.subscribe([(each, 1) for each in filters]))
         if refused := [each for each, code in zip(filters, codes, strict=True) if code.is_failure]:
-            raise RetryableError(f"the broker refused the subscription to {refused[0]}; check its access rules")
+            raise RetryableError(
+                f"the broker refused the subscription to {refused[0]}; check its access rules and its log"
+            )
         return [each for each, code in zip(filters, codes, strict=True) if code.value == 0]
 
     async def receive(self) -> list[Delivery]:

@@ -1,21 +1,13 @@
 """What operators do over HTTP. Each takes a JSON object and is one short transaction."""
 
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field, ValidationError
 
 from monitor.engine.assets import Key
 from monitor.engine.profile import Section
-from monitor.engine.readings import LAB, Reading
-from monitor.engine.times import YEAR, iso
 from monitor.engine.validation import explain
-from monitor.errors import InputError
-from monitor.intake.dates import parse_moment, unix_time
-from monitor.intake.fields import check_time
-from monitor.intake.payloads import Decoded
-from monitor.intake.words import clean_note
 from monitor.ledger.core import Ledger
-from monitor.ledger.intake import Delivery, take_messages
 from monitor.ledger.operators import Operator
 
 
@@ -63,25 +55,11 @@ class _Service(_Action):
 
 
 class _Maintenance(_Action):
-    action: Literal["oil_treatment", "repair", "replacement"]
+    action: str
     time: str | None = None
 
     def perform(self, operator: Operator) -> dict[str, Any]:
-        ledger, now = operator.ledger, operator.now
-        key, time = self.key(ledger, cell=False), round(now, 6)
-        if self.time:
-            try:
-                moment = parse_moment(self.time, None, 1970 + int(now / YEAR), spreadsheet=False)
-            except InputError as error:
-                raise InputError(f"time {error}") from None
-            time = check_time(unix_time(moment, ledger.settings.zone), now, 300)
-        reading = Reading(
-            *key, "maintenance", time, LAB, {}, self.action, clean_note(f"{self.note} (recorded by {operator.name})")
-        )
-        receipt = take_messages(ledger, [(Delivery("", b"", False, False, 0), Decoded([reading], []))], now)
-        if receipt.rejects:
-            raise InputError(receipt.rejects[0].reason)
-        return {"site": key[0], "asset": key[1], "action": self.action, "time": iso(time)}
+        return operator.record_work(self.key(operator.ledger, cell=False), self.action, self.time)
 
 
 ACTIONS: dict[str, type[_Action]] = {

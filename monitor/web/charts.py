@@ -82,7 +82,7 @@ def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[
         for name, value in reading.values.items():
             series.setdefault(name, []).append((reading.time, value, reading.source == LAB))
     work = [(r.time, "M", r.action.replace("_", " ") + f": {r.note}" * bool(r.note)) for r in readings if r.action]
-    raised = [event for event in events if event.event in ("raised", "escalated")]
+    raised = [event for event in events if event.event in ("raised", "escalated", "extended")]
     figures: dict[str, list[Figure]] = {}
     for name, field in FIELDS.items():
         if name in series and (field.kind != "dga" or name in (*KEY_GASES, "water")):

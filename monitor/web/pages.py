@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from monitor.engine.cells import describe_input
 from monitor.engine.health import Health, fuzzy_inputs
+from monitor.engine.times import DAY, iso
 from monitor.engine.track import Track
 from monitor.errors import InputError, quoted
 from monitor.ledger.core import Ledger
@@ -17,6 +18,7 @@ T = TypeVar("T")
 Query = Mapping[str, str]
 _PAGE_ROWS = 50
 _FLEET_ALARMS = 5
+_FLEET_REJECTS = 10
 _HISTORY_EVENTS = 30
 # The papers' symbols for the default terms. A profile's own terms are shown as they are written.
 _TERM_WORDS = {
@@ -59,6 +61,7 @@ def fleet(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
         "sites": store.assets.sites(),
         "alarms": waiting[:_FLEET_ALARMS],
         "waiting": len(waiting),
+        "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each["time"] > iso(view.time - DAY)],
     }
 
 

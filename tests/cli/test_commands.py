@@ -58,6 +58,30 @@ def test_history_imported_before_the_register_is_adopted_by_it(cli, fleet):
     assert cli("import", "lab.csv", "--source", "lab", "--json").data["accepted"] == 0
 
 
+def test_names_in_a_file_match_the_register_whatever_their_case(cli, fleet):
+    Path("typed.csv").write_text(
+        "asset,site,date,h2\nt1,NORTH,2024-02-01,5\nct-1,,2024-02-01,5\nＴ１,north.,2024-03-01,5"
+    )
+    cli("import", "typed.csv")
+    readings = {asset["asset"]: asset["readings"] for asset in cli("status", "--json").data["assets"]}
+    assert readings == {"T1": 4, "CT-1": 1, "T2": 1, "CVT-1": 0, "D-01": 0}
+
+
+def test_a_repair_is_recorded_from_the_command_line_even_late(cli, fleet):
+    cli("maintenance", "T1", "oil_treatment")
+    assert cli("status", "T1", "--json").data["assets"][0]["condition"] == 3
+    assert "repair recorded at 2024-06-01" in cli("maintenance", "T1", "repair", "--at", "2024-06-01").out
+    assert cli("status", "T1", "--json").data["assets"][0]["condition"] == 1
+    assert not any(alarm["active"] for alarm in cli("alarms", "--json").data if alarm["rule"] == "gas_level")
+
+
+def test_yearly_rows_read_as_a_monitors_get_a_hint(cli, fleet):
+    assert ["--source lab" in cli("assess", "lab.csv", *more).out for more in ([], ["--source", "lab"])] == [
+        True,
+        False,
+    ]
+
+
 def test_status_for_people(cli, fleet):
     lines = cli("status").out.splitlines()
     assert "C2H4 168 ppm is over 100" in next(line for line in lines if line.startswith("north"))
@@ -129,6 +153,7 @@ def test_calculators(cli):
     "matrix",
     [
         "1,2,4\n1/2,1,2\n1/4,1/2,1",
+        "c,b,a,,id\n4E0,2,1,a,7\n2,1,5E-1,b,8\n1,.5,.25,c,9",
         ";a;b;c\na;1;2;4\nb;0,5;1;2\nc;0,25;0,5;1",
         "Panel\n,a,b,c\na,1,2,4\nb,,1,2\nc,,,1",
         "a\tb\tc\n1\t2\t4\n.5\t1\t2\n.25\t.5\t1",
@@ -190,7 +215,7 @@ def test_fit_with_histories_prints_a_profile_that_can_be_pasted(cli):
         ("calc inspection --repair-rate 0", "repair_rate is 0"),
         ("calc dga", "at least one gas"),
         ("calc dga --h2 -4", "h2 is -4"),
-        ("calc weights lab.csv", "line 2"),
+        ("calc weights lab.csv", "expected a square"),
     ],
 )
 def test_a_mistake_gets_one_message_and_status_2(cli, fleet, arguments, words):

@@ -246,3 +246,67 @@ def test_a_sensor_that_was_dead_at_start_up_alarms_from_the_register(make_plant)
     plant.restart()
     plant.wait(DAY)
     assert sorted(each["asset"] for each in plant.alarms()) == ["A", "B"]
+
+
+def test_a_standing_alarm_does_not_hide_a_new_cause(plant):
+    for days_ago, gases in ((900, {"co": 400}), (600, {"co2": 2600}), (300, {"c2h2": 5}), (0, {"c2h2": 6})):
+        plant.lab("T1", days_ago=days_ago, **gases)
+    assert [event for _, event, _ in plant.story("gas_level")] == ["raised", "extended"]
+    assert "C2H2 5 ppm is over 1" in plant.alarms("gas_level")[0]["message"]
+
+
+def test_a_late_laboratory_result_is_not_overruled_by_the_monitor(plant):
+    plant.send("T1", "dga", *monitor_readings(24 * 10))
+    plant.lab("T1", days_ago=3, c2h2=60)
+    plant.wait()
+    assert ("T1", "gas_level", "raised") in plant.paged()
+    plant.lab("T1", c2h2=0.2)
+    assert not plant.alarms("gas_level")[0]["active"]
+
+
+@pytest.mark.parametrize(("gases", "rule"), [(HEALTHY, "sensor_fault"), ({}, "stale")])
+def test_a_working_moisture_probe_does_not_hide_a_dead_analyser(make_plant, gases, rule):
+    plant = make_plant(ONLY_T1)
+    plant.send("T1", "dga", *monitor_readings(24, end=NOW - 5 * DAY))
+    plant.send("T1", "dga", *({"time": NOW - hour * HOUR, "water": hour % 7, **gases} for hour in range(100)))
+    plant.wait()
+    assert [alarm["rule"] for alarm in plant.alarms()] == [rule]
+
+
+def test_gases_that_drop_out_one_message_at_a_time_are_no_oil_treatment(plant):
+    plant.send("T1", "dga", *monitor_readings(24 * 9, end=NOW - DAY))
+    plant.send(
+        "T1",
+        "dga",
+        *({"time": NOW - hour * HOUR + i, gas: 0} for hour in range(1, 20) for i, gas in enumerate(HEALTHY)),
+    )
+    assert plant.story() == [("sensor_fault", "raised", "warning")]
+
+
+@pytest.mark.parametrize("every", [48, 168])
+def test_a_noisy_monitor_that_reports_seldom_does_not_chatter(plant, every):
+    plant.send(
+        "T1", "dga", *monitor_readings(24 * 365, lambda day: {"co": 110, "h2": 50, "ch4": 60}, every=every, noise=0.1)
+    )
+    assert len(raised(plant, "gas_level", "gas_rate")) <= 8
+
+
+def test_one_device_in_its_deadband_or_unconfirmed_does_not_freeze_the_cell(plant):
+    plant.send("D-01", "thermography", *({"time": NOW - 9 + n, "delta_t_k": k} for n, k in enumerate((19, 17))))
+    plant.send("CT-1", "thermography", *({"time": NOW - 9 + n, "delta_t_k": k} for n, k in enumerate((0.1, 1.5))))
+    plant.lab("D-02", "operations", count=990)
+    plant.lab("D-02", "thermography", delta_t_k=22)
+    plant.wait(2 * DAY)
+    assert plant.alarms("cell_risk")[0]["active"]
+
+
+def test_gases_sent_one_at_a_time_are_diagnosed_together_and_their_zeros_clear_nothing(plant):
+    gases = {"h2": 555, "ch4": 1050, "c2h2": 29, "c2h4": 3520, "c2h6": 489}
+    for hour, factor in enumerate((1, 0, 0, 0, 0)):
+        for second, (gas, ppm) in enumerate(gases.items()):
+            plant.send("T1", "dga", {"time": NOW + (hour - 5) * HOUR + second, gas: ppm * factor})
+    [alarm] = plant.alarms("gas_level")
+    assert (alarm["active"], plant.asset()["observed_condition"]) == (True, 4)
+    assert "C2H4 3520 ppm is over 200" in alarm["message"]
+    assert "(Duval T3)" in alarm["message"]
+    assert plant.alarms("sensor_fault")[0]["active"]

@@ -41,7 +41,9 @@ def read(tmp_path):
             content.save(path)
         else:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        history = History(path, HistoryOptions(NOW, 86_400, lambda name: "s", asset, file=FileOptions(**options)))
+        history = History(
+            path, HistoryOptions(NOW, 86_400, lambda site, name: ("s", name), asset, file=FileOptions(**options))
+        )
         rows = list(history.rows())
         read.history, read.refusals = history, [f"{r.reject.origin}: {r.reject.reason}" for r in rows if r.reject]
         return sorted((r for row in rows for r in row.readings), key=lambda r: (r.asset, r.position()))
@@ -80,6 +82,14 @@ SAME_AS_CLEAN = {
     "thousands spaces": text(rows=changed(4, "1\u202f500", "2'750.5", "12\xa0000")),
     "exponents": text(rows=changed(4, "1.5E+03", "2.7505e3", "1.2E4")),
     "units in cells": text(rows=changed(2, "12.5 ppm", "14ppm", "1250 µl/l")),
+    "flagged values": text(rows=changed(2, "12.5*", "14 H", "1250 (H)")),
+    "header on each page": text(rows=[ROWS[0], HEAD, *ROWS[1:]]),
+    "each asset named once": text(rows=changed(0, "Tré-1", "", "T2")),
+    "a unit and a serial number": text(
+        ["Serial number", "Unit", "Date of sampling", *HEAD[2:]], [["77", *r] for r in ROWS]
+    ),
+    "a recommendation": text([*HEAD, "Action"], [[*row, "Replacement"] for row in ROWS]),
+    "tan delta of the oil": text([*HEAD, "BDV (kV)", "Tan delta (%)"], [[*row, "60", "1.8"] for row in ROWS]),
     "title rows": "Oil laboratory; DGA report\nDate:,2024-01-01\n\n" + text(),
     "units row": text(rows=[["", "", "ppm", "(µL/L)", "[ppm]"], *ROWS]),
     "empty rows and columns": ",,\n"
@@ -165,6 +175,25 @@ def test_what_is_ambiguous_is_named_with_the_option_that_settles_it(read, conten
     assert list(read(content, "T1", **option)[0].values.values()) == [settled]
 
 
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("date,c2h2,c2h6\n2023-01-01,0,50\ndate,c2h6,c2h2\n2023-02-01,50,0", "line 3: a second, different header"),
+        ("Unit T1\ndate,h2\n2023-01-01,5\n\nUnit T2\ndate,h2\n2023-01-01,900", "line 5: another table starts here"),
+    ],
+)
+def test_a_second_table_is_not_read_as_the_first(read, content, words):
+    with pytest.raises(InputError, match=words):
+        read(content, "T1")
+
+
+def test_rows_of_other_oil_are_refused_and_rows_of_phases_kept_apart(read):
+    rows = ["T1,Main tank,A,1", "T1,Main tank,B,2", "T1,OLTC,A,2500", "T2A,Bottom,A,3"]
+    readings = read("\n".join(["date,asset,Sampling point,Phase,c2h2", *(f"2023-01-01,{row}" for row in rows)]))
+    assert {r.asset: r.values["c2h2"] for r in readings} == {"T1-A": 1, "T1-B": 2, "T2A": 3}
+    assert "line 4: the sample is from 'OLTC'" in read.refusals[0]
+
+
 def test_below_detection_is_zero_and_missing_is_absent(read):
     [first, second] = read("date,h2,ch4,c2h2,c2h4,co,co2\n2023-01-01,5,<0.5,ND,-,n/a,\n2023-01-02,ND,<1,n.d.,,,", "T1")
     assert first.values == {"h2": 5, "ch4": 0, "c2h2": 0}
@@ -240,7 +269,8 @@ def test_three_phases_side_by_side(read, head):
 
 def test_one_row_can_hold_several_kinds_but_an_oil_temperature_is_no_insulation_test(read):
     readings = read(
-        "date,h2,oil temp,IR (MΩ),action,note,source\n2023-01-01,5,40,,,fine,lab\n2023-01-02,,30,900,Repair,new lid,",
+        "date,h2,oil temp,IR (MΩ),maintenance,note,source\n"
+        "2023-01-01,5,40,,,fine,lab\n2023-01-02,,30,900,Repair,new lid,",
         "T1",
     )
     assert [(r.kind, r.source, r.note) for r in readings] == [
@@ -275,11 +305,13 @@ def test_the_hour_that_repeats_when_clocks_go_back(read, order):
     assert order == "shuffled" or not read.history.notes
 
 
-def test_another_code_page_is_said_and_can_be_named(read):
+def test_a_code_page_that_is_not_clear_must_be_named(read):
     content = "asset,date,h2\nTrafo Łódź Żabieniec,2023-01-01,5".encode("cp1250")
-    read(content)
-    assert "--encoding" in read.history.notes[0]
+    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+        read(content)
     assert read(content, encoding="cp1250")[0].asset == "Trafo Łódź Żabieniec"
+    with pytest.raises(InputError, match="line 5: it is not UTF-8"):
+        read(text().encode() + b"T\xe9,2023-01-01,1,1,1")
 
 
 def test_limits_give_a_clear_refusal(read, monkeypatch, tmp_path):

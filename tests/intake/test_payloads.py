@@ -72,6 +72,7 @@ def test_unknown_and_look_alike_fields_are_noted_and_not_guessed_at():
     ("topic", "payload", "words"),
     [
         (DGA, {}, "no dga value"),
+        (DGA, {"h2": 900, "quality": "BAD"}, "its quality is 'BAD'"),
         (DGA, {"h2": 5, "time": 0}, "time is 0"),
         (DGA, {"h2": 5, "time": "1970-01-01T00:00:09Z"}, "never set"),
         (DGA, {"h2": 5, "time": "01/02/2024"}, "day-first or month-first"),
@@ -127,6 +128,12 @@ def test_one_bare_number_to_a_topic(payload, time):
         {"h2": 12.5},
         [],
     )
+
+
+def test_a_mapped_path_that_is_not_there_is_noted():
+    fields = {"h2": "oil.h", "c2h2": "oil.acet"}
+    [reading], [notice], _ = decode({"oil": {"h": 5, "acetylene": 90}}, "gw/T1", pattern="gw/{asset}", fields=fields)
+    assert (reading.values, notice.reason) == ({"h2": 5}, "the mapped path 'oil.acet' is not in the payload")
 
 
 def test_filters_never_overlap_and_follow_the_sites():

@@ -151,7 +151,9 @@ def test_a_burst_is_one_message_with_the_worst_first(plant):
     for n in range(30):
         plant.lab(f"X{n}", h2=2000 if n == 17 else 800)
     plant.wait()
-    title, body, _ = compose(plant.pages(), "https://console.example/")
+    pages = plant.pages()
+    assert 1000 < len(compose(pages, "https://console.example/", 2000)[1]) <= 2000
+    title, body, _ = compose(pages, "https://console.example/", 30_000)
     assert title == "[CRITICAL] 30 alarm changes at north"
     assert body.startswith("north/X17 gas_level raised (critical)\nX17: H2 2000 ppm is over 1800")
     assert body.endswith(
@@ -172,3 +174,37 @@ def test_mistakes_are_named(plant, rule, length, words):
     plant.lab("T1", h2=800)
     with pytest.raises(InputError, match=words):
         plant.operator().shelve(T1, rule, length)
+
+
+def test_an_alarm_that_eases_and_gets_worse_again_pages_again(plant):
+    for h2 in (800, 300, 900):
+        plant.lab("T1", h2=h2)
+        plant.wait()
+    assert [event for _, _, event in plant.paged()] == ["raised", "worsened"]
+
+
+def test_a_monitor_that_stays_dead_after_an_import_is_paged_a_day_later(plant):
+    history = [Reading(*T1, "dga", NOW - hours * HOUR, "online", {"h2": float(hours)}) for hours in range(9, 20)]
+    take_history(plant.ledger, history, [], plant.now, quiet=True)
+    for seconds, pages in ((MINUTE, []), (HOUR, []), (DAY, [("T1", "stale", "raised")])):
+        plant.wait(seconds)
+        assert plant.paged() == pages
+
+
+def test_importing_one_devices_history_does_not_silence_its_live_cell(make_plant):
+    plant = make_plant()
+    take_history(
+        plant.ledger, [Reading("north", "CT-1", "dga", NOW - DAY, "lab", {"h2": 5.0})], [], plant.now, quiet=True
+    )
+    plant.wait(10 * MINUTE)
+    plant.lab("D-02", "operations", count=999)
+    plant.wait()
+    assert ("L1", "cell_risk", "raised") in plant.paged()
+
+
+def test_a_backlog_that_never_ends_holds_an_alarm_for_a_minute_at_most(plant):
+    for _ in range(40):
+        plant.send("T1", "dga", {"time": plant.now - HOUR, "h2": 2000})
+        plant.send("T1", "thermography", {"delta_t_k": 1})
+        plant.wait(2)
+    assert plant.paged() == [("T1", "gas_level", "raised")]

@@ -171,7 +171,7 @@ def test_an_asset_that_leaves_the_register_takes_its_alarms_and_cell_with_it(pla
 
 
 def test_retention_bounds_the_store_and_changes_no_state(make_plant):
-    kept, trimmed = make_plant(ONLY_T1), make_plant(ONLY_T1, "retention_days = 45")
+    kept, trimmed = make_plant(ONLY_T1), make_plant(ONLY_T1, "retention_days = 15")
     history = eventful_history()
     for plant in (kept, trimmed):
         for start in range(0, len(history), 50):
@@ -200,3 +200,17 @@ def test_the_number_of_unregistered_assets_is_limited(make_plant):
     receipts = [plant.lab(name, h2=5) for name in ("A", "B", "C", "A", "T1")]
     assert [receipt.accepted for receipt in receipts] == [1, 1, 0, 1, 1]
     assert "limits.unregistered_assets" in plant.store.rejects.latest()[0]["reason"]
+
+
+@pytest.mark.parametrize("change", ['gas.table = "iec-sealed"', 'disabled_rules = ["gas_level"]'])
+def test_a_state_from_under_another_profile_still_serves(make_plant, change):
+    plant = make_plant(ONLY_T1, "retention_days = 1")
+    readings = monitor_readings(400, lambda day: {"co": 600})
+    for start in (0, 200):
+        plant.send("T1", "dga", *readings[start : start + 200])
+    trim(plant.ledger, plant.now)
+    plant.restart(config=f"[influxdb]\n[profiles.default]\n{change}")
+    plant.send("T1", "dga", readings[-1])
+    plant.wait()
+    assert plant.asset()["readings"] == 401
+    assert any(alarm["active"] for alarm in plant.alarms("gas_level")) == ("table" in change)

@@ -9,13 +9,12 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from monitor.engine.times import DAY
 from monitor.ledger.retention import trim
 from monitor.store.database import FORMAT_VERSION
 from tests.support.plant import HEALTHY, NOW, PAGER, PAPERS_CELL, REGISTER, Plant, monitor_readings
 
 FOLDER = Path(__file__).parent / "stores"
-CONFIG = f"retention_days = 20\n{PAGER}[influxdb]\n"
+CONFIG = f"retention_days = 5\n{PAGER}[influxdb]\n"
 
 
 def contents(plant):
@@ -43,7 +42,7 @@ def build(folder):
     plant.operator("sample booked").acknowledge(("north", "T1"), "gas_level")
     plant.operator().shelve(("north", "L1"), "cell_risk", "7d")
     plant.operator().set_service(("north", "D-02"), in_service=False)
-    trim(plant.ledger, NOW + 15 * DAY)
+    trim(plant.ledger, NOW)
     return plant
 
 

@@ -167,6 +167,7 @@ def test_a_gateway_with_its_own_topics(tmp_path):
     gateway = (
         '[[gateways]]\ntopic = "plant/{asset}/oil/{field}"\n[gateways.fields]\nh2 = { path = "AI1", scale = 0.1 }\n'
     )
+    gateway += "".join(f'[[gateways]]\ntopic = "other{n}/{{asset}}/#"\n' for n in range(20))
     with Daemon(tmp_path, more=gateway) as daemon, Client(daemon.mqtt_port) as client:
         client.publish([("plant/T1/oil/AI1", b"8000"), ("plant/T1/oil/Ethylene", b"68,5")])
         daemon.until(lambda: daemon.stored() == 2)

@@ -44,7 +44,9 @@ def test_every_grafana_query_returns_rows_from_the_demo(tmp_path, influx):
         values = (
             everything | chosen | {"timeFilter": f"time > now() - {board['time']['from'][4:].replace('1y', '365d')}"}
         )
-        rows = influx.query(re.sub(r"\$(\w+)", lambda name: (values | {"__interval": "1h"})[name[1]], query))
+        rows = influx.query(
+            re.sub(r"\$\{?(\w+)(:regex})?", lambda name: (values | {"__interval": "1h"})[name[1]], query)
+        )
         columns = {name for row in rows for name, value in row.items() if value is not None}
         assert rows, query
         assert columns == set(rows[0]), f"a column is empty in {query}"

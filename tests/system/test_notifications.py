@@ -105,6 +105,7 @@ def test_the_test_message_says_which_receivers_took_it(tmp_path):
     Daemon(tmp_path, more=receivers.config)
     nobody = command("notify", "test", cwd=tmp_path)
     assert (nobody.returncode, nobody.stdout.count("FAIL")) == (1, 3)
+    assert nobody.stdout.lower().count("connection") >= 2, "each receiver's own cause must show"
     with receivers:
         assert command("notify", "test", cwd=tmp_path).returncode == 0
         assert receivers.titles() == (["[TEST] Substation Monitor"],) * 2
