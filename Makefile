@@ -8,7 +8,7 @@ demo: .venv/runs
 	@$(BIN)/monitor demo
 
 test: .venv/tests
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/tests
 	$(BIN)/ruff check .

@@ -33,6 +33,7 @@ class Sink:
     letters: int
     gather_seconds: float = 0.0
     needs_broker: bool = False
+    reaches_people: bool = False  # who would mind getting a letter twice
 
 
 async def pump(context: Context, sink: Sink) -> None:
@@ -46,7 +47,7 @@ async def pump(context: Context, sink: Sink) -> None:
             if sink.name == MQTT_ALARMS:
                 context.alarms_changed.clear()
             continue
-        if sink.gather_seconds and len(outbox.peek(sink.name, sink.letters)) < sink.letters:
+        if sink.gather_seconds and not outbox.holds_a_load(sink.name, sink.letters):
             await pause(sink.gather_seconds, unless=stopping)
         letters = outbox.peek(sink.name, sink.letters)
         try:
@@ -59,10 +60,10 @@ async def pump(context: Context, sink: Sink) -> None:
         else:
             waits = back_off(_LONGEST_WAIT_SECONDS)
             context.vitals.works(sink.name)
-            await _remove(context, letters, rejects or [])
+            await _remove(context, sink, letters, rejects or [])
 
 
-async def _remove(context: Context, letters: Sequence[Letter], rejects: list[Reject]) -> None:
+async def _remove(context: Context, sink: Sink, letters: Sequence[Letter], rejects: list[Reject]) -> None:
     """Waits out a full disk, since going on would send the same letters again."""
     store = context.ledger.store
     if rejects:
@@ -75,7 +76,7 @@ async def _remove(context: Context, letters: Sequence[Letter], rejects: list[Rej
         )
     for wait in back_off(2):
         with suppress(StoreUnavailableError):
-            with store.writing():
+            with store.writing(synced=sink.reaches_people):
                 store.outbox.remove(letters)
                 store.rejects.add(rejects, context.clock.now())
             return
@@ -94,18 +95,18 @@ def sinks(context: Context) -> list[Sink]:
         await publish([(letter.key or "", letter.body) for letter in letters])
 
     async def publish_results(letters: Sequence[Letter]) -> None:
-        await pause(2.0 if context.saturated else 0.05, unless=context.stopping)
+        await pause(2.0 if context.saturated else 0.04, unless=context.stopping)
         await publish(retained.render(context.ledger, letters, context.clock.now()))
 
     found = [
         Sink(MQTT_ALARMS, publish_alarms, 100, needs_broker=True),
-        Sink(MQTT_RESULTS, publish_results, 50, needs_broker=True),
+        Sink(MQTT_RESULTS, publish_results, 25, 0.5, needs_broker=True),
     ]
     if settings.influxdb:
         from monitor.outputs.influx import Influx  # half a second of imports that many set-ups never need
 
         influx = Influx(settings.influxdb)
-        found.append(Sink(INFLUX, lambda letters: asyncio.to_thread(influx.deliver, letters), 500))
+        found.append(Sink(INFLUX, lambda letters: asyncio.to_thread(influx.deliver, letters), 500, 0.2))
     if settings.alertmanager:
         found.append(_alertmanager_sink(context, settings.alertmanager))
     return found + [_notify_sink(context, target) for target in settings.notify]
@@ -114,7 +115,13 @@ def sinks(context: Context) -> list[Sink]:
 def _notify_sink(context: Context, target: NotifySettings) -> Sink:
     options = context.ledger.settings.notifications
     notifier = Notifier(target, options.console_url)
-    return Sink(target.sink, lambda letters: asyncio.to_thread(notifier.deliver, letters), 1000, options.group_seconds)
+    return Sink(
+        target.sink,
+        lambda letters: asyncio.to_thread(notifier.deliver, letters),
+        1000,
+        options.group_seconds,
+        reaches_people=True,
+    )
 
 
 def _alertmanager_sink(context: Context, settings: AlertmanagerSettings) -> Sink:

@@ -21,6 +21,7 @@ from monitor.vitals import MQTT, STORE, back_off
 log = logging.getLogger("monitor")
 _LONGEST_WAIT_SECONDS = 10.0
 _FULL_BATCH = 100
+_BREATH_SECONDS = 0.005
 _CATCH_UP_PAUSE_SECONDS = 2.0
 _LONGEST_CATCH_UP_SECONDS = 10 * MINUTE
 _REFUSAL_LOG_SECONDS = 10.0
@@ -102,7 +103,8 @@ class Listener:
             receipt = await self._commit(messages)
             session.acknowledge(batch)
             self._account(messages, receipt, arrived)
-            await asyncio.sleep(0)
+            # Publishing an alarm takes several turns of the loop, and must not wait for a small batch at each.
+            await asyncio.sleep(0 if len(batch) >= _FULL_BATCH or self._context.saturated else _BREATH_SECONDS)
 
     def _decode(self, batch: list[Delivery]) -> list[tuple[Delivery, Decoded]]:
         now, latest, messages = self._clock.now(), self._clock.latest(), []

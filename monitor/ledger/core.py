@@ -41,9 +41,9 @@ class Ledger:
         self._sites: dict[str, list[str]] | None = None
 
     @contextmanager
-    def work(self, now: float) -> Iterator[Work]:
+    def work(self, now: float, *, synced: bool = True) -> Iterator[Work]:
         work = Work(self.store, self.register, self.settings, now)
-        with self.store.writing():
+        with self.store.writing(synced=synced):
             yield work
             for start in range(0, len(work.lines) if self.settings.influxdb else 0, _LINES_A_LETTER):
                 text = "\n".join(work.lines[start : start + _LINES_A_LETTER])

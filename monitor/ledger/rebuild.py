@@ -33,7 +33,7 @@ def settle(ledger: Ledger, now: float, *, everything: bool = False) -> int:
     due = math.inf if everything else now
     if not ledger.store.assets.to_settle(due, 1):
         return 0
-    with ledger.work(now) as work:
+    with ledger.work(now, synced=False) as work:
         budget, slices = SLICE_READINGS, []
         for row in work.store.assets.to_settle(due, _MOST_ASSETS):
             assert row.dirty_from is not None

@@ -20,7 +20,7 @@ def review_due(ledger: Ledger, now: float) -> int:
     """One slice of the assets that are due. Returns how many it looked at."""
     if not ledger.store.assets.to_review(now, 1):
         return 0
-    with ledger.work(now) as work:
+    with ledger.work(now, synced=False) as work:
         rows, ready = work.store.assets.to_review(now, _SLICE_ASSETS), []
         for row in rows:
             if row.dirty_from is not None or row.hold_until > now:

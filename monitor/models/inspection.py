@@ -4,7 +4,6 @@ A unit wears through `stages` and then needs renewal, or fails by chance at any 
 An inspection takes it out of service briefly and sets it back one stage.
 """
 
-import math
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 
@@ -61,11 +60,12 @@ def inspection_availability(rates: InspectionRates, interval_days: float) -> flo
 @lru_cache(maxsize=256)
 def best_inspection_interval(rates: InspectionRates) -> InspectionPlan:
     """The interval between a day and a century that maximises availability."""
-    from scipy.optimize import minimize_scalar  # a slow import that most commands never need
-
-    best = minimize_scalar(
-        lambda log_days: -inspection_availability(rates, math.exp(log_days)),
-        bounds=(math.log(SEARCHED_DAYS[0]), math.log(SEARCHED_DAYS[1])),
-        method="bounded",
-    )
-    return InspectionPlan(math.exp(best.x), -float(best.fun))
+    # Availability has one peak, so thirds find it. Every command needs this, and SciPy's optimisers are slow to import.
+    low, high = SEARCHED_DAYS
+    while high / low > 1 + 1e-6:
+        third = (high / low) ** (1 / 3)
+        if inspection_availability(rates, low * third) < inspection_availability(rates, high / third):
+            low *= third
+        else:
+            high /= third
+    return InspectionPlan(low, inspection_availability(rates, low))

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import expm
 
 from monitor.errors import InputError
 from monitor.models.arrays import Floats
@@ -58,6 +57,8 @@ class MarkovChain:
 
     def probabilities_at(self, horizon: float, start: str, absorbing: Collection[str] = ()) -> dict[str, float]:
         """State probabilities after `horizon`. A chain that reaches an `absorbing` state stays there."""
+        from scipy.linalg import expm  # a slow import that a fleet of power transformers never needs
+
         if not 0 <= horizon <= 1e6:
             raise InputError(f"horizon is {horizon}; expected a number from 0 to 1e6")
         generator = self._generator * np.array([[state not in absorbing] for state in self.states])

@@ -77,7 +77,8 @@ class Influx:
         status, answer = self._post(self._route, self._query, body)
         if status == 404 and self._settings.version == 1 and "database not found" in answer:
             name = self._settings.database.replace("\\", "\\\\").replace('"', '\\"')
-            self._post("/query", [("q", f'CREATE DATABASE "{name}"')], b"")
+            # With the default of a shard a week, each decade of history would be five hundred of them.
+            self._post("/query", [("q", f'CREATE DATABASE "{name}" WITH SHARD DURATION 52w')], b"")
             status, answer = self._post(self._route, self._query, body)
         if status == 204:
             return None

@@ -32,7 +32,9 @@ class Store:
         """How long a write waits for another process's, in place of 30 seconds."""
         self._db.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")
 
-    def writing(self) -> AbstractContextManager[None]:
+    def writing(self, *, synced: bool = True) -> AbstractContextManager[None]:
+        """Unless `synced`, a power cut may undo the commit, which suits work that is harmless to do again."""
+        self._db.execute("PRAGMA synchronous = FULL" if synced else "PRAGMA synchronous = NORMAL")
         return database.transaction(self._db, write=True)
 
     def reading(self) -> AbstractContextManager[None]:

@@ -53,13 +53,7 @@ def _prepare(connection: sqlite3.Connection, path: Path | None) -> None:
         raise InputError(f"{path} is some other program's database")
     if path:
         connection.execute("PRAGMA journal_mode = WAL")
-    # FULL syncs the log at each commit, so that what was acknowledged outlives a power cut.
-    for pragma in (
-        "synchronous = FULL",
-        "cache_size = -32000",
-        "wal_autocheckpoint = 8000",
-        "journal_size_limit = 67108864",
-    ):
+    for pragma in ("cache_size = -24000", "wal_autocheckpoint = 8000", "journal_size_limit = 67108864"):
         connection.execute(f"PRAGMA {pragma}")
     if not tables:
         schema = files(__package__).joinpath("schema.sql").read_text(encoding="utf-8")

@@ -38,6 +38,11 @@ class Outbox:
                 break
         return letters
 
+    def holds_a_load(self, sink: str, limit: int) -> bool:
+        """Whether as much is waiting as `peek` would give at once."""
+        letters = self.peek(sink, limit)
+        return len(letters) == limit or sum(len(letter.body) for letter in letters) > _MOST_BYTES
+
     def remove(self, letters: Sequence[Letter]) -> None:
         """One that was flagged again while it was being sent goes to the back instead."""
         again = "REPLACE INTO outbox (sink, key, body) SELECT sink, key, body FROM outbox WHERE id = ? AND version != ?"

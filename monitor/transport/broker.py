@@ -99,6 +99,7 @@ async def embedded_broker(
 
     try:
         await relay(until="Server is ready")
+        log.info("the embedded broker is running as process %d", process.pid)
         yield relay
     finally:
         with suppress(ProcessLookupError):

@@ -24,7 +24,7 @@ from monitor.settings import MqttSettings
 
 T = TypeVar("T")
 _READ_BYTES = 1 << 18
-_INBOX_MESSAGES, _INBOX_BYTES = 6000, 8 << 20
+_INBOX_MESSAGES, _INBOX_BYTES = 4000, 8 << 20
 _PUBACK = struct.Struct("!BBH")
 _KEEPALIVE_SECONDS = 15
 _GOODBYE_SECONDS = 0.7

@@ -61,6 +61,11 @@ def run_command(folder, *arguments):
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
+def processor_ticks():
+    """The eighth is time that a virtual machine wanted and did not get, which inflates every figure here."""
+    return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=float)
+
+
 def at_rest(server):
     """Waits until a process has finished what it does at start-up."""
     while True:
@@ -261,7 +266,12 @@ def importing(folder):
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
 print("| Measure | Result | Target |\n|---|---|---|")
+stolen = {}
 for name in sys.argv[1:] or BENCHMARKS:
+    before = processor_ticks()
     with tempfile.TemporaryDirectory() as scratch:
         BENCHMARKS[name](Path(scratch))
+    spent = processor_ticks() - before
+    stolen[name] = spent[7] / spent.sum()
+print("\nProcessor time taken by the hypervisor:", ", ".join(f"{name} {share:.0%}" for name, share in stolen.items()))
 sys.exit(bool(missed))

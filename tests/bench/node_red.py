@@ -64,7 +64,7 @@ class NodeRed(Server):
         (folder / "settings.js").write_text(f"module.exports = {json.dumps(settings)}")
         (folder / "flows.json").write_text(json.dumps(_flow(broker_port, influx.port, database)))
         (folder / "node_modules").symlink_to(INSTALL / "node_modules")
-        influx.query(f"CREATE DATABASE {database}")
+        influx.query(f"CREATE DATABASE {database} WITH SHARD DURATION 52w")
         self.command = [
             "node",
             script,

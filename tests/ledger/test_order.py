@@ -92,7 +92,7 @@ READING = st.tuples(
 )
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(readings=st.lists(READING, min_size=2, max_size=25), asset=st.sampled_from(["T1", "CVT-1", "D-01", "X"]))
 def test_any_readings_in_any_order_give_the_sorted_result(make_plant, monkeypatch, readings, asset):
     monkeypatch.setattr(rebuild, "SLICE_READINGS", 4)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 import threading
@@ -109,6 +110,7 @@ class Client:
         client.reconnect_delay_set(0.1, 0.5)
         client.on_connect = lambda _c, _u, _f, code, _p: code.is_failure or self._on_connect(subscribe)
         client.on_connect_fail = client.on_disconnect = self._try_next
+        client.on_socket_open = lambda _c, _u, link: link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         client.on_publish = self._count
         client.on_message = lambda _c, _u, message: self.messages.__setitem__(message.topic, message)
         client.connect_async("127.0.0.1", ports[0], keepalive=5)

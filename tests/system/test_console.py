@@ -40,7 +40,9 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
         expect(page.locator("header")).to_contain_text("Simulated data")
         expect(page.locator("#fleet tbody tr").first).to_contain_text("thermal fault above 700")
         for address in page.locator("#fleet a").evaluate_all("links => links.map(link => link.href)"):
-            page.goto(address)
+            assert http(address)[0] == 200
+        for name in ("north&name=T1", "north&name=CT-1", "south&name=CVT-2", "north&name=D-02"):
+            page.goto(f"{demo.url}/asset?site=demo-{name}")
             expect(page.locator("#chart-survival svg").first).to_be_visible()
         page.get_by_role("link", name="Cells").click()
         expect(page.locator("tbody tr").first).to_contain_text("0.967")

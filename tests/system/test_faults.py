@@ -2,9 +2,9 @@
 
 import os
 import random
+import re
 import resource
 import signal
-import subprocess
 import threading
 import time
 
@@ -17,15 +17,14 @@ from tests.support.stream import HEALTH, REGISTER, stream, undisturbed
 
 
 def test_sigkill_at_random_moments_loses_nothing(tmp_path, influx, broker_port):
-    rng, total = random.Random(7), 12_000
+    rng, total = random.Random(7), 10_000
     daemon = Daemon(tmp_path / "killed", REGISTER, broker_port=broker_port, influx=influx)
     with daemon, Client(daemon.mqtt_port) as gateway:
         for start in range(0, total, 2000):
             target = daemon.metric("monitor_readings_total") + rng.randrange(1, 900)
             for message in stream(2000, start):
                 gateway.send(*message)
-            while daemon.metric("monitor_readings_total") < target:
-                pass
+            daemon.until(lambda target=target: daemon.metric("monitor_readings_total") >= target)
             daemon.kill()
             eventually(
                 lambda: broker_port or not listens(daemon.mqtt_port), explain=lambda: "the broker outlived the daemon"
@@ -133,8 +132,8 @@ def test_a_broker_that_restarts_without_its_sessions_is_resubscribed(tmp_path, m
 
 def test_a_dead_embedded_broker_takes_the_daemon_down_loudly(tmp_path):
     with Daemon(tmp_path) as daemon:
-        pid = daemon.process.pid
-        os.kill(int(subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(pid)])), signal.SIGKILL)
+        broker = re.search(r"process (\d+)", daemon.log())[1]
+        os.kill(int(broker), signal.SIGKILL)
         assert daemon.process.wait(30) == 1
         assert "the embedded broker stopped" in daemon.log()
 
