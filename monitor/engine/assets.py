@@ -76,7 +76,8 @@ class Policy:
 
     @cached_property
     def inspection_days(self) -> float:
-        return best_inspection_interval(self.inspection_rates).interval_days
+        """In whole days: the optimum is flat, and its last digits would differ from one machine to the next."""
+        return round(best_inspection_interval(self.inspection_rates).interval_days)
 
     @cached_property
     def failure_within_a_year(self) -> tuple[float, ...]:
