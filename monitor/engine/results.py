@@ -58,6 +58,8 @@ def reasons(health: Health, track: Track) -> list[str]:
         found.append(f"IEEE C57.104-2019 status {health.dga_status}: {_status_reason(health, track)}")
     if (health.fuzzy_score or 0) > _NOTABLE_SCORE:
         found.append(f"fuzzy score {health.fuzzy_score:.2f}: {worst_inputs(health, track, 1)}")
+    if not found and track.inspected is not None and not track.values.keys() & indicators.keys():
+        found.append("no reading since it was repaired or replaced")
     if not found:
         found.append("no inspection is on record" if track.inspected is None else "all readings are within limits")
     if asset.type is None:

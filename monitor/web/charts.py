@@ -18,6 +18,7 @@ from monitor.models.survival import forecast_survival
 Figure = dict[str, Any]
 _INK, _GREY, _GRID = "#26313b", "#7d8893", "#e6e9ec"
 _LIMIT_COLOURS = {2: "#2f6ea5", 3: "#a86400", 4: "#b3261e"}
+_MONTH_TICKS = {"dtickrange": ["M1", "M11"], "value": "%b\n%Y"}  # on two lines, so that they do not run together
 _BUCKETS = 400
 _TRIANGLE_SAMPLES = 30
 
@@ -132,7 +133,10 @@ def _trend(
                 }
             )
             label = {"xref": "paper", "x": 0, "y": bound, "xanchor": "left", "yanchor": "top", "showarrow": False}
-            labels.append(label | {"text": f"grade {grade}: {bound:g}", "font": {"color": colour, "size": 11}})
+            labels.append(
+                label
+                | {"text": f"grade {grade}: {bound:g}", "bgcolor": "#ffffffd0", "font": {"color": colour, "size": 11}}
+            )
     for time, letter, text in marks[-40:]:
         if time >= points[0][0]:
             shapes.append(
@@ -153,7 +157,7 @@ def _trend(
         name,
         title,
         traces,
-        xaxis=_axis(type="date", nticks=4, tickangle=0),
+        xaxis=_axis(type="date", nticks=4, tickangle=0, tickformatstops=[_MONTH_TICKS]),
         yaxis=_axis(field.unit, rangemode="tozero"),
         shapes=shapes,
         annotations=labels,
