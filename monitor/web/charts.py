@@ -132,7 +132,10 @@ def _trend(
                     "line": {"color": colour, "width": 1, "dash": "dash"},
                 }
             )
-            label = {"xref": "paper", "x": 0, "y": bound, "xanchor": "left", "yanchor": "top", "showarrow": False}
+            # The label goes on the side of the line where the first readings are not.
+            crowded = points[0][1] < bound < 0.4 * indicator.bound(min(worst + 1, 4))
+            side = "bottom" if crowded else "top"
+            label = {"xref": "paper", "x": 0, "y": bound, "xanchor": "left", "yanchor": side, "showarrow": False}
             labels.append(
                 label
                 | {"text": f"grade {grade}: {bound:g}", "bgcolor": "#ffffffd0", "font": {"color": colour, "size": 11}}
