@@ -22,3 +22,8 @@ def quoted(value: object, width: int = 60) -> str:
     """A user's value as it may appear in a message: quoted, on one line, and short."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def printable(text: str) -> str:
+    """Text from a file, a payload or a server must not forge a line, or drive the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

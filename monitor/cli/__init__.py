@@ -8,7 +8,7 @@ import typer
 
 from monitor import __version__
 from monitor.cli import alarms, calculators, files, fleet, options, running
-from monitor.errors import InputError, RetryableError
+from monitor.errors import InputError, RetryableError, printable
 
 app = typer.Typer(
     help="Tells you which transformer or switchgear cell is closest to failing, and why.",
@@ -55,5 +55,5 @@ def main() -> None:
     try:
         app(prog_name="monitor")
     except (InputError, RetryableError) as error:
-        print(f"monitor: {options.printable(str(error))}", file=sys.stderr)
+        print(f"monitor: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

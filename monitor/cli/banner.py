@@ -3,11 +3,11 @@
 import json
 
 from monitor.intake.topics import READINGS_ROOT, level
-from monitor.settings import Settings, without_credentials
+from monitor.settings import Settings, reachable, without_credentials
 
 
 def console_url(settings: Settings) -> str | None:
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.web.host, settings.web.host)
+    host = reachable(settings.web.host)
     return f"http://{f'[{host}]' if ':' in host else host}:{settings.web.port}/" if settings.web.enabled else None
 
 

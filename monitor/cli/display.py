@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from monitor.cli.options import printable
 from monitor.engine.wording import TYPE_WORDS
+from monitor.errors import printable
 
 _COLOURS = {"advisory": "cyan", "warning": "yellow", "critical": "bold red"}
 _CONDITIONS = {2: "advisory", 3: "warning", 4: "critical"}

@@ -61,8 +61,3 @@ def given_config(context: typer.Context, config: Path | None) -> Path | None:
 
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
-
-
-def printable(text: str) -> str:
-    """Text from a file or a payload must not drive the terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

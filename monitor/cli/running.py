@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.options import STYLE, Config, Json, documented, given_config, print_json, printable
-from monitor.errors import InputError
+from monitor.cli.options import STYLE, Config, Json, documented, given_config, print_json
+from monitor.errors import InputError, printable
 
 
 def run(

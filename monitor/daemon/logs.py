@@ -5,6 +5,7 @@ import logging
 import sys
 
 from monitor.engine.times import iso
+from monitor.errors import printable
 from monitor.settings import LogSettings
 
 
@@ -18,9 +19,7 @@ class _Formatter(logging.Formatter):
         if self._as_json:
             entry = {"time": iso(record.created), "level": record.levelname.lower(), "message": record.getMessage()}
             return json.dumps(entry | ({"traceback": trace} if trace else {}))
-        # Text from a payload or a server must not forge a line, or drive the terminal.
-        message = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in record.getMessage())
-        return f"{iso(record.created)} {record.levelname:<7} {message}\n{trace}".rstrip()
+        return f"{iso(record.created)} {record.levelname:<7} {printable(record.getMessage())}\n{trace}".rstrip()
 
 
 def configure(settings: LogSettings) -> None:

@@ -95,7 +95,7 @@ class Fold:
                 self._dropout(reading)
                 return
         rhythm = track.rhythms.get(f"{reading.source} dga")
-        sparse = rhythm is None or time - rhythm.last > profile.alarms.sparse_hours * HOUR
+        sparse = persistence.is_sparse(rhythm.last if rhythm else None, time, profile.alarms)
         track.gas_source = reading.source
         if (series := track.series.get(reading.source)) is None:
             series = track.series[reading.source] = Series()
@@ -148,7 +148,7 @@ class Fold:
     def _watch(self, reading: Reading, name: str, value: float) -> None:
         track, rules, indicator = self.track, self.profile.alarms, self.policy.indicators[name]
         last = track.seen.get(name)
-        weight = persistence.weight_of(reading.source, last is None or reading.time - last > rules.sparse_hours * HOUR)
+        weight = persistence.weight_of(reading.source, persistence.is_sparse(last, reading.time, rules))
         if (watch := track.watches.get(name)) is None:
             watch = track.watches[name] = Watch()
         grade = indicator.grade(value)

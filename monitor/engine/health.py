@@ -10,7 +10,8 @@ import numpy as np
 from monitor.engine.alarms import CRITICAL, NORMAL, WARNING
 from monitor.engine.assets import DISCONNECTOR, Asset
 from monitor.engine.diagnosis import judge_gases
-from monitor.engine.times import DAY, HOUR, YEAR
+from monitor.engine.persistence import is_sparse
+from monitor.engine.times import DAY, YEAR
 from monitor.engine.track import Track
 from monitor.models.fuzzy import FuzzySystem
 from monitor.models.hazard import SurvivalParameters
@@ -83,7 +84,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
             low_quality = low_quality or watch.grade > 1
         else:
             # A reading that none has followed for long will get no others in agreement, and must count as it is.
-            alone = time - track.seen[name] > policy.profile.alarms.sparse_hours * HOUR
+            alone = is_sparse(track.seen[name], time, policy.profile.alarms)
             supported = max(supported, watch.confirmed, watch.grade * alone)
     wait = DAY * policy.inspection_days * policy.profile.inspection.condition_factors[condition - 1]
     return Health(

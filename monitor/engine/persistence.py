@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from monitor.engine.profile import AlarmSection
 from monitor.engine.readings import LAB
-from monitor.engine.times import DAY
+from monitor.engine.times import DAY, HOUR
 from monitor.engine.track import Watch
 
 _CRITICAL_GRADE = 4
@@ -49,6 +49,11 @@ def observe(watch: Watch, grade: int, sticky_grade: int, time: float, weight: We
     else:
         watch.streak = 0
     return grade > 1 or watch.confirmed > 1 or _cleared_lately(watch, time, rules)
+
+
+def is_sparse(last: float | None, time: float, rules: AlarmSection) -> bool:
+    """Whether nothing was read for so long before `time` that a reading has no others to agree with."""
+    return last is None or time - last > rules.sparse_hours * HOUR
 
 
 def weight_of(source: str, sparse: bool) -> Weight:

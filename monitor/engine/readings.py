@@ -7,7 +7,6 @@ import msgspec
 from monitor.models.gases import KEY_GASES
 
 ONLINE, LAB = "online", "lab"
-ACTIONS = ("oil_treatment", "repair", "replacement")
 # An all-zero gas reading says nothing about the oil, but is kept as evidence about the sensor.
 DROPOUT = "dropout"
 # Readings of one instant are taken in this order. The numbers are stored, so new kinds go at the end.

@@ -1,5 +1,6 @@
 """The sensor_fault rule. Each check returns what is wrong with a gas monitor, or nothing."""
 
+from monitor.engine.persistence import is_sparse
 from monitor.engine.profile import Profile
 from monitor.engine.readings import Reading
 from monitor.engine.times import HOUR, duration
@@ -23,7 +24,7 @@ def drop_out(track: Track, reading: Reading, profile: Profile) -> str:
     """For a reading in which every gas is zero."""
     rhythm = track.rhythms.get(f"{reading.source} dga")
     track.dropouts += 1
-    alone = rhythm is None or reading.time - rhythm.last > profile.alarms.sparse_hours * HOUR
+    alone = is_sparse(rhythm.last if rhythm else None, reading.time, profile.alarms)
     if not alone and track.dropouts < profile.alarms.confirm_readings:
         return ""
     return (

@@ -25,6 +25,11 @@ def iso_or_none(time: float | None) -> str | None:
     return None if time is None else iso(time)
 
 
+def rough_year(time: float) -> int:
+    """The calendar year, which may be one out within a day of New Year."""
+    return 1970 + int(time / YEAR)
+
+
 def minute_of(time: float) -> str:
     """A time as people read it."""
     return iso(time)[:16].replace("T", " ") + " UTC"

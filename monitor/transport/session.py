@@ -20,7 +20,7 @@ import aiomqtt
 
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.intake import Delivery
-from monitor.settings import MqttSettings
+from monitor.settings import MqttSettings, reachable
 
 T = TypeVar("T")
 _READ_BYTES = 1 << 18
@@ -205,7 +205,7 @@ async def connect(
     """With a `client_id` the session is persistent. The broker marks `status_topic` offline if we vanish."""
     host, port = address
     client = aiomqtt.Client(
-        {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host),
+        reachable(host),
         port,
         username=settings.username,
         password=settings.password.get_secret_value() if settings.password else None,
