@@ -53,7 +53,8 @@ async def pump(context: Context, sink: Sink) -> None:
         try:
             rejects = await sink.send(letters)
         except RetryableError as error:
-            context.vitals.fails(sink.name, error)
+            if context.session or not sink.needs_broker:  # the listener reports a connection that is lost
+                context.vitals.fails(sink.name, error)
             if stopping.is_set():
                 return
             await pause(next(waits), unless=stopping)

@@ -15,6 +15,7 @@ from monitor.intake.topics import RESULTS_ROOT, level
 from monitor.ledger.intake import Delivery, Receipt, take_messages
 from monitor.ledger.rebuild import settle
 from monitor.store.database import StoreBusyError, StoreUnavailableError
+from monitor.transport.broker import REDELIVERY_SECONDS
 from monitor.transport.session import Session, connect
 from monitor.vitals import MQTT, STORE, back_off
 
@@ -25,6 +26,7 @@ _BREATH_SECONDS = 0.005
 _CATCH_UP_PAUSE_SECONDS = 2.0
 _LONGEST_CATCH_UP_SECONDS = 10 * MINUTE
 _REFUSAL_LOG_SECONDS = 10.0
+_QUIET_SECONDS = 2.0
 
 
 class Listener:
@@ -38,6 +40,7 @@ class Listener:
         # Workers that shared one status would overwrite each other's.
         self._status_topic = f"{RESULTS_ROOT}/status" + f"/{level(context.client_id)}" * bool(settings.sites)
         self._connected_at = self._last_arrival = self._refusal_logged_at = float("-inf")
+        self._broker_may_stall = settings.mqtt.embedded
 
     async def run(self) -> None:
         """Stay connected to one of the brokers, for ever."""
@@ -95,7 +98,13 @@ class Listener:
 
     async def _consume(self, session: Session) -> None:
         while True:
-            batch = await session.receive()
+            try:
+                async with asyncio.timeout(self._patience(session)):
+                    batch = await session.receive()
+            except TimeoutError:
+                self._broker_may_stall = False
+                log.info("reconnecting once, to collect anything that the broker kept from before this start")
+                return
             if self._context.stopping.is_set():
                 continue  # not acknowledged, so the broker keeps them for our return
             arrived = session.first_arrival
@@ -105,6 +114,17 @@ class Listener:
             self._account(messages, receipt, arrived)
             # Publishing an alarm takes several turns of the loop, and must not wait for a small batch at each.
             await asyncio.sleep(0 if len(batch) >= _FULL_BATCH or self._context.saturated else _BREATH_SECONDS)
+
+    def _patience(self, session: Session) -> float | None:
+        """How long a silence may last before we reconnect, or None for no limit.
+
+        After a kill, NATS 2.15 can count messages that it has already deleted against our window. It finds them out
+        within one redelivery time, but may then send nothing of the backlog until a new message or a new connection
+        comes. A stalled broker looks like an idle one, so we reconnect once, when nothing is in flight.
+        """
+        if not (self._broker_may_stall and session.resumed):
+            return None
+        return _QUIET_SECONDS + max(self._connected_at + REDELIVERY_SECONDS - self._clock.steady(), 0)
 
     def _decode(self, batch: list[Delivery]) -> list[tuple[Delivery, Decoded]]:
         now, latest, messages = self._clock.now(), self._clock.latest(), []

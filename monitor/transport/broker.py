@@ -21,6 +21,7 @@ from monitor.transport.ports import require_port
 log = logging.getLogger("monitor.broker")
 _PR_SET_PDEATHSIG = 1
 _STOP_SECONDS = 1.0
+REDELIVERY_SECONDS = 10
 
 
 def nats_server() -> str:
@@ -47,7 +48,12 @@ def _configuration(settings: MqttSettings, folder: Path, filters: Sequence[str])
     # A session may have 65,535 messages in flight, which its filters share; one that ends in # counts twice.
     shares = sum(1 + each.endswith("#") for each in filters)
     window = 4096 if shares <= 4 else max(min(512, 32_768 // shares), 1)
-    mqtt: dict[str, object] = {"host": host, "port": port, "ack_wait": "10s", "max_ack_pending": window}
+    mqtt: dict[str, object] = {
+        "host": host,
+        "port": port,
+        "ack_wait": f"{REDELIVERY_SECONDS}s",
+        "max_ack_pending": window,
+    }
     if not settings.password:
         mqtt["no_auth_user"] = name
     if settings.tls:
