@@ -26,6 +26,7 @@ def status(
     monitor status T1 --at 2030-01-01
     """
     from monitor.cli import display, opening
+    from monitor.engine.times import year_of
     from monitor.intake.dates import parse_moment, unix_time
     from monitor.ledger.views import View
 
@@ -34,7 +35,7 @@ def status(
     settings = opening.settings_for(context, config)
     try:
         moment = (
-            unix_time(parse_moment(at, None, time.gmtime().tm_year, spreadsheet=False), settings.zone)
+            unix_time(parse_moment(at, None, year_of(time.time()), spreadsheet=False), settings.zone)
             if at
             else time.time()
         )

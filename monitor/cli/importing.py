@@ -14,7 +14,7 @@ from rich.progress import Progress
 
 from monitor.cli import display
 from monitor.engine.assets import POWER_TRANSFORMER, Asset, Key, Register
-from monitor.engine.times import DAY, HOUR
+from monitor.engine.times import DAY, HOUR, year_of
 from monitor.errors import InputError, RetryableError
 from monitor.intake.dates import parse_commissioning, unix_time
 from monitor.intake.history import History, HistoryOptions
@@ -163,7 +163,7 @@ def assess_files(
     kind = choice("type", asset_type, "--type") if asset_type else None
     try:
         moment = (
-            parse_commissioning(commissioned, request.options.dates, time.gmtime().tm_year) if commissioned else None
+            parse_commissioning(commissioned, request.options.dates, year_of(time.time())) if commissioned else None
         )
     except InputError as error:
         raise InputError(f"--commissioned {error}") from None

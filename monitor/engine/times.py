@@ -25,9 +25,9 @@ def iso_or_none(time: float | None) -> str | None:
     return None if time is None else iso(time)
 
 
-def rough_year(time: float) -> int:
-    """The calendar year, which may be one out within a day of New Year."""
-    return 1970 + int(time / YEAR)
+def year_of(time: float) -> int:
+    """The calendar year in UTC."""
+    return int(_date(int(time // DAY))[:4])
 
 
 def minute_of(time: float) -> str:

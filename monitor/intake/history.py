@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from monitor.engine.assets import Key
 from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject
-from monitor.engine.times import rough_year
+from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
 from monitor.intake.clock_change import second_passes
 from monitor.intake.columns import Column
@@ -96,7 +96,7 @@ class _Readings:
                 self.notes.append(
                     f"{quoted(heading)} was left out as the oil's own, for which there are no limits here"
                 )
-        self._year = rough_year(options.now)
+        self._year = year_of(options.now)
         measurements = self._with_percent_formats(_measurements(table))
         self._kinds = [
             k for k in PUBLIC_KINDS if k == "maintenance" or any(FIELDS[c.field].kind == k for c in measurements)

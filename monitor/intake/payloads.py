@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject, is_dropout
-from monitor.engine.times import rough_year
+from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake import documents
 from monitor.intake.dates import from_unix_number, parse_moment, unix_time
@@ -122,7 +122,7 @@ class Decoder:
         if isinstance(cell, dict) and "SecondSinceEpoch" in cell:
             cell = cell["SecondSinceEpoch"]
         try:
-            moment = parse_moment(cell, None, rough_year(latest), spreadsheet=False)
+            moment = parse_moment(cell, None, year_of(latest), spreadsheet=False)
         except InputError as error:
             raise InputError(f"time {error}") from None
         return check_time(unix_time(moment, self._zone), latest, self._future_seconds)

@@ -7,7 +7,7 @@ from typing import Any
 
 from monitor.engine.assets import Asset, Key, Policies
 from monitor.engine.profile import DEFAULTS, merged, setting_paths
-from monitor.engine.times import YEAR, rough_year
+from monitor.engine.times import YEAR, year_of
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.columns import Column
 from monitor.intake.dates import parse_commissioning, unix_time
@@ -107,7 +107,7 @@ class _Sheet:
 
     def _commissioned(self, cell: object) -> float:
         try:
-            moment = parse_commissioning(cell, self._table.order, rough_year(self._now))
+            moment = parse_commissioning(cell, self._table.order, year_of(self._now))
         except InputError as error:
             raise InputError(f"commissioned {error}") from None
         if (time := unix_time(moment, self._table.options.zone)) > self._now + 5 * YEAR:

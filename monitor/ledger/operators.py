@@ -7,7 +7,7 @@ from typing import Any
 from monitor.engine.alarms import NORMAL, RULES, Alarm, Event
 from monitor.engine.assets import Key
 from monitor.engine.readings import LAB, Reading
-from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of, rough_year
+from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of, year_of
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.dates import parse_moment, unix_time
 from monitor.intake.fields import check_time
@@ -73,7 +73,7 @@ class Operator:
         time, action = round(self.now, 6), choice("action", action)
         if when:
             try:
-                moment = parse_moment(when, None, rough_year(self.now), spreadsheet=False)
+                moment = parse_moment(when, None, year_of(self.now), spreadsheet=False)
             except InputError as error:
                 raise InputError(f"time {error}") from None
             time = check_time(unix_time(moment, self.ledger.settings.zone), self.now, 5 * MINUTE)

@@ -1,4 +1,5 @@
 import json
+from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -53,6 +54,13 @@ def test_one_bad_field_does_not_cost_the_good_ones(bad):
     [reading], [reject], _ = decode(f'{{"time": {WHEN}, "h2": {bad}, "co": 7}}'.encode())
     assert reading.values == {"co": 7}
     assert reject.reason.startswith("h2 ")
+
+
+@pytest.mark.parametrize("year", range(2024, 2028))
+def test_a_two_digit_year_is_this_year_from_its_first_hour(year):
+    now = datetime(year, 1, 1, 0, 30, tzinfo=UTC).timestamp()
+    payload = json.dumps({"time": f"01/01/{year % 100} 00:30 UTC", "h2": 5}).encode()
+    assert [reading.time for reading in decoder().decode(DGA, payload, now, now).readings] == [now]
 
 
 def test_one_bad_item_does_not_cost_the_array():
