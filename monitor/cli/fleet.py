@@ -26,21 +26,13 @@ def status(
     monitor status T1 --at 2030-01-01
     """
     from monitor.cli import display, opening
-    from monitor.engine.times import year_of
-    from monitor.intake.dates import parse_moment, unix_time
+    from monitor.intake.dates import parse_time
     from monitor.ledger.views import View
 
     if as_csv and as_json:
         raise InputError("choose one of --csv and --json")
     settings = opening.settings_for(context, config)
-    try:
-        moment = (
-            unix_time(parse_moment(at, None, year_of(time.time()), spreadsheet=False), settings.zone)
-            if at
-            else time.time()
-        )
-    except InputError as error:
-        raise InputError(f"--at {error}") from None
+    moment = parse_time("--at", at, settings.zone, time.time()) if at else time.time()
     with opening.open_ledger(settings) as ledger, ledger.store.reading():
         key = ledger.resolve(asset) if asset else None
         result = View(ledger, moment, rewind=bool(at)).status(key)

@@ -16,7 +16,7 @@ from monitor.outputs import alertmanager, retained
 from monitor.outputs.notify import Notifier
 from monitor.settings import AlertmanagerSettings, NotifySettings
 from monitor.store.database import StoreUnavailableError
-from monitor.store.outbox import Letter
+from monitor.store.outbox import Letter, is_full_load
 from monitor.vitals import back_off
 
 log = logging.getLogger("monitor")
@@ -40,16 +40,16 @@ async def pump(context: Context, sink: Sink) -> None:
     """Returns when the daemon is stopping and there is nothing more that can be sent."""
     outbox, stopping, waits = context.ledger.store.outbox, context.stopping, back_off(_LONGEST_WAIT_SECONDS)
     while True:
-        if not outbox.peek(sink.name, 1) or (sink.needs_broker and not context.session):
+        if (sink.needs_broker and not context.session) or not (letters := outbox.peek(sink.name, sink.letters)):
             if stopping.is_set():
                 return
             await pause(_POLL_SECONDS, unless=context.alarms_changed if sink.name == MQTT_ALARMS else stopping)
             if sink.name == MQTT_ALARMS:
                 context.alarms_changed.clear()
             continue
-        if sink.gather_seconds and not outbox.holds_a_load(sink.name, sink.letters):
+        if sink.gather_seconds and not is_full_load(letters, sink.letters):
             await pause(sink.gather_seconds, unless=stopping)
-        letters = outbox.peek(sink.name, sink.letters)
+            letters = outbox.peek(sink.name, sink.letters)
         try:
             rejects = await sink.send(letters)
         except RetryableError as error:

@@ -5,6 +5,7 @@ import unicodedata
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal
 
+from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
 from monitor.intake.words import words
 
@@ -104,6 +105,14 @@ def parse_commissioning(cell: object, order: Order | None, this_year: int) -> da
         # The middle of this year may be still to come.
         cell = f"{partial[1]}-{partial[2] or ('07' if int(partial[1]) < this_year else '01')}-01"
     return parse_moment(cell, order, this_year)
+
+
+def parse_time(name: str, cell: object, zone: tzinfo, now: float) -> float:
+    """A time that stands alone, with no column to show the order of day and month. An error starts with `name`."""
+    try:
+        return unix_time(parse_moment(cell, None, year_of(now), spreadsheet=False), zone)
+    except InputError as error:
+        raise InputError(f"{name} {error}") from None
 
 
 def unix_time(moment: datetime, zone: tzinfo) -> float:

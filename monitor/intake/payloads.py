@@ -7,10 +7,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject, is_dropout
-from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake import documents
-from monitor.intake.dates import from_unix_number, parse_moment, unix_time
+from monitor.intake.dates import from_unix_number, parse_time
 from monitor.intake.fields import Sample, check_time
 from monitor.intake.gateways import STANDARD, Gateway
 from monitor.intake.names import READING_NAMES
@@ -121,11 +120,7 @@ class Decoder:
             return time
         if isinstance(cell, dict) and "SecondSinceEpoch" in cell:
             cell = cell["SecondSinceEpoch"]
-        try:
-            moment = parse_moment(cell, None, year_of(latest), spreadsheet=False)
-        except InputError as error:
-            raise InputError(f"time {error}") from None
-        return check_time(unix_time(moment, self._zone), latest, self._future_seconds)
+        return check_time(parse_time("time", cell, self._zone, latest), latest, self._future_seconds)
 
     def _read(
         self, route: _Route, record: Any, sample: Sample, ignored: list[str], arrived: float, latest: float

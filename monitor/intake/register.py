@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.engine.assets import Asset, Key, Policies
-from monitor.engine.profile import DEFAULTS, merged, setting_paths
+from monitor.engine.profile import DEFAULTS, SurvivalSection, merged, setting_paths
 from monitor.engine.times import YEAR, year_of
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.columns import Column
@@ -18,10 +18,9 @@ from monitor.intake.sheets import Cells
 from monitor.intake.tables import FileOptions, Table, read_tables
 from monitor.intake.words import choice, clean_name, clean_note, likeness, words
 
-_SURVIVAL_KEYS = ("states", "scale", "shape", "gamma", "random_rate", "sojourn_scale", "sojourn_shape")
 _PATHS = [
     *(path for path in setting_paths() if path.count(".") < 2),
-    *(f"survival.{key}" for key in _SURVIVAL_KEYS),
+    *(f"survival.{key}" for key in SurvivalSection.model_fields if key != "preset"),
     *(f"gas.limits.{gas}" for gas in DEFAULTS["base"]["gas"]["tables"]["ieee-2008"]),
 ]
 _LEAVES = Counter(path.rpartition(".")[2] for path in _PATHS)

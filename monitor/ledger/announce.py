@@ -5,7 +5,6 @@ The decision and the message are committed together, so a restart neither loses 
 """
 
 import json
-from typing import Any
 
 from monitor.engine.alarms import CRITICAL, NORMAL, SEVERITIES, WARNING, Alarm
 from monitor.engine.times import DAY, MINUTE, minute_of
@@ -79,8 +78,7 @@ def _attend(work: Work, alarm: Alarm, sites: "_SilentSites") -> float | None:
 
 
 def _post(work: Work, alarm: Alarm, event: str, *, notify: bool = True, preface: str = "") -> None:
-    notice: dict[str, Any] = alarm.as_json() | {"event": event, "told": SEVERITIES[alarm.told]}
-    notice["message"] = preface + alarm.message
+    notice = alarm.as_json() | {"event": event, "message": preface + alarm.message}
     sinks = [(target.sink, target) for target in work.settings.notify if notify]
     routes: list[tuple[str, Route | None]] = [*sinks, (ALERTMANAGER, work.settings.alertmanager)]
     for sink, route in routes:

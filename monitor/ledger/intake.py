@@ -151,7 +151,7 @@ def _seen_before(work: Work, delivery: Delivery, time: float) -> bool:
     repeat = delivery.retained or delivery.redelivered
     if repeat and history.seen_untimed(delivery.topic, digest, None if delivery.retained else delivery.packet_id):
         return True
-    history.add_untimed([(delivery.topic, digest, delivery.packet_id, time)])
+    history.add_untimed(delivery.topic, digest, delivery.packet_id, time)
     return False
 
 

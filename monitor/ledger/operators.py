@@ -7,9 +7,9 @@ from typing import Any
 from monitor.engine.alarms import NORMAL, RULES, Alarm, Event
 from monitor.engine.assets import Key
 from monitor.engine.readings import LAB, Reading
-from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of, year_of
+from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.dates import parse_moment, unix_time
+from monitor.intake.dates import parse_time
 from monitor.intake.fields import check_time
 from monitor.intake.payloads import Decoded
 from monitor.intake.words import choice, clean_note
@@ -72,11 +72,7 @@ class Operator:
         """A maintenance reading like any other, with the operator's name in its note."""
         time, action = round(self.now, 6), choice("action", action)
         if when:
-            try:
-                moment = parse_moment(when, None, year_of(self.now), spreadsheet=False)
-            except InputError as error:
-                raise InputError(f"time {error}") from None
-            time = check_time(unix_time(moment, self.ledger.settings.zone), self.now, 5 * MINUTE)
+            time = check_time(parse_time("time", when, self.ledger.settings.zone, self.now), self.now, 5 * MINUTE)
         note = clean_note(f"{self.note} (recorded by {self.name})")
         decoded = Decoded([Reading(*key, "maintenance", time, LAB, {}, action, note)], [])
         if rejects := take_messages(self.ledger, [(Delivery("", b"", False, False, 0), decoded)], self.now).rejects:

@@ -1,7 +1,7 @@
 """Stored readings, and the checkpoints that save a rebuild from reading all of them."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from monitor.engine.readings import Position
 from monitor.engine.track import Track, unpack
@@ -49,8 +49,8 @@ class History:
         sql = "SELECT 1 FROM untimed WHERE topic = ? AND digest = ? AND ifnull(packet_id = ?, 1) LIMIT 1"
         return self._db.execute(sql, (topic, digest, packet_id)).fetchone() is not None
 
-    def add_untimed(self, rows: Iterable[tuple[str, bytes, int, float]]) -> None:
-        self._db.executemany("INSERT OR REPLACE INTO untimed VALUES (?, ?, ?, ?)", rows)
+    def add_untimed(self, topic: str, digest: bytes, packet_id: int, time: float) -> None:
+        self._db.execute("INSERT OR REPLACE INTO untimed VALUES (?, ?, ?, ?)", (topic, digest, packet_id, time))
 
     def forget_untimed(self, before: float) -> None:
         """The latest of each topic stays, since it may be the retained one."""

@@ -14,6 +14,11 @@ class Letter(NamedTuple):
     body: bytes
 
 
+def is_full_load(letters: Sequence[Letter], limit: int) -> bool:
+    """Whether these are as much as `peek` gives at once."""
+    return len(letters) == limit or sum(len(letter.body) for letter in letters) > _MOST_BYTES
+
+
 class Outbox:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
@@ -37,11 +42,6 @@ class Outbox:
             if (size := size + len(row[3])) > _MOST_BYTES:
                 break
         return letters
-
-    def holds_a_load(self, sink: str, limit: int) -> bool:
-        """Whether as much is waiting as `peek` would give at once."""
-        letters = self.peek(sink, limit)
-        return len(letters) == limit or sum(len(letter.body) for letter in letters) > _MOST_BYTES
 
     def remove(self, letters: Sequence[Letter]) -> None:
         """One that was flagged again while it was being sent goes to the back instead."""

@@ -247,7 +247,7 @@ def importing(folder):
     results = {}
     for rows in (100_000, 1_000_000):
         (place := folder / str(rows)).mkdir()
-        (place / "assets.csv").write_text("asset,type,site,cell,commissioned\n" + register(100))
+        (place / "assets.csv").write_text(HEADER + register(100))
         with (place / "gases.csv").open("w") as file:
             file.write("Asset,Date,H2,CH4,C2H2,C2H4,C2H6,CO,CO2\n")
             file.writelines(
