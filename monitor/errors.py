@@ -1,7 +1,10 @@
 """The kinds of failure, told apart by what should happen next."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_ADDRESS = re.compile(r"://.*?(?=['\"]?$)")
 
 
 class InputError(ValueError):
@@ -19,8 +22,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def quoted(value: object, width: int = 60) -> str:
-    """A user's value as it may appear in a message: quoted, on one line, and short."""
-    text = repr(value)
+    """A user's value as it may appear in a message: quoted, on one line, and short. A URL may be a credential."""
+    text = _ADDRESS.sub("://***", repr(value)[: 4 * width])
     return text if len(text) <= width else text[: width - 3] + "..."
 
 

@@ -120,11 +120,6 @@ class MqttSettings(Section):
             raise InputError("the embedded broker would take this password for a bcrypt hash; give the password itself")
         if len(addresses) > 1:
             raise InputError("several hosts need embedded = false")
-        if not is_loopback(addresses[0][0]) and not self.password:
-            raise InputError(
-                f"the embedded broker needs a username and password to listen on {addresses[0][0]}."
-                " To connect to a broker that is already there, set embedded = false"
-            )
         if self.tls and not (self.cert_file and self.key_file):
             raise InputError("with tls, the embedded broker needs cert_file and key_file")
         return self
@@ -156,14 +151,6 @@ class WebSettings(Section):
     username: str | None = None
     password: SecretStr | None = None
 
-    @model_validator(mode="after")
-    def _safe(self) -> Self:
-        if bool(self.username) != bool(self.password):
-            raise InputError("give both a username and a password, or neither")
-        if self.enabled and not is_loopback(self.host) and not self.password:
-            raise InputError(f"the console needs a username and password to listen on {self.host or 'every address'}")
-        return self
-
 
 class Route(Section):
     """Which alarms go to a receiver."""
@@ -179,7 +166,8 @@ class NotifySettings(Route):
     @property
     def sink(self) -> str:
         """Its name in the outbox, the log and the metrics. It outlasts a change of password, and shows no secret."""
-        scheme, _, rest = self.url.get_secret_value().partition("://")
+        scheme, found, rest = self.url.get_secret_value().partition("://")
+        scheme = scheme if found and scheme.isalnum() else "url"
         place, _, query = rest.partition("?")
         recipients = [pair for pair in query.split("&") if pair.startswith("to=")]
         digest = hashlib.blake2b(
@@ -250,6 +238,21 @@ class Settings(Section):
     def zone(self) -> tzinfo:
         return zone_named(self.timezone)
 
+    def require_credentials(self) -> None:
+        """For what is about to listen. Other commands need no password, and may run without access to it."""
+        mqtt, web = self.mqtt, self.web
+        if mqtt.embedded and not is_loopback(host := mqtt.addresses[0][0]) and not mqtt.password:
+            raise InputError(
+                f"mqtt: the embedded broker needs a username and password to listen on {host}."
+                " To connect to a broker that is already there, set embedded = false"
+            )
+        if bool(web.username) != bool(web.password):
+            raise InputError("web: give both a username and a password, or neither")
+        if web.enabled and not is_loopback(web.host) and not web.password:
+            raise InputError(
+                f"web: the console needs a username and password to listen on {web.host or 'every address'}"
+            )
+
     def owns(self, site: str) -> bool:
         return not self.sites or site in self.sites
 
@@ -292,6 +295,8 @@ def load_settings(path: Path | None, **overrides: object) -> Settings:
         raise InputError(f"the configuration {path} cannot be read: {error.strerror}") from None
     except UnicodeError:
         raise InputError(f"{path} is not UTF-8; save it as UTF-8") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply") from None
     except (tomllib.TOMLDecodeError, SettingsError) as error:
         raise InputError(f"{path or 'the environment'}: {error}") from None
     except ValidationError as error:

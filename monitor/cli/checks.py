@@ -3,13 +3,12 @@
 import asyncio
 import time
 from collections.abc import Awaitable
-from functools import partial
 
 from monitor.engine.times import iso
 from monitor.errors import InputError, RetryableError
 from monitor.intake.payloads import Decoder
 from monitor.outputs import alertmanager
-from monitor.outputs.notify import Notifier
+from monitor.outputs.notify import notifiers
 from monitor.settings import MqttSettings, Settings, without_credentials
 from monitor.store import FILE_NAME, Store
 from monitor.store.lock import daemon_is_running
@@ -18,6 +17,7 @@ from monitor.transport.ports import require_port
 from monitor.transport.session import connect, tls_context
 
 Outcome = dict[str, object]
+_TEST_TITLE = "[TEST] Substation Monitor"
 _TEST_TEXT = "This is a test from Substation Monitor. No asset is in alarm because of it."
 
 
@@ -41,6 +41,7 @@ async def _connect(settings: MqttSettings, address: tuple[str, int]) -> None:
 
 async def check_all(settings: Settings) -> list[Outcome]:
     """A mistake in a file raises. A connection that fails is an outcome, and the others are still tried."""
+    settings.require_credentials()
     register, notes = settings.load_register(time.time())
     Decoder(settings.gateways, settings.zone, 0, str).filters(settings.sites)
     tls_context(settings.mqtt)
@@ -55,7 +56,7 @@ async def check_all(settings: Settings) -> list[Outcome]:
         *(_passed("register", note) for note in notes),
     ]
     for target in settings.notify:
-        Notifier(target, None)
+        notifiers(target, None)
         outcomes.append(_passed(target.sink, "the URL is understood; `monitor notify test` sends to it"))
     running, exists = daemon_is_running(settings.data_dir), (settings.data_dir / FILE_NAME).exists()
     with Store(settings.data_dir if exists else None):
@@ -95,11 +96,10 @@ async def check_all(settings: Settings) -> list[Outcome]:
 async def send_test_messages(settings: Settings) -> list[Outcome]:
     if not (settings.notify or settings.alertmanager):
         raise InputError("there is nobody to notify: the configuration has no [[notify]] entry and no [alertmanager]")
-    sends = {
-        t.sink: partial(Notifier(t, None).send, "[TEST] Substation Monitor", _TEST_TEXT, "advisory")
-        for t in settings.notify
-    }
-    trials = [_trial(sink, asyncio.to_thread(send), "sent") for sink, send in sends.items()]
+    sends = [(target.sink, each.send) for target in settings.notify for each in notifiers(target, None)]
+    trials = [
+        _trial(sink, asyncio.to_thread(send, _TEST_TITLE, _TEST_TEXT, "advisory"), "sent") for sink, send in sends
+    ]
     if manager := settings.alertmanager:
         now = time.time()
         notice = {

@@ -93,6 +93,7 @@ def import_files(ledger: Ledger, request: Request, *, quiet: bool) -> Summary:
     with _progress() as meter:
         if not daemon_is_running(data_dir):
             register_assets(ledger, time.time())
+            _settle(ledger, meter)
         summary, keys = _store(ledger, request, meter, quiet=quiet)
         meter.start("Assessing", summary.accepted)
         # A running daemon does the folding, since its register is the one in force.

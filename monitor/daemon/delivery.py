@@ -6,14 +6,16 @@ import logging
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 
 from monitor.daemon.context import Context, pause
+from monitor.engine.alarms import SEVERITIES
 from monitor.engine.readings import Reject
 from monitor.errors import RetryableError
 from monitor.ledger.announce import wanted
 from monitor.ledger.core import ALERTMANAGER, INFLUX, MQTT_ALARMS, MQTT_RESULTS
 from monitor.outputs import alertmanager, retained
-from monitor.outputs.notify import Notifier
+from monitor.outputs.notify import Notifier, notifiers
 from monitor.settings import AlertmanagerSettings, NotifySettings
 from monitor.store.database import StoreUnavailableError
 from monitor.store.outbox import Letter, is_full_load
@@ -26,59 +28,69 @@ _LONGEST_WAIT_SECONDS = 15.0
 
 @dataclass(frozen=True)
 class Sink:
-    """`send` returns what can never be sent. `gather_seconds` lets a burst collect before the first letter goes."""
+    """`send` returns what can never be sent. `gather_seconds` lets a burst collect before the first letter goes.
 
-    name: str
+    A receiver with several recipients has a queue for each, named RECEIVER#TAG, and its own only hands letters on.
+    """
+
+    queue: str
     send: Callable[[Sequence[Letter]], Awaitable[list[Reject] | None]]
     letters: int
     gather_seconds: float = 0.0
     needs_broker: bool = False
     reaches_people: bool = False  # who would mind getting a letter twice
+    copies_to: tuple[str, ...] = ()
 
 
 async def pump(context: Context, sink: Sink) -> None:
     """Returns when the daemon is stopping and there is nothing more that can be sent."""
     outbox, stopping, waits = context.ledger.store.outbox, context.stopping, back_off(_LONGEST_WAIT_SECONDS)
     while True:
-        if (sink.needs_broker and not context.session) or not (letters := outbox.peek(sink.name, sink.letters)):
+        if (sink.needs_broker and not context.session) or not (letters := outbox.peek(sink.queue, sink.letters)):
             if stopping.is_set():
                 return
-            await pause(_POLL_SECONDS, unless=context.alarms_changed if sink.name == MQTT_ALARMS else stopping)
-            if sink.name == MQTT_ALARMS:
+            await pause(_POLL_SECONDS, unless=context.alarms_changed if sink.queue == MQTT_ALARMS else stopping)
+            if sink.queue == MQTT_ALARMS:
                 context.alarms_changed.clear()
             continue
         if sink.gather_seconds and not is_full_load(letters, sink.letters):
             await pause(sink.gather_seconds, unless=stopping)
-            letters = outbox.peek(sink.name, sink.letters)
+            letters = outbox.peek(sink.queue, sink.letters)
         try:
             rejects = await sink.send(letters)
         except RetryableError as error:
             if context.session or not sink.needs_broker:  # the listener reports a connection that is lost
-                context.vitals.fails(sink.name, error)
+                context.vitals.fails(sink.queue, error)
             if stopping.is_set():
                 return
             await pause(next(waits), unless=stopping)
         else:
             waits = back_off(_LONGEST_WAIT_SECONDS)
-            context.vitals.works(sink.name)
+            _report(context, sink, rejects or [])
             await _remove(context, sink, letters, rejects or [])
+
+
+def _report(context: Context, sink: Sink, rejects: list[Reject]) -> None:
+    """A recipient who is refused for good is a fault until one of their messages is taken, and so is logged once."""
+    context.vitals.refusals.inc(len(rejects))
+    if rejects and sink.reaches_people:
+        context.vitals.fails(sink.queue, f"{rejects[0].reason}; such messages go to `monitor rejects`")
+        return
+    context.vitals.works(sink.queue)
+    if rejects:
+        origin, reason = rejects[0][:2]
+        log.warning("%s will not take %d points, which `monitor rejects` lists: %s", origin, len(rejects), reason)
 
 
 async def _remove(context: Context, sink: Sink, letters: Sequence[Letter], rejects: list[Reject]) -> None:
     """Waits out a full disk, since going on would send the same letters again."""
     store = context.ledger.store
-    if rejects:
-        context.vitals.refusals.inc(len(rejects))
-        log.warning(
-            "%s will not take %d points, which `monitor rejects` lists: %s",
-            rejects[0].origin,
-            len(rejects),
-            rejects[0].reason,
-        )
     for wait in back_off(2):
         with suppress(StoreUnavailableError):
             with store.writing(synced=sink.reaches_people):
                 store.outbox.remove(letters)
+                for queue, letter in product(sink.copies_to, letters):
+                    store.outbox.add(queue, letter.body)
                 store.rejects.add(rejects, context.clock.now())
             return
         await asyncio.sleep(wait)
@@ -110,19 +122,30 @@ def sinks(context: Context) -> list[Sink]:
         found.append(Sink(INFLUX, lambda letters: asyncio.to_thread(influx.deliver, letters), 500, 0.2))
     if settings.alertmanager:
         found.append(_alertmanager_sink(context, settings.alertmanager))
-    return found + [_notify_sink(context, target) for target in settings.notify]
+    return found + [sink for target in settings.notify for sink in _notify_sinks(context, target)]
 
 
-def _notify_sink(context: Context, target: NotifySettings) -> Sink:
+def _notify_sinks(context: Context, target: NotifySettings) -> list[Sink]:
     options = context.ledger.settings.notifications
-    notifier = Notifier(target, options.console_url)
-    return Sink(
-        target.sink,
-        lambda letters: asyncio.to_thread(notifier.deliver, letters),
-        1000,
-        options.group_seconds,
-        reaches_people=True,
-    )
+    recipients = {f"{target.sink}#{each.tag}": each for each in notifiers(target, options.console_url)}
+
+    def sink(queue: str, notifier: Notifier) -> Sink:
+        async def send(letters: Sequence[Letter]) -> list[Reject]:
+            return await asyncio.to_thread(notifier.deliver, letters)
+
+        return Sink(queue, send, 1000, options.group_seconds, reaches_people=True)
+
+    async def hand_on(_: Sequence[Letter]) -> None:
+        """All the work is in the transaction that removes the letters."""
+
+    if len(recipients) == 1:
+        [(own_queue, notifier)] = recipients.items()
+        left_over = context.ledger.store.outbox.peek(own_queue, 1)  # from when there were others
+        return [sink(queue, notifier) for queue in ([target.sink, own_queue] if left_over else [target.sink])]
+    return [
+        Sink(target.sink, hand_on, 1000, copies_to=tuple(recipients)),
+        *(sink(*each) for each in recipients.items()),
+    ]
 
 
 def _alertmanager_sink(context: Context, settings: AlertmanagerSettings) -> Sink:
@@ -140,10 +163,11 @@ def _alertmanager_sink(context: Context, settings: AlertmanagerSettings) -> Sink
 async def refresh_alertmanager(context: Context, settings: AlertmanagerSettings) -> None:
     """Not through the outbox: a refresh that fails is replaced by the next."""
     while True:
-        standing = [
-            alarm for alarm in context.ledger.store.alarms.all() if alarm.told and alarm.active and not alarm.suppressed
+        notices = [
+            alarm.as_json() | {"fires": SEVERITIES[alarm.told.severity], "resolves": None}
+            for alarm in context.ledger.store.alarms.all()
+            if wanted(settings, alarm.site, alarm.told.severity)
         ]
-        notices = [alarm.as_json() for alarm in standing if wanted(settings, alarm.site, alarm.told)]
         try:
             await alertmanager.post(
                 settings, [a for each in notices for a in alertmanager.alerts(each, context.clock.now())]

@@ -7,12 +7,11 @@ import logging
 from contextlib import suppress
 
 from monitor.daemon.context import Context
-from monitor.engine.readings import Reject
-from monitor.engine.times import HOUR, MINUTE
+from monitor.daemon.inflow import Inflow, Message
+from monitor.engine.times import MINUTE
 from monitor.errors import RetryableError
-from monitor.intake.payloads import Decoded, Decoder
 from monitor.intake.topics import RESULTS_ROOT, level
-from monitor.ledger.intake import Delivery, Receipt, take_messages
+from monitor.ledger.intake import Receipt, take_messages
 from monitor.ledger.rebuild import settle
 from monitor.store.database import StoreBusyError, StoreUnavailableError
 from monitor.transport.broker import REDELIVERY_SECONDS
@@ -33,13 +32,11 @@ class Listener:
     def __init__(self, context: Context) -> None:
         self._context, self._ledger, self._vitals, self._clock = context, context.ledger, context.vitals, context.clock
         settings = context.ledger.settings
-        self._decoder = Decoder(
-            settings.gateways, settings.zone, settings.limits.future_hours * HOUR, context.ledger.site_of
-        )
+        self._decoder = context.ledger.decoder()
         self.filters = self._decoder.filters(settings.sites)
         # Workers that shared one status would overwrite each other's.
         self._status_topic = f"{RESULTS_ROOT}/status" + f"/{level(context.client_id)}" * bool(settings.sites)
-        self._connected_at = self._last_arrival = self._refusal_logged_at = float("-inf")
+        self._connected_at = self._refusal_logged_at = float("-inf")
         self._broker_may_stall = settings.mqtt.embedded
 
     async def run(self) -> None:
@@ -97,23 +94,25 @@ class Listener:
         self._context.ready.set()
 
     async def _consume(self, session: Session) -> None:
+        inflow, arrived = Inflow(self._decoder, self._clock), 0.0
         while True:
-            try:
-                async with asyncio.timeout(self._patience(session)):
-                    batch = await session.receive()
-            except TimeoutError:
-                self._broker_may_stall = False
-                log.info("reconnecting once, to collect anything that the broker kept from before this start")
-                return
+            if not inflow.busy or (inflow.has_room and session.has_messages):
+                try:
+                    async with asyncio.timeout(self._patience(session)):
+                        inflow.add(await session.receive())
+                except TimeoutError:
+                    self._broker_may_stall = False
+                    log.info("reconnecting once, to collect anything that the broker kept from before this start")
+                    return
+                arrived = session.first_arrival
             if self._context.stopping.is_set():
-                continue  # not acknowledged, so the broker keeps them for our return
-            arrived = session.first_arrival
-            messages = self._decode(batch)
+                await asyncio.Event().wait()  # the rest is not acknowledged, so the broker keeps it for our return
+            messages = inflow.next_turn()
             receipt = await self._commit(messages)
-            session.acknowledge(batch)
+            session.acknowledge(inflow.finished())
             self._account(messages, receipt, arrived)
             # Publishing an alarm takes several turns of the loop, and must not wait for a small batch at each.
-            await asyncio.sleep(0 if len(batch) >= _FULL_BATCH or self._context.saturated else _BREATH_SECONDS)
+            await asyncio.sleep(0 if len(messages) >= _FULL_BATCH or self._context.saturated else _BREATH_SECONDS)
 
     def _patience(self, session: Session) -> float | None:
         """How long a silence may last before we reconnect, or None for no limit.
@@ -126,24 +125,7 @@ class Listener:
             return None
         return _QUIET_SECONDS + max(self._connected_at + REDELIVERY_SECONDS - self._clock.steady(), 0)
 
-    def _decode(self, batch: list[Delivery]) -> list[tuple[Delivery, Decoded]]:
-        now, latest, messages = self._clock.now(), self._clock.latest(), []
-        # Readings with no time of their own each get a distinct one, so that equal values stay separate readings.
-        arrival = self._last_arrival if 0 <= self._last_arrival - now < 1 else now
-        for delivery in batch:
-            try:
-                decoded = self._decoder.decode(delivery.topic, delivery.payload, arrival, latest)
-            except Exception:
-                # Redelivered for ever, a payload that trips a fault of ours would stop every other reading.
-                log.exception("decoding a message on %r failed", delivery.topic)
-                decoded = Decoded([], [Reject(delivery.topic, "a fault in the decoder; see the log", delivery.payload)])
-            if decoded.untimed:
-                arrival += 2e-6 * (len(decoded.readings) + len(decoded.rejects))
-            messages.append((delivery, decoded))
-        self._last_arrival = arrival
-        return messages
-
-    async def _commit(self, messages: list[tuple[Delivery, Decoded]]) -> Receipt:
+    async def _commit(self, messages: list[Message]) -> Receipt:
         while True:
             try:
                 receipt = take_messages(self._ledger, messages, self._clock.now())
@@ -153,7 +135,7 @@ class Listener:
                 self._vitals.works(STORE)
                 return receipt
 
-    def _account(self, messages: list[tuple[Delivery, Decoded]], receipt: Receipt, arrived: float) -> None:
+    def _account(self, messages: list[Message], receipt: Receipt, arrived: float) -> None:
         context, vitals, steady = self._context, self._vitals, self._clock.steady()
         refusals = [reject for reject in receipt.rejects if not reject.ignored]
         vitals.readings.inc(receipt.accepted)
@@ -161,7 +143,7 @@ class Listener:
         vitals.refusals.inc(len(refusals))
         vitals.lag.set(steady - arrived)
         age = 0.0
-        if readings := messages[-1][1].readings:
+        if messages and (readings := messages[-1][1].readings):
             vitals.reading_age.set(age := self._clock.now() - readings[-1].time)
         if refusals and steady - self._refusal_logged_at > _REFUSAL_LOG_SECONDS:
             self._refusal_logged_at = steady

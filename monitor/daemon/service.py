@@ -38,6 +38,7 @@ def run(
 ) -> None:
     """Run until SIGTERM or SIGINT. `load` reads the configuration, and is called again at SIGHUP."""
     settings, clock = load(), clock or Clock()
+    settings.require_credentials()
     register, notes = settings.load_register(clock.now())
     for note in notes:
         log.info("%s", note)
@@ -72,8 +73,8 @@ async def _supervise(
     ):
         loop.add_signal_handler(number, event.set)
     sinks, listener = delivery.sinks(context), Listener(context)
-    upkeep = Upkeep(context, [sink.name for sink in sinks])
-    for name in ledger.store.outbox.depths().keys() - {sink.name for sink in sinks}:
+    upkeep = Upkeep(context, [sink.queue for sink in sinks])
+    for name in ledger.store.outbox.depths().keys() - {sink.queue for sink in sinks}:
         log.warning(
             "messages are waiting for %s, which is no longer configured; they are kept in case it returns", name
         )
@@ -130,7 +131,9 @@ async def _reload_when_asked(context: Context, load: Callable[[], Settings], ask
             register, _ = await asyncio.to_thread(fresh.load_register, context.clock.now())
             ledger.use(register)
             rebuilds = register_assets(ledger, context.clock.now())
-        except (InputError, RetryableError) as error:
+        except Exception as error:  # whatever a file holds, it must not stop a daemon that was running well
+            if not isinstance(error, InputError | RetryableError):
+                log.exception("reloading failed")
             ledger.use(before)
             context.vitals.fails("reload", f"the old register and profiles stay in force: {error}")
         else:

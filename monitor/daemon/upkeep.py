@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -87,8 +88,11 @@ class Upkeep:
         """Bring up to date the gauges that come from the store. Returns the depth of the outbox."""
         store, vitals = self._ledger.store, self._context.vitals
         depths, active = store.outbox.depths(), store.alarms.active_counts()
-        for sink in {*self._sinks, *depths}:
-            vitals.outbox.labels(sink).set(depths.get(sink, 0))
+        by_receiver = Counter[str]()
+        for queue in {*self._sinks, *depths}:
+            by_receiver[queue.partition("#")[0]] += depths.get(queue, 0)
+        for receiver, depth in by_receiver.items():
+            vitals.outbox.labels(receiver).set(depth)
         for severity, name in enumerate(SEVERITIES[1:], start=1):
             vitals.alarms.labels(name).set(active.get(severity, 0))
         vitals.rebuilding.set(store.assets.count("unsettled"))

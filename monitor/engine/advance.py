@@ -7,6 +7,7 @@ from monitor.engine.alarms import Finding
 from monitor.engine.assets import Asset
 from monitor.engine.fold import Fold
 from monitor.engine.health import Health, evaluate, residual_life_message, residual_life_severity, snapshot
+from monitor.engine.observations import instants
 from monitor.engine.readings import DROPOUT, Position, Reading
 from monitor.engine.times import DAY
 from monitor.engine.track import Track
@@ -14,18 +15,21 @@ from monitor.engine.track import Track
 
 @dataclass(slots=True)
 class Step:
-    """One asset's readings, in order and after its track's position. `advance` moves the track and fills the rest."""
+    """One asset's readings: in order, after its track's position, and with no instant cut short.
+
+    `advance` moves the track and fills the rest. A point is the readings of one time and kind, and the health then.
+    """
 
     asset: Asset
     track: Track
     readings: list[tuple[Position, Reading]]
-    points: list[tuple[Reading, Health]] = field(default_factory=list)
+    points: list[tuple[list[Reading], Health]] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
 
-def advance(steps: Sequence[Step]) -> None:
+def advance(steps: Sequence[Step], now: float) -> None:
     """Give every reading its health at its own time. The outcome is the same however readings are cut into batches."""
-    folds = [_fold(step) for step in steps]
+    folds = [_fold(step, now) for step in steps]
     evaluate([health for step in steps for _, health in step.points])
     for step, fold in zip(steps, folds, strict=True):
         current = step.track.severity("residual_life")
@@ -38,15 +42,15 @@ def advance(steps: Sequence[Step]) -> None:
         step.findings = fold.findings
 
 
-def _fold(step: Step) -> Fold:
-    track, fold = step.track, Fold(step.asset, step.track)
-    for position, reading in step.readings:
-        condition, last = track.condition, track.last_reading
-        fold.take(reading)
+def _fold(step: Step, now: float) -> Fold:
+    track, fold = step.track, Fold(step.asset, step.track, now)
+    for position, readings in instants(step.readings):
+        condition, last, (time, kind) = track.condition, track.last_reading, (readings[0].time, readings[0].kind)
+        fold.take(readings)
         track.position = position
-        if reading.kind != DROPOUT:
+        if kind != DROPOUT:
             # Percentiles cost more than the rest and move slowly. The timer supplies an asset's first.
-            due = (last is not None and last // DAY != reading.time // DAY) or condition != track.condition
-            due = due or reading.kind == "maintenance"
-            step.points.append((reading, snapshot(step.asset, track, reading.time, with_percentiles=due)))
+            due = (last is not None and last // DAY != time // DAY) or condition != track.condition
+            due = due or kind == "maintenance"
+            step.points.append((readings, snapshot(step.asset, track, time, with_percentiles=due)))
     return fold

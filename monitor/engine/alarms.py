@@ -4,10 +4,11 @@ Whether the cause is present comes from readings and the clock. Whether someone 
 from operators. An alarm holds both, and returns to normal only when its cause has gone and it has been acknowledged.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from monitor.engine.times import iso, iso_or_none
+import msgspec
+
+from monitor.engine.times import iso
 
 RULES = (
     "gas_level",
@@ -60,9 +61,31 @@ class Event(NamedTuple):
         return self._asdict() | readable | {"by": self.by or None, "note": self.note or None}
 
 
-@dataclass(slots=True)
-class Alarm:
-    """`asset` is a cell's name for cell_risk. A cleared alarm keeps its last severity and message."""
+class Shelf(msgspec.Struct, frozen=True):
+    """It covers the alarm as it stood when it was shelved, and nothing worse or other."""
+
+    until: float
+    severity: int
+    causes: frozenset[str]
+
+    def covers(self, finding: Finding) -> bool:
+        return finding.severity <= self.severity and finding.causes <= self.causes
+
+
+class Told(msgspec.Struct, frozen=True):
+    """What people were last told of an alarm. `worst` decides who they are, and is NORMAL once it is over for them."""
+
+    worst: int = NORMAL
+    severity: int = NORMAL
+    revision: int = 0
+    time: float = 0.0
+
+
+class Alarm(msgspec.Struct):
+    """All that is known of one alarm, and all that paging goes by. It is stored by field name.
+
+    `asset` is a cell's name for cell_risk. A cleared alarm keeps its last severity, causes and message.
+    """
 
     site: str
     asset: str
@@ -73,21 +96,19 @@ class Alarm:
     time: float = 0.0  # when it was raised
     changed: float = float("-inf")
     message: str = ""
-    shelved_until: float | None = None
-    out_of_service: bool = False
-    # The worst severity that people have been told since it was raised, and when they were last told.
-    told: int = NORMAL
-    told_at: float = 0.0
-    attend_at: float | None = None
     causes: frozenset[str] = frozenset()
-    news: bool = False  # it has been raised or has got worse since people were told
-    saved_at: float = 0.0
+    revision: int = 0  # how often it has been raised or has got worse
+    shelf: Shelf | None = None
+    out_of_service: bool = False
+    told: Told = Told()
+    hold_until: float = 0.0  # nobody is told before this; see paging.py
+    held_since: float | None = None
 
     @property
     def state(self) -> str:
         if self.out_of_service and (self.active or not self.acknowledged):
             return "out_of_service"
-        if self.shelved_until is not None:
+        if self.shelf:
             return "shelved"
         if self.active:
             return "acknowledged" if self.acknowledged else "active"
@@ -95,7 +116,7 @@ class Alarm:
 
     @property
     def suppressed(self) -> bool:
-        return self.out_of_service or self.shelved_until is not None
+        return self.out_of_service or self.shelf is not None
 
     @property
     def level(self) -> int:
@@ -109,19 +130,20 @@ class Alarm:
             if self.active and finding.rule not in CLOCK_RULES:
                 self.message = finding.message
             return None
-        self.causes = self.causes | finding.causes if same else finding.causes
         if finding.severity == NORMAL:
-            event, self.active, self.news = "cleared", False, False
+            event, self.active = "cleared", False
         elif finding.severity < self.level:
             event = "deescalated"
         else:
             event = "extended" if same else "escalated" if self.active else "raised"
-            if finding.severity > self.severity:
-                self.shelved_until = None  # whoever shelved it had not seen it this bad
             self.time = self.time if self.active else finding.time
-            self.active, self.acknowledged, self.news = True, False, True
+            self.active, self.acknowledged = True, False
+            self.revision += 1
         if self.active:
             self.severity, self.message = finding.severity, finding.message
+            self.causes = self.causes | finding.causes if same else finding.causes
+            if self.shelf and not self.shelf.covers(finding):
+                self.shelf = None
         self.changed = finding.time
         return self.event(event, finding.time)._replace(message=finding.message)
 
@@ -138,6 +160,6 @@ class Alarm:
             "active": self.active,
             "acknowledged": self.acknowledged,
             "time": iso(self.time),
-            "shelved_until": iso_or_none(self.shelved_until),
+            "shelved_until": iso(self.shelf.until) if self.shelf else None,
             "message": self.message,
         }

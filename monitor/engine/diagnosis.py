@@ -8,7 +8,7 @@ from typing import Any
 from monitor.engine import trend
 from monitor.engine.assets import Policy
 from monitor.engine.profile import GasNorms, is_sealed
-from monitor.engine.readings import LAB, Reading
+from monitor.engine.readings import LAB
 from monitor.engine.times import DAY
 from monitor.engine.track import Series, Track
 from monitor.models import duval
@@ -33,12 +33,12 @@ def level_status(policy: Policy, gases: Gases, age_years: float | None) -> tuple
     return worst
 
 
-def grade_growth(series: Series, reading: Reading, norms: Mapping[str, GasNorms]) -> None:
+def grade_growth(series: Series, source: str, time: float, norms: Mapping[str, GasNorms]) -> None:
     """Status by Tables 3 and 4. They are made for samples months apart, so a monitor is judged by monthly medians."""
-    if series.dense and reading.source != LAB:
+    if series.dense and source != LAB:
         table, what = trend.rows(series.months), "monthly medians"
     else:
-        table, what = [*trend.rows(series.days), (reading.time / DAY, *series.pending)], "samples"
+        table, what = [*trend.rows(series.days), (time / DAY, *series.pending)], "samples"
     series.growth_status, series.growth_reason = 1, ""
     for index, gas in enumerate(KEY_GASES):
         known = trend.samples(table, index)

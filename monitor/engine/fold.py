@@ -1,9 +1,11 @@
 """One step of the fold: a reading moves an asset's state, and may raise, change or clear its alarms."""
 
-from monitor.engine import diagnosis, gas_rate, persistence, sensor, silence, trend, wording
+from collections.abc import Sequence
+
+from monitor.engine import diagnosis, gas_rate, measures, persistence, sensor, silence, trend, wording
 from monitor.engine.alarms import ADVISORY, NORMAL, WARNING, Finding
 from monitor.engine.assets import Asset
-from monitor.engine.measures import insulation_measures, thermography_measures
+from monitor.engine.observations import Observation, observations
 from monitor.engine.readings import DROPOUT, LAB, ONLINE, Reading
 from monitor.engine.times import DAY, HOUR, MINUTE, iso
 from monitor.engine.track import Series, Standing, Track, Watch
@@ -14,11 +16,17 @@ _LATCHING_RULES = ("gas_level", "insulation")
 # A fall in gas this soon after recorded work is that work, and an unexplained one is asked about for this long.
 _TREATMENT_SECONDS = 30 * DAY
 _NONE = frozenset[str]()
-# Gases that one fault makes together are one cause, so that they extend an alarm once and not each in turn.
-_CAUSES = dict.fromkeys(("h2", "ch4", "c2h4", "c2h6"), "oil") | {
+# Clocks that are kept in step differ by less than this.
+_CLOCK_ERROR_SECONDS = 30.0
+# Gases that tell the same story are one cause, so that they extend an alarm once and not each in turn.
+_CAUSES = {
+    "h2": "hydrogen",
+    "ch4": "oil",
+    "c2h6": "oil",
+    "c2h4": "hot metal",
+    "c2h2": "arcing",
     "co": "paper",
     "co2": "paper",
-    "c2h2": "arcing",
     "tdcg": "",
 }
 _ALL_CLEAR = {
@@ -34,33 +42,48 @@ _ALL_CLEAR = {
 
 
 class Fold:
-    """Folds readings, given in time order, into one asset's track. `findings` collects the changes to its alarms."""
+    """Folds readings, given in time order, into one asset's track. `findings` collects the changes to its alarms.
 
-    def __init__(self, asset: Asset, track: Track) -> None:
+    A reading in doubt may raise an alarm but ease nothing. One dated after `now` is in doubt until its time comes,
+    and a monitor's while all its gases have fallen together.
+    """
+
+    def __init__(self, asset: Asset, track: Track, now: float) -> None:
         self.asset, self.track = asset, track
         self.policy, self.profile = asset.policy, asset.policy.profile
         self.findings: list[Finding] = []
+        self._present_until = now + _CLOCK_ERROR_SECONDS
+        self._in_doubt = False
         track.conform(self.policy.indicators)
         for rule in self.profile.disabled_rules:
             track.alarms.pop(rule, None)
 
-    def take(self, reading: Reading) -> None:
-        track, kind = self.track, reading.kind
-        if kind == DROPOUT:
-            self._dropout(reading)
+    def take(self, readings: Sequence[Reading]) -> None:
+        """The readings of one time and kind."""
+        track, kind, time = self.track, readings[0].kind, readings[0].time
+        if kind != DROPOUT:
+            track.readings += len(readings)
+            track.last_reading = time
+        if kind == "maintenance":
+            for reading in readings:
+                self._maintain(reading)
             return
-        track.readings += 1
-        track.last_reading = reading.time
-        if kind == "dga":
-            self._gases(reading)
-        elif kind == "insulation":
-            self._inspect(reading, insulation_measures(track, self.asset, reading))
-        elif kind == "thermography":
-            self._inspect(reading, thermography_measures(track, self.asset, reading))
-        elif kind == "operations":
-            track.values["count"], track.seen["count"] = reading.values["count"], reading.time
-        else:
-            self._maintain(reading)
+        for observation in observations(readings):
+            self._in_doubt = time > self._present_until
+            if kind == DROPOUT:
+                self._dropout(observation)
+            elif kind == "dga":
+                self._gases(observation)
+            elif kind == "insulation":
+                self._test(observation, measures.insulation_measures)
+            elif kind == "thermography":
+                self._test(observation, measures.thermography_measures)
+            else:
+                track.values["count"], track.seen["count"] = observation.highest()["count"], time
+
+    def _withhold(self, time: float) -> None:
+        if time > self._present_until and self.track.withheld is None:
+            self.track.withheld = time
 
     def is_news(self, rule: str, severity: int, causes: frozenset[str] = _NONE) -> bool:
         standing = self.track.alarms.get(rule)
@@ -78,43 +101,72 @@ class Fold:
             self.track.alarms[rule] = Standing(severity, before.since if before else time, time, message, causes)
         self.findings.append(Finding(rule, severity, time, message or all_clear(self.asset.name, rule), causes))
 
-    def _gases(self, reading: Reading) -> None:
-        track, time, profile = self.track, reading.time, self.profile
-        values = reading.values
+    def _gases(self, observation: Observation) -> None:
+        track, time, source, profile = self.track, observation.time, observation.source, self.profile
+        values = observation.highest()
         if values.keys().isdisjoint(KEY_GASES):
             # Water or air alone says nothing about faults, nor that the gas analyser is alive.
             track.values.update(values)
             track.seen.update(dict.fromkeys(values, time))
-            silence.note_report(track, "moisture", reading)
+            silence.note_report(track, f"{source} moisture", time)
             return
-        if reading.source == ONLINE:
+        if source == ONLINE:
             if any(values.values()):
-                if (fault := sensor.frozen(track, reading, self.profile)) or track.alarms:
-                    self._judge_sensor(reading, fault)
-            elif sensor.fell_to_nothing(track, reading):
-                self._dropout(reading)
+                if (fault := sensor.frozen(track, time, values, self.profile)) or track.alarms:
+                    self._judge_sensor(time, fault)
+            elif sensor.fell_to_nothing(track, values):
+                self._dropout(observation)
                 return
-        rhythm = track.rhythms.get(f"{reading.source} dga")
+        rhythm = track.rhythms.get(f"{source} dga")
         sparse = persistence.is_sparse(rhythm.last if rhythm else None, time, profile.alarms)
-        track.gas_source = reading.source
-        if (series := track.series.get(reading.source)) is None:
-            series = track.series[reading.source] = Series()
-        months = series.months
-        new_day = trend.record(series, time, values)
-        self._inspect(reading, self._with_total(values))
-        if series.typical and gas_rate.all_gases_fell(track, series, reading, profile):
-            self._unexplained_fall(reading)
+        track.gas_source = source
+        if (series := track.series.get(source)) is None:
+            series = track.series[source] = Series()
+        months, last_time = series.months, rhythm.last if rhythm else time
+        new_day = trend.move_on(series, time)
+        if gas_rate.all_gases_fell(track, series, time, values, profile):
+            if not self._in_doubt and gas_rate.fall_is_believed(series, source, time, profile):
+                series = self._unexplained_fall(observation, series, last_time)
+            else:
+                self._in_doubt = True
+        if not series.fallen_to:
+            trend.record(series, values)
+        self._inspect(observation, self._with_total(values))
+        if self._in_doubt and (series.rising or series.fallen_to):
+            self._withhold(time)
         else:
             if new_day:
-                gas_rate.set_baselines(track, series, reading, profile)
-            if series.days and (months != series.months or not series.dense or reading.source == LAB):
-                diagnosis.grade_growth(series, reading, profile.gas.norms(track.values))
-            gas_rate.watch_rises(series, reading, sparse, profile)
+                gas_rate.set_baselines(track, series, source, time, profile)
+            if series.days and (months != series.months or not series.dense or source == LAB):
+                diagnosis.grade_growth(series, source, time, profile.gas.norms(track.values))
+        gas_rate.watch_rises(series, source, time, values, sparse, profile, may_ease=not self._in_doubt)
         if series.rising or track.alarms:
             self._judge_rates(time)
             asking = track.alarms.get("unrecorded_treatment")
             if asking and time - asking.since > _TREATMENT_SECONDS:
                 self.find("unrecorded_treatment", NORMAL, time)
+
+    def _test(self, observation: Observation, derive: measures.Derive) -> None:
+        """An insulation test or a thermal survey."""
+        track = self.track
+        observation = measures.complete_report(track, observation)
+        found = measures.worst_measures(track, self.asset, observation, derive)
+        measures.note_replaced(track, observation.kind, [name for name in found if name in self.policy.indicators])
+        if self._in_doubt:
+            self._withhold(observation.time)
+        else:
+            measures.drop_superseded(track, observation, found)
+        for name, measure in found.items():
+            if self._in_doubt and self._would_ease(name, measure.value):
+                continue
+            track.corrections.pop(name, None)
+            if measure.correction:
+                track.corrections[name] = measure.correction
+        self._inspect(observation, {name: measure.value for name, measure in found.items()})
+
+    def _would_ease(self, name: str, value: float) -> bool:
+        watch = self.track.watches.get(name)
+        return watch is not None and self.policy.indicators[name].grade(value) < max(watch.grade, watch.confirmed)
 
     def _with_total(self, values: dict[str, float]) -> dict[str, float]:
         """Gases sent one at a time must not agree with each other about the total, so its largest part brings it."""
@@ -126,38 +178,41 @@ class Fold:
                 largest, fresh = value, gas in values
         return values | {"tdcg": total} if fresh or total < known.get("tdcg", 0.0) else values
 
-    def _inspect(self, reading: Reading, measures: dict[str, float]) -> None:
-        """Grade the measures, and move the condition and the level alarms."""
-        track, time, calm = self.track, reading.time, self.policy.calm_ranges
+    def _inspect(self, observation: Observation, values: dict[str, float]) -> None:
+        """Grade the values, and move the condition and the level alarms."""
+        track, time, calm = self.track, observation.time, self.policy.calm_ranges
         watches, before, graded = track.watches, {}, False
-        for name, value in measures.items():
+        if self._in_doubt and (easing := {name for name, value in values.items() if self._would_ease(name, value)}):
+            self._withhold(time)
+            values = {name: value for name, value in values.items() if name not in easing}
+        for name, value in values.items():
             if name in calm:
                 graded, (low, high) = True, calm[name]
                 if not low <= value <= high or name in watches:
                     if name in track.values:
                         before[name] = track.values[name]
-                    self._watch(reading, name, value)
-        track.values.update(measures)
-        track.seen.update(dict.fromkeys(measures, time))
-        silence.note_report(track, reading.kind, reading)
+                    self._watch(observation, name, value)
+        track.values.update(values)
+        track.seen.update(dict.fromkeys(values, time))
+        silence.note_report(track, f"{observation.source} {observation.kind}", time)
         if watches or track.alarms or track.observed > 1:
-            self._judge_levels(reading, before)
+            self._judge_levels(observation, before)
         if graded:
             track.inspected = time
 
-    def _watch(self, reading: Reading, name: str, value: float) -> None:
+    def _watch(self, observation: Observation, name: str, value: float) -> None:
         track, rules, indicator = self.track, self.profile.alarms, self.policy.indicators[name]
         last = track.seen.get(name)
-        weight = persistence.weight_of(reading.source, persistence.is_sparse(last, reading.time, rules))
+        weight = persistence.weight_of(observation.source, persistence.is_sparse(last, observation.time, rules))
         if (watch := track.watches.get(name)) is None:
             watch = track.watches[name] = Watch()
         grade = indicator.grade(value)
         sticky = indicator.grade(value, rules.deadband) if grade < watch.confirmed else grade
-        if not persistence.observe(watch, grade, sticky, reading.time, weight, rules):
+        if not persistence.observe(watch, grade, sticky, observation.time, weight, rules):
             del track.watches[name]
 
-    def _judge_levels(self, reading: Reading, before: dict[str, float]) -> None:
-        track, time, indicators = self.track, reading.time, self.policy.indicators
+    def _judge_levels(self, observation: Observation, before: dict[str, float]) -> None:
+        track, time, indicators = self.track, observation.time, self.policy.indicators
         was, track.observed = track.condition, 1
         confirmed: dict[str, dict[str, int]] = {rule: {} for rule in _LEVEL_RULES}
         for name, watch in track.watches.items():
@@ -166,7 +221,7 @@ class Fold:
             if rule != "low_quality":
                 track.observed = max(track.observed, watch.grade)
             if watch.grade > track.latched and rule in _LATCHING_RULES and track.seen[name] == time:
-                self._latch(reading, name, watch)
+                self._latch(observation, name, watch)
         if track.condition > was:
             self._enter(was, time)
         for rule, grades in confirmed.items():
@@ -175,7 +230,7 @@ class Fold:
                 if self.is_news(rule, severity, causes):
                     message = wording.level_message(track, self.asset, rule, severity, time, before) if severity else ""
                     self.find(rule, severity, time, message, causes)
-                elif rule == "gas_level" and reading.kind == "dga" and len(reading.values) == 1:
+                elif rule == "gas_level" and observation.kind == "dga" and len(observation.results[0]) == 1:
                     self._reword(time)
 
     def _reword(self, time: float) -> None:
@@ -190,7 +245,7 @@ class Fold:
         severity = max((of_grade[grade] for _, grade in grades), default=NORMAL)
         return severity, frozenset(cause for cause, grade in grades if cause and of_grade[grade] == severity > NORMAL)
 
-    def _latch(self, reading: Reading, name: str, watch: Watch) -> None:
+    def _latch(self, reading: Observation, name: str, watch: Watch) -> None:
         latest_start = reading.time - self.profile.alarms.latch_hours * HOUR
         grade = watch.grade if reading.source == LAB else 1 + sum(since <= latest_start for since in watch.held_since)
         if grade > self.track.latched:
@@ -215,31 +270,38 @@ class Fold:
             message = wording.rate_message(track, self.asset, severity, time) if severity else ""
             self.find("gas_rate", severity, time, message, causes)
 
-    def _unexplained_fall(self, reading: Reading) -> None:
-        track, time = self.track, reading.time
-        if track.treated_at is None or time - track.treated_at > _TREATMENT_SECONDS:
-            typical = track.series[reading.source].typical
-            level, gas = max((level, gas) for level, gas in zip(typical, KEY_GASES, strict=True) if level == level)
-            fall = f"{gas.upper()} from {wording.number(level)} to {wording.number(track.values[gas])} ppm"
+    def _unexplained_fall(self, observation: Observation, series: Series, last_time: float) -> Series:
+        """Only this source's trend starts again. What another has found stands until that one sees the fall too."""
+        track, time = self.track, observation.time
+        known_since = min(last_time, time - _TREATMENT_SECONDS)
+        if track.treated_at is None or track.treated_at < known_since:
+            levels = zip(series.typical, KEY_GASES, strict=True)
+            level, gas = max((level, gas) for level, gas in levels if gas in series.fallen_to)
+            fall = f"{gas.upper()} from {wording.number(level)} to {wording.number(series.fallen_to[gas])} ppm"
             message = (
                 f"{self.asset.name}: all gases fell together ({fall}) with no work on record, so gas trends start"
                 " again. Next: record the oil treatment or, if there was none, check the monitor."
             )
             self.find("unrecorded_treatment", ADVISORY, time, message)
-        gas_rate.restart_trends(track, time, self.profile)
-        trend.record(track.series.setdefault(reading.source, Series()), time, reading.values)
+        gas_rate.expect_rebound(track, series, time, self.profile)
+        track.series[observation.source] = series = Series()
+        trend.move_on(series, time)
+        return series
 
-    def _judge_sensor(self, reading: Reading, fault: str) -> None:
-        self.find("sensor_fault", WARNING if fault else NORMAL, reading.time, fault and f"{self.asset.name}: {fault}")
+    def _judge_sensor(self, time: float, fault: str) -> None:
+        self.find("sensor_fault", WARNING if fault else NORMAL, time, fault and f"{self.asset.name}: {fault}")
 
-    def _dropout(self, reading: Reading) -> None:
-        if reading.source == ONLINE and (fault := sensor.drop_out(self.track, reading, self.profile)):
-            self._judge_sensor(reading, fault)
-        silence.note_report(self.track, "dga", reading)
+    def _dropout(self, observation: Observation) -> None:
+        if observation.source == ONLINE and (fault := sensor.drop_out(self.track, observation.time, self.profile)):
+            self._judge_sensor(observation.time, fault)
+        silence.note_report(self.track, f"{observation.source} dga", observation.time)
 
     def _maintain(self, reading: Reading) -> None:
         """Treatment removes the gas and not the fault. Repair also resets the condition, and replacement the age."""
         track, time = self.track, reading.time
+        if time > self._present_until:
+            self._withhold(time)
+            return
         gas_rate.restart_trends(track, time, self.profile)
         cleared = ["gas_rate", "unrecorded_treatment"]
         if reading.action != "oil_treatment":
@@ -247,6 +309,7 @@ class Fold:
             track.values, track.seen = {n: track.values[n] for n in kept}, {n: track.seen[n] for n in kept}
             track.watches, track.corrections, track.gas_source, track.latch_reason = {}, {}, "", ""
             track.latched = track.observed = 1
+            track.reports = {}
             track.inspected, track.entered = time, [time, None, None, None]
             cleared += _LEVEL_RULES
         if reading.action == "replacement":

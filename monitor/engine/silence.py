@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from monitor.engine.profile import StaleSection
-from monitor.engine.readings import LAB, Reading
+from monitor.engine.readings import LAB
 from monitor.engine.times import DAY, HOUR, MINUTE, YEAR
 from monitor.engine.track import Rhythm, Track
 
@@ -21,9 +21,8 @@ class Deadline(NamedTuple):
     monitor: bool
 
 
-def note_report(track: Track, kind: str, reading: Reading) -> None:
+def note_report(track: Track, source: str, time: float) -> None:
     """Messages under a minute apart are parts of one report."""
-    source, time = f"{reading.source} {kind}", reading.time
     if (rhythm := track.rhythms.get(source)) is None:
         track.rhythms[source] = Rhythm(time, time)
         return

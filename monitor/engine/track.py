@@ -47,6 +47,9 @@ class Series(msgspec.Struct, array_like=True, gc=False):
     falls: int = 0
     growth_status: int = 1
     growth_reason: str = ""
+    # While all gases have fallen together and the fall is not yet believed: since when, and to what.
+    fallen_since: float | None = None
+    fallen_to: dict[str, float] = field(default_factory=dict)
 
 
 class Rhythm(msgspec.Struct, array_like=True, gc=False):
@@ -55,6 +58,15 @@ class Rhythm(msgspec.Struct, array_like=True, gc=False):
     last: float
     mark: float
     gaps: list[float] = field(default_factory=list)
+
+
+class Report(msgspec.Struct, array_like=True, gc=False):
+    """The latest test or survey, with the value, time and watch that each of its measures replaced."""
+
+    source: str
+    time: float
+    fields: dict[str, float]
+    replaced: dict[str, tuple[float | None, float | None, Watch | None]] = field(default_factory=dict)
 
 
 class Standing(msgspec.Struct, array_like=True, gc=False):
@@ -91,6 +103,9 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     unchanged: int = 0
     unchanged_since: float = 0.0
     gas_source: str = ""
+    reports: dict[str, Report] = field(default_factory=dict)
+    # The time of the first reading whose good news was held back for being dated ahead. It is folded again then.
+    withheld: float | None = None
 
     @property
     def condition(self) -> int:

@@ -32,19 +32,22 @@ def samples(table: list[Row], gas_index: int) -> list[tuple[float, float]]:
     return [(value, row[0]) for row in table if not isnan(value := row[gas_index + 1])]
 
 
-def record(series: Series, time: float, values: dict[str, float]) -> bool:
-    """Add a reading. Returns whether it starts a new day, after which the history is one day longer."""
+def move_on(series: Series, time: float) -> bool:
+    """Make ready for a reading. Returns whether it starts a new day, after which the history is one day longer."""
     slot, new_day = int(time // _SLOT_SECONDS), False
     if series.pending and slot == series.slot:
-        series.pending = [values.get(gas, old) for gas, old in zip(KEY_GASES, series.pending, strict=True)]
         return False
     if series.pending:
         day = series.slot // _SLOTS_A_DAY
         series.today += _ROW.pack(day + (series.slot % _SLOTS_A_DAY + 0.5) / _SLOTS_A_DAY, *series.pending)
         if new_day := slot // _SLOTS_A_DAY != day:
             _close_day(series, day, slot // _SLOTS_A_DAY)
-    series.slot, series.pending = slot, [values.get(gas, nan) for gas in KEY_GASES]
+    series.slot, series.pending = slot, [nan] * len(KEY_GASES)
     return new_day
+
+
+def record(series: Series, values: dict[str, float]) -> None:
+    series.pending = [values.get(gas, old) for gas, old in zip(KEY_GASES, series.pending, strict=True)]
 
 
 def _close_day(series: Series, day: int, next_day: int) -> None:

@@ -48,10 +48,10 @@ def _depth(document: Any) -> int:
     return depth
 
 
-def records(gateway: Gateway, field: str | None, document: Any) -> list[Any]:
-    """The objects that are each one reading. Those inside an envelope inherit its other keys."""
+def records(gateway: Gateway, field: str | None, document: Any) -> tuple[dict[str, Any], list[Any]]:
+    """The keys of the envelope, and the objects that are each one reading and inherit them."""
     if field is not None:
-        return [(each if isinstance(each, dict) else {"value": each}) for each in _as_list(document)]
+        return {}, [(each if isinstance(each, dict) else {"value": each}) for each in _as_list(document)]
     path = gateway.records
     if path is None and isinstance(document, dict):
         lists = [
@@ -59,9 +59,15 @@ def records(gateway: Gateway, field: str | None, document: Any) -> list[Any]:
         ]
         path = lists[0] if len(lists) == 1 and lists[0] in ("readings", "data", "samples", "records") else None
     if path is None or not isinstance(document, dict):
-        return _as_list(document)
+        return {}, _as_list(document)
     envelope = {key: value for key, value in document.items() if key != path.split(".")[0]}
-    return [envelope | each if isinstance(each, dict) else each for each in _as_list(dig(document, path, None))]
+    items = _as_list(dig(document, path, None))
+    if (size := len(repr(envelope))) * len(items) > limits.ENVELOPE_BYTES:
+        raise InputError(
+            f"its {len(items):,} items each inherit {size:,} bytes of keys around them, and the limit is"
+            f" {limits.ENVELOPE_BYTES:,} in all; send fewer items in a message"
+        )
+    return envelope, items
 
 
 def _as_list(document: Any) -> list[Any]:
@@ -85,12 +91,20 @@ def entries(
         if mapping.quality and not gateway.is_good(flag := dig(record, mapping.quality, None)):
             cell = InputError(f"{target} has quality {quoted(flag)}")
         yield _measurement(mapping.path, Name(target, Unit(mapping.scale, mapping.offset)), cell, gateway, about)
+    if (count := _count_keys(record)) > limits.KEYS:
+        raise InputError(f"it has {count:,} keys; the limit for one reading is {limits.KEYS:,}")
     if any(target in FIELDS for target in gateway.fields) and field is None:
         # Once measurements are mapped, other keys that happen to look like fields are not guessed at.
         record = {key: value for key, value in record.items() if not isinstance(value, dict) and _describes(key)}
     used = {mapping.path for mapping in gateway.fields.values()} | {gateway.quality}
     unmapped = _walk(record, used, "", gateway, about)
     yield from (entry for entry in unmapped if entry[1] is None or entry[1].field not in gateway.fields)
+
+
+def _count_keys(record: dict[str, Any]) -> int:
+    """Those whose meaning would be looked up."""
+    inner = (cell for key, cell in record.items() if isinstance(cell, dict) and is_wrapper(key))
+    return len(record) + sum(map(_count_keys, inner))
 
 
 def _describes(key: str) -> bool:

@@ -2,9 +2,15 @@
 
 PAYLOAD_BYTES = 1 << 20
 NESTING = 16
+KEYS = 5000
 FILE_BYTES = 1 << 30
 # A workbook is held in memory, and is measured unpacked.
 WORKBOOK_BYTES = 512 << 20
 COLUMNS = 2000
 NAME_CHARACTERS = 128
 NOTE_CHARACTERS = 2000
+# The keys around an array are read again for each of its items. This bounds their size times the number of items.
+ENVELOPE_BYTES = 64 << 20
+# Of one message: the refused items, and the keys that mean nothing, that are listed one by one.
+LISTED_ITEMS = 1000
+LISTED_KEYS = 20

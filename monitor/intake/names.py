@@ -45,14 +45,24 @@ class Names:
         for table in (VOCABULARY["shared"], VOCABULARY[section]):
             for field, listed in table.items():
                 self._aliases.setdefault(field, []).extend(phrases(listed))
-        self._units, self._extra = units, extra
+        self._units = units
         self._spellings = {" ".join(alias): field for field, aliases in self._aliases.items() for alias in aliases}
+        # The longest alias decides, so that 'ambient temperature' is not 'temperature'.
+        joined = (("".join(alias), field) for field, aliases in self._aliases.items() for alias in aliases)
+        self._candidates = sorted(joined, key=lambda each: -len(each[0]))
+        self._pieces = {
+            field: {
+                piece: "".join(piece) for piece in (*aliases, *units.get(field, {}), *extra.get(field, ()), *_FILLERS)
+            }
+            for field, aliases in self._aliases.items()
+        }
+        self.nearest = lru_cache(maxsize=4096)(self._nearest)
         self._cached = lru_cache(maxsize=4096)(self._recognise)
 
     def recognise(self, text: str) -> Name | None:
         return self._cached(text) if len(text) <= _LONGEST_NAME else None
 
-    def nearest(self, text: str) -> str | None:
+    def _nearest(self, text: str) -> str | None:
         """The field whose name is most like this one."""
         plain = " ".join(words(re.sub(r"[(\[].*", "", text[:_LONGEST_NAME])))
         close = get_close_matches(plain, self._spellings, n=1, cutoff=0.72)
@@ -65,13 +75,9 @@ class Names:
         if _MILLIOHM.search(text):
             return None
         letters, breaks = "".join(parts), set(accumulate(map(len, parts)))
-        # The longest alias decides, so that 'ambient temperature' is not 'temperature'.
-        candidates = [("".join(alias), field) for field, aliases in self._aliases.items() for alias in aliases]
-        for _, field in sorted((each for each in candidates if each[0] in letters), key=lambda each: -len(each[0])):
+        for field in dict.fromkeys([field for alias, field in self._candidates if alias in letters]):
             units = self._units.get(field, {})
-            for used in _spell(
-                letters, breaks, (*self._aliases[field], *units, *self._extra.get(field, ()), *_FILLERS)
-            ):
+            for used in _spell(letters, breaks, self._pieces[field]):
                 found = {units[phrase] for phrase in used if phrase in units}
                 # A bare 'Reference' is a report number.
                 needs_unit = ("reference",) in used
@@ -80,16 +86,17 @@ class Names:
         return None
 
 
-def _spell(letters: str, breaks: set[int], pieces: tuple[Phrase, ...]) -> Iterator[frozenset[Phrase]]:
+def _spell(letters: str, breaks: set[int], pieces: Mapping[Phrase, str]) -> Iterator[frozenset[Phrase]]:
     """The sets of pieces that spell the letters. A piece never spans a gap of the name's own: 'C O2' is not CO2."""
     ways: dict[int, set[frozenset[Phrase]]] = {0: {frozenset()}}
     for start in range(len(letters)):
-        for piece in pieces if start in ways else ():
-            joined = "".join(piece)
+        for piece, joined in pieces.items() if start in ways else ():
+            if not letters.startswith(joined, start):
+                continue
             end = start + len(joined)
             own = {start + length for length in accumulate(map(len, piece))}
             whole_word = len(joined) > 2 or piece not in _FILLERS or (start in breaks | {0} and end in breaks)
-            if whole_word and letters.startswith(joined, start) and {b for b in breaks if start < b < end} <= own:
+            if whole_word and {b for b in breaks if start < b < end} <= own:
                 ways.setdefault(end, set()).update(used | {piece} for used in sorted(ways[start], key=sorted)[:8])
     yield from sorted(ways.get(len(letters), ()), key=sorted)
 

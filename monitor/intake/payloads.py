@@ -1,14 +1,15 @@
 """An MQTT message becomes readings, and reasons for whatever of it was refused. Nothing here raises."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from functools import lru_cache
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject, is_dropout
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake import documents
+from monitor.intake import documents, limits
 from monitor.intake.dates import from_unix_number, parse_time
 from monitor.intake.fields import Sample, check_time
 from monitor.intake.gateways import STANDARD, Gateway
@@ -20,6 +21,8 @@ from monitor.intake.words import choice, clean_name, clean_note
 _RANGES = {
     kind: {n: (f.low, f.high) for n, f in FIELDS.items() if f.kind == kind and f.high > 1} for kind in PUBLIC_KINDS
 }
+# In fields: about 400 readings of seven gases, or some tens of milliseconds.
+_PART_EFFORT, _RECORD_EFFORT = 5000, 5
 
 
 class Decoded(NamedTuple):
@@ -38,13 +41,53 @@ class _Route(NamedTuple):
     field: str | None
 
 
+class _Complaints:
+    """A message's rejects. Their number is bounded, and a key that means nothing is named once."""
+
+    def __init__(self, topic: str, payload: bytes, records: int) -> None:
+        self._topic, self._payload, self._records = topic, payload, records
+        self._rejects: list[Reject] = []
+        self._named: set[str] = set()
+        self._refused = 0
+
+    def add(self, index: int, record: Any, problems: list[str], ignored: list[tuple[str, str]]) -> None:
+        self._refused += bool(problems)
+        if problems and self._records == 1:
+            self._rejects.append(Reject(self._topic, "; ".join(problems[:10]), self._payload))
+        elif problems and self._refused <= limits.LISTED_ITEMS:
+            reason = f"item {index + 1}: " + "; ".join(problems[:10])
+            self._rejects.append(Reject(self._topic, reason, json.dumps(record).encode()))
+        for key, reason in ignored:
+            if reason not in self._named and len(self._named) < limits.LISTED_KEYS:
+                self._named.add(reason)
+                self._rejects.append(Reject(self._topic, _with_nearest(key, reason), ignored=True))
+
+    def take(self, *, last: bool = False) -> list[Reject]:
+        rejects, self._rejects = self._rejects, []
+        if last and (more := self._refused - limits.LISTED_ITEMS) > 0:
+            reason = f"{more:,} more items were refused, after the {limits.LISTED_ITEMS:,} that are listed"
+            rejects.append(Reject(self._topic, reason, self._payload))
+        return rejects
+
+
+def _with_nearest(key: str, reason: str) -> str:
+    nearest = READING_NAMES.nearest(key) if key else None
+    return f"{reason}; the nearest is '{nearest}'" if nearest else reason
+
+
 class Decoder:
-    """`site_of` finds the site of an asset whose gateway names none."""
+    """`site_of` finds the site of an asset whose gateway names none. `is_registered` takes a site and a name."""
 
     def __init__(
-        self, gateways: Sequence[Gateway], zone: tzinfo, future_seconds: float, site_of: Callable[[str], str]
+        self,
+        gateways: Sequence[Gateway],
+        zone: tzinfo,
+        future_seconds: float,
+        site_of: Callable[[str], str],
+        is_registered: Callable[[str, str], bool] = lambda site, name: False,
     ) -> None:
         self._gateways, self._zone, self._future_seconds, self._site_of = gateways, zone, future_seconds, site_of
+        self._is_registered = is_registered
         self._route = lru_cache(maxsize=50_000)(self._find_route)
 
     def filters(self, sites: Sequence[str]) -> list[str]:
@@ -53,33 +96,46 @@ class Decoder:
         return without_overlap([*own, *(each for gateway in self._gateways for each in gateway.filters(sites))])
 
     def decode(self, topic: str, payload: bytes, arrived: float, latest: float) -> Decoded:
-        """`latest` is the latest that the present may be, which differs from `arrived` if the clock was set back."""
+        """The whole message at once."""
+        parts = list(self.decode_in_parts(topic, payload, arrived, latest))
+        readings = [reading for part in parts for reading in part.readings]
+        rejects = [reject for part in parts for reject in part.rejects]
+        return Decoded(readings, rejects, any(part.untimed for part in parts))
+
+    def decode_in_parts(self, topic: str, payload: bytes, arrived: float, latest: float) -> Iterator[Decoded]:
+        """Each part is a bounded amount of work, and the same message always has the same parts.
+
+        `latest` is the latest that the present may be, which differs from `arrived` if the clock was set back.
+        """
         if not payload or topic.startswith(f"{RESULTS_ROOT}/"):
-            return Decoded([], [])  # an empty payload is how MQTT deletes a retained message
+            return  # an empty payload is how MQTT deletes a retained message
         try:
             route = self._route(topic)
             document = documents.parse_json(payload, bare=route.field is not None)
             if route.gateway is STANDARD and (reading := self._usual(route, document, latest)):
-                return Decoded([reading], [])
-            records = documents.records(route.gateway, route.field, document)
+                yield Decoded([reading], [])
+                return
+            envelope, records = documents.records(route.gateway, route.field, document)
         except InputError as error:
-            return Decoded([], [Reject(topic, str(error), payload)])
-        readings, rejects, untimed = [], [], False
-        for index, record in enumerate(records):
-            sample, ignored = Sample(), list[str]()
+            yield Decoded([], [Reject(topic, str(error), payload)])
+            return
+        complaints = _Complaints(topic, payload, len(records))
+        readings, untimed, effort = list[Reading](), False, 0
+        for index, own in enumerate(records):
+            record = envelope | own if isinstance(own, dict) else own
+            sample, ignored = Sample(), list[tuple[str, str]]()
             try:
                 found, timeless = self._read(route, record, sample, ignored, arrived + index * 1e-6, latest)
                 readings += found
                 untimed = untimed or timeless
             except InputError as error:
                 sample.problems.append(str(error))
-            if sample.problems and len(records) > 1:
-                reason = f"item {index + 1}: " + "; ".join(sample.problems[:10])
-                rejects.append(Reject(topic, reason, json.dumps(record).encode()))
-            elif sample.problems:
-                rejects.append(Reject(topic, "; ".join(sample.problems[:10]), payload))
-            rejects += [Reject(topic, reason, ignored=True) for reason in ignored[:10]]
-        return Decoded(readings, rejects, untimed)
+            complaints.add(index, record, sample.problems, ignored)
+            effort += _RECORD_EFFORT + len(sample.values) + _RECORD_EFFORT * (len(sample.problems) + len(ignored))
+            if effort >= _PART_EFFORT and index + 1 < len(records):
+                yield Decoded(readings, complaints.take(), untimed)
+                readings, untimed, effort = [], False, 0
+        yield Decoded(readings, complaints.take(last=True), untimed)
 
     def _find_route(self, topic: str) -> _Route:
         for gateway in (*self._gateways, STANDARD):
@@ -93,9 +149,16 @@ class Decoder:
                     None if n is None else clean_name(part, n) for part, n in (("site", site), ("asset", asset))
                 )
                 return _Route(gateway, site, asset, kind, found.get("field"))
-        raise InputError(
-            f"the topic is not {READINGS_ROOT}/<site>/<asset>/<kind>, and no [[gateways]] entry matches it"
-        )
+        problem = f"the topic is not {READINGS_ROOT}/<site>/<asset>/<kind>, and no [[gateways]] entry matches it"
+        levels = [unquote(each) for each in topic.split("/")]
+        root, names, kind = levels[0], levels[1:-1], levels[-1]
+        if root == READINGS_ROOT and len(names) > 2 and kind in PUBLIC_KINDS:
+            # RabbitMQ turns each dot in a topic into a slash.
+            splits = [(".".join(names[:cut]), ".".join(names[cut:])) for cut in range(1, min(len(names), 20))]
+            if len(known := [split for split in splits if self._is_registered(*split)]) == 1:
+                return _Route(STANDARD, *known[0], kind, None)
+            problem += ". In a name, write / as %2F; and a dot as %2E on RabbitMQ, which turns it into /"
+        raise InputError(problem)
 
     def _usual(self, route: _Route, document: Any, latest: float) -> Reading | None:
         """A short cut for a timed, valid object in our own names. Anything else takes the long way."""
@@ -123,8 +186,9 @@ class Decoder:
         return check_time(parse_time("time", cell, self._zone, latest), latest, self._future_seconds)
 
     def _read(
-        self, route: _Route, record: Any, sample: Sample, ignored: list[str], arrived: float, latest: float
+        self, route: _Route, record: Any, sample: Sample, ignored: list[tuple[str, str]], arrived: float, latest: float
     ) -> tuple[list[Reading], bool]:
+        """`ignored` collects what was skipped: the key, if it may be a misspelt name, and the reason."""
         if not isinstance(record, dict):
             raise InputError(f"expected a JSON object, but found {quoted(record)}")
         gateway, about = route.gateway, dict[str, Any]()
@@ -138,16 +202,15 @@ class Decoder:
                 if isinstance(cell, InputError):
                     raise cell
                 if cell is documents.NOT_FOUND:
-                    ignored.append(f"the mapped path {quoted(key)} is not in the payload")
+                    ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
                 elif name and name.field in FIELDS and route.kind in (None, FIELDS[name.field].kind):
                     decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
                     sample.add(name.field, cell, name.unit, decimal)
                 elif name and name.field not in FIELDS:
                     about[name.field] = about.get(name.field) if cell is None else cell
                 else:
-                    nearest = None if name else READING_NAMES.nearest(key)
                     what = f"a field of {route.kind}" if route.kind else "a known field"
-                    ignored.append(f"{quoted(key)} is not {what}" + f"; the nearest is '{nearest}'" * bool(nearest))
+                    ignored.append(("" if name else key, f"{quoted(key)} is not {what}"))
             except InputError as error:
                 sample.problems.append(str(error))
         if about.get("action") is not None and route.kind in (None, "maintenance"):
@@ -155,7 +218,7 @@ class Decoder:
         if not (sample.values or sample.action):
             if not (sample.problems or (route.field and ignored)):
                 wanted = "action" if route.kind == "maintenance" else f"{route.kind or 'known'} value"
-                raise InputError("; ".join([f"it has no {wanted}", *ignored[:3]]))
+                raise InputError("; ".join([f"it has no {wanted}", *(reason for _, reason in ignored[:3])]))
             return [], False
         stamp = next((about[key] for key in ("sampled", "time", "t") if about.get(key) is not None), None)
         time = round(arrived, 6) if stamp is None else self._time(stamp, latest)

@@ -155,8 +155,9 @@ def _json_rows(path: Path, encoding: str) -> Callable[[], Rows]:
                         if content.strip()
                         else {}
                     )
-                    for record in documents.records(STANDARD, None, parsed):
-                        yield line, _flat(record)
+                    envelope, records = documents.records(STANDARD, None, parsed)
+                    for record in records:
+                        yield line, _flat(envelope | record if isinstance(record, dict) else record)
                 except InputError as error:
                     yield line, error
 

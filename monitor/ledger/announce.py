@@ -1,20 +1,18 @@
-"""Decides what people are told, by comparing each changed alarm with what they were last told of it.
+"""Alarms that need attention become notices in the outbox.
 
-Going by the present state, and not by events, means that a backlog pages only for what is still active at its end.
 The decision and the message are committed together, so a restart neither loses nor repeats one.
 """
 
 import json
 
-from monitor.engine.alarms import CRITICAL, NORMAL, SEVERITIES, WARNING, Alarm
-from monitor.engine.times import DAY, MINUTE, minute_of
+from monitor.engine import paging
+from monitor.engine.alarms import SEVERITIES, WARNING, Alarm
+from monitor.engine.times import MINUTE, minute_of
 from monitor.ledger.book import Page
-from monitor.ledger.core import ALERTMANAGER, FRESH_SECONDS, Ledger, Work
+from monitor.ledger.core import ALERTMANAGER, Ledger, Work
 from monitor.settings import Route
 
 _SLICE_ALARMS = 200
-_RETRY_SECONDS = 1.0
-_LONGEST_HOLD_SECONDS = 60.0
 _SILENT_SITE_RECHECK_SECONDS = 30 * MINUTE
 
 
@@ -25,12 +23,12 @@ def announce_due(ledger: Ledger, now: float) -> int:
     with ledger.work(now) as work:
         alarms, sites = work.store.alarms.to_attend(now, _SLICE_ALARMS), _SilentSites(work)
         for alarm in alarms:
-            if alarm.shelved_until is not None and alarm.shelved_until <= now:
-                page, alarm.shelved_until = Page(work, (alarm.site, alarm.asset)), None
+            if alarm.shelf and alarm.shelf.until <= now:
+                page, alarm.shelf = Page(work, (alarm.site, alarm.asset)), None
                 page.log(alarm.event("unshelved", now, note="its time on the shelf ran out"))
                 page.save(alarm)
-            alarm.attend_at = _attend(work, alarm, sites)
-            work.store.alarms.save(alarm)
+            attend_at = _attend(work, alarm, sites)
+            work.store.alarms.save(alarm, attend_at)
     return len(alarms)
 
 
@@ -41,49 +39,32 @@ def wanted(route: Route, site: str, severity: int) -> bool:
 def _attend(work: Work, alarm: Alarm, sites: "_SilentSites") -> float | None:
     """Tell whoever should know, and return when to look at the alarm again."""
     now, repeat = work.now, work.settings.notifications.repeat_minutes * MINUTE
-    if alarm.suppressed:
-        if alarm.told:
-            _post(work, alarm, "suppressed", notify=False)
-        alarm.told, alarm.news = NORMAL, alarm.active  # announced again if it outlasts the shelf or the outage
-        return alarm.shelved_until
-    store, key = work.store.assets, (alarm.site, alarm.asset)
-    rows = store.in_cell(key) if alarm.rule == "cell_risk" else [row for row in [store.get(key)] if row]
-    # An alarm from an old reading waits for the backlog to drain, but not for a trickle that never ends.
-    held = now - alarm.changed > FRESH_SECONDS and now - alarm.saved_at < _LONGEST_HOLD_SECONDS
-    if held and any(row.dirty_from is not None or row.hold_until > now for row in rows):
-        return now + _RETRY_SECONDS
-    silent_monitor = alarm.rule == "stale" and alarm.level == WARNING
-    quiet_until = max(rows, key=lambda row: row.track().last_reading or 0).quiet_until if alarm.news and rows else 0
-    imported = alarm.news and alarm.changed <= quiet_until != 0
-    if imported and silent_monitor:
-        # An import is announced when its asset next reports, which a dead monitor never will.
-        if now < quiet_until + DAY:
-            return quiet_until + DAY
-        imported = False
-    if alarm.news and not imported:
-        if silent_monitor and sites.already_announced(alarm):
-            return now + _SILENT_SITE_RECHECK_SECONDS
-        event = "raised" if not alarm.told else "escalated" if alarm.level > alarm.told else "worsened"
-        alarm.told, alarm.told_at, alarm.news = max(alarm.told, alarm.level), now, False
-        _post(work, alarm, event, preface=sites.preface(alarm) if silent_monitor else "")
-    elif alarm.told and not alarm.active:
-        _post(work, alarm, "cleared")
-        alarm.told = NORMAL
-    elif alarm.level == alarm.told == CRITICAL and not alarm.acknowledged and now >= alarm.told_at + repeat:
-        alarm.told_at = now
-        _post(work, alarm, "unacknowledged")
-    elif alarm.told:
-        _post(work, alarm, "changed", notify=False)
-    return alarm.told_at + repeat if alarm.level == alarm.told == CRITICAL and not alarm.acknowledged else None
+    if now >= alarm.hold_until:
+        paging.release(alarm)
+    if event := paging.notice_due(alarm, now, repeat):
+        preface = ""
+        if event in paging.NEWS and alarm.rule == "stale" and alarm.level == WARNING:
+            if sites.already_announced(alarm):
+                return now + _SILENT_SITE_RECHECK_SECONDS
+            preface = sites.preface(alarm)
+        _post(work, alarm, event, preface)
+        alarm.told = paging.told_after(alarm, event, now)
+    return paging.next_look(alarm, now, repeat)
 
 
-def _post(work: Work, alarm: Alarm, event: str, *, notify: bool = True, preface: str = "") -> None:
-    notice = alarm.as_json() | {"event": event, "message": preface + alarm.message}
-    sinks = [(target.sink, target) for target in work.settings.notify if notify]
-    routes: list[tuple[str, Route | None]] = [*sinks, (ALERTMANAGER, work.settings.alertmanager)]
-    for sink, route in routes:
-        if route and wanted(route, alarm.site, alarm.level if event == "worsened" else alarm.told):
-            work.store.outbox.add(sink, json.dumps(notice).encode())
+def _post(work: Work, alarm: Alarm, event: str, preface: str) -> None:
+    notice, settings = alarm.as_json() | {"event": event, "message": preface + alarm.message}, work.settings
+    if event not in (paging.EASED, paging.SUPPRESSED):
+        audience = alarm.told.worst if event == paging.CLEARED else alarm.level
+        for target in settings.notify:
+            if wanted(target, alarm.site, audience):
+                work.store.outbox.add(target.sink, json.dumps(notice).encode())
+    if route := settings.alertmanager:
+        level, before = 0 if alarm.suppressed else alarm.level, alarm.told.severity
+        fires = SEVERITIES[level] if wanted(route, alarm.site, level) else None
+        resolves = SEVERITIES[before] if before != level and wanted(route, alarm.site, before) else None
+        if fires or resolves:
+            work.store.outbox.add(ALERTMANAGER, json.dumps(notice | {"fires": fires, "resolves": resolves}).encode())
 
 
 class _SilentSites:
@@ -102,7 +83,9 @@ class _SilentSites:
     def already_announced(self, alarm: Alarm) -> bool:
         if alarm.site not in self._announced:
             others = self._work.store.alarms.at_site(alarm.site, "stale")
-            self._announced[alarm.site] = any(other.told == WARNING and self._is_silent(other) for other in others)
+            self._announced[alarm.site] = any(
+                other.told.worst == WARNING and self._is_silent(other) for other in others
+            )
         return self._announced[alarm.site]
 
     def _is_silent(self, alarm: Alarm) -> bool:

@@ -3,12 +3,14 @@
 import json
 from collections.abc import Iterable
 
-from monitor.engine.alarms import CLOCK_RULES, Alarm, Event, Finding
+from monitor.engine import paging
+from monitor.engine.alarms import CLOCK_RULES, WARNING, Alarm, Event, Finding
 from monitor.engine.assets import Key
 from monitor.engine.times import DAY
 from monitor.intake.topics import result_topic
 from monitor.ledger import points
-from monitor.ledger.core import MQTT_ALARMS, Work
+from monitor.ledger.core import FRESH_SECONDS, MQTT_ALARMS, Work
+from monitor.store.assets import AssetRow
 
 # An alarm that came and went this long ago, and that nobody was told of, is history and needs no acknowledgement.
 _BYGONE_SECONDS = 7 * DAY
@@ -17,10 +19,15 @@ _WITNESSED_SECONDS = DAY
 
 
 class Page:
-    """One asset's or cell's alarms, within a transaction."""
+    """One asset's or cell's alarms, within a transaction.
 
-    def __init__(self, work: Work, key: Key) -> None:
+    `origin` is the asset whose readings the findings come from, which shows whether they are an import or a backlog.
+    """
+
+    def __init__(self, work: Work, key: Key, origin: AssetRow | None = None) -> None:
         self._work, self._key = work, key
+        self._quiet_until = origin.quiet_until if origin else 0.0
+        self._backlog = origin is not None and origin.hold_until > work.now
         self.alarms = work.store.alarms.of(key)
 
     def __getitem__(self, rule: str) -> Alarm:
@@ -42,13 +49,38 @@ class Page:
             alarm = self[finding.rule]
             if finding.rule in CLOCK_RULES and not by_clock and finding.time < alarm.changed:
                 continue  # an old reading does not overrule what the timer found since
-            if event := alarm.apply(finding):
+            if event := self.apply(alarm, finding):
                 old = self._work.now - finding.time > _WITNESSED_SECONDS
                 self.log(event, derived=old and not by_clock and finding.rule != "cell_risk")
             if event or finding.rule not in CLOCK_RULES:
                 changed[alarm.rule] = alarm
         for alarm in changed.values():
             self.save(alarm)
+
+    def apply(self, alarm: Alarm, finding: Finding) -> Event | None:
+        """Follow one finding, and settle how long people may wait to hear of it. Nothing else sets a hold."""
+        now, unknown = self._work.now, not (alarm.active or alarm.told.worst)
+        if (event := alarm.apply(finding)) is None:
+            return None
+        imported = self._quiet_until != 0 and finding.time <= self._quiet_until
+        if imported and unknown:
+            dead_monitor = alarm.rule == "stale" and alarm.level == WARNING
+            paging.hold_for_import(alarm, self._quiet_until, dead_monitor=dead_monitor)
+        elif imported and paging.awaits_report(alarm, now):
+            pass
+        elif self._backlog and now - finding.time > FRESH_SECONDS:
+            paging.hold_for_backlog(alarm, now)
+        else:
+            paging.release(alarm)
+        return event
+
+    def extend_holds(self, *, reported: bool) -> None:
+        """More of a backlog has come. If the asset has `reported`, alarms that came with an import stop waiting."""
+        now = self._work.now
+        for alarm in self.alarms.values():
+            if alarm.hold_until > now and (reported or not paging.awaits_report(alarm, now)):
+                paging.hold_for_backlog(alarm, now)
+                self._work.store.alarms.save(alarm, alarm.hold_until)
 
     def log(self, event: Event, *, derived: bool = False, publish: bool = True) -> None:
         self._work.store.alarms.log(event, derived=derived)
@@ -60,10 +92,11 @@ class Page:
 
     def save(self, alarm: Alarm) -> None:
         work = self._work
-        if not alarm.active and not alarm.told and not alarm.told_at and work.now - alarm.changed > _BYGONE_SECONDS:
+        if not alarm.active and not alarm.told.time and work.now - alarm.changed > _BYGONE_SECONDS:
             alarm.acknowledged = True
-        alarm.attend_at = alarm.saved_at = work.now
-        work.store.alarms.save(alarm)
+        if alarm.suppressed:
+            paging.release(alarm)  # if it outlasts the shelf or the outage it is announced, wherever it came from
+        work.store.alarms.save(alarm, work.now)
         topic = result_topic(alarm.site, alarm.asset, f"alarm/{alarm.rule}")
         work.store.outbox.add(MQTT_ALARMS, json.dumps(alarm.as_json()).encode(), topic)
         work.lines.append(points.alarm_state_line(alarm, work.now))

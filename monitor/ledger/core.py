@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from monitor.engine.assets import NO_SITE, Key, Register
-from monitor.engine.times import MINUTE
+from monitor.engine.times import HOUR, MINUTE
 from monitor.errors import InputError, quoted, suggestion
+from monitor.intake.payloads import Decoder
 from monitor.settings import Settings
 from monitor.store import Store
 
@@ -49,6 +50,16 @@ class Ledger:
                 text = "\n".join(work.lines[start : start + _LINES_A_LETTER])
                 self.store.outbox.add(INFLUX, zlib.compress(text.encode(), 1))
             self.store.outbox.flag(MQTT_RESULTS, work.changed_results)
+
+    def decoder(self) -> Decoder:
+        """For this ledger's gateways and register."""
+
+        def is_registered(site: str, name: str) -> bool:
+            return (site, name) in self.register.assets
+
+        settings = self.settings
+        future_seconds = settings.limits.future_hours * HOUR
+        return Decoder(settings.gateways, settings.zone, future_seconds, self.site_of, is_registered)
 
     def sites_of(self, name: str) -> list[str]:
         """The sites that have an asset of this name: in the register or, failing that, in the store."""

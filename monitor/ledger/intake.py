@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from monitor.engine.advance import Step, advance
 from monitor.engine.assets import Key
+from monitor.engine.paging import HOLD_SECONDS
 from monitor.engine.readings import DROPOUT, Position, Reading, Reject
 from monitor.engine.times import HOUR, iso
 from monitor.intake.payloads import Decoded
@@ -18,8 +19,6 @@ from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
 from monitor.store.assets import AssetRow
 
-# A backlog has drained when its asset has sent no old reading for this long.
-_HOLD_SECONDS = 3.0
 # A costly rebuild waits for a pause in the late readings, so a history sent newest first is not refolded for each.
 _CHEAP_REBUILD_READINGS = 20
 _REBUILD_PAUSE_SECONDS = 1.0
@@ -32,6 +31,7 @@ class Delivery(NamedTuple):
     retained: bool
     redelivered: bool
     packet_id: int
+    part: int = 0  # a large message is stored in parts
 
 
 @dataclass
@@ -51,7 +51,7 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
     receipt, readings = Receipt(), []
     with ledger.work(now) as work:
         for delivery, decoded in messages:
-            if decoded.untimed and _seen_before(work, delivery, decoded.readings[0].time):
+            if decoded.untimed and _seen_before(work, delivery, decoded):
                 receipt.duplicates += len(decoded.readings)
                 continue
             readings += decoded.readings
@@ -60,18 +60,20 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
         for row, new in _store(work, readings, receipt):
             step = Step(work.register[row.key], row.track(), new)
             _note_arrival(work, row, new, step.track.last_reading)
-            if new[0][0] < step.track.position:
+            # More of an instant that has been folded is late too, since an instant is graded as a whole.
+            if new[0][0][:2] <= (folded := step.track.position[:2]):
                 receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)
-                step.readings = [each for each in new if each[0] > step.track.position]
+                step.readings = [each for each in new if each[0][:2] > folded]
             moved.append((row, step))
             conditions.append(step.track.condition)
-        advance([step for _, step in moved])
+        advance([step for _, step in moved], now)
         for (row, step), condition in zip(moved, conditions, strict=True):
             emit_points(work, step)
             if step.findings:
-                Page(work, row.key).follow(step.findings)
+                Page(work, row.key, row).follow(step.findings)
             worked_on = step.track.treated_at is not None and any(reading.action for _, reading in step.readings)
-            if row.overdue or row.hold_until > now or step.track.condition != condition or worked_on:
+            changed = step.track.condition != condition or step.track.withheld is not None
+            if row.overdue or row.hold_until > now or changed or worked_on:
                 review_soon(work, row)
         save_states(work, moved)
         work.store.rejects.add(receipt.rejects, now)
@@ -88,7 +90,11 @@ def take_history(
         for row, new in _store(work, readings, receipt):
             # The importer settles its assets when it has finished. Should it die, a daemon does after this wait.
             work.store.assets.mark_dirty(row.id, new[0][1].time, now + _LONGEST_REBUILD_WAIT_SECONDS, now)
-            work.store.assets.quiet_until(row.id, now + HOUR if quiet else 0)
+            # What a rebuild that was already waiting will find is not the import's doing.
+            owed = row.dirty_from is not None and not row.quiet_until
+            work.store.assets.quiet_until(row.id, now + HOUR if quiet and not owed else 0)
+            if not quiet:
+                _extend_holds(work, row)
         work.store.rejects.add(receipt.rejects, now, recount=False)
     return receipt
 
@@ -142,31 +148,50 @@ def _refused(reading: Reading, reason: str) -> Reject:
     )
 
 
-def _seen_before(work: Work, delivery: Delivery, time: float) -> bool:
+def _seen_before(work: Work, delivery: Delivery, decoded: Decoded) -> bool:
     """A message with no time would get a new one at each delivery, so it is known by its payload instead.
 
     A sensor may honestly send the same value twice, so only what the broker marks as a repeat is looked up.
     """
     history, digest = work.store.history, hashlib.blake2b(delivery.payload, digest_size=8).digest()
-    repeat = delivery.retained or delivery.redelivered
-    if repeat and history.seen_untimed(delivery.topic, digest, None if delivery.retained else delivery.packet_id):
-        return True
-    history.add_untimed(delivery.topic, digest, delivery.packet_id, time)
-    return False
+    if delivery.part:
+        digest += delivery.part.to_bytes(4)
+    if delivery.retained:
+        seen = history.seen_untimed(delivery.topic, digest, None) or _stored_before(work, delivery, decoded.readings)
+    else:
+        seen = delivery.redelivered and history.seen_untimed(delivery.topic, digest, delivery.packet_id)
+    if not seen:
+        history.add_untimed(delivery.topic, digest, delivery.packet_id, decoded.readings[0].time)
+    return seen
+
+
+def _stored_before(work: Work, delivery: Delivery, readings: list[Reading]) -> bool:
+    """A broker does not say that a message is retained when it first brings it, and digests are not kept for ever.
+
+    So a retained message is also looked for among the readings. If retention has removed some, it may be one of those.
+    """
+    history, last = work.store.history, readings[-1]
+    row = work.store.assets.get((last.site, last.asset))
+    if row is None or not history.knows_topic(delivery.topic):
+        return False
+    return row.floor is not None or history.has_like(row.id, last.position())
 
 
 def _note_arrival(work: Work, row: AssetRow, new: list[tuple[Position, Reading]], latest_before: float | None) -> None:
     """A sensor whose clock is merely slow sends old readings too, but does not catch up as a backlog does."""
     earliest, latest = new[0][1].time, new[-1][1].time
-    paced = latest_before is not None and latest_before <= earliest and latest - latest_before <= _HOLD_SECONDS
-    if work.now - earliest > FRESH_SECONDS and not paced:
-        row.hold_until = work.now + _HOLD_SECONDS
+    paced = latest_before is not None and latest_before <= earliest and latest - latest_before <= HOLD_SECONDS
+    if row.quiet_until or (work.now - earliest > FRESH_SECONDS and not paced):
+        row.hold_until = work.now + HOLD_SECONDS
+        _extend_holds(work, row)
     if row.quiet_until:
-        # The asset is live again, so alarms that came with an import, and still stand, are announced.
+        row.quiet_until = 0
         work.store.assets.quiet_until(row.id, 0)
-        row.hold_until = work.now + _HOLD_SECONDS
-        for name in (row.name, work.register[row.key].cell or row.name):
-            work.store.alarms.attend((row.site, name), work.now)
+
+
+def _extend_holds(work: Work, row: AssetRow) -> None:
+    for name in {row.name, work.register[row.key].cell or row.name}:
+        Page(work, (row.site, name)).extend_holds(reported=True)
 
 
 def _mark_late(work: Work, row: AssetRow, time: float) -> bool:

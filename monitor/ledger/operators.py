@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from monitor.engine.alarms import NORMAL, RULES, Alarm, Event
+from monitor.engine.alarms import NORMAL, RULES, Alarm, Event, Shelf
 from monitor.engine.assets import Key
 from monitor.engine.readings import LAB, Reading
 from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of
@@ -40,15 +40,15 @@ class Operator:
         seconds = _shelf_seconds(length)
         with self.ledger.work(self.now) as work:
             alarm = _standing(page := Page(work, key), key, rule)
-            alarm.shelved_until = self.now + seconds
-            self._record(page, alarm, "shelved", f"until {minute_of(alarm.shelved_until)}")
+            alarm.shelf = Shelf(self.now + seconds, alarm.severity, alarm.causes)
+            self._record(page, alarm, "shelved", f"until {minute_of(alarm.shelf.until)}")
         return alarm
 
     def unshelve(self, key: Key, rule: str) -> Alarm:
         with self.ledger.work(self.now) as work:
             alarm = _standing(page := Page(work, key), key, rule)
-            if alarm.shelved_until is not None:
-                alarm.shelved_until = None
+            if alarm.shelf:
+                alarm.shelf = None
                 self._record(page, alarm, "unshelved")
         return alarm
 

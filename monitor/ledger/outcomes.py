@@ -29,12 +29,12 @@ def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> Non
     explained = (
         step.track if step.track.watches or step.findings or last.with_percentiles or last.readings == 1 else None
     )
-    for reading, health in step.points:
-        if reading.time >= from_time:
-            lines.append(points.reading_line(series, reading))
+    for readings, health in step.points:
+        if health.time >= from_time:
+            lines += [points.reading_line(series, reading) for reading in readings]
             lines.append(points.health_line(series, health, explained if health is last else None))
-            if health.with_percentiles and reading.kind == "dga":
-                lines.append(points.gas_limit_line(series, step.asset.policy, reading.time))
+            if health.with_percentiles and readings[0].kind == "dga":
+                lines.append(points.gas_limit_line(series, step.asset.policy, health.time))
 
 
 def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
@@ -66,11 +66,16 @@ def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> 
         tracks = [(asset, row.track() if row else Track()) for asset, row in members]
         latest = max((track.last_reading for _, track in tracks if track.last_reading is not None), default=None)
         if (time := work.now if by_clock else latest) is not None and tracks:
-            settled = all(row is None or row.dirty_from is None for _, row in members)
-            cells.append((key, settled, [(snapshot(asset, track, time), track) for asset, track in tracks]))
-    score_devices([health for _, _, devices in cells for health, _ in devices])
-    for key, settled, devices in cells:
-        cell, page = assess_cell(devices), Page(work, key)
+            rows = [
+                (track.last_reading or 0.0, row) for (_, row), (_, track) in zip(members, tracks, strict=True) if row
+            ]
+            settled = all(row.dirty_from is None for _, row in rows)
+            origin = max(rows, key=lambda each: each[0])[1] if rows else None
+            devices = [(snapshot(asset, track, time), track) for asset, track in tracks]
+            cells.append((key, settled, origin, devices))
+    score_devices([health for *_, devices in cells for health, _ in devices])
+    for key, settled, origin, devices in cells:
+        cell, page = assess_cell(devices), Page(work, key, origin)
         work.store.assets.save_cell(key, cell.rank)
         work.changed_results.append(result_topic(*key, "cell_risk"))
         if work.settings.influxdb:

@@ -38,12 +38,12 @@ def settle(ledger: Ledger, now: float, *, everything: bool = False) -> int:
         for row in work.store.assets.to_settle(due, _MOST_ASSETS):
             assert row.dirty_from is not None
             track = work.store.history.checkpoint_before(row.id, row.dirty_from) or Track()
-            positions = list(work.store.history.after(row.id, track.position, SLICE_READINGS))
+            positions = work.store.history.slice_after(row.id, track.position, SLICE_READINGS)
             step = Step(work.register[row.key], track, [(each, Reading.at(*row.key, each)) for each in positions])
             slices.append((row, step, _start_of(row, track)))
             if (budget := budget - len(positions) - 1) <= 0:
                 break
-        advance([step for _, step, _ in slices])
+        advance([step for _, step, _ in slices], now)
         save_states(work, [(row, step) for row, step, start in slices if _record(work, row, step, start)])
     return SLICE_READINGS - budget
 
@@ -59,7 +59,7 @@ def _start_of(row: AssetRow, track: Track) -> _Start:
 def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
     """Returns whether the asset is now whole."""
     assert row.dirty_from is not None
-    store, page, end = work.store, Page(work, row.key), step.track.position[0]
+    store, page, end = work.store, Page(work, row.key, row), step.track.position[0]
     finished, news_from = len(step.readings) < SLICE_READINGS, row.dirty_from - 1e-6
     store.history.drop_checkpoints_after(row.id, start.time)
     store.alarms.drop_derived(row.key, start.time, math.inf if finished else end)
@@ -67,6 +67,7 @@ def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
     for finding in step.findings:
         if event := start.alarms.setdefault(finding.rule, Alarm(*row.key, finding.rule)).apply(finding):
             page.log(event, derived=True, publish=finding.time >= news_from)
+    page.extend_holds(reported=False)
     if not finished:
         store.history.add_checkpoint(row.id, end, pack(step.track))
         store.assets.mark_progress(row.id, max(row.dirty_from, math.nextafter(end, math.inf)), work.now)
@@ -84,7 +85,7 @@ def _reconcile(work: Work, page: Page, row: AssetRow, track: Track, replayed: di
         alarm = page[rule]
         if standing := track.alarms.get(rule):
             before = alarm.level, alarm.time, alarm.message, alarm.causes
-            alarm.apply(Finding(rule, standing.severity, standing.changed, standing.message, standing.causes))
+            page.apply(alarm, Finding(rule, standing.severity, standing.changed, standing.message, standing.causes))
             alarm.time, alarm.message, alarm.causes = standing.since, standing.message, standing.causes
             if before != (alarm.level, alarm.time, alarm.message, alarm.causes):
                 page.save(alarm)
@@ -92,11 +93,11 @@ def _reconcile(work: Work, page: Page, row: AssetRow, track: Track, replayed: di
             message = f"{row.name}: late readings or a change of limits have withdrawn the alarm."
             cleared_at = replayed[rule].changed if rule in replayed else -math.inf
             by_reading = cleared_at >= alarm.time
-            event = alarm.apply(Finding(rule, NORMAL, cleared_at if by_reading else work.now, message))
+            event = page.apply(alarm, Finding(rule, NORMAL, cleared_at if by_reading else work.now, message))
             still_listed = any(
                 each.rule == rule and each.time == alarm.time for each in work.store.alarms.events(row.key, 200)
             )
             if event and not by_reading and still_listed:
                 page.log(event)
-            alarm.acknowledged = alarm.acknowledged or not (by_reading or still_listed or alarm.told)
+            alarm.acknowledged = alarm.acknowledged or not (by_reading or still_listed or alarm.told.worst)
             page.save(alarm)

@@ -1,5 +1,6 @@
 """The timer: assesses assets at the present time, since risk grows and reports fall due with no reading at all."""
 
+import math
 from collections.abc import Collection, Sequence
 
 from monitor.engine.assets import Key
@@ -25,8 +26,10 @@ def review_due(ledger: Ledger, now: float) -> int:
         for row in rows:
             if row.dirty_from is not None or row.hold_until > now:
                 work.store.assets.review_at(row.id, max(now + _RETRY_SECONDS, row.hold_until))
+            elif (withheld := row.track().withheld) is not None and withheld <= now:
+                work.store.assets.mark_dirty(row.id, withheld, now, now)
             else:
-                work.store.assets.review_at(row.id, now + work.settings.recompute_seconds)
+                work.store.assets.review_at(row.id, min(now + work.settings.recompute_seconds, withheld or math.inf))
                 ready.append(row)
         _review(work, ready, listening=True)
     return len(rows)
@@ -46,7 +49,7 @@ def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
     batch = [snapshot(work.register[row.key], track, work.now) for row, track in zip(rows, tracks, strict=True)]
     evaluate(batch)
     for row, track, health in zip(rows, tracks, batch, strict=True):
-        page = Page(work, row.key)
+        page = Page(work, row.key, row)
         findings = review(health, track, row.known_since, page.levels())
         page.follow(
             (each for each in findings if listening or each.rule != "stale" or not each.severity), by_clock=True

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any
 
 from monitor.engine.advance import Step, advance
@@ -87,6 +87,8 @@ class View:
         good_until = math.inf if row.dirty_from is None else row.dirty_from
         if not self._exact:
             return track
+        if track.withheld is not None and track.withheld <= self.time:
+            good_until = min(good_until, track.withheld)
         if row.fingerprint != asset.fingerprint():
             good_until = math.nextafter(floor, math.inf)
         if good_until == math.inf and track.position[0] <= self._until:
@@ -97,7 +99,9 @@ class View:
             )
         before = min(good_until, math.nextafter(self._until, math.inf))
         track = self._store.history.checkpoint_before(row.id, before) or Track()
-        positions = takewhile(lambda each: each[0] <= self._until, self._store.history.after(row.id, track.position))
-        while readings := [(each, Reading.at(*row.key, each)) for each in islice(positions, _SLICE)]:
-            advance([Step(asset, track, readings)])
+        while positions := self._store.history.slice_after(row.id, track.position, _SLICE):
+            readings = [(each, Reading.at(*row.key, each)) for each in positions if each[0] <= self._until]
+            advance([Step(asset, track, readings)], self.time)
+            if len(readings) < len(positions):
+                break
         return track

@@ -9,7 +9,6 @@ from typing import Any
 
 import aiohttp
 
-from monitor.engine.alarms import SEVERITIES
 from monitor.engine.times import HOUR, iso
 from monitor.errors import RetryableError
 from monitor.settings import AlertmanagerSettings, without_credentials
@@ -20,9 +19,16 @@ _LIFETIME_SECONDS = HOUR
 
 
 def alerts(notice: dict[str, Any], now: float) -> list[dict[str, Any]]:
-    """The alarm at its present severity, firing or resolved. Unless it is new, it is also resolved at the others."""
-    with_others = notice.get("event", "raised") != "raised"
-    firing = notice["active"] and notice["state"] not in ("shelved", "out_of_service")
+    """A notice says which severity `fires`, and which one that fired before it `resolves`. Either may be None.
+
+    Alertmanager notifies of a resolved alert even if it never saw it fire, so no other is mentioned.
+    """
+    if "fires" in notice:
+        fires, resolves = notice["fires"], notice["resolves"]
+    elif notice["active"] and notice["state"] not in ("shelved", "out_of_service"):
+        fires, resolves = notice["severity"], None
+    else:
+        fires, resolves = None, notice["severity"]
     return [
         {
             "labels": {
@@ -38,9 +44,10 @@ def alerts(notice: dict[str, Any], now: float) -> list[dict[str, Any]]:
             },
             # It refuses an alert that ends before it starts, and a sensor's clock may be ahead of ours.
             "startsAt": min(notice["time"], iso(now - 1)),
-            "endsAt": iso(now + _LIFETIME_SECONDS if firing and severity == notice["severity"] else now - 1),
+            "endsAt": iso(end),
         }
-        for severity in (SEVERITIES[1:] if with_others else [notice["severity"]])
+        for severity, end in ((fires, now + _LIFETIME_SECONDS), (resolves, now - 1))
+        if severity
     ]
 
 

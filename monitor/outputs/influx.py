@@ -4,6 +4,7 @@ Its write API knows only the 2.x route, so the route is called directly. Points 
 which makes it safe to send the same line twice.
 """
 
+import re
 import zlib
 from collections.abc import Sequence
 
@@ -18,6 +19,8 @@ from monitor.store.outbox import Letter
 
 _TIMEOUT_MS = 30_000
 _BAD_LINES = (400, 413, 422)
+# From 1.12, other refusals name the retention policy too.
+_TOO_OLD = re.compile("(beyond|outside) retention policy")
 _PROBE = b"monitor_probe ok=true"
 _HINTS = {
     401: "check the credentials",
@@ -62,7 +65,7 @@ class Influx:
             raise RetryableError(f"{self.address} refuses even a sound point: {refusal}")
 
     def _bisect(self, lines: list[bytes], refusal: str) -> list[Reject]:
-        if "partial write" in refusal and "retention policy" in refusal:
+        if "partial write" in refusal and _TOO_OLD.search(refusal) and "conflict" not in refusal:
             return [Reject("influxdb", "it dropped points older than its retention policy; the store still has them")]
         if len(lines) == 1:
             return [Reject("influxdb", refusal, lines[0])]

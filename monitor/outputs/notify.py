@@ -1,8 +1,12 @@
 """Messages to people, through Apprise: email, Teams, Slack, SMS, webhooks and the rest."""
 
+import copy
+import hashlib
 import json
 import logging
 import re
+import smtplib
+import sys
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +15,9 @@ from urllib.parse import unquote, urlencode
 import apprise
 
 from monitor.engine.alarms import SEVERITIES
+from monitor.engine.readings import Reject
 from monitor.errors import InputError, RetryableError
+from monitor.outputs.markup import defused
 from monitor.settings import NotifySettings
 from monitor.store.outbox import Letter
 
@@ -20,60 +26,131 @@ _LEAST_ROOM = 480  # characters: a few SMS
 _RESERVED = 100  # for the count of the rest, and the link
 _TYPES = {"advisory": "info", "warning": "warning", "critical": "failure", "cleared": "success"}
 _EVENTS = {"unacknowledged": "is still unacknowledged", "worsened": "has got worse"}
+# Mail and plain webhooks show text as it is. Any other service may find mentions and links in it.
+_LITERAL_SCHEMES = ("mailto", "json", "xml", "form")
+# SMTP's 5xx is final, but these two ask for a login or TLS, which a corrected URL gives.
+_SMTP_SETUP_CODES = (530, 535)
+
+
+class RefusedError(InputError):
+    """The receiver will never take this message."""
 
 
 class _Complaints(logging.Handler):
     """Apprise says why it failed only in its log, which may also show URLs. It is kept from ours, and read here."""
 
     def __init__(self) -> None:
-        super().__init__(logging.WARNING)
+        super().__init__(logging.DEBUG)
         self.latest = threading.local()
         logger = logging.getLogger("apprise")
         logger.addHandler(self)
-        logger.setLevel(logging.WARNING)
+        logger.setLevel(logging.DEBUG)
         logger.propagate = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.latest.text = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            self.latest.text = record.getMessage()
+        # It logs a mail server's refusal while it handles the exception, and passes it on in no other way.
+        error = sys.exception()
+        if isinstance(error, smtplib.SMTPRecipientsRefused):
+            self.latest.reply = next(iter(error.recipients.values()))
+        elif isinstance(error, smtplib.SMTPDataError):
+            self.latest.reply = error.smtp_code, error.smtp_error
 
 
 _complaints = _Complaints()
 
 
 class Notifier:
-    """Blocking, so the daemon calls it in a thread."""
+    """For one recipient. Blocking, so the daemon calls it in a thread."""
 
-    def __init__(self, target: NotifySettings, console_url: str | None) -> None:
-        self._url, self._console_url = target.url.get_secret_value(), console_url
-        # With a service_timeout it would send from a thread of its own, and we could not tell whose complaint is whose.
-        self._apprise = apprise.Apprise(
-            asset=apprise.AppriseAsset(app_id="Substation Monitor", async_mode=False, service_timeout=0)
-        )
-        if not self._apprise.add(self._url):
-            scheme = self._url.partition("://")[0][:12] if "://" in self._url else "given"
-            hint = "; a plain webhook is json://host/path" if scheme.startswith("http") else ""
-            raise InputError(f"notify: Apprise does not understand the {scheme} URL{hint}")
-        # Apprise sends a long message as it is, and a service that refuses it would refuse it at every retry.
-        service = self._apprise[0]
-        if "overflow=" not in self._url:
-            service.overflow_mode = apprise.OverflowMode.SPLIT
+    def __init__(self, target: NotifySettings, service: Any, console_url: str | None, recipient: object) -> None:
+        self._url, self._sink, self._console_url = target.url.get_secret_value(), target.sink, console_url
+        self._apprise = apprise.Apprise(service)
         self._room = max(int(service.body_maxlen), _LEAST_ROOM)
+        self._literal = self._url.lower().startswith(_LITERAL_SCHEMES)
+        self.tag = hashlib.blake2b(repr(recipient).encode(), digest_size=3).hexdigest()
 
-    def deliver(self, letters: Sequence[Letter]) -> None:
-        self.send(*compose([json.loads(letter.body) for letter in letters], self._console_url, self._room))
+    def deliver(self, letters: Sequence[Letter]) -> list[Reject]:
+        """Returns the message, if it is refused for good."""
+        notices = [json.loads(letter.body) for letter in letters]
+        title, body, severity = compose(notices, self._console_url, self._room, literal=self._literal)
+        try:
+            self.send(title, body, severity)
+        except RefusedError as error:
+            return [Reject(self._sink, str(error), f"{title}\n{body}".encode())]
+        return []
 
     def send(self, title: str, body: str, severity: str) -> None:
-        _complaints.latest.text = "the service refused the message"
+        latest = _complaints.latest
+        latest.text, latest.reply = "the service refused the message", (0, b"")
         # Declared as text, it is escaped for services that take HTML or Markdown.
-        if not self._apprise.notify(body, title, _TYPES[severity], body_format="text"):
-            cause: str = _complaints.latest.text
-            for part in re.findall(r"[^/:@?&=]{6,}", self._url):
-                cause = cause.replace(part, "***").replace(unquote(part), "***")
-            raise RetryableError(cause)
+        if self._apprise.notify(body, title, _TYPES[severity], body_format="text"):
+            return
+        code, words = latest.reply
+        cause: str = latest.text
+        if code:
+            cause = f"{cause.rstrip('.')}: {code} {words.decode(errors='replace')[:150]}"
+        cause = self._without_secrets(cause)
+        raise RefusedError(cause) if code >= 500 and code not in _SMTP_SETUP_CODES else RetryableError(cause)
+
+    def _without_secrets(self, text: str) -> str:
+        """A mail address is no secret, and says whom a refusal is about. Any other part of a URL may be one."""
+        url = self._url
+        if url.lower().startswith("mailto"):
+            url = " ".join(re.findall(r"://[^/?]*@|pass(?:word)?=[^&]*", url))
+        for part in re.findall(r"[^/:@?&= ]{6,}", url) + re.findall(r"://[^/:@]*:([^/@]{3,})@", url):
+            text = text.replace(part, "***").replace(unquote(part), "***")
+        return text
 
 
-def compose(notices: Sequence[dict[str, Any]], console_url: str | None, room: int) -> tuple[str, str, str]:
+def notifiers(target: NotifySettings, console_url: str | None) -> list[Notifier]:
+    """One for each recipient that the URL lists, so that one who fails makes nobody else get a message twice."""
+    url = target.url.get_secret_value()
+    # With a service_timeout it would send from a thread of its own, and we could not tell whose complaint is whose.
+    asset = apprise.AppriseAsset(app_id="Substation Monitor", async_mode=False, service_timeout=0)
+    parsed = apprise.Apprise(asset=asset)
+    if not parsed.add(url):
+        scheme = re.match(r"\w{1,12}(?=://)", url)
+        hint = "; a plain webhook is json://host/path" if url.startswith("http") else ""
+        raise InputError(f"notify: Apprise does not understand the {scheme[0] if scheme else 'given'} URL{hint}")
+    found = []
+    for index, service in enumerate(parsed):
+        # Apprise sends a long message as it is, and a service that refuses it would refuse it at every retry.
+        if "overflow=" not in url:
+            service.overflow_mode = apprise.OverflowMode.SPLIT
+        found += [Notifier(target, each, console_url, (index, who)) for who, each in _by_recipient(service)]
+    return found
+
+
+def _by_recipient(service: Any) -> list[tuple[object, Any]]:
+    """Most of Apprise's services keep their recipients in `targets`, and Slack's in `channels`."""
+    attribute = "channels" if service.service_name == "Slack" else "targets"
+    recipients, is_mail = getattr(service, attribute, None), hasattr(service, "smtp_host")
+    if not isinstance(recipients, list) or not recipients:
+        return [(None, service)]
+    if is_mail:
+        listed = {address for _, address in recipients}
+        recipients = [*recipients, *((False, each) for each in sorted((service.cc | service.bcc) - listed))]
+    copies = []
+    for recipient in recipients:
+        single = copy.copy(service)
+        setattr(single, attribute, [recipient])
+        if is_mail:
+            single.cc, single.bcc = set(), set()
+        copies.append((recipient, single))
+    return copies
+
+
+def compose(
+    notices: Sequence[dict[str, Any]], console_url: str | None, room: int, *, literal: bool = True
+) -> tuple[str, str, str]:
     """One message for a burst, worst first. An alarm appears at most twice: as last raised, and as last cleared."""
+    if not literal:
+        notices = [
+            n | {"site": defused(n["site"]), "shown": defused(n["asset"]), "message": defused(n["message"])}
+            for n in notices
+        ]
     latest = {(n["site"], n["asset"], n["rule"], n["active"]): (order, n) for order, n in enumerate(notices)}
     worst: dict[tuple[str, ...], int] = {}
     for key, (_, notice) in latest.items():
@@ -101,7 +178,8 @@ def compose(notices: Sequence[dict[str, Any]], console_url: str | None, room: in
 
 
 def _headline(notice: dict[str, Any]) -> str:
-    return f"{notice['site']}/{notice['asset']} {notice['rule']} {_EVENTS.get(notice['event'], notice['event'])}"
+    asset, event = notice.get("shown", notice["asset"]), _EVENTS.get(notice["event"], notice["event"])
+    return f"{notice['site']}/{asset} {notice['rule']} {event}"
 
 
 def _text(notice: dict[str, Any]) -> str:

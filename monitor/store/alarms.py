@@ -2,13 +2,15 @@
 
 import sqlite3
 
+import msgspec
+
 from monitor.engine.alarms import Alarm, Event
 from monitor.engine.assets import Key
 
-_SELECT = """SELECT site, asset, rule, severity, active, acknowledged, time, changed, message, shelved_until,
-             EXISTS (SELECT 1 FROM outages o WHERE o.site = a.site AND o.asset = a.asset), told, told_at, attend_at,
-             causes, news, saved_at FROM alarms a """
+_SELECT = """SELECT body, site, asset, EXISTS (SELECT 1 FROM outages o WHERE o.site = a.site AND o.asset = a.asset)
+             FROM alarms a """
 _OF_ASSET = "site = ? AND asset = ?"
+_decode = msgspec.msgpack.Decoder(Alarm).decode
 
 
 class Alarms:
@@ -16,56 +18,47 @@ class Alarms:
         self._db = connection
 
     def _alarms(self, clause: str, *arguments: object) -> list[Alarm]:
-        alarms = [Alarm(*row) for row in self._db.execute(_SELECT + clause, arguments)]
-        for alarm in alarms:
-            alarm.active, alarm.acknowledged = bool(alarm.active), bool(alarm.acknowledged)
-            alarm.causes = frozenset(filter(None, str(alarm.causes).split(",")))
+        alarms = []
+        for body, site, asset, out_of_service in self._db.execute(_SELECT + clause, arguments):
+            alarm = _decode(body)
+            alarm.site, alarm.asset, alarm.out_of_service = site, asset, bool(out_of_service)
+            alarms.append(alarm)
         return alarms
 
     def all(self) -> list[Alarm]:
         """Those that need attention first, then by severity, then newest first."""
-        alarms = self._alarms("ORDER BY active DESC, acknowledged, severity DESC, time DESC, site, asset, rule")
-        return sorted((alarm for alarm in alarms if alarm.state != "normal"), key=lambda alarm: alarm.suppressed)
+        listed = [alarm for alarm in self._alarms("ORDER BY site, asset, rule") if alarm.state != "normal"]
+        return sorted(listed, key=lambda a: (a.suppressed, not a.active, a.acknowledged, -a.severity, -a.time))
 
     def of(self, key: Key) -> dict[str, Alarm]:
-        return {alarm.rule: alarm for alarm in self._alarms(f"WHERE {_OF_ASSET} ORDER BY severity DESC, rule", *key)}
+        return {alarm.rule: alarm for alarm in self._alarms(f"WHERE {_OF_ASSET} ORDER BY level DESC, rule", *key)}
 
     def at_site(self, site: str, rule: str) -> list[Alarm]:
-        return self._alarms("WHERE site = ? AND rule = ? AND active", site, rule)
+        return self._alarms("WHERE site = ? AND rule = ? AND level", site, rule)
 
     def to_attend(self, now: float, limit: int) -> list[Alarm]:
-        return self._alarms("WHERE attend_at <= ? ORDER BY attend_at, time LIMIT ?", now, limit)
+        due = self._alarms("WHERE attend_at <= ? ORDER BY attend_at LIMIT ?", now, limit)
+        return sorted(due, key=lambda alarm: alarm.time)
 
     def active_counts(self) -> dict[int, int]:
-        return dict(self._db.execute("SELECT severity, count(*) FROM alarms WHERE active GROUP BY severity"))
+        return dict(self._db.execute("SELECT level, count(*) FROM alarms WHERE level GROUP BY level"))
 
-    def save(self, alarm: Alarm) -> None:
-        a = alarm
-        if a.state == "normal" and not a.told:
-            self._db.execute(f"DELETE FROM alarms WHERE {_OF_ASSET} AND rule = ?", (a.site, a.asset, a.rule))
-            return
-        life_cycle = (a.severity, a.active, a.acknowledged, a.time, a.changed, a.message, a.shelved_until)
-        row = (
-            a.site,
-            a.asset,
-            a.rule,
-            *life_cycle,
-            a.told,
-            a.told_at,
-            a.attend_at,
-            ",".join(sorted(a.causes)),
-            a.news,
-            a.saved_at,
-        )
-        self._db.execute(f"INSERT OR REPLACE INTO alarms VALUES ({', '.join('?' * len(row))})", row)
-
-    def attend(self, key: Key, time: float) -> None:
-        self._db.execute(f"UPDATE alarms SET attend_at = ? WHERE {_OF_ASSET}", (time, *key))
+    def save(self, alarm: Alarm, attend_at: float | None) -> None:
+        """`attend_at` is when to see whether people should be told."""
+        key = alarm.site, alarm.asset, alarm.rule
+        if alarm.state == "normal" and not alarm.told.worst:
+            self._db.execute(f"DELETE FROM alarms WHERE {_OF_ASSET} AND rule = ?", key)
+        else:
+            row = (*key, alarm.level, attend_at, msgspec.msgpack.encode(alarm))
+            self._db.execute("INSERT OR REPLACE INTO alarms VALUES (?, ?, ?, ?, ?, ?)", row)
 
     def pull_timers_back(self, now: float) -> None:
-        self._db.execute(
-            "UPDATE alarms SET attend_at = :now, told_at = min(told_at, :now) WHERE attend_at > :now", {"now": now}
-        )
+        """After the clock is set back, holds and reminders would otherwise wait out the difference."""
+        for alarm in self._alarms("WHERE attend_at > ?", now):
+            alarm.told = msgspec.structs.replace(alarm.told, time=min(alarm.told.time, now))
+            if alarm.held_since is not None and alarm.held_since > now:
+                alarm.hold_until = now
+            self.save(alarm, now)
 
     def move(self, key: Key, site: str) -> None:
         for table in ("alarms", "events", "outages"):

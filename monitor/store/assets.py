@@ -131,7 +131,8 @@ class Assets:
 
     def mark_dirty(self, asset_id: int, from_time: float, settle_at: float, since: float) -> None:
         """`from_time` only ever moves back, and never past what retention has left."""
-        sql = """UPDATE assets SET dirty_from = max(min(ifnull(dirty_from, :time), :time), ifnull(floor + 5e-7, :time)),
+        sql = """UPDATE assets
+                 SET dirty_from = max(min(ifnull(dirty_from, :time), :time), ifnull(floor + 5e-7, -9e999)),
                  settle_at = :at, dirty_since = :since WHERE id = :id"""
         self._db.execute(sql, {"time": from_time, "at": settle_at, "since": since, "id": asset_id})
 

@@ -8,8 +8,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from monitor.errors import InputError, RetryableError
+from monitor.store.migration import migrate
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = 0x53554D4E  # "SUMN"
 
 
@@ -55,8 +56,13 @@ def _prepare(connection: sqlite3.Connection, path: Path | None) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
     for pragma in ("cache_size = -24000", "wal_autocheckpoint = 8000", "journal_size_limit = 67108864"):
         connection.execute(f"PRAGMA {pragma}")
+    if tables and version < FORMAT_VERSION:
+        with transaction(connection, write=True):
+            if identity()[1] < FORMAT_VERSION:  # otherwise another process did it first
+                migrate(connection, _schema())
+                connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
     if not tables:
-        schema = files(__package__).joinpath("schema.sql").read_text(encoding="utf-8")
+        schema = _schema()
         marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
         try:
             connection.executescript(f"BEGIN IMMEDIATE; {schema} {marks} COMMIT;")
@@ -64,6 +70,10 @@ def _prepare(connection: sqlite3.Connection, path: Path | None) -> None:
             connection.rollback()
             if not identity()[2]:  # otherwise another process made it first
                 raise
+
+
+def _schema() -> str:
+    return files(__package__).joinpath("schema.sql").read_text(encoding="utf-8")
 
 
 @contextmanager

@@ -22,6 +22,19 @@ class History:
                  ORDER BY time, kind, body LIMIT ?"""
         return self._db.execute(sql, (asset_id, *position, limit))
 
+    def slice_after(self, asset_id: int, position: Position, size: int) -> list[Position]:
+        """The next `size` readings, and the rest of the instant that they end in."""
+        found = list(self.after(asset_id, position, size))
+        if len(found) == size:
+            sql = "SELECT time, kind, body FROM readings WHERE asset = ? AND time = ? AND (kind, body) > (?, ?)"
+            found += self._db.execute(sql + " ORDER BY kind, body", (asset_id, *found[-1]))
+        return found
+
+    def has_like(self, asset_id: int, position: Position) -> bool:
+        """Whether a reading is stored that differs from this one in its time at most."""
+        sql = "SELECT 1 FROM readings WHERE asset = ? AND kind = ? AND body = ? ORDER BY time DESC LIMIT 1"
+        return self._db.execute(sql, (asset_id, *position[1:])).fetchone() is not None
+
     def count_from(self, asset_id: int, time: float, limit: int = -1) -> int:
         sql = "SELECT count(*) FROM (SELECT 1 FROM readings WHERE asset = ? AND time >= ? LIMIT ?)"
         return int(self._db.execute(sql, (asset_id, time, limit)).fetchone()[0])
@@ -48,6 +61,10 @@ class History:
         """Whether this payload was seen on this topic, in this packet or, for None, in any."""
         sql = "SELECT 1 FROM untimed WHERE topic = ? AND digest = ? AND ifnull(packet_id = ?, 1) LIMIT 1"
         return self._db.execute(sql, (topic, digest, packet_id)).fetchone() is not None
+
+    def knows_topic(self, topic: str) -> bool:
+        """Whether a message with no time has ever come on this topic."""
+        return self._db.execute("SELECT 1 FROM untimed WHERE topic = ? LIMIT 1", (topic,)).fetchone() is not None
 
     def add_untimed(self, topic: str, digest: bytes, packet_id: int, time: float) -> None:
         self._db.execute("INSERT OR REPLACE INTO untimed VALUES (?, ?, ?, ?)", (topic, digest, packet_id, time))

@@ -1,4 +1,4 @@
--- Store format 1. Times are Unix seconds. Readings and operators' actions are the truth; states can be rebuilt.
+-- Store format 2. Times are Unix seconds. Readings and operators' actions are the truth; states can be rebuilt.
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
@@ -15,8 +15,8 @@ CREATE TABLE assets (
     settle_at REAL,                     -- when to rebuild it
     dirty_since REAL,
     floor REAL,                         -- retention has replaced readings up to this time by a checkpoint
-    quiet_until REAL NOT NULL DEFAULT 0,    -- alarms from before this time came with an import, and page nobody
-    hold_until REAL NOT NULL DEFAULT 0,     -- a backlog is arriving: wait before paging
+    quiet_until REAL NOT NULL DEFAULT 0,    -- findings up to this time come of an import
+    hold_until REAL NOT NULL DEFAULT 0,     -- a backlog is arriving: wait before reviewing
     checkpointed INTEGER NOT NULL DEFAULT 0,    -- readings counted at the latest checkpoint
     overdue INTEGER NOT NULL DEFAULT 0,     -- it has an alarm that its next reading may clear
     risk REAL NOT NULL DEFAULT 0,
@@ -56,19 +56,9 @@ CREATE TABLE alarms (
     site TEXT NOT NULL,
     asset TEXT NOT NULL,
     rule TEXT NOT NULL,
-    severity INTEGER NOT NULL,
-    active INTEGER NOT NULL,
-    acknowledged INTEGER NOT NULL,
-    time REAL NOT NULL,
-    changed REAL NOT NULL,
-    message TEXT NOT NULL,
-    shelved_until REAL,
-    told INTEGER NOT NULL,
-    told_at REAL NOT NULL,
-    attend_at REAL,
-    causes TEXT NOT NULL,               -- with commas between
-    news INTEGER NOT NULL,
-    saved_at REAL NOT NULL,
+    level INTEGER NOT NULL,             -- its severity while its cause is present, or 0
+    attend_at REAL,                     -- when to see whether people should be told
+    body BLOB NOT NULL,                 -- see engine/alarms.py
     PRIMARY KEY (site, asset, rule)
 );
 CREATE INDEX alarms_to_attend ON alarms (attend_at) WHERE attend_at IS NOT NULL;

@@ -24,7 +24,10 @@ from monitor.settings import MqttSettings, reachable
 
 T = TypeVar("T")
 _READ_BYTES = 1 << 18
-_INBOX_MESSAGES, _INBOX_BYTES = 4000, 8 << 20
+_INBOX_MESSAGES = 4000
+_HELD_MESSAGES, _HELD_BYTES = 50_000, 8 << 20
+# AWS IoT Core disconnects a client that passes either of these.
+_FILTERS_A_PACKET, _PUBLISHES_IN_FLIGHT = 8, 100
 _PUBACK = struct.Struct("!BBH")
 _KEEPALIVE_SECONDS = 15
 _GOODBYE_SECONDS = 0.7
@@ -40,7 +43,7 @@ class Session:
         self._paho = cast(Any, client._client)
         self._loop = asyncio.get_running_loop()
         self._inbox: list[Delivery] = []
-        self._inbox_bytes = 0
+        self._held_messages = self._held_bytes = 0  # read, and not yet acknowledged
         self._arrived = asyncio.Event()
         self._buffer, self._offset = b"", 0
         self._paused = self._drained = False
@@ -55,11 +58,18 @@ class Session:
         paho.on_socket_register_write = lambda *_: self._loop.call_soon_threadsafe(self._await_writable)
         paho._sock_recv = self._from_buffer
 
+    @property
+    def has_messages(self) -> bool:
+        return bool(self._inbox)
+
     async def subscribe(self, filters: Sequence[str], obsolete: Sequence[str]) -> list[str]:
         """Returns the filters that were granted only QoS 0."""
-        if obsolete:
-            await self._while_connected(self._client.unsubscribe(list(obsolete)))
-        codes: Sequence[Any] = await self._while_connected(self._client.subscribe([(each, 1) for each in filters]))
+        for start in range(0, len(obsolete), _FILTERS_A_PACKET):
+            await self._while_connected(self._client.unsubscribe(list(obsolete[start : start + _FILTERS_A_PACKET])))
+        codes: list[Any] = []
+        for start in range(0, len(filters), _FILTERS_A_PACKET):
+            some = [(each, 1) for each in filters[start : start + _FILTERS_A_PACKET]]
+            codes += await self._while_connected(self._client.subscribe(some))
         if refused := [each for each, code in zip(filters, codes, strict=True) if code.is_failure]:
             raise RetryableError(
                 f"the broker refused the subscription to {refused[0]}; check its access rules and its log"
@@ -71,18 +81,24 @@ class Session:
         if not self._inbox:
             self._arrived.clear()
             await self._while_connected(self._arrived.wait())
-        batch, self._inbox, self._inbox_bytes = self._inbox, [], 0
-        if self._paused and (sock := self._paho.socket()):
-            self._paused = False
-            self._loop.add_reader(sock.fileno(), self._read_or_close)
-            self._loop.call_soon(self._read_or_close)  # TLS may hold bytes that the socket no longer shows
+        batch, self._inbox = self._inbox, []
+        self._read_on()
         return batch
 
-    def acknowledge(self, batch: Iterable[Delivery]) -> None:
+    def acknowledge(self, batch: Sequence[Delivery]) -> None:
         packets = b"".join([_PUBACK.pack(0x40, 2, each.packet_id) for each in batch if each.packet_id])
         if packets and self._paho.socket():
             self._paho._packet_queue(0x40, packets, 0, 1)
             self._paho.loop_write()
+        self._held_messages -= len(batch)
+        self._held_bytes -= sum([len(each.payload) for each in batch])
+        self._read_on()
+
+    def _read_on(self) -> None:
+        if self._paused and not self._is_full() and (sock := self._paho.socket()):
+            self._paused = False
+            self._loop.add_reader(sock.fileno(), self._read_or_close)
+            self._loop.call_soon(self._read_or_close)  # TLS may hold bytes that the socket no longer shows
 
     async def publish(self, messages: Iterable[tuple[str, bytes]], *, retain: bool) -> None:
         """Returns once the broker has acknowledged them all."""
@@ -126,7 +142,8 @@ class Session:
             self._arrived.set()
         topic, payload = message._topic.decode(errors="replace"), bytes(message.payload)
         self._inbox.append(Delivery(topic, payload, bool(message.retain), bool(message.dup), message.mid))
-        self._inbox_bytes += len(payload)
+        self._held_messages += 1
+        self._held_bytes += len(payload)
 
     def _take_whole_messages(self) -> None:
         """QoS 1 PUBLISH packets under 16 kB, as section 3.3 of MQTT 3.1.1 lays them out."""
@@ -143,12 +160,14 @@ class Session:
                 break
             topic, packet_id = data[start + 2 : ident].decode(errors="replace"), data[ident] << 8 | data[ident + 1]
             inbox.append(Delivery(topic, data[ident + 2 : end], flags & 1 == 1, flags & 8 == 8, packet_id))
+            self._held_messages += 1
+            self._held_bytes += end - ident - 2
             at = end
-        self._inbox_bytes += at - self._offset
         self._offset = at
 
     def _is_full(self) -> bool:
-        return len(self._inbox) >= _INBOX_MESSAGES or self._inbox_bytes >= _INBOX_BYTES
+        crowded = len(self._inbox) >= _INBOX_MESSAGES or self._held_messages >= _HELD_MESSAGES
+        return crowded or self._held_bytes >= _HELD_BYTES
 
     def _from_buffer(self, size: int) -> bytes:
         if self._offset >= len(self._buffer):
@@ -215,7 +234,7 @@ async def connect(
         keepalive=_KEEPALIVE_SECONDS,
         tls_context=tls_context(settings),
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        max_inflight_messages=200,
+        max_inflight_messages=_PUBLISHES_IN_FLIGHT,
         logger=_SILENT,
     )
     session = Session(client)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from monitor.engine.readings import FIELDS, PUBLIC_KINDS
 from monitor.intake.gateways import Gateway
 from monitor.intake.payloads import Decoder
-from monitor.ledger.intake import Delivery
+from monitor.ledger.intake import Delivery, take_messages
 from tests.support.plant import NOW
 
 DGA, WHEN = "substation/north/T1/dga", 1714521600
@@ -220,3 +220,30 @@ def test_no_payload_gives_a_traceback_anywhere_on_its_way(make_plant):
     plant.wait()
     assert json.dumps(plant.status(), allow_nan=False)
     assert not [line for line in plant.lines() if "=nan" in line or "=inf" in line or "np." in line]
+
+
+def test_a_registered_name_whose_dots_the_broker_made_into_slashes_is_found(make_plant):
+    plant = make_plant("asset,type,site\nT1.A,transformer,St. Ives\n")
+    assert plant.send("T1/A", "dga", {"h2": 5}, site="St/%20Ives").assets == {("St. Ives", "T1.A")}
+    assert "%2E on RabbitMQ" in plant.send("T1/B", "dga", {"h2": 5}).rejects[0].reason
+
+
+def test_a_message_is_decoded_in_bounded_parts_and_its_complaints_are_bounded(plant):
+    items = [{"time": 1.6e9 + n, "h2": -1 if n % 2 else 5, f"key {n}": 0} for n in range(3000)]
+    parts = list(plant.decoder.decode_in_parts("substation/n/T/dga", json.dumps(items).encode(), 1.7e9, 1.7e9))
+    rejects = [reject for part in parts for reject in part.rejects]
+    assert sum(len(part.readings) for part in parts) == 1500
+    assert max(len(part.readings) for part in parts) < 500
+    assert [sum(reject.ignored == ignored for reject in rejects) for ignored in (False, True)] == [1001, 20]
+    assert rejects[-1].reason.startswith("500 more items were refused")
+
+
+def test_a_large_message_with_no_times_that_was_cut_off_is_completed_when_it_comes_again(plant):
+    delivery = Delivery("substation/north/T1/dga", json.dumps([{"h2": 5}] * 2000).encode(), False, False, 7)
+    for attempt, kept in ((delivery, 1), (delivery._replace(redelivered=True), None)):
+        plant.now += 9
+        parts = list(plant.decoder.decode_in_parts(attempt.topic, attempt.payload, plant.now, plant.now))
+        take_messages(
+            plant.ledger, [(attempt._replace(part=n), part) for n, part in enumerate(parts[:kept])], plant.now
+        )
+    assert (len(parts) > 1, plant.asset()["readings"]) == (True, 2000)

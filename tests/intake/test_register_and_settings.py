@@ -1,8 +1,13 @@
-import pytest
+import json
 
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor.engine.profile import Profile
 from monitor.engine.times import iso
 from monitor.errors import InputError
-from monitor.settings import load_settings
+from monitor.settings import Settings, load_settings
 from tests.support.field_data import ROOT
 from tests.support.plant import NOW
 
@@ -69,9 +74,10 @@ def test_register_mistakes_name_their_line(load, register, words):
         ("[mqtt]\nport = 99999", "mqtt.port is 99999"),
         ("timezone = 'Europe/Madird'", "did you mean 'Europe/Madrid'"),
         ("data_dir = ", "line 1|end of document"),
-        ("[mqtt]\nhost = '0.0.0.0'", "needs a username and password"),
-        ("[web]\nhost = '0.0.0.0'", "needs a username and password"),
-        ("[web]\nhost = ''", "needs a username and password"),
+        ('"retention days" = 30', "unknown key 'retention days'; did you mean 'retention_days'"),
+        ('[mqtt]\n"" = 1', "unknown key 'mqtt.'"),
+        ('[profiles.x]\n"stale.missed_reports" = 1', "unknown key 'stale.missed_reports'"),
+        ("notify = ['json://h']", r"write \[\[notify\]\], and its keys"),
         ("[influxdb]\nversion = 2", "needs org"),
         ("[[gateways]]\ntopic = 'a/{thing}'", "topic level '{thing}'"),
         (
@@ -95,8 +101,76 @@ def test_configuration_mistakes_are_named(load, config, words):
         load(config)
 
 
+@pytest.mark.parametrize("config", ["[mqtt]\nhost = '0.0.0.0'", "[web]\nhost = '0.0.0.0'", "[web]\nhost = ''"])
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_nothing_listens_beyond_loopback_without_a_password(cli, tmp_path, config, command):
+    (tmp_path / "monitor.toml").write_text(config)
+    assert "needs a username and password" in cli(command, status=2).err
+
+
+def test_commands_that_do_not_listen_need_no_secret(cli, tmp_path):
+    (tmp_path / "monitor.toml").write_text("[mqtt]\nhost = '0.0.0.0'\nusername = 'a'\n[web]\nusername = 'b'")
+    (tmp_path / "lab.csv").write_text("asset,site,date,h2\nT1,north,2024-03-19,820")
+    cli("import", "lab.csv")
+    assert cli("status", "--json").data["assets"][0]["condition"] == 3
+    assert (cli("alarms", "--json").data[0]["asset"], cli("rejects", "--json").data) == ("T1", [])
+
+
+TOML = st.recursive(
+    st.sampled_from([1, -1.5, True, "", "a b", "x://u:12345678@h"]),
+    lambda inner: (
+        st.lists(inner, max_size=2)
+        | st.dictionaries(
+            st.sampled_from(
+                [
+                    *Settings.model_fields,
+                    *Profile.model_fields,
+                    "url",
+                    "fields",
+                    "rules",
+                    "limits",
+                    "h2",
+                    "a b",
+                    "",
+                    "é.",
+                    "0",
+                ]
+            ),
+            inner,
+            max_size=2,
+        )
+    ),
+    max_leaves=5,
+)
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)} = {as_toml(each)}" for key, each in value.items()) + "}"
+    return "[" + ", ".join(map(as_toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
+
+
+@settings(max_examples=400)
+@given(key=st.sampled_from([*Settings.model_fields, *(f"profiles.x.{n}" for n in Profile.model_fields)]), value=TOML)
+def test_any_configuration_loads_or_is_refused_in_words_that_keep_its_secrets(load, key, value):
+    try:
+        load(f"{key} = {as_toml(value)}")
+    except InputError as error:
+        assert "12345678" not in str(error) or key == "assets"
+
+
 @pytest.mark.parametrize(
-    "config", ["[mqtt]\npassword = 12345678", "[influxdb]\nurl = 'ftp://u:12345678@h'", "[mqtt]\nhost = 'u:12345678@h'"]
+    "config",
+    [
+        "[mqtt]\npassword = 12345678",
+        "[influxdb]\nurl = 'ftp://u:12345678@h'",
+        "[mqtt]\nhost = 'u:12345678@h'",
+        "notify = ['json://ops:12345678@host']",
+        "notify = 'json://ops:12345678@host'",
+        "alertmanager = 'http://ops:12345678@host'",
+        "influxdb = 'ops:12345678@host'",
+        "[mqtt]\nport = 'mqtt://ops:12345678@host'",
+    ],
 )
 def test_a_secret_is_never_shown(load, config):
     with pytest.raises(InputError) as error:

@@ -144,7 +144,7 @@ def test_a_whole_site_falling_silent_is_one_notification(make_plant):
     plant.send("T1", "dga", HEALTHY)
     assert [event for asset, _, event in plant.paged() if asset != "T6"] in ([], ["cleared"])
     assert [alarm["asset"] for alarm in plant.alarms("stale") if alarm["active"]] == ["T6"]
-    assert plant.store.alarms.of(("north", "T6"))["stale"].told
+    assert plant.store.alarms.of(("north", "T6"))["stale"].told.worst
 
 
 def test_a_burst_is_one_message_with_the_worst_first(plant):

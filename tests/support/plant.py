@@ -6,7 +6,6 @@ import zlib
 from datetime import UTC, datetime
 
 from monitor.engine.times import DAY, HOUR, iso
-from monitor.intake.payloads import Decoder
 from monitor.ledger.announce import announce_due
 from monitor.ledger.core import INFLUX, Ledger
 from monitor.ledger.intake import Delivery, take_messages
@@ -66,7 +65,7 @@ class Plant:
         settings = load_settings(self.folder / "monitor.toml")
         self.store = Store(settings.data_dir)
         self.ledger = Ledger(self.store, settings.load_register(self.now)[0], settings)
-        self.decoder = Decoder(settings.gateways, settings.zone, DAY, self.ledger.site_of)
+        self.decoder = self.ledger.decoder()
         register_assets(self.ledger, self.now)
 
     def close(self):

@@ -7,10 +7,12 @@ import os
 import random
 import socket
 import subprocess
+import threading
 import time
 import urllib.error
 import urllib.parse
 import urllib.request
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from monitor.transport.broker import nats_server
@@ -169,6 +171,34 @@ class Alertmanager(Server):
 
     def firing(self):
         return [alert["labels"] for alert in json.loads(http(f"{self.url}/api/v2/alerts")[1])]
+
+
+class Webhook:
+    """Keeps what is posted to it. `answer` gives the status and text for a body."""
+
+    def __init__(self, answer=lambda body: (200, ""), port=None):
+        self.port, self.bodies, self._answer = port or free_port(), [], answer
+
+    def __enter__(self):
+        hook = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers["Content-Length"]))
+                hook.bodies.append(json.loads(body) if body.startswith(b"{") else body)
+                status, text = hook._answer(body)
+                self.send_response(status)
+                self.send_header("Content-Length", str(len(text)))
+                self.end_headers()
+                self.wfile.write(text.encode())
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
 
 
 def nats_cluster(folder, password):

@@ -2,26 +2,23 @@
 
 import email
 import email.policy
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
 
 from tests.support.daemon import Client, Daemon, command
-from tests.support.servers import Alertmanager, free_port
+from tests.support.servers import Alertmanager, Webhook, free_port
 
 
 class Receivers:
     def __init__(self, folder):
-        self.hooks, self.mails = [], []
-        self.hook_port, self.smtp_port, self.alertmanager = (
-            free_port(),
+        self.mails, self.hook = [], Webhook()
+        self.hooks = self.hook.bodies
+        self.smtp_port, self.alertmanager = (
             free_port(),
             Alertmanager(folder / "alertmanager"),
         )
         self.config = (
-            f'[[notify]]\nname = "hook"\nurl = "json://user:hook-secret@127.0.0.1:{self.hook_port}/"\n'
+            f'[[notify]]\nname = "hook"\nurl = "json://user:hook-secret@127.0.0.1:{self.hook.port}/"\n'
             f'[[notify]]\nname = "mail"\nurl = "mailto://127.0.0.1:{self.smtp_port}?from=monitor@example.org&to=ops@example.org"\n'
             f'[alertmanager]\nurl = "{self.alertmanager.url}"\n'
             "[notifications]\ngroup_seconds = 0.3\n"
@@ -32,25 +29,15 @@ class Receivers:
         return "250 OK"
 
     def __enter__(self):
-        hooks = self.hooks
-
-        class Hook(BaseHTTPRequestHandler):
-            def do_POST(self):
-                hooks.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-                self.send_response(200)
-                self.end_headers()
-
         self.alertmanager.start()
-        self._http = ThreadingHTTPServer(("127.0.0.1", self.hook_port), Hook)
-        threading.Thread(target=self._http.serve_forever, daemon=True).start()
+        self.hook.__enter__()
         self._smtp = Controller(self, hostname="127.0.0.1", port=self.smtp_port, ready_timeout=30)
         self._smtp.start()
         return self
 
     def __exit__(self, *_):
         self._smtp.stop()
-        self._http.shutdown()
-        self._http.server_close()
+        self.hook.__exit__()
         self.alertmanager.kill()
 
     def titles(self):
@@ -110,3 +97,44 @@ def test_the_test_message_says_which_receivers_took_it(tmp_path):
         assert command("notify", "test", cwd=tmp_path).returncode == 0
         assert receivers.titles() == (["[TEST] Substation Monitor"],) * 2
         assert receivers.alertmanager.firing()[0]["alertname"] == "test"
+
+
+class MailServer:
+    """Refuses `gone` for good, and `busy` until it is told otherwise."""
+
+    def __init__(self):
+        self.port, self.busy, self.tries, self.received = free_port(), True, [], []
+
+    async def handle_RCPT(self, _server, _session, envelope, address, _options):
+        self.tries.append(name := address.partition("@")[0])
+        if name == "gone" or (name == "busy" and self.busy):
+            return "550 No such user" if name == "gone" else "451 Try later"
+        envelope.rcpt_tos.append(name)
+        return "250 OK"
+
+    async def handle_DATA(self, _server, _session, envelope):
+        self.received += envelope.rcpt_tos
+        return "250 OK"
+
+
+def test_a_recipient_who_fails_costs_the_others_nothing_and_a_final_refusal_is_reported_once(tmp_path):
+    mail = MailServer()
+    url = f"mailto://127.0.0.1:{mail.port}?from=m@example.org&to=gone@example.org,ops@example.org,busy@example.org"
+    config = f'[[notify]]\nname = "mail"\nurl = "{url}&cc=boss@example.org"\n[notifications]\ngroup_seconds = 0\n'
+    smtp = Controller(mail, hostname="127.0.0.1", port=mail.port, ready_timeout=30)
+    smtp.start()
+    try:
+        with Daemon(tmp_path, more=config) as daemon, Client(daemon.mqtt_port) as gateway:
+            sample(gateway, 2000)
+            daemon.until(lambda: mail.tries.count("busy") >= 3)
+            sample(gateway, 5)
+            daemon.until(lambda: len(mail.received) >= 4 and len(daemon.cli("rejects")) == 2)
+            daemon.stop()
+            mail.busy = False
+            daemon.start()
+            daemon.until(lambda: daemon.metric('monitor_outbox_depth{sink="notify:mail"}') == 0)
+            assert sorted(mail.received) == ["boss", "boss", "busy", "ops", "ops"]
+            assert mail.tries.count("gone") == 2
+            assert daemon.log().count('"gone@example.org" failed: 550 No such user') == 1
+    finally:
+        smtp.stop()

@@ -1,0 +1,56 @@
+"""What one source measured at one instant, however many messages or rows it came in."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from monitor.engine.readings import Position, Reading
+
+
+class Observation(NamedTuple):
+    """`results` has one set of fields, or several where the readings disagree about a field."""
+
+    kind: str
+    time: float
+    source: str
+    results: list[dict[str, float]]
+
+    def highest(self) -> dict[str, float]:
+        """Each field's highest value."""
+        if len(self.results) == 1:
+            return self.results[0]
+        found: dict[str, float] = {}
+        for result in self.results:
+            for name, value in result.items():
+                found[name] = max(value, found.get(name, value))
+        return dict(sorted(found.items()))
+
+
+def instants(readings: Sequence[tuple[Position, Reading]]) -> Iterator[tuple[Position, list[Reading]]]:
+    """The readings of each time and kind, with the position of the last of them."""
+    group: list[Reading] = []
+    for index, (position, reading) in enumerate(readings, start=1):
+        group.append(reading)
+        if index == len(readings) or readings[index][0][:2] != position[:2]:
+            yield position, group
+            group = []
+
+
+def observations(readings: Sequence[Reading]) -> list[Observation]:
+    """One for each source among readings of the same time and kind."""
+    first = readings[0]
+    if len(readings) == 1:
+        return [Observation(first.kind, first.time, first.source, [first.values])]
+    by_source: dict[str, list[dict[str, float]]] = {}
+    for reading in readings:
+        by_source.setdefault(reading.source, []).append(reading.values)
+    return [Observation(first.kind, first.time, source, _joined(parts)) for source, parts in by_source.items()]
+
+
+def _joined(parts: list[dict[str, float]]) -> list[dict[str, float]]:
+    """Parts that disagree stay apart, so that one joint's hot spot is never held against another's reference."""
+    agreed: dict[str, float] = {}
+    disputed: set[str] = set()
+    for part in parts:
+        disputed.update(name for name, value in part.items() if agreed.setdefault(name, value) != value)
+    common = {name: value for name, value in sorted(agreed.items()) if name not in disputed}
+    return [common | part for part in parts if not disputed.isdisjoint(part)] or [common]
