@@ -123,13 +123,14 @@ class Fold:
         if (series := track.series.get(source)) is None:
             series = track.series[source] = Series()
         months, last_time = series.months, rhythm.last if rhythm else time
-        new_day = trend.move_on(series, time)
+        new_day = not series.fallen_to and trend.move_on(series, time)
         if gas_rate.all_gases_fell(track, series, time, values, profile):
             if not self._in_doubt and gas_rate.fall_is_believed(series, source, time, profile):
                 series = self._unexplained_fall(observation, series, last_time)
             else:
                 self._in_doubt = True
         if not series.fallen_to:
+            new_day = trend.move_on(series, time) or new_day
             trend.record(series, values)
         self._inspect(observation, self._with_total(values))
         if self._in_doubt and (series.rising or series.fallen_to):
@@ -285,7 +286,6 @@ class Fold:
             self.find("unrecorded_treatment", ADVISORY, time, message)
         gas_rate.expect_rebound(track, series, time, self.profile)
         track.series[observation.source] = series = Series()
-        trend.move_on(series, time)
         return series
 
     def _judge_sensor(self, time: float, fault: str) -> None:
