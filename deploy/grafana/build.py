@@ -238,25 +238,16 @@ def asset():
 
 
 def cells():
-    fields = latest("q_posterior", "q_prior", "q_expert", "coverage", "reasons")
+    fields = latest("q_year", "q_posterior", "coverage", "reasons")
     columns = [
-        override(
-            "q_posterior",
-            displayName="Posterior",
-            decimals=3,
-            min=0,
-            max=1,
-            color=fixed(PLAIN),
-            custom_cellOptions={"type": "gauge", "mode": "basic"},
-        ),
-        override("q_prior", displayName="Prior", decimals=3),
-        override("q_expert", displayName="Expert", decimals=3),
+        override("q_year", displayName="Fails within a year", unit="percentunit", decimals=2),
+        override("q_posterior", displayName="Posterior", decimals=3),
         override("coverage", displayName="Coverage", unit="percentunit"),
         override("reasons", displayName="Why"),
-        *narrow("site", "cell", "q_posterior", "q_prior", "q_expert", "coverage"),
+        *narrow("site", "cell", "q_year", "q_posterior", "coverage"),
     ]
-    note = "The posterior ranks cells. It is not a yearly probability: a faultless 26-year-old cell scores about 0.6."
-    history = over_time('max("q_posterior")', "cell_risk", CELL, ', "site", "cell"')
+    note = "The chance is if nothing is done. The paper's posterior covers a whole life, and so mostly follows age."
+    history = over_time('max("q_year")', "cell_risk", CELL, ', "site", "cell"')
     scores = f'SELECT {latest("fuzzy_score", "reasons")} FROM "asset_health" WHERE {CELL} AND "cell" =~ /./'
     scores += ' GROUP BY "site", "cell", "asset"'
     devices = [
@@ -270,18 +261,17 @@ def cells():
             f'SELECT {fields} FROM "cell_risk" WHERE {CELL} GROUP BY "site", "cell"',
             (24, 9),
             columns,
-            "Posterior",
+            "Fails within a year",
             description=note,
         ),
         table("Devices", scores, (24, 9), devices, "Score"),
         graph(
-            "Posterior",
+            "Chance of failing within a year",
             [target(history, alias="$tag_site/$tag_cell")],
-            "none",
-            "probability, 0 to 1",
+            "percentunit",
+            "if nothing is done",
             (24, 8),
             colour=None,
-            max=1,
         ),
     ]
     return dashboard(

@@ -79,6 +79,7 @@ def survival(
         str | None, _number("Weibull scale of the stay in a condition: one, or a list such as 30,20,10.")
     ] = None,
     sojourn_shape: Annotated[str | None, _number("Weibull shape of that stay: one, or a list.")] = None,
+    active_hazard: Annotated[float, typer.Option(help="A year's hazard from a fault that is developing now.")] = 0,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
@@ -112,6 +113,7 @@ def survival(
         age=age,
         horizons=[horizon],
         percentiles=[10, 50, 90],
+        active_hazard=active_hazard,
     )
     sf, life, hazard, spread = (
         result.sf.item(),
@@ -127,6 +129,9 @@ def survival(
         ("Remaining life", spread_words(*spread)),
         ("Present hazard", f"{hazard:.6f} a year"),
     ]
+    document |= {"active_hazard_per_year": active_hazard, "wear_mrl_years": result.wear_mrl_years.item()}
+    if active_hazard:
+        facts.append(("Life without the fault", f"{document['wear_mrl_years']:.4f} years"))
     _facts(document | {"parameters": asdict(parameters)}, as_json, facts)
 
 
@@ -295,7 +300,7 @@ def dga(
 ) -> None:
     """Grade and diagnose one gas sample.
 
-    It always names a fault, so heed the condition: the methods name one for healthy oil too.
+    The methods name a fault for healthy oil too, so it also says whether the levels warrant one.
 
     monitor calc dga --h2 555 --ch4 1050 --c2h2 29 --c2h4 3520 --c2h6 489
     """
@@ -322,6 +327,8 @@ def dga(
         result["reasons"] = [DROPOUT_REASON]
     facts: list[tuple[str, object]] = [("Condition", f"{result['condition']} of 4: {'; '.join(result['reasons'])}")]
     facts += [("IEEE C57.104-2019", f"status {result['dga_status']}, by levels alone")] * bool(result["dga_status"])
+    if not result["fault_warranted"]:
+        facts.append(("Caution", "these levels are too low to mean a fault, unless they are rising"))
     _facts(result, as_json, facts + display.diagnosis_facts(result))
 
 

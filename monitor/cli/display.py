@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from monitor.engine.wording import TYPE_WORDS
+from monitor.engine.wording import TYPE_WORDS, verdict_words
 from monitor.errors import printable
 
 _COLOURS = {"advisory": "cyan", "warning": "yellow", "critical": "bold red"}
@@ -78,7 +78,7 @@ def fleet(status: dict[str, Any]) -> None:
                 )
                 for a in assets[:_LISTED_ROWS]
             ),
-            f"Assets, worst first, at {status['time']}",
+            f"Assets, worst first, at {status['time']}; chances and years are if nothing is done",
         )
     _cells(cells[:_LISTED_ROWS])
     if max(len(assets), len(cells)) > _LISTED_ROWS:
@@ -98,14 +98,20 @@ def _headlines(asset: dict[str, Any]) -> list[str]:
 
 def _cells(cells: Sequence[dict[str, Any]]) -> None:
     if cells:
-        figures = ("q_posterior", "q_prior", "q_expert")
         table(
-            ("Site", "Cell", ">Posterior", ">Prior", ">Expert", ">Coverage", "Why"),
+            ("Site", "Cell", ">Fails\nin 1 y", ">Posterior", ">Coverage", "Why"),
             (
-                (c["site"], c["cell"], *(figure(c[q], ".3f") for q in figures), f"{c['coverage']:.0%}", c["reasons"][0])
+                (
+                    c["site"],
+                    c["cell"],
+                    figure(c["q_year"], ".2%"),
+                    figure(c["q_posterior"], ".3f"),
+                    f"{c['coverage']:.0%}",
+                    c["reasons"][0],
+                )
                 for c in cells
             ),
-            "Cells, worst first (a ranking, not a yearly probability)",
+            "Cells, worst first (the paper's posterior covers a whole life, and mostly follows age)",
         )
 
 
@@ -125,13 +131,15 @@ def asset_in_full(status: dict[str, Any]) -> None:
         facts += [
             ("Age", f"{a['age_years']:.1f} years"),
             ("Survival", "{sf_1y:.2%} over 1 year, {sf_5y:.2%} over 5, {sf_10y:.2%} over 10".format(**a)),
-            ("Mean residual life", f"{a['mrl_years']:.1f} years ({spread})"),
+            ("Mean residual life", f"{a['mrl_years']:.1f} years if nothing is done ({spread})"),
             ("Hazard", f"{a['hazard_per_year']:.4f} a year ({a['calibration']} calibration)"),
         ]
+    if a["active_hazard_per_year"]:
+        without = f"; without it, {a['wear_mrl_years']:.1f} years are left" if a["wear_mrl_years"] else ""
+        facts.append(("Active fault", f"a hazard of {a['active_hazard_per_year']:.4f} a year{without}"))
     if a["quality"]:
-        facts.append(
-            ("Markov state", f"{a['quality'].replace('_', ' ')}; {a['failure_1y']:.2%} chance of failing within a year")
-        )
+        chain = f"its chain gives {a['failure_1y']:.2%} a year from published rates, whatever the age"
+        facts.append(("Markov state", f"{a['quality'].replace('_', ' ')}; {chain}"))
     if a["fuzzy_score"] is not None:
         facts.append(("Fuzzy score", f"{a['fuzzy_score']:.3f}"))
     if a["dga_status"]:
@@ -159,9 +167,11 @@ def diagnosis_facts(diagnosis: dict[str, Any]) -> list[tuple[str, object]]:
         "duval_pentagon": "Duval pentagon 1",
         "duval_pentagon_2": "Duval pentagon 2",
     }
-    facts: list[tuple[str, object]] = [
-        (name, f"{code}, {FAULT_WORDS[code]}") for key, name in methods.items() if (code := diagnosis[key])
-    ]
+    facts: list[tuple[str, object]] = []
+    if diagnosis["fault"]:
+        facts.append(("Fault, by vote", f"{diagnosis['fault']}, {FAULT_WORDS[diagnosis['fault']]}"))
+        facts.append(("Certainty", verdict_words(diagnosis["agreement"], diagnosis["runner_up"])))
+    facts += [(name, f"{code}, {FAULT_WORDS[code]}") for key, name in methods.items() if (code := diagnosis[key])]
     ratios = (
         f"{name.upper().replace('_', '/')} {ratio:.3g}"
         for name, ratio in diagnosis["ratios"].items()

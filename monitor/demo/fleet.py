@@ -18,7 +18,7 @@ Message = tuple[str, bytes]
 
 @dataclass(frozen=True)
 class Transformer:
-    """`fault` is the gas that has been added by now, growing from `fault_days` ago."""
+    """`fault` is the gas that has been added by now, growing from `fault_days` ago; or flat, if that is infinite."""
 
     site: str
     name: str
@@ -56,8 +56,8 @@ def _switch(count: float, excess: float) -> dict[str, dict[str, float]]:
 _TRANSFORMERS = (
     Transformer(NORTH, "T1", 41, {"h2": 260, "ch4": 330, "c2h4": 520, "c2h6": 80, "c2h2": 4, "co": 120}, 35),
     Transformer(NORTH, "T2", 37),
-    Transformer(SOUTH, "T3", 52, {"co": 230, "co2": 1500}, 500),
-    Transformer(SOUTH, "T4", 12),
+    Transformer(SOUTH, "T3", 58, {"co": 480, "co2": 7500, "c2h6": 120}, math.inf),
+    Transformer(SOUTH, "T4", 8, {"h2": 620, "ch4": 110, "c2h2": 260, "c2h4": 190, "c2h6": 14}, 12),
     Transformer(COAST, "T5", 24),
     Transformer(COAST, "T6", 33, {"h2": 150, "ch4": 9}, 1100, monitored=False),
     Transformer(COAST, "T7", 18, monitored=False),

@@ -53,4 +53,6 @@ def _fold(step: Step, now: float) -> Fold:
             due = (last is not None and last // DAY != time // DAY) or condition != track.condition
             due = due or kind == "maintenance"
             step.points.append((readings, snapshot(step.asset, track, time, with_percentiles=due)))
+    if track.alarms:
+        fold.restate()
     return fold

@@ -4,6 +4,7 @@ Whether the cause is present comes from readings and the clock. Whether someone 
 from operators. An alarm holds both, and returns to normal only when its cause has gone and it has been acknowledged.
 """
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import msgspec
@@ -27,12 +28,15 @@ RULES = (
 CLOCK_RULES = frozenset({"residual_life", "cell_risk", "stale", "inspection_due"})
 SEVERITIES = ("normal", "advisory", "warning", "critical")
 NORMAL, ADVISORY, WARNING, CRITICAL = range(4)
+# Carbon oxides come of ordinary ageing too, so this cause is news only at the severity that an alarm has.
+PAPER = "paper"
 
 
 class Finding(NamedTuple):
     """What a rule says from `time` onwards. NORMAL means that the cause has gone.
 
     `causes` names what is at this severity, so that a standing alarm cannot hide a new cause behind an old one.
+    `sizes` has every cause that matters, at any severity, with its value when the alarm last got worse.
     """
 
     rule: str
@@ -40,6 +44,16 @@ class Finding(NamedTuple):
     time: float
     message: str
     causes: frozenset[str] = frozenset()
+    sizes: Mapping[str, float] = {}
+
+
+def has_new_cause(sizes: Mapping[str, float], before: Mapping[str, float]) -> bool:
+    """An alarm from store format 1 has no sizes, and adopts the first that it is given."""
+    return bool(before) and any(cause not in before and not cause.endswith(PAPER) for cause in sizes)
+
+
+def has_doubled(sizes: Mapping[str, float], before: Mapping[str, float]) -> bool:
+    return any(size >= 2 * before[cause] > 0 for cause, size in sizes.items() if cause in before)
 
 
 class Event(NamedTuple):
@@ -67,9 +81,12 @@ class Shelf(msgspec.Struct, frozen=True):
     until: float
     severity: int
     causes: frozenset[str]
+    sizes: dict[str, float] = {}
 
     def covers(self, finding: Finding) -> bool:
-        return finding.severity <= self.severity and finding.causes <= self.causes
+        if has_new_cause(finding.sizes, self.sizes) or has_doubled(finding.sizes, self.sizes):
+            return False
+        return finding.severity < self.severity or (finding.severity == self.severity and finding.causes <= self.causes)
 
 
 class Told(msgspec.Struct, frozen=True):
@@ -97,6 +114,7 @@ class Alarm(msgspec.Struct):
     changed: float = float("-inf")
     message: str = ""
     causes: frozenset[str] = frozenset()
+    sizes: dict[str, float] = {}
     revision: int = 0  # how often it has been raised or has got worse
     shelf: Shelf | None = None
     out_of_service: bool = False
@@ -125,27 +143,35 @@ class Alarm(msgspec.Struct):
 
     def apply(self, finding: Finding) -> Event | None:
         """Follow a rule's finding, and return the event if anything changed."""
-        same = finding.severity == self.level
-        if same and finding.causes <= self.causes:
-            if self.active and finding.rule not in CLOCK_RULES:
-                self.message = finding.message
-            return None
-        if finding.severity == NORMAL:
-            event, self.active = "cleared", False
-        elif finding.severity < self.level:
-            event = "deescalated"
-        else:
-            event = "extended" if same else "escalated" if self.active else "raised"
-            self.time = self.time if self.active else finding.time
-            self.active, self.acknowledged = True, False
-            self.revision += 1
-        if self.active:
-            self.severity, self.message = finding.severity, finding.message
+        event = self._event_for(finding)
+        if finding.severity and (event or finding.rule not in CLOCK_RULES):
+            same = finding.severity == self.level
             self.causes = self.causes | finding.causes if same else finding.causes
-            if self.shelf and not self.shelf.covers(finding):
+            if event not in (None, "deescalated") or has_new_cause(finding.sizes, self.sizes):
+                self.acknowledged = False
+                self.revision += 1
+            self.time = self.time if self.active else finding.time
+            self.active, self.severity = True, finding.severity
+            self.message, self.sizes = finding.message, dict(finding.sizes)
+            if self.shelf and not self.shelf.sizes and not event:
+                self.shelf = msgspec.structs.replace(self.shelf, sizes=self.sizes)
+            if self.shelf and event and not self.shelf.covers(finding):
                 self.shelf = None
-        self.changed = finding.time
+        if event is None:
+            return None
+        self.active, self.changed = bool(finding.severity), finding.time
         return self.event(event, finding.time)._replace(message=finding.message)
+
+    def _event_for(self, finding: Finding) -> str | None:
+        if finding.severity > self.level:
+            return "escalated" if self.active else "raised"
+        if finding.severity < self.level:
+            return "deescalated" if finding.severity else "cleared"
+        if not self.active:
+            return None
+        if not finding.causes <= self.causes or has_new_cause(finding.sizes, self.sizes):
+            return "extended"
+        return "worsened" if has_doubled(finding.sizes, self.sizes) else None
 
     def event(self, name: str, time: float, by: str = "", note: str = "") -> Event:
         return Event(self.site, self.asset, self.rule, time, name, self.severity, self.state, self.message, by, note)

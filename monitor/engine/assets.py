@@ -25,7 +25,7 @@ ASSET_TYPES = tuple(DEFAULTS["types"])
 NO_SITE = "unassigned"
 _CHAINS = {"current_transformer": "ct", "capacitor_voltage_transformer": "cvt"}
 # Raise this when the fold changes, so that stored states are rebuilt from their readings.
-_FOLD_VERSION = 2
+_FOLD_VERSION = 3
 
 Key = tuple[str, str]  # site and name
 

@@ -2,15 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
+from msgspec.structs import replace
+
 from monitor.engine.alarms import CRITICAL, NORMAL, WARNING, Finding
-from monitor.engine.health import Health, fuzzy_inputs
+from monitor.engine.health import Health, evaluate, fuzzy_inputs
 from monitor.engine.readings import FIELDS
 from monitor.engine.times import DAY
 from monitor.engine.track import Track
-from monitor.engine.wording import number
-from monitor.models.cell import expert_probability, posterior_probability, prior_probability
+from monitor.engine.wording import number, percent
+from monitor.models.cell import expert_probability, posterior_probability, prior_probability, yearly_probability
+from monitor.models.fuzzy import FuzzySystem
 
 
 @dataclass(frozen=True)
@@ -25,14 +30,14 @@ class CellRisk:
     q_prior: float | None
     q_posterior: float | None
     coverage: float
+    rank: float  # q_year, with an age assumed for any device that has no date
 
     @property
-    def rank(self) -> float:
-        """What cells are ranked by: the best figure that there is."""
-        return next((q for q in (self.q_posterior, self.q_expert, self.q_prior) if q is not None), 0.0)
+    def q_year(self) -> float | None:
+        return None if self.q_prior is None else self.rank
 
     def figures(self) -> dict[str, float | None]:
-        return {name: getattr(self, name) for name in ("q_expert", "q_prior", "q_posterior", "coverage")}
+        return {name: getattr(self, name) for name in ("q_year", "q_expert", "q_prior", "q_posterior", "coverage")}
 
     def worst_device(self) -> tuple[Health, Track]:
         return max(self.devices, key=lambda device: device[0].fuzzy_score or 0.0)
@@ -40,6 +45,12 @@ class CellRisk:
     def reasons(self) -> list[str]:
         ranked = sorted(self.devices, key=lambda device: -(device[0].fuzzy_score or 0.0))
         reasons = [device_reason(health, track) for health, track in ranked]
+        riskiest = max((health for health, _ in self.devices), key=lambda health: health.risk)
+        if riskiest.risk > self.rank / 2 and (riskiest.condition > 1 or riskiest.active_hazard):
+            cause = "has an active fault" if riskiest.active_hazard else f"is in condition {riskiest.condition}"
+            reasons.insert(
+                0, f"{riskiest.asset.name} {cause}, and a {percent(riskiest.risk)} chance of failing in a year"
+            )
         undated = [health.asset.name for health, _ in ranked if not health.ages]
         return reasons + [f"there is no prior until {', '.join(undated)} has a commissioning date"] * bool(undated)
 
@@ -58,16 +69,36 @@ class CellRisk:
             high = (self.q_posterior or 0) >= limit - slack and (worst.fuzzy_score or 0) > rules.device_score - slack
             if high and self.q_posterior is not None and "cell_risk" not in profile.disabled_rules:
                 message = (
-                    f"Cell {self.name}: failure probability is {self.q_posterior:.3f}, against a limit of {limit:g} and"
-                    f" {self.q_prior:.3f} from age alone. {device_reason(worst, track)}."
+                    f"Cell {self.name}: {device_reason(worst, track)}. Its chance of failing within a year is"
+                    f" {percent(self.rank)}, and its posterior {self.q_posterior:.3f}, against a limit of {limit:g}."
                     f" Next: inspect {worst.asset.name} before the cell is switched again."
                 )
                 return Finding("cell_risk", severity, self.time, message)
         return Finding("cell_risk", NORMAL, self.time, f"Cell {self.name}: its risk is back within the limit.")
 
 
-def assess_cell(devices: Sequence[tuple[Health, Track]]) -> CellRisk:
-    """From its devices' scored snapshots, all taken at one time."""
+def assess_cells(cells: Sequence[Sequence[tuple[Health, Track]]]) -> list[CellRisk]:
+    """From each cell's devices, evaluated at one time."""
+    sound = [
+        replace(
+            health,
+            condition=1,
+            active_hazard=0.0,
+            sf=(),
+            hazard_per_year=None,
+            inputs=(),
+            with_percentiles=False,
+            ages=health.ages and (0.0, health.ages[2], health.ages[2]),
+        )
+        for devices in cells
+        for health, _ in devices
+    ]
+    evaluate(sound)
+    risks = (health.risk for health in sound)
+    return [_assess(devices, expert_probability(islice(risks, len(devices)))) for devices in cells]
+
+
+def _assess(devices: Sequence[tuple[Health, Track]], q_sound: float) -> CellRisk:
     first = devices[0][0]
     scores = [health.fuzzy_score for health, _ in devices]
     expert = prior = posterior = None
@@ -84,9 +115,13 @@ def assess_cell(devices: Sequence[tuple[Health, Track]]) -> CellRisk:
         for health, track in devices
         for _, name in fuzzy_inputs(health.asset, track)
     ]
+    faultless = expert_probability(_faultless_score(health) for health, _ in devices)
+    q_devices = expert_probability(health.risk for health, _ in devices)
+    yearly = yearly_probability(q_sound, faultless if expert is None else expert, faultless, q_devices)
     expert, prior, posterior = (None if q is None else round(q, 6) for q in (expert, prior, posterior))
     coverage = round(sum(fresh) / len(fresh), 6)
-    return CellRisk(first.asset.site, first.asset.cell or "", first.time, devices, expert, prior, posterior, coverage)
+    site, name = first.asset.site, first.asset.cell or ""
+    return CellRisk(site, name, first.time, devices, expert, prior, posterior, coverage, round(yearly, 7))
 
 
 def describe_input(track: Track, name: str) -> str:
@@ -112,4 +147,9 @@ def worst_inputs(health: Health, track: Track, count: int) -> str:
 
 def _faultless_score(health: Health) -> float:
     assert health.asset.policy.fuzzy
-    return float(health.asset.policy.fuzzy.score([0.0] * len(health.inputs))[0])
+    return _score_at_zero(health.asset.policy.fuzzy)
+
+
+@lru_cache(maxsize=64)
+def _score_at_zero(system: FuzzySystem) -> float:
+    return round(float(system.score([0.0] * len(system.inputs))[0]), 6)

@@ -5,18 +5,19 @@ from collections.abc import Mapping
 from statistics import linear_regression
 from typing import Any
 
-from monitor.engine import trend
+from monitor.engine import active, gas_rate, trend
 from monitor.engine.assets import Policy
 from monitor.engine.profile import GasNorms, is_sealed
-from monitor.engine.readings import LAB
 from monitor.engine.times import DAY
 from monitor.engine.track import Series, Track
 from monitor.models import duval
 from monitor.models.gases import COMBUSTIBLE_GASES, FAULT_GASES, KEY_GASES, Gases
 from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
+from monitor.models.vote import vote_on_fault
 
 _MONTH_DAYS = 365.25 / 12
 _ROUNDING = 0.5
+_MOVED_PPM, _MOVED_SHARE = 2.0, 0.2
 
 
 def level_status(policy: Policy, gases: Gases, age_years: float | None) -> tuple[int, str, float]:
@@ -35,8 +36,8 @@ def level_status(policy: Policy, gases: Gases, age_years: float | None) -> tuple
 
 def grade_growth(series: Series, source: str, time: float, norms: Mapping[str, GasNorms]) -> None:
     """Status by Tables 3 and 4. They are made for samples months apart, so a monitor is judged by monthly medians."""
-    if series.dense and source != LAB:
-        table, what = trend.rows(series.months), "monthly medians"
+    if gas_rate.is_monitor(series, source):
+        table, what = trend.rows(series.months)[-trend.KEPT_SAMPLES :], "monthly medians"
     else:
         table, what = [*trend.rows(series.days), (time / DAY, *series.pending)], "samples"
     series.growth_status, series.growth_reason = 1, ""
@@ -49,48 +50,89 @@ def grade_growth(series: Series, source: str, time: float, norms: Mapping[str, G
         months = (days[-1] - days[0]) / _MONTH_DAYS
         if len(recent) >= 3 and months >= 4:
             rate, limit = 365.25 * linear_regression(days, levels).slope, norms[gas].rate[months >= 9.5]
-            if rate > limit:
+            if rate > limit and levels[-1] - levels[0] > norms[gas].delta:
                 series.growth_status = 3
-                series.growth_reason = (
-                    f"{gas.upper()} grew {rate:.3g} ppm a year across {len(recent)} {what}, over {limit:g}"
-                )
+                series.growth_reason = f"{gas.upper()} has grown faster than Table 4 allows across {len(recent)} {what}"
                 return
         if series.growth_status == 1 and (rise := known[-1][0] - known[-2][0]) > norms[gas].delta:
             series.growth_status = 2
             series.growth_reason = f"{gas.upper()} rose {rise:.3g} ppm between {what}, over {norms[gas].delta:g}"
 
 
-def judge_gases(track: Track, policy: Policy, age_years: float | None) -> tuple[int | None, str | None]:
-    """The 2019 status, which is the worst of levels and growth, and the likely fault.
-
-    There is no status without gas readings, nor for instrument transformers, which that standard omits.
-    """
-    if not track.gas_source:
-        return None, None
+def gas_status(track: Track, policy: Policy, age_years: float | None) -> int | None:
+    """The 2019 status: the worst of levels and growth. That standard omits instrument transformers."""
+    if not track.gas_source or policy.chain:
+        return None
     status = level_status(policy, track.values, age_years)[0]
-    suspect = status > 1 or bool(track.watches)
     for series in track.series.values():
-        status, suspect = max(status, series.growth_status), suspect or bool(series.rising)
-    return None if policy.chain else status, likely_fault(track, policy, age_years) if suspect else None
+        status = max(status, series.growth_status)
+    return status
 
 
-def likely_fault(track: Track, policy: Policy, age_years: float | None) -> str | None:
-    """A fault code, but only while a fault gas is high or rising: the methods name one for any oil at all."""
-    gases, levels = track.values, policy.gas_levels[is_sealed(track.values)][_age_column(age_years)]
-    suspects = {name for name, watch in track.watches.items() if watch.grade > 1}
-    suspects.update(gas for each in track.series.values() for gas, watch in each.rising.items() if watch.confirmed > 1)
-    suspects.update(gas for gas, usual, _ in levels if not policy.chain and gases.get(gas, 0.0) - _ROUNDING > usual)
-    if not suspects.isdisjoint(("ch4", "c2h4", "c2h2")):
-        return duval.duval_triangle_1(gases)
-    # Triangle 1 does not see hydrogen or ethane. Where only they are out of line, it would be reading the background.
-    return None if suspects.isdisjoint(FAULT_GASES) else duval.duval_pentagon_1(gases)
+def warrants_a_name(gases: Gases, policy: Policy) -> bool:
+    """The methods name a fault for any oil at all, so they are heeded only past these levels, or on a rise."""
+    return any(gases.get(gas, 0.0) > level for gas, level in policy.profile.gas.fault_levels.items())
+
+
+def name_fault(track: Track, series: Series, policy: Policy, *, new_day: bool) -> None:
+    """The gases are voted on again only when they have really moved, so that noise does not change the name."""
+    levels = active.confirmed_levels(series)
+    rising = any(watch.confirmed > 1 and gas in FAULT_GASES for gas, watch in series.rising.items())
+    # A name that has been given stays through the deadband.
+    held = (
+        {gas: ppm * (1 + policy.profile.alarms.deadband) for gas, ppm in levels.items()} if series.diagnosed else levels
+    )
+    if not (rising or (series.rise and series.rise.before is not None) or warrants_a_name(held, policy)):
+        series.diagnosed, series.fault = {}, None
+        return
+    gases = {gas: track.values[gas] for gas in FAULT_GASES if gas in track.values} | levels
+    if not series.sampled and series.diagnosed and not _has_moved(series, series.diagnosed, gases, 1):
+        weekly = gases | {gas: ppm for gas, ppm in trend.last_week(series).items() if gas in levels} if new_day else {}
+        if not weekly or _has_moved(series, weekly, gases, 1) or not _has_moved(series, series.diagnosed, weekly, 0.3):
+            return
+        gases = weekly
+    series.diagnosed = gases
+    series.fault = vote_on_fault(gases, instrument_transformer=bool(policy.chain)).fault
+
+
+def _has_moved(series: Series, old: Gases, new: Gases, share: float) -> bool:
+    """By this share of what measurement error and the sensor's scatter could explain."""
+    for gas, ppm in new.items():
+        scatter = series.noise[KEY_GASES.index(gas)] if series.noise else 0.0
+        margin = max(_MOVED_PPM, _MOVED_SHARE * old.get(gas, 0.0), 0.0 if math.isnan(scatter) else 3 * scatter)
+        if gas not in old or abs(ppm - old[gas]) > share * margin:
+            return True
+    return False
+
+
+def leading_series(track: Track) -> Series | None:
+    """The source that has most to say: by its active hazard, then by naming a fault, then by reporting last."""
+    if len(track.series) == 1:
+        return next(iter(track.series.values()))
+    return max(
+        track.series.values(),
+        key=lambda each: (each.rise.pace if each.rise else 0.0, bool(each.fault), each.time or 0.0),
+        default=None,
+    )
+
+
+def likely_fault(track: Track, policy: Policy) -> str | None:
+    """After an oil treatment the fault keeps its name for as long as its hazard is pressing."""
+    if (series := leading_series(track)) and series.fault:
+        return series.fault
+    rules = policy.profile.active_hazard
+    if track.carried and active.carried_hazard(track, rules) >= rules.inspect_in_a_week:
+        return track.carried.fault
+    return None
 
 
 def diagnose(gases: Gases, policy: Policy) -> dict[str, Any]:
     """Every method's answer for one sample, whether or not its levels warrant asking."""
     triangle = duval.duval_triangle_1(gases)
     centroid = duval.pentagon_centroid(gases)
+    verdict = vote_on_fault(gases, instrument_transformer=bool(policy.chain))
     return {
+        **verdict._asdict(),
         "duval_triangle": triangle,
         "duval_triangle_4": duval.duval_triangle_4(gases) if triangle in ("PD", "T1", "T2") else None,
         "duval_triangle_5": duval.duval_triangle_5(gases) if triangle in ("T2", "T3") else None,

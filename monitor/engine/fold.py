@@ -1,18 +1,18 @@
 """One step of the fold: a reading moves an asset's state, and may raise, change or clear its alarms."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from monitor.engine import diagnosis, gas_rate, measures, persistence, sensor, silence, trend, wording
-from monitor.engine.alarms import ADVISORY, NORMAL, WARNING, Finding
+from monitor.engine import active, diagnosis, gas_rate, latches, measures, persistence, sensor, silence, trend, wording
+from monitor.engine.alarms import ADVISORY, NORMAL, PAPER, WARNING, Finding, has_doubled, has_new_cause
 from monitor.engine.assets import Asset
 from monitor.engine.observations import Observation, observations
 from monitor.engine.readings import DROPOUT, LAB, ONLINE, Reading
-from monitor.engine.times import DAY, HOUR, MINUTE, iso
+from monitor.engine.times import DAY
 from monitor.engine.track import Series, Standing, Track, Watch
-from monitor.models.gases import COMBUSTIBLE_GASES, KEY_GASES
+from monitor.models.gases import COMBUSTIBLE_GASES, FAULT_GASES, KEY_GASES
 
 _LEVEL_RULES = ("gas_level", "insulation", "thermography", "low_quality")
-_LATCHING_RULES = ("gas_level", "insulation")
 # A fall in gas this soon after recorded work is that work, and an unexplained one is asked about for this long.
 _TREATMENT_SECONDS = 30 * DAY
 _NONE = frozenset[str]()
@@ -25,8 +25,8 @@ _CAUSES = {
     "c2h6": "oil",
     "c2h4": "hot metal",
     "c2h2": "arcing",
-    "co": "paper",
-    "co2": "paper",
+    "co": PAPER,
+    "co2": PAPER,
     "tdcg": "",
 }
 _ALL_CLEAR = {
@@ -39,6 +39,14 @@ _ALL_CLEAR = {
     "sensor_fault": "the gas monitor is measuring again",
     "unrecorded_treatment": "the fall in gases is recorded, or a month old",
 }
+
+
+class _Cause(NamedTuple):
+    """`size` is any measure of it that is in proportion to its value, or None while a change is unconfirmed."""
+
+    name: str
+    grade: int
+    size: float | None
 
 
 class Fold:
@@ -54,7 +62,7 @@ class Fold:
         self.findings: list[Finding] = []
         self._present_until = now + _CLOCK_ERROR_SECONDS
         self._in_doubt = False
-        track.conform(self.policy.indicators)
+        latches.conform(track, self.policy.indicators)
         for rule in self.profile.disabled_rules:
             track.alarms.pop(rule, None)
 
@@ -85,21 +93,63 @@ class Fold:
         if time > self._present_until and self.track.withheld is None:
             self.track.withheld = time
 
-    def is_news(self, rule: str, severity: int, causes: frozenset[str] = _NONE) -> bool:
-        standing = self.track.alarms.get(rule)
-        if standing is None:
-            return bool(severity) and rule not in self.profile.disabled_rules
-        return severity != standing.severity or not causes <= standing.causes
+    def find(self, rule: str, severity: int, time: float, message: str = "") -> None:
+        """Record what a rule with a single cause says now, if that is news."""
+        if severity != self.track.severity(rule):
+            self._record(Finding(rule, severity, time, message or all_clear(self.asset.name, rule)))
 
-    def find(self, rule: str, severity: int, time: float, message: str = "", causes: frozenset[str] = _NONE) -> None:
-        """Record what a rule says now, if that is news."""
-        if not self.is_news(rule, severity, causes):
+    def _record(self, finding: Finding) -> None:
+        rule, severity, time, message, causes, sizes = finding
+        if rule in self.profile.disabled_rules:
             return
-        if (before := self.track.alarms.pop(rule, None)) and before.severity == severity:
-            causes |= before.causes
+        before = self.track.alarms.pop(rule, None)
         if severity:
-            self.track.alarms[rule] = Standing(severity, before.since if before else time, time, message, causes)
-        self.findings.append(Finding(rule, severity, time, message or all_clear(self.asset.name, rule), causes))
+            since = before.since if before else time
+            self.track.alarms[rule] = Standing(severity, since, time, message, causes, dict(sizes))
+        self.findings.append(finding)
+
+    def _judge(self, rule: str, time: float, causes: list[_Cause]) -> None:
+        """Record a change of severity, a new cause, or a value that has doubled since the alarm last got worse."""
+        of_grade, standing = self.policy.severity_of_grade, self.track.alarms.get(rule)
+        severity = max([of_grade[cause.grade] for cause in causes], default=NORMAL)
+        if not severity:
+            self.find(rule, NORMAL, time)
+            return
+        names, sizes = frozenset[str](), dict[str, float]()
+        for name, grade, size in causes:
+            leading = of_grade[grade] == severity
+            if name and leading:
+                names |= {name}
+            if name and (leading or not name.endswith(PAPER)):
+                last = standing.sizes.get(name, 1.0) if standing else 1.0
+                sizes[name] = max(last if size is None else size, sizes.get(name, 0.0))
+        if standing and severity <= standing.severity:
+            known = standing.sizes or sizes
+            same = severity == standing.severity
+            if has_new_cause(sizes, known) or (same and (has_doubled(sizes, known) or not names <= standing.causes)):
+                sizes = known | sizes
+            else:
+                # What counts as doubled comes down after a spike, which must not hide a true rise.
+                standing.sizes = sizes = sizes | {
+                    name: min(size, 2 * sizes.get(name, size)) for name, size in known.items()
+                }
+                if same:
+                    return
+            names |= standing.causes if same else _NONE
+        if rule not in self.profile.disabled_rules:
+            self._record(Finding(rule, severity, time, self._message(rule, severity), names, sizes))
+
+    def _message(self, rule: str, severity: int) -> str:
+        if rule == "gas_rate":
+            return wording.rate_message(self.track, self.asset, severity)
+        return wording.level_message(self.track, self.asset, rule, severity)
+
+    def restate(self) -> None:
+        """After the last reading: standing alarms give the present values."""
+        for rule, each in self.track.alarms.items():
+            if rule in _LEVEL_RULES or rule == "gas_rate":
+                each.message = self._message(rule, each.severity) or each.message
+                self.findings.append(Finding(rule, each.severity, each.changed, each.message, each.causes, each.sizes))
 
     def _gases(self, observation: Observation) -> None:
         track, time, source, profile = self.track, observation.time, observation.source, self.profile
@@ -120,8 +170,7 @@ class Fold:
         rhythm = track.rhythms.get(f"{source} dga")
         sparse = persistence.is_sparse(rhythm.last if rhythm else None, time, profile.alarms)
         track.gas_source = source
-        if (series := track.series.get(source)) is None:
-            series = track.series[source] = Series()
+        series = self._series_for(source, time, values)
         months, last_time = series.months, rhythm.last if rhythm else time
         new_day = not series.fallen_to and trend.move_on(series, time)
         if gas_rate.all_gases_fell(track, series, time, values, profile):
@@ -131,21 +180,66 @@ class Fold:
                 self._in_doubt = True
         if not series.fallen_to:
             new_day = trend.move_on(series, time) or new_day
-            trend.record(series, values)
-        self._inspect(observation, self._with_total(values))
-        if self._in_doubt and (series.rising or series.fallen_to):
+            if sparse or new_day:
+                gas_rate.note_outage(series, source, time, values, profile)
+            trend.record(series, time, values)
+            sampled = source == LAB or (sparse and not series.dense)
+            afresh, width = sparse or (sampled and new_day), 2 * profile.alarms.confirm_readings - 1
+            active.remember(series, values, sampled=sampled, afresh=afresh, width=width)
+        graded = self._grade(observation, self._with_total(values))
+        if self._in_doubt and (series.rising or series.rise or series.fault or series.fallen_to):
             self._withhold(time)
         else:
             if new_day:
                 gas_rate.set_baselines(track, series, source, time, profile)
+                active.set_onsets(track, series, source, time, profile)
             if series.days and (months != series.months or not series.dense or source == LAB):
                 diagnosis.grade_growth(series, source, time, profile.gas.norms(track.values))
         gas_rate.watch_rises(series, source, time, values, sparse, profile, may_ease=not self._in_doubt)
+        if series.rise or series.diagnosed or series.rising or self._may_be_faulty(series, values):
+            self._assess_fault(series, source, time, new_day)
+        self._conclude(observation, graded)
         if series.rising or track.alarms:
             self._judge_rates(time)
             asking = track.alarms.get("unrecorded_treatment")
             if asking and time - asking.since > _TREATMENT_SECONDS:
                 self.find("unrecorded_treatment", NORMAL, time)
+
+    def _series_for(self, source: str, time: float, values: dict[str, float]) -> Series:
+        """If gases that had all fallen are soon all back, the fall was the instrument's, and the old trend stands."""
+        track = self.track
+        if track.before_fall and (before := track.before_fall.get(source)):
+            if time - (before.fallen_since or time) > _TREATMENT_SECONDS:
+                del track.before_fall[source]
+            elif gas_rate.all_gases_returned(before, track.values | values):
+                before.falls, before.fallen_since, before.fallen_to, before.time = 0, None, {}, None
+                track.series[source] = track.before_fall.pop(source)
+                track.carried = track.carried if track.carried and track.carried.recorded else None
+                message = f"{self.asset.name}: the gases are back, so their fall was the instrument's."
+                self.find("unrecorded_treatment", NORMAL, time, message)
+        if source not in track.series:
+            track.series[source] = Series()
+        return track.series[source]
+
+    def _may_be_faulty(self, series: Series, values: dict[str, float]) -> bool:
+        """A quick test that nearly every reading fails."""
+        levels, first = self.profile.gas.fault_levels, self.profile.active_hazard.typical_level
+        for gas in FAULT_GASES:
+            value = values.get(gas, 0.0)
+            if value > levels[gas] or value > series.onsets.get(gas, first[gas]):
+                return True
+        return series.sampled
+
+    def _assess_fault(self, series: Series, source: str, time: float, new_day: bool) -> None:
+        if series.fallen_to:
+            return
+        rise = active.find_rise(self.track, series, source, time, self.profile)
+        worse = rise is not None and (series.rise is None or rise.pace > series.rise.pace)
+        if worse or not self._in_doubt:
+            series.rise = rise
+        if worse or not (self._in_doubt and series.fault):
+            diagnosis.name_fault(self.track, series, self.policy, new_day=new_day)
+        active.note_peak(series, time)
 
     def _test(self, observation: Observation, derive: measures.Derive) -> None:
         """An insulation test or a thermal survey."""
@@ -163,7 +257,7 @@ class Fold:
             track.corrections.pop(name, None)
             if measure.correction:
                 track.corrections[name] = measure.correction
-        self._inspect(observation, {name: measure.value for name, measure in found.items()})
+        self._conclude(observation, self._grade(observation, {name: each.value for name, each in found.items()}))
 
     def _would_ease(self, name: str, value: float) -> bool:
         watch = self.track.watches.get(name)
@@ -179,10 +273,10 @@ class Fold:
                 largest, fresh = value, gas in values
         return values | {"tdcg": total} if fresh or total < known.get("tdcg", 0.0) else values
 
-    def _inspect(self, observation: Observation, values: dict[str, float]) -> None:
-        """Grade the values, and move the condition and the level alarms."""
+    def _grade(self, observation: Observation, values: dict[str, float]) -> bool:
+        """Take in the values, and watch those past a limit. Returns whether any has a limit."""
         track, time, calm = self.track, observation.time, self.policy.calm_ranges
-        watches, before, graded = track.watches, {}, False
+        watches, graded = track.watches, False
         if self._in_doubt and (easing := {name for name, value in values.items() if self._would_ease(name, value)}):
             self._withhold(time)
             values = {name: value for name, value in values.items() if name not in easing}
@@ -190,70 +284,68 @@ class Fold:
             if name in calm:
                 graded, (low, high) = True, calm[name]
                 if not low <= value <= high or name in watches:
-                    if name in track.values:
-                        before[name] = track.values[name]
                     self._watch(observation, name, value)
         track.values.update(values)
         track.seen.update(dict.fromkeys(values, time))
         silence.note_report(track, f"{observation.source} {observation.kind}", time)
-        if watches or track.alarms or track.observed > 1:
-            self._judge_levels(observation, before)
+        return graded
+
+    def _conclude(self, observation: Observation, graded: bool) -> None:
+        """Move the condition and the level alarms."""
+        track = self.track
+        if track.watches or track.alarms or track.condition > 1:
+            self._judge_levels(observation, graded)
         if graded:
-            track.inspected = time
+            track.inspected = observation.time
 
     def _watch(self, observation: Observation, name: str, value: float) -> None:
         track, rules, indicator = self.track, self.profile.alarms, self.policy.indicators[name]
-        last = track.seen.get(name)
-        weight = persistence.weight_of(observation.source, persistence.is_sparse(last, observation.time, rules))
+        last, time = track.seen.get(name), observation.time
+        weight = persistence.weight_of(observation.source, persistence.is_sparse(last, time, rules))
         if (watch := track.watches.get(name)) is None:
             watch = track.watches[name] = Watch()
+        if last is not None:
+            persistence.discount_gap(watch, time - last, rules)
+        watch.before = track.values.get(name)
+        if observation.source == LAB:
+            watch.lab_value, watch.lab_time = value, time
         grade = indicator.grade(value)
         sticky = indicator.grade(value, rules.deadband) if grade < watch.confirmed else grade
-        if not persistence.observe(watch, grade, sticky, observation.time, weight, rules):
+        if not persistence.observe(watch, grade, sticky, time, weight, rules):
             del track.watches[name]
 
-    def _judge_levels(self, observation: Observation, before: dict[str, float]) -> None:
+    def _judge_levels(self, observation: Observation, graded: bool) -> None:
         track, time, indicators = self.track, observation.time, self.policy.indicators
         was, track.observed = track.condition, 1
-        confirmed: dict[str, dict[str, int]] = {rule: {} for rule in _LEVEL_RULES}
+        causes: dict[str, list[_Cause]] = {rule: [] for rule in _LEVEL_RULES}
         for name, watch in track.watches.items():
-            rule = indicators[name].rule
-            confirmed[rule][name] = watch.confirmed
-            if rule != "low_quality":
+            indicator = indicators[name]
+            if watch.confirmed > 1:
+                size = indicator.size(self._confirmed_value(name, watch)) if watch.grade <= watch.confirmed else None
+                causes[indicator.rule].append(_Cause(_CAUSES.get(name, name), watch.confirmed, size))
+            if indicator.rule != "low_quality":
                 track.observed = max(track.observed, watch.grade)
-            if watch.grade > track.latched and rule in _LATCHING_RULES and track.seen[name] == time:
-                self._latch(observation, name, watch)
+        if graded:
+            if self._in_doubt and track.latches:
+                self._withhold(time)
+            latches.follow(
+                track, indicators, observation.source, time, self.profile.alarms, may_ease=not self._in_doubt
+            )
         if track.condition > was:
             self._enter(was, time)
-        for rule, grades in confirmed.items():
-            if grades or rule in track.alarms:
-                severity, causes = self._worst([(_CAUSES.get(name, name), grade) for name, grade in grades.items()])
-                if self.is_news(rule, severity, causes):
-                    message = wording.level_message(track, self.asset, rule, severity, time, before) if severity else ""
-                    self.find(rule, severity, time, message, causes)
-                elif rule == "gas_level" and observation.kind == "dga" and len(observation.results[0]) == 1:
-                    self._reword(time)
+        for rule, found in causes.items():
+            if found or rule in track.alarms:
+                self._judge(rule, time, found)
 
-    def _reword(self, time: float) -> None:
-        """Where gases come one to a message, the first raises the alarm and the rest complete its diagnosis."""
-        if (standing := self.track.alarms.get("gas_level")) and time - standing.changed <= MINUTE:
-            standing.message = wording.level_message(self.track, self.asset, "gas_level", standing.severity, time, {})
-            self.findings.append(Finding("gas_level", standing.severity, time, standing.message))
-
-    def _worst(self, grades: list[tuple[str, int]]) -> tuple[int, frozenset[str]]:
-        """The highest severity among (cause, grade) pairs, and the causes that have it."""
-        of_grade = self.policy.severity_of_grade
-        severity = max((of_grade[grade] for _, grade in grades), default=NORMAL)
-        return severity, frozenset(cause for cause, grade in grades if cause and of_grade[grade] == severity > NORMAL)
-
-    def _latch(self, reading: Observation, name: str, watch: Watch) -> None:
-        latest_start = reading.time - self.profile.alarms.latch_hours * HOUR
-        grade = watch.grade if reading.source == LAB else 1 + sum(since <= latest_start for since in watch.held_since)
-        if grade > self.track.latched:
-            cause = wording.against_limit(self.track, name, self.policy.indicators[name], grade).replace(
-                " is ", " was "
-            )
-            self.track.latched, self.track.latch_reason = grade, f"on {iso(reading.time)[:10]} {cause}"
+    def _confirmed_value(self, name: str, watch: Watch) -> float:
+        """What an alarm may go by: a laboratory's, a critical one, or what most of a monitor's readings agree on."""
+        value, monitor = self.track.values[name], self.track.series.get(ONLINE)
+        if watch.grade < watch.lab_grade and watch.lab_time is not None:
+            return watch.lab_value
+        by_monitor = monitor and name in monitor.recent and watch.lab_time != self.track.seen[name]
+        if monitor and by_monitor and watch.grade < 4:
+            value = active.confirmed_levels(monitor)[name]
+        return max(value, watch.lab_value) if name in KEY_GASES and watch.lab_grade > 1 else value
 
     def _enter(self, was: int, time: float) -> None:
         """The steps were taken unseen since the last inspection, so they are spread evenly over that time."""
@@ -264,12 +356,18 @@ class Fold:
             track.entered[was + step - 1] = start + (time - start) * step / (steps + 1)
 
     def _judge_rates(self, time: float) -> None:
-        track = self.track
-        rising = ((source, gas, watch) for source, each in track.series.items() for gas, watch in each.rising.items())
-        severity, causes = self._worst([(f"{source} {_CAUSES[gas]}", watch.confirmed) for source, gas, watch in rising])
-        if self.is_news("gas_rate", severity, causes):
-            message = wording.rate_message(track, self.asset, severity, time) if severity else ""
-            self.find("gas_rate", severity, time, message, causes)
+        """A rise is critical from the pre-failure pace."""
+        track, causes = self.track, []
+        standing = track.severity("gas_rate") == self.policy.severity_of_grade[4]
+        critical_pace = 1 - self.profile.gas_rate.deadband if standing else 1
+        for source, series in track.series.items():
+            rise, levels = series.rise, active.confirmed_levels(series) if series.rising else {}
+            for gas, watch in series.rising.items():
+                if watch.confirmed > 1:
+                    critical = rise and rise.gas == gas and rise.before is not None and rise.pace >= critical_pace
+                    size = levels.get(gas, track.values[gas])
+                    causes.append(_Cause(f"{source} {_CAUSES[gas]}", 4 if critical else watch.confirmed, size))
+        self._judge("gas_rate", time, causes)
 
     def _unexplained_fall(self, observation: Observation, series: Series, last_time: float) -> Series:
         """Only this source's trend starts again. What another has found stands until that one sees the fall too."""
@@ -285,15 +383,28 @@ class Fold:
             )
             self.find("unrecorded_treatment", ADVISORY, time, message)
         gas_rate.expect_rebound(track, series, time, self.profile)
+        if not (series.rise and series.rise.before is None):  # a lone first sample is more likely to have been wrong
+            active.carry(track, [series], time, self.profile.active_hazard, recorded=False)
+        track.before_fall[observation.source] = series
         track.series[observation.source] = series = Series()
         return series
 
     def _judge_sensor(self, time: float, fault: str) -> None:
-        self.find("sensor_fault", WARNING if fault else NORMAL, time, fault and f"{self.asset.name}: {fault}")
+        """A flaky monitor is one alarm, which stands until it has been steady for some days."""
+        track, name = self.track, self.asset.name
+        if fault:
+            track.steady_since = None
+            self.find("sensor_fault", WARNING, time, f"{name}: {fault}")
+        elif "sensor_fault" in track.alarms:
+            track.steady_since = track.steady_since or time
+            if time - track.steady_since >= self.profile.sensor.steady_days * DAY:
+                self.find("sensor_fault", NORMAL, time)
 
     def _dropout(self, observation: Observation) -> None:
-        if observation.source == ONLINE and (fault := sensor.drop_out(self.track, observation.time, self.profile)):
-            self._judge_sensor(observation.time, fault)
+        if observation.source == ONLINE:
+            self.track.steady_since = None
+            if fault := sensor.drop_out(self.track, observation.time, self.profile):
+                self._judge_sensor(observation.time, fault)
         silence.note_report(self.track, f"{observation.source} dga", observation.time)
 
     def _maintain(self, reading: Reading) -> None:
@@ -302,6 +413,8 @@ class Fold:
         if time > self._present_until:
             self._withhold(time)
             return
+        active.carry(track, list(track.series.values()), time, self.profile.active_hazard, recorded=True)
+        latches.confirm_all(track)
         gas_rate.restart_trends(track, time, self.profile)
         cleared = ["gas_rate", "unrecorded_treatment"]
         if reading.action != "oil_treatment":
@@ -309,7 +422,7 @@ class Fold:
             track.values, track.seen = {n: track.values[n] for n in kept}, {n: track.seen[n] for n in kept}
             track.watches, track.corrections, track.gas_source, track.latch_reason = {}, {}, "", ""
             track.latched = track.observed = 1
-            track.reports = {}
+            track.reports, track.latches, track.suspect, track.carried = {}, [], None, None
             track.inspected, track.entered = time, [time, None, None, None]
             cleared += _LEVEL_RULES
         if reading.action == "replacement":

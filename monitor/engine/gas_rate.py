@@ -4,7 +4,7 @@ A gas is rising abnormally when it stands above an earlier level by more than ea
 IEEE C57.104-2019 calls unusual, the error of measurement, the sensor's own scatter, and typical growth since then.
 """
 
-from math import isnan
+from math import inf, isnan
 
 from monitor.engine import persistence, trend
 from monitor.engine.profile import Profile
@@ -15,35 +15,77 @@ from monitor.models.gases import FAULT_GASES, KEY_GASES
 
 _LEAST_DAYS = 3  # a monitor's scatter is unknown before this many
 _SIGNIFICANT_PPM = 10  # under this, monitors are too coarse to show a fall
-_SAMPLE_MEMORY_DAYS = 730
+MEMORY_DAYS = 730
+_RECOVERED_SHARE = 0.8
+
+Level = tuple[float, float]  # in ppm, and its day
+
+
+def is_monitor(series: Series, source: str) -> bool:
+    """Whether its readings come so close together that they are judged by their medians."""
+    return series.dense and source != LAB
+
+
+def has_trend(series: Series, source: str) -> bool:
+    return trend.count(series.days) >= (_LEAST_DAYS if is_monitor(series, source) else 1)
+
+
+def usual_low(days: list[Level]) -> Level:
+    """The lowest fifth of recent days: low enough to see a ramp, and proof against a few bad days."""
+    return sorted(days)[len(days) // 5]
+
+
+def allowed_rises(
+    track: Track, series: Series, source: str, time: float, gas: str, earlier: list[Level], profile: Profile
+) -> list[Baseline]:
+    """Each earlier level with the rise from it that is abnormal."""
+    rules, index, today = profile.gas_rate, KEY_GASES.index(gas), time / DAY
+    norms = profile.gas.norms(track.values)[gas]
+    growth = norms.rate[1] if source == LAB else rules.typical_ppm_per_year[gas]
+    noise = series.noise[index] if series.noise and source != LAB else 0.0
+    least = max(norms.delta, rules.least_rise_ppm, 0.0 if isnan(noise) else rules.noise_factor * noise)
+    if track.rebound and time - (track.treated_at or 0) < rules.rebound_days * DAY:
+        least += track.rebound[index]
+    return [
+        (level, day, max(least, rules.least_rise_fraction * level, growth * (today - day) / 365.25))
+        for level, day in earlier
+    ]
 
 
 def set_baselines(track: Track, series: Series, source: str, time: float, profile: Profile) -> None:
     """Choose, for each gas, the earlier level from which a rise would alarm soonest."""
-    rules, norms, today = profile.gas_rate, profile.gas.norms(track.values), time / DAY
-    days, months = trend.rows(series.days), trend.rows(series.months)
-    series.baselines, monitor = {}, series.dense and source != LAB
-    if monitor and len(days) < _LEAST_DAYS:
+    series.baselines = {}
+    if not has_trend(series, source):
         return
-    rebounding = track.rebound and time - (track.treated_at or 0) < rules.rebound_days * DAY
+    days, months = trend.rows(series.days), trend.rows(series.months)[-trend.KEPT_SAMPLES :]
     for index, gas in enumerate(KEY_GASES):
-        if not (earlier := trend.samples(days, index)):
+        if not (recent := trend.samples(days, index)):
             continue
-        if monitor:
-            # The lowest fifth of recent days: low enough to see a ramp, and proof against a few bad days.
-            earlier = [sorted(earlier)[len(earlier) // 5], *trend.samples(months, index)]
-        else:
-            earlier = [sample for sample in earlier if today - sample[1] <= _SAMPLE_MEMORY_DAYS] or earlier[-1:]
-        growth = norms[gas].rate[1] if source == LAB else rules.typical_ppm_per_year[gas]
-        noise = series.noise[index] if series.noise and source != LAB else 0.0
-        least = max(norms[gas].delta, rules.least_rise_ppm, 0.0 if isnan(noise) else rules.noise_factor * noise)
-        least += track.rebound[index] if rebounding else 0.0
-        options = [
-            (level, day, max(least, rules.least_rise_fraction * level, growth * (today - day) / 365.25))
-            for level, day in earlier
-        ]
-        easiest = min(options, key=lambda option: option[0] + option[2])
-        series.baselines[gas] = easiest, options[0] if monitor else easiest
+        if not is_monitor(series, source):
+            earlier = [sample for sample in recent if time / DAY - sample[1] <= MEMORY_DAYS] or recent[-1:]
+            easiest = min(allowed_rises(track, series, source, time, gas, earlier, profile), key=_alarm_level)
+            series.baselines[gas] = easiest, easiest
+            continue
+        # A step across an outage may be a new calibration, so only a rise since then counts as quick.
+        since_outage = [sample for sample in recent if sample[1] >= (series.resumed or -inf)]
+        earlier = [usual_low(since_outage or recent), usual_low(recent), *trend.samples(months, index)]
+        options = allowed_rises(track, series, source, time, gas, earlier, profile)
+        quick = options[0] if since_outage else (*options[0][:2], inf)
+        series.baselines[gas] = min(options, key=_alarm_level), quick
+
+
+def _alarm_level(baseline: Baseline) -> float:
+    return baseline[0] + baseline[2]
+
+
+def note_outage(series: Series, source: str, time: float, values: dict[str, float], profile: Profile) -> None:
+    """Before a reading is recorded. A gas that was rising before the outage needs no other explanation."""
+    if series.time is None or not persistence.is_sparse(series.time, time, profile.alarms):
+        return
+    if is_monitor(series, source) and not any(watch.confirmed > 2 for watch in series.rising.values()):
+        usual = dict(zip(KEY_GASES, series.typical, strict=False))
+        series.resumed = time // DAY
+        series.step = {gas: values[gas] - level for gas, level in usual.items() if gas in values and not isnan(level)}
 
 
 def watch_rises(
@@ -104,10 +146,16 @@ def all_gases_fell(track: Track, series: Series, time: float, values: dict[str, 
 
 def fall_is_believed(series: Series, source: str, time: float, profile: Profile) -> bool:
     """A sample is believed at once. A monitor may only be sagging, and must hold the fall as it must a grade."""
-    if source == LAB or not series.dense:
+    if not is_monitor(series, source):
         return True
     held = time - (series.fallen_since or time) >= profile.alarms.latch_hours * HOUR
     return held and series.falls >= profile.alarms.confirm_readings
+
+
+def all_gases_returned(before: Series, known: dict[str, float]) -> bool:
+    """Whether they are all back where they were before they fell. No fault does that, but a mended instrument does."""
+    usual = dict(zip(KEY_GASES, before.typical, strict=False))
+    return all(known.get(gas, 0.0) >= _RECOVERED_SHARE * usual[gas] for gas in before.fallen_to)
 
 
 def expect_rebound(track: Track, series: Series | None, time: float, profile: Profile) -> None:
@@ -121,4 +169,4 @@ def restart_trends(track: Track, time: float, profile: Profile) -> None:
     expect_rebound(track, next((series for series in track.series.values() if series.typical), None), time, profile)
     for name in track.watches.keys() & {*KEY_GASES, "tdcg"}:
         track.watches[name].lab_grade = 1
-    track.series = {}
+    track.series, track.before_fall = {}, {}

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
+from monitor.engine import latches
+from monitor.engine.active import active_hazard
 from monitor.engine.alarms import CRITICAL, NORMAL, WARNING
-from monitor.engine.assets import DISCONNECTOR, Asset
-from monitor.engine.diagnosis import judge_gases
+from monitor.engine.assets import DISCONNECTOR, Asset, Policy
+from monitor.engine.diagnosis import gas_status, likely_fault
 from monitor.engine.persistence import is_sparse
 from monitor.engine.times import DAY, YEAR
 from monitor.engine.track import Track
@@ -35,12 +37,14 @@ class Health(msgspec.Struct, gc=False):
     ages: tuple[float, float, float] | None
     dga_status: int | None
     fault: str | None
+    active_hazard: float
     low_quality: bool
     next_inspection: float | None
     inputs: tuple[float | None, ...]
     with_percentiles: bool
     sf: Sequence[float] = ()
     mrl_years: float | None = None
+    wear_mrl_years: float | None = None
     hazard_per_year: float | None = None
     percentiles_years: Sequence[float] = ()
     fuzzy_score: float | None = None
@@ -61,15 +65,26 @@ class Health(msgspec.Struct, gc=False):
         """What the fleet is ranked by: the chance of failing within a year."""
         if self.sf:
             return 1 - self.sf[0]
-        p = self.asset.policy.survival
-        wear = ((_RANKING_AGE_YEARS + 1) / p.scale) ** p.shape - (_RANKING_AGE_YEARS / p.scale) ** p.shape
-        return -math.expm1(-p.multiplier(self.state) * (p.random_rate + wear))
+        return -math.expm1(-self.wear_hazard - self.active_hazard)
+
+    @property
+    def wear_hazard(self) -> float:
+        if self.hazard_per_year is not None:
+            return self.hazard_per_year - self.active_hazard
+        return undated_hazard(self.asset.policy.survival, self.state)
+
+
+def undated_hazard(p: SurvivalParameters, state: int) -> float:
+    wear = math.pow((_RANKING_AGE_YEARS + 1) / p.scale, p.shape) - math.pow(_RANKING_AGE_YEARS / p.scale, p.shape)
+    return p.multiplier(state) * (p.random_rate + wear)
 
 
 def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool = True) -> Health:
     """Everything about an asset at `time` that needs no model run."""
     policy, condition = asset.policy, track.condition
-    track.conform(policy.indicators)
+    if track.watches or track.latched > 1:
+        latches.conform(track, policy.indicators)
+        condition = track.condition
     born = track.born(asset.commissioned)
     inspected = born if track.inspected is None else track.inspected
     ages = age = None
@@ -85,8 +100,8 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         else:
             # A reading that none has followed for long will get no others in agreement, and must count as it is.
             alone = is_sparse(track.seen[name], time, policy.profile.alarms)
-            supported = max(supported, watch.confirmed, watch.grade * alone)
-    wait = DAY * policy.inspection_days * policy.profile.inspection.condition_factors[condition - 1]
+            supported = max(supported, watch.grade if alone else 1, 1 if watch.lone else watch.confirmed)
+    hazard = round(active_hazard(track, policy.profile.active_hazard), 8)
     return Health(
         asset,
         time,
@@ -95,12 +110,25 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         track.observed,
         supported >= condition,
         ages,
-        *judge_gases(track, policy, age),
+        gas_status(track, policy, age),
+        likely_fault(track, policy),
+        hazard,
         low_quality,
-        None if inspected is None else inspected + wait,
+        None if inspected is None else _next_inspection(policy, track, inspected, hazard),
         tuple(x for x, _ in fuzzy_inputs(asset, track)) if policy.fuzzy else (),
         with_percentiles,
     )
+
+
+def _next_inspection(policy: Policy, track: Track, inspected: float, hazard: float) -> float:
+    """Gas that is rising calls for another look at the gas, which a thermal survey does not put off."""
+    due = inspected + DAY * policy.inspection_days * policy.profile.inspection.condition_factors[track.condition - 1]
+    if not hazard and "gas_rate" not in track.alarms:
+        return due
+    rules = policy.profile.active_hazard
+    days = 1 if hazard >= rules.inspect_in_a_day else 7 if hazard >= rules.inspect_in_a_week else 30
+    sampled = max([series.time or inspected for series in track.series.values()], default=track.treated_at or inspected)
+    return min(due, sampled + days * DAY)
 
 
 def fuzzy_inputs(asset: Asset, track: Track) -> list[tuple[float | None, str]]:
@@ -162,26 +190,28 @@ def _forecast(parameters: SurvivalParameters, cohort: list[Health], percentiles:
         age=age,
         horizons=HORIZONS_YEARS,
         percentiles=percentiles,
+        active_hazard=[health.active_hazard for health in cohort],
     )
     figures = (
         result.sf.round(7),
         result.mrl_years.round(5),
         result.hazard_per_year.round(8),
         result.percentiles_years.round(3),
+        result.wear_mrl_years.round(5),
     )
-    for health, sf, life, hazard, spread in zip(cohort, *(column.tolist() for column in figures), strict=True):
-        health.sf, health.mrl_years, health.hazard_per_year, health.percentiles_years = sf, life, hazard, spread
+    for health, *own in zip(cohort, *(column.tolist() for column in figures), strict=True):
+        health.sf, health.mrl_years, health.hazard_per_year, health.percentiles_years, health.wear_mrl_years = own
 
 
 def residual_life_severity(health: Health, current: int) -> int:
     """The residual_life rule. It holds still while the condition is unconfirmed, so that a spike does not move it."""
-    if health.mrl_years is None:
+    if health.wear_mrl_years is None:
         return NORMAL
     if not health.confirmed:
         return current
     rules = health.asset.policy.profile.residual_life
     for severity, limit in ((CRITICAL, rules.critical_years), (WARNING, rules.warning_years)):
-        if health.mrl_years < limit * (1 + rules.life_deadband * (current >= severity)):
+        if health.wear_mrl_years < limit * (1 + rules.life_deadband * (current >= severity)):
             return severity
     return NORMAL
 
@@ -195,8 +225,8 @@ def residual_life_message(health: Health, severity: int) -> str:
         else policy.profile.residual_life.warning_years
     )
     return (
-        f"{health.asset.name}: mean residual life is {health.mrl_years:.1f} years, against a limit of {limit:g}, at age"
-        f" {health.ages[2]:.0f} in condition {health.condition}. The chance of failing within a year is"
-        f" {100 * health.risk:.1f} % and growing ({policy.calibration} calibration)."
+        f"{health.asset.name}: wear leaves a mean life of {health.wear_mrl_years:.1f} years, against a limit of"
+        f" {limit:g}, at age {health.ages[2]:.0f} in condition {health.condition}. The chance of failing within a year"
+        f" is {100 * health.risk:.1f} % and growing ({policy.calibration} calibration)."
         " Next: review it for refurbishment or replacement."
     )

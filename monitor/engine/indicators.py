@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 
-from monitor.engine.profile import Profile
+from monitor.engine.profile import MILD_GASES, GasSection, Profile
 from monitor.engine.readings import FIELDS
 
 _STEPS = (0.6, 0.8, 1.0)
@@ -28,6 +28,11 @@ class Indicator:
         """A `margin` grades the value as if it were that share worse, which makes a deadband."""
         return self.grades[bisect_left(self.edges, self.sign * value * (1 + self.sign * margin))]
 
+    def size(self, value: float) -> float:
+        """How many times worse than the first limit a value is."""
+        ratio = (value, self.edges[0]) if self.sign > 0 else (-self.edges[0], value)
+        return ratio[0] / max(ratio[1], 1e-9)
+
     def bound(self, grade: int) -> float:
         """The value past which `grade` starts, as the standard prints it."""
         first = next((i for i, each in enumerate(self.grades) if each >= grade and i), len(self.edges))
@@ -38,8 +43,7 @@ def indicators_for(profile: Profile, chain: str | None) -> dict[str, Indicator]:
     """Every indicator of an asset, by the name under which its latest value is kept."""
     insulation, heat, quality = profile.insulation, profile.thermography, profile.quality
     indicators: dict[str, Indicator] = {
-        # The printed bands are whole ppm, so 1.5 ppm falls between two. It rounds down, and stays in the lower one.
-        gas: Indicator("gas_level", gas.upper(), "ppm", tuple(bound + 0.5 for bound in bounds), rounding=0.5)
+        gas: _gas_indicator(gas, bounds, profile.gas)
         for gas, bounds in (profile.gas.tables[profile.gas.table] | profile.gas.limits).items()
     }
 
@@ -64,6 +68,16 @@ def indicators_for(profile: Profile, chain: str | None) -> dict[str, Indicator]:
         edges = (quality.cvt_capacitance_limit_percent,)
         indicators["divider_change_percent"] = Indicator("low_quality", "capacitance change", "%", edges, _PASS_OR_FAIL)
     return indicators
+
+
+def _gas_indicator(gas: str, bounds: tuple[float, ...], section: GasSection) -> Indicator:
+    if gas in MILD_GASES and not section.as_printed and gas not in section.limits:
+        bounds = (
+            (bounds[0], max(bounds[0], section.grade_3_levels[gas])) if gas in section.grade_3_levels else bounds[:1]
+        )
+    # The printed bands are whole ppm, so 1.5 ppm falls between two. It rounds down, and stays in the lower one.
+    edges = tuple(bound + 0.5 for bound in bounds)
+    return Indicator("gas_level", gas.upper(), "ppm", edges, _GRADES[: len(edges) + 1], rounding=0.5)
 
 
 def _steps(limit: float) -> tuple[float, ...]:

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from monitor.engine.alarms import RULES
 from monitor.errors import InputError, suggestion
 from monitor.models.fuzzy import FuzzySystem
+from monitor.models.gases import FAULT_GASES, KEY_GASES
 from monitor.models.hazard import SURVIVAL_PRESETS, SurvivalParameters
 from monitor.models.inspection import InspectionRates
 
@@ -24,6 +25,13 @@ def _ascending(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
+def _require_gases(name: str, table: Mapping[str, float], gases: tuple[str, ...]) -> None:
+    if unknown := sorted(table.keys() - set(gases)):
+        raise InputError(f"{name} has no gas '{unknown[0]}'; expected one of {', '.join(gases)}")
+
+
+# Sound units have these in plenty, from ageing paper and warm oil.
+MILD_GASES = ("co", "co2", "c2h6", "tdcg")
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Share = Annotated[float, Field(ge=0, lt=1)]
@@ -69,6 +77,8 @@ class AlarmSection(Section):
     repeat_within_days: Amount
     repeat_clear_days: Amount
     latch_hours: Amount
+    latch_years: Positive
+    latch_contradictions: Count
 
 
 class GasNorms(Section):
@@ -88,6 +98,9 @@ def is_sealed(gases: Mapping[str, float]) -> bool:
 class GasSection(Section):
     table: str
     limits: GasTable
+    as_printed: bool
+    grade_3_levels: dict[str, Amount]
+    fault_levels: dict[str, Amount]
     tables: dict[str, GasTable]
     sealed: dict[Gas, GasNorms]
     breathing: dict[Gas, GasNorms]
@@ -96,6 +109,8 @@ class GasSection(Section):
     def _table_exists(self) -> Self:
         if self.table not in self.tables:
             raise InputError(f"there is no gas table '{self.table}'; expected one of {', '.join(self.tables)}")
+        _require_gases("grade_3_levels", self.grade_3_levels, MILD_GASES)
+        _require_gases("fault_levels", self.fault_levels, FAULT_GASES)
         return self
 
     def norms(self, gases: Mapping[str, float]) -> Mapping[Any, GasNorms]:
@@ -115,8 +130,32 @@ class GasRateSection(Section):
 
     @model_validator(mode="after")
     def _known_gases(self) -> Self:
-        if unknown := self.typical_ppm_per_year.keys() - DEFAULTS["base"]["gas_rate"]["typical_ppm_per_year"].keys():
-            raise InputError(f"typical_ppm_per_year has no gas '{unknown.pop()}'")
+        _require_gases("typical_ppm_per_year", self.typical_ppm_per_year, KEY_GASES)
+        return self
+
+
+class ActiveHazardSection(Section):
+    typical_rate: dict[str, Amount]
+    prefailure_rate: dict[str, Positive]
+    typical_level: dict[str, Amount]
+    prefailure_level: dict[str, Positive]
+    weight: dict[str, Annotated[float, Field(ge=0, le=100)]]
+    prefailure_hazard: Annotated[float, Field(ge=0, le=10)]
+    shortest_days: Annotated[float, Field(ge=1, le=365)]
+    first_sample_share: Probability
+    treated_half_life_days: Positive
+    inspect_in_a_day: Positive
+    inspect_in_a_week: Positive
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for name in ("typical_rate", "prefailure_rate", "typical_level", "prefailure_level", "weight"):
+            _require_gases(name, getattr(self, name), FAULT_GASES)
+        for gas in FAULT_GASES:
+            if self.prefailure_rate[gas] <= self.typical_rate[gas]:
+                raise InputError(f"the prefailure_rate of {gas} must be above its typical_rate")
+            if self.prefailure_level[gas] <= self.typical_level[gas]:
+                raise InputError(f"the prefailure_level of {gas} must be above its typical_level")
         return self
 
 
@@ -172,6 +211,7 @@ class SensorSection(Section):
     frozen_hours: Positive
     frozen_single_hours: Positive
     frozen_readings: Count
+    steady_days: Amount
 
 
 class InspectionSection(Section):
@@ -234,6 +274,7 @@ class Profile(Section):
     alarms: AlarmSection
     gas: GasSection
     gas_rate: GasRateSection
+    active_hazard: ActiveHazardSection
     insulation: InsulationSection
     thermography: ThermographySection
     quality: QualitySection

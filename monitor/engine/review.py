@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from monitor.engine.alarms import ADVISORY, NORMAL, WARNING, Finding
 from monitor.engine.fold import all_clear
 from monitor.engine.health import Health, residual_life_message, residual_life_severity
+from monitor.engine.persistence import is_sparse
 from monitor.engine.silence import Deadline, deadlines
 from monitor.engine.times import DAY, HOUR, duration, iso, minute_of
 from monitor.engine.track import Track
@@ -63,11 +64,14 @@ def _inspection_due(health: Health, track: Track, known_since: float | None) -> 
     if track.inspected is None:
         # A fleet that has just been registered is not all overdue: its inspections are not on record yet.
         due = None if known_since is None else max(due or 0, known_since + health.asset.policy.inspection_days * DAY)
-    if due is None or due > health.time:
+    # A daily monitor would otherwise be late each day for the inspection that an active fault calls for.
+    lately = not is_sparse(track.inspected, health.time, health.asset.policy.profile.alarms)
+    if due is None or due > health.time or lately:
         return Finding("inspection_due", NORMAL, health.time, f"{name}: no inspection is due.")
+    unit = "a unit with an active fault" if health.active_hazard else f"a unit in condition {health.condition}"
     last = "none is on record" if track.inspected is None else f"the last was on {iso(track.inspected)[:10]}"
     message = (
-        f"{name}: an inspection was due on {iso(due)[:10]} for a unit in condition {health.condition}; {last}."
+        f"{name}: an inspection was due on {iso(due)[:10]} for {unit}; {last}."
         " Next: arrange a gas sample, an insulation test or a thermal survey."
     )
     return Finding("inspection_due", ADVISORY, due, message)

@@ -8,6 +8,7 @@ from monitor.engine.times import DAY, HOUR, MINUTE, YEAR
 from monitor.engine.track import Rhythm, Track
 
 _KEPT_GAPS = 6
+_REGULAR_GAPS = 3  # so many of them make a rhythm, where one or two are outages
 _SLOW = 30 * DAY
 
 
@@ -30,6 +31,11 @@ def note_report(track: Track, source: str, time: float) -> None:
     if time - rhythm.mark >= MINUTE:
         rhythm.gaps = [*rhythm.gaps[1 - _KEPT_GAPS :], time - rhythm.mark]
         rhythm.mark = time
+        if len(rhythm.gaps) >= _REGULAR_GAPS:
+            # Only rhythms that no slower one has followed can still turn out to be the month's slowest.
+            gap = sorted(rhythm.gaps)[-_REGULAR_GAPS]
+            slower = [each for each in rhythm.regular if each[0] > 1.1 * gap and time - each[1] <= _SLOW]
+            rhythm.regular = [*slower, (gap, time)]
 
 
 def deadlines(track: Track, rules: StaleSection) -> list[Deadline]:
@@ -46,6 +52,8 @@ def deadlines(track: Track, rules: StaleSection) -> list[Deadline]:
 def _interval(source: str, rhythm: Rhythm, rules: StaleSection) -> float:
     # The second longest gap: neither one outage nor a burst of quick readings sets the rhythm.
     learnt = sorted(rhythm.gaps)[-2:][0] if rhythm.gaps else None
+    if learnt and rhythm.regular:
+        learnt = max(learnt, rhythm.regular[0][0])  # monitors sample faster for a while after an alarm
     if source.startswith(LAB):
         return max(learnt or YEAR, YEAR)  # follow-up samples come quickly, and then stop
     if rules.report_every_hours:

@@ -3,8 +3,6 @@
 States are stored as positional MessagePack. A new field goes at the end of its class, with a default.
 """
 
-from collections.abc import Container
-
 import msgspec
 from msgspec import field
 
@@ -25,6 +23,42 @@ class Watch(msgspec.Struct, array_like=True, gc=False):
     cleared_at: float | None = None
     repeating: bool = False
     lab_grade: int = 1  # what a laboratory last confirmed, which no monitor may ease
+    lab_value: float = 0.0
+    lab_time: float | None = None
+    before: float | None = None  # the value at the reading before
+    criticals: int = 0  # readings that have been critical since it last was not
+    lone: bool = False  # it is critical on a monitor's word, with too few readings in agreement
+    critical_at: float = 0.0
+
+
+class Latch(msgspec.Struct, array_like=True, gc=False):
+    """One measure has latched one grade. `time` and `value` are of the latest reading that had it."""
+
+    name: str
+    grade: int
+    time: float
+    value: float
+    confirmed: bool
+    contradictions: int = 0
+
+
+class Rise(msgspec.Struct, array_like=True, gc=False):
+    """What gives an active hazard. `pace` is 1 at the pre-failure rate or level. A first sample has no `before`."""
+
+    gas: str
+    before: float | None
+    after: float
+    days: float
+    pace: float
+
+
+class Carried(msgspec.Struct, array_like=True, gc=False):
+    """The active hazard from before an oil treatment. Unless `recorded`, the treatment was only inferred."""
+
+    hazard: float
+    since: float
+    fault: str | None
+    recorded: bool
 
 
 class Series(msgspec.Struct, array_like=True, gc=False):
@@ -50,6 +84,17 @@ class Series(msgspec.Struct, array_like=True, gc=False):
     # While all gases have fallen together and the fall is not yet believed: since when, and to what.
     fallen_since: float | None = None
     fallen_to: dict[str, float] = field(default_factory=dict)
+    time: float | None = None  # of the latest reading
+    recent: dict[str, list[float]] = field(default_factory=dict)  # each fault gas's latest values
+    sampled: bool = False  # those are samples that each count alone, and not a monitor's stream
+    onsets: dict[str, float] = field(default_factory=dict)  # for each gas with a trend, the lowest abnormal level
+    rise: Rise | None = None
+    peak: tuple[float, float, str | None] | None = None  # the last week's highest pace, its time, and the fault then
+    diagnosed: dict[str, float] = field(default_factory=dict)  # the gases that `fault` was named from
+    fault: str | None = None
+    # The day on which a monitor came back from its latest outage, and how far each gas had stepped.
+    resumed: float | None = None
+    step: dict[str, float] = field(default_factory=dict)
 
 
 class Rhythm(msgspec.Struct, array_like=True, gc=False):
@@ -58,6 +103,7 @@ class Rhythm(msgspec.Struct, array_like=True, gc=False):
     last: float
     mark: float
     gaps: list[float] = field(default_factory=list)
+    regular: list[tuple[float, float]] = field(default_factory=list)  # the month's rhythms, and when each was last kept
 
 
 class Report(msgspec.Struct, array_like=True, gc=False):
@@ -77,6 +123,7 @@ class Standing(msgspec.Struct, array_like=True, gc=False):
     changed: float
     message: str
     causes: frozenset[str]
+    sizes: dict[str, float] = field(default_factory=dict)
 
 
 class Track(msgspec.Struct, array_like=True, gc=False):
@@ -94,7 +141,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     series: dict[str, Series] = field(default_factory=dict)
     rhythms: dict[str, Rhythm] = field(default_factory=dict)
     alarms: dict[str, Standing] = field(default_factory=dict)
-    latch_reason: str = ""
+    latch_reason: str = ""  # for a latch from store format 1, which has no entry in `latches`
     first_capacitance_pf: float | None = None
     corrections: dict[str, str] = field(default_factory=dict)
     treated_at: float | None = None
@@ -106,6 +153,11 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     reports: dict[str, Report] = field(default_factory=dict)
     # The time of the first reading whose good news was held back for being dated ahead. It is folded again then.
     withheld: float | None = None
+    latches: list[Latch] = field(default_factory=list)
+    suspect: Latch | None = None  # the latest lone sample that later ones showed to be wrong
+    carried: Carried | None = None
+    before_fall: dict[str, Series] = field(default_factory=dict)  # by source, in case the fall was the instrument's
+    steady_since: float | None = None
 
     @property
     def condition(self) -> int:
@@ -113,11 +165,6 @@ class Track(msgspec.Struct, array_like=True, gc=False):
 
     def born(self, commissioned: float | None) -> float | None:
         return commissioned if self.renewed is None else self.renewed
-
-    def conform(self, indicators: Container[str]) -> None:
-        """Forget what an earlier profile watched and the present one has no limit for."""
-        for name in [name for name in self.watches if name not in indicators] if self.watches else ():
-            del self.watches[name]
 
     def severity(self, rule: str) -> int:
         standing = self.alarms.get(rule)

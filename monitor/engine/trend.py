@@ -17,7 +17,8 @@ WINDOW_DAYS = 30
 _ROW = struct.Struct(f"<{1 + len(KEY_GASES)}f")
 _SLOTS_A_DAY = 8  # the latest reading of every three hours stands for them
 _SLOT_SECONDS = 24 * HOUR / _SLOTS_A_DAY
-_KEPT_SAMPLES = 6  # IEEE C57.104-2019 takes rates from up to six
+_KEPT_MONTHS = 26  # two years, and one before them
+KEPT_SAMPLES = 6  # IEEE C57.104-2019 takes rates from up to six
 _NOISE_WEIGHT = 0.1
 _SCATTER_DAYS = 10  # further apart than this, the difference between two readings is more trend than noise
 _RATE_DAYS = 7
@@ -27,9 +28,17 @@ def rows(packed: bytes) -> list[Row]:
     return list(_ROW.iter_unpack(packed))
 
 
+def count(packed: bytes) -> int:
+    return len(packed) // _ROW.size
+
+
 def samples(table: list[Row], gas_index: int) -> list[tuple[float, float]]:
     """(value, day) for the rows in which one gas is known."""
     return [(value, row[0]) for row in table if not isnan(value := row[gas_index + 1])]
+
+
+def latest_time(series: Series) -> float:
+    return (series.slot + 0.5) * _SLOT_SECONDS if series.time is None else series.time
 
 
 def move_on(series: Series, time: float) -> bool:
@@ -39,14 +48,16 @@ def move_on(series: Series, time: float) -> bool:
         return False
     if series.pending:
         day = series.slot // _SLOTS_A_DAY
-        series.today += _ROW.pack(day + (series.slot % _SLOTS_A_DAY + 0.5) / _SLOTS_A_DAY, *series.pending)
+        # Short of midnight, so that rounding to single precision cannot move it to the next day.
+        series.today += _ROW.pack(min(latest_time(series) / DAY, day + 0.99), *series.pending)
         if new_day := slot // _SLOTS_A_DAY != day:
             _close_day(series, day, slot // _SLOTS_A_DAY)
     series.slot, series.pending = slot, [nan] * len(KEY_GASES)
     return new_day
 
 
-def record(series: Series, values: dict[str, float]) -> None:
+def record(series: Series, time: float, values: dict[str, float]) -> None:
+    series.time = time
     series.pending = [values.get(gas, old) for gas, old in zip(KEY_GASES, series.pending, strict=True)]
 
 
@@ -64,10 +75,10 @@ def _close_day(series: Series, day: int, next_day: int) -> None:
     days.append(_medians(today))
     if day // WINDOW_DAYS != next_day // WINDOW_DAYS:
         month = _medians([row for row in days if row[0] // WINDOW_DAYS == day // WINDOW_DAYS])
-        series.months = (series.months + _ROW.pack(*month))[-_KEPT_SAMPLES * _ROW.size :]
+        series.months = (series.months + _ROW.pack(*month))[-_KEPT_MONTHS * _ROW.size :]
     recent = [row for row in days if row[0] >= day + 1 - WINDOW_DAYS]
     series.typical = list(_medians(recent if series.dense else days[-1:])[1:])
-    series.days = (series.days + _ROW.pack(*days[-1]))[-max(len(recent), _KEPT_SAMPLES) * _ROW.size :]
+    series.days = (series.days + _ROW.pack(*days[-1]))[-max(len(recent), KEPT_SAMPLES) * _ROW.size :]
     series.today = b""
 
 
@@ -78,12 +89,29 @@ def _medians(table: list[Row]) -> Row:
     return tuple(median(column) if column else nan for column in known)
 
 
-def rate_per_day(series: Series, gas: str, value: float, time: float) -> float | None:
+def last_week(series: Series) -> dict[str, float]:
+    """Each gas's median."""
+    days = rows(series.days)[-_RATE_DAYS:]
+    medians = _medians(days)[1:] if days else ()
+    return {gas: ppm for gas, ppm in zip(KEY_GASES, medians, strict=False) if not isnan(ppm)}
+
+
+def latest(series: Series, gas: str) -> tuple[float, float] | None:
+    """A gas's latest value from this source, and its day."""
+    index = KEY_GASES.index(gas)
+    if series.pending and not isnan(series.pending[index]):
+        return series.pending[index], latest_time(series) / DAY
+    return next(reversed(samples(rows(series.days + series.today), index)), None)
+
+
+def rate_per_day(series: Series, gas: str) -> float | None:
     """The slope in ppm a day through the last week's medians and the latest value, or from the sample before."""
-    today = time / DAY
+    if (last := latest(series, gas)) is None:
+        return None
+    today = last[1]
     earlier = [sample for sample in samples(rows(series.days), KEY_GASES.index(gas)) if sample[1] < today - 0.5]
     points = [sample for sample in earlier if sample[1] >= today - _RATE_DAYS] or earlier[-1:]
     if not points:
         return None
-    levels, days = zip(*points, (value, today), strict=True)
+    levels, days = zip(*points, last, strict=True)
     return linear_regression(days, levels).slope

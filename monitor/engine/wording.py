@@ -1,11 +1,11 @@
 """Findings in an engineer's words: which reading, against which limit, and what to do next."""
 
-from monitor.engine import trend
+from monitor.engine import active, trend
 from monitor.engine.assets import Asset
-from monitor.engine.diagnosis import likely_fault
+from monitor.engine.diagnosis import leading_series, likely_fault
 from monitor.engine.indicators import Indicator
-from monitor.engine.times import DAY, YEAR, duration
-from monitor.engine.track import Track
+from monitor.engine.times import DAY, duration, iso, minute_of
+from monitor.engine.track import Latch, Rise, Series, Track
 from monitor.models.gases import FAULT_GASES, FAULT_WORDS, KEY_GASES
 
 TYPE_WORDS = {
@@ -17,16 +17,6 @@ TYPE_WORDS = {
 }
 # For an advisory, a warning and a critical alarm.
 _NEXT_STEPS = {
-    "gas_level": (
-        "confirm with a new laboratory sample within a month",
-        "take a laboratory sample this week and review the loading",
-        "take a laboratory sample today and consider reducing load or removing the unit from service",
-    ),
-    "gas_rate": (
-        "confirm with a new laboratory sample, and check loading and cooling",
-        "take a laboratory sample this week, and review recent loading and switching",
-        "take a laboratory sample today and consider reducing load",
-    ),
     "insulation": (
         "repeat the test at the next outage and compare with sister units",
         "plan an outage to repeat the test, and take an oil sample",
@@ -39,6 +29,7 @@ _NEXT_STEPS = {
     ),
     "low_quality": ("compare its output with the other phases, and check the protection and metering that use it",) * 3,
 }
+_SOON = ("within a month", "this week", "today")
 _OTHER_CAUSES = {
     "insulation": "Likely cause: moisture, ageing or shorted insulation layers.",
     "thermography": "Likely cause: a poor contact, or dielectric loss in an instrument transformer.",
@@ -51,9 +42,8 @@ def number(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def age_years(track: Track, asset: Asset, time: float) -> float | None:
-    born = track.born(asset.commissioned)
-    return None if born is None else max(time - born, 0.0) / YEAR
+def percent(share: float) -> str:
+    return f"{100 * share:.2g} %" if share < 0.1 else f"{100 * share:.0f} %"
 
 
 def worst_first(indicators: dict[str, Indicator], grades: dict[str, int]) -> list[tuple[str, int]]:
@@ -62,67 +52,161 @@ def worst_first(indicators: dict[str, Indicator], grades: dict[str, int]) -> lis
     return sorted(over, key=lambda each: -each[1])
 
 
+def _amount(indicator: Indicator, value: float) -> str:
+    return " ".join(filter(None, (indicator.label, number(value), indicator.unit)))
+
+
+def _limit(indicator: Indicator, grade: int) -> str:
+    return f"{'over' if indicator.sign > 0 else 'under'} {number(indicator.bound(grade))}"
+
+
 def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> str:
     """For example 'C2H4 68 ppm is over 50'."""
     if name == "gas_cushion_fault":
         return "a gas cushion fault is reported" if track.values[name] else "a gas cushion fault was reported"
-    value = track.values[name]
-    amount = " ".join(filter(None, (indicator.label, number(value), indicator.unit)))
+    value, watch = track.values[name], track.watches.get(name)
+    if watch and watch.lab_time is not None and watch.lab_grade >= grade > watch.grade and watch.lab_value != value:
+        sample = f"{_amount(indicator, watch.lab_value)} was {_limit(indicator, grade)} on {iso(watch.lab_time)[:10]}"
+        return f"{sample} by the laboratory, though the monitor reads {number(value)}"
     note = f" ({track.corrections[name]})" if name in track.corrections else ""
-    side = "over" if indicator.sign > 0 else "under"
     verb = "is" if indicator.grade(value) >= grade else "was lately"
-    return f"{amount}{note} {verb} {side} {number(indicator.bound(grade))}"
+    return f"{_amount(indicator, value)}{note} {verb} {_limit(indicator, grade)}"
+
+
+def latch_clause(latch: Latch, indicator: Indicator) -> str:
+    return f"on {iso(latch.time)[:10]} {_amount(indicator, latch.value)} was {_limit(indicator, latch.grade)}"
+
+
+def gas_rate(track: Track, gas: str) -> float | None:
+    """In ppm a day. It is the one rate that is shown for a gas, and comes from the source that has most to say."""
+    leading = leading_series(track)
+    for series in sorted(track.series.values(), key=lambda each: each is not leading):
+        if (rate := trend.rate_per_day(series, gas)) is not None:
+            return round(rate, 3) + 0.0
+    return None
 
 
 def gas_rates(track: Track) -> dict[str, float]:
-    """ppm a day for each gas that has a history."""
-    series = track.series.get(track.gas_source)
-    known = [gas for gas in KEY_GASES if gas in track.values]
-    rates = {gas: series and trend.rate_per_day(series, gas, track.values[gas], track.seen[gas]) for gas in known}
-    return {gas: round(rate, 3) + 0.0 for gas, rate in rates.items() if isinstance(rate, float)}
+    return {gas: rate for gas in KEY_GASES if gas in track.values and (rate := gas_rate(track, gas)) is not None}
 
 
-def rises(track: Track) -> list[str]:
-    """A clause for each gas that is rising abnormally."""
-    clauses = {}
-    # The source that reported last comes first, and within it the worst gases.
-    for source in sorted(track.series, key=lambda each: each != track.gas_source):
-        series = track.series[source]
-        for gas, watch in sorted(series.rising.items(), key=lambda each: -each[1].confirmed):
-            if watch.confirmed > 1 and gas not in clauses:
-                (level, day, allowed), value = series.baselines[gas][watch.confirmed > 2], track.values[gas]
-                elapsed = max(track.seen[gas] - day * DAY, DAY)
-                clauses[gas] = (
-                    f"{gas.upper()} went from {number(level)} to {number(value)} ppm in {duration(elapsed)}"
-                    f" ({number((value - level) * DAY / elapsed)} ppm a day), against a limit of +{number(allowed)}"
-                )
-    return list(clauses.values())
+def rate_words(rate: float) -> str:
+    return f"{'+' if rate >= 0 else ''}{number(rate)} ppm a day"
 
 
-def fault_sentence(track: Track, asset: Asset, time: float) -> str:
-    if fault := likely_fault(track, asset.policy, age_years(track, asset, time)):
-        return f"Likely fault: {FAULT_WORDS[fault]} (Duval {fault})."
-    if any(gas in track.watches for gas in FAULT_GASES) or not {"co", "co2"} & track.values.keys():
+def rise_clause(rise: Rise, series: Series) -> str:
+    if rise.before is None:
+        return f"{rise.gas.upper()} {number(rise.after)} ppm in a first sample"
+    return _went(series, rise.gas, rise.before, rise.after, rise.days)
+
+
+def _went(series: Series, gas: str, before: float, after: float, days: float) -> str:
+    clause = f"{gas.upper()} went from {number(before)} to {number(after)} ppm"
+    if _is_step(series, gas, after - before, days):
+        return f"{clause} across an outage of the monitor"
+    return f"{clause} in {duration(days * DAY)}" if days >= 2 else f"{clause} within two days"
+
+
+def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
+    if series.resumed is None or trend.latest_time(series) / DAY - days >= series.resumed:
+        return False
+    return series.step.get(gas, 0.0) > rise / 2
+
+
+def rises(track: Track) -> dict[str, tuple[str, bool]]:
+    """For each gas that is rising abnormally, the weightiest first: a clause, and whether it spans an outage."""
+    found, leading = {}, leading_series(track)
+    for series in sorted(track.series.values(), key=lambda each: each is not leading):
+        driver = series.rise if series.rise and series.rise.before is not None else None
+        order = sorted(series.rising, key=lambda gas: (not driver or gas != driver.gas, -series.rising[gas].confirmed))
+        for gas in order:
+            grade, last = series.rising[gas].confirmed, trend.latest(series, gas)
+            if grade > 1 and gas not in found and last:
+                if driver and driver.gas == gas and driver.before is not None:
+                    before, after, days = driver.before, driver.after, driver.days
+                else:
+                    level, day, _ = series.baselines[gas][grade > 2]
+                    before, after, days = level, last[0], last[1] - day
+                found[gas] = _went(series, gas, before, after, days), _is_step(series, gas, after - before, days)
+    return found
+
+
+def verdict_words(agreement: bool, runner_up: str | None) -> str:
+    agree = "the triangle and the pentagon agree" if agreement else "the methods disagree"
+    return f"{agree}; the runner-up is {FAULT_WORDS[runner_up]} ({runner_up})" if runner_up else agree
+
+
+def fault_sentence(track: Track, asset: Asset, gases: list[str]) -> str:
+    """For an alarm on these gases."""
+    if fault := likely_fault(track, asset.policy):
+        return f"Likely fault: {FAULT_WORDS[fault]} ({fault})."
+    if any(series.diagnosed for series in track.series.values()):
         return "The gases measured cannot name the fault."
+    if any(gas in FAULT_GASES for gas in gases):
+        return "That is too little to name a fault by."
     return "Carbon oxides alone point to ageing paper or oil."
 
 
-def level_message(track: Track, asset: Asset, rule: str, severity: int, time: float, before: dict[str, float]) -> str:
-    """For an alarm on indicators past their limits. `before` holds the values that the reading replaced."""
+def gas_advice(track: Track, asset: Asset, severity: int) -> str:
+    """What to do follows how fast the gas is coming, and not how much of it there is."""
+    rules = asset.policy.profile.active_hazard
+    hazard, leading = active.active_hazard(track, rules), leading_series(track)
+    urgency = (hazard >= rules.inspect_in_a_week) + (hazard >= rules.inspect_in_a_day)
+    first = leading is not None and leading.rise is not None and leading.rise.before is None
+    if urgency == 2:
+        sample = "a second sample" if first else "a laboratory sample"
+        return f"take {sample} today and consider reducing load or removing the unit from service"
+    if first or not any(series.days for series in track.series.values()):
+        return f"take a second sample {_SOON[max(urgency, severity - 1)]}, to see whether it is rising"
+    quickly = any(watch.confirmed > 2 for series in track.series.values() for watch in series.rising.values())
+    if urgency or quickly:
+        return "take a laboratory sample this week, and review recent loading and switching"
+    if hazard or rises(track):
+        return "confirm with a laboratory sample within a month, and check loading and cooling"
+    return "the gas is not rising abnormally, so keep sampling"
+
+
+def level_message(track: Track, asset: Asset, rule: str, severity: int) -> str:
+    """For an alarm on indicators past their limits, with their present values."""
     indicators = asset.policy.indicators
     causes = worst_first(indicators, {n: w.confirmed for n, w in track.watches.items() if indicators[n].rule == rule})
+    if not causes:
+        return ""
     clauses = [against_limit(track, name, indicators[name], grade) for name, grade in causes[:4]]
-    worst = causes[0][0]
-    if (rate := gas_rates(track).get(worst)) is not None:
-        moving = f"{indicators[worst].label} {'+' * (rate >= 0)}{number(rate)} ppm a day"
-    elif worst in before:
-        moving = f"{indicators[worst].label} was {number(before[worst])} at the reading before"
+    leading = leading_series(track)
+    driver = leading.rise.gas if leading and leading.rise else None
+    worst = driver if driver and (driver, causes[0][1]) in causes else causes[0][0]
+    watch, label = track.watches[worst], indicators[worst].label
+    if worst in KEY_GASES and not watch.lone and (rate := gas_rate(track, worst)) is not None:
+        moving = f"{label} {rate_words(rate)}"
     else:
-        moving = "no earlier reading"
-    cause = _OTHER_CAUSES.get(rule) or fault_sentence(track, asset, time)
-    return f"{asset.name}: {'; '.join(clauses)}. Trend: {moving}. {cause} Next: {_NEXT_STEPS[rule][severity - 1]}."
+        moving = (
+            "no earlier reading"
+            if watch.before is None
+            else f"{label} was {number(watch.before)} at the reading before"
+        )
+    if all(track.watches[name].lone for name, grade in causes if grade == causes[0][1]):
+        cause, step = (
+            "It is unconfirmed, and may be a spike.",
+            "watch the next readings, and check it today if it stays",
+        )
+    elif rule == "gas_level":
+        cause, step = fault_sentence(track, asset, [name for name, _ in causes]), gas_advice(track, asset, severity)
+    else:
+        cause, step = _OTHER_CAUSES[rule], _NEXT_STEPS[rule][severity - 1]
+    measured = minute_of(track.seen[worst])
+    return f"{asset.name}: {'; '.join(clauses)}. Measured {measured}. Trend: {moving}. {cause} Next: {step}."
 
 
-def rate_message(track: Track, asset: Asset, severity: int, time: float) -> str:
-    cause = fault_sentence(track, asset, time)
-    return f"{asset.name}: {'; '.join(rises(track)[:3])}. {cause} Next: {_NEXT_STEPS['gas_rate'][severity - 1]}."
+def rate_message(track: Track, asset: Asset, severity: int) -> str:
+    if not (found := rises(track)):
+        return ""
+    worst = next(iter(found))
+    if severity == 1 and all(is_step for _, is_step in found.values()):
+        cause, step = "That may be a change of calibration.", "compare the monitor with a laboratory sample"
+    else:
+        cause, step = fault_sentence(track, asset, list(found)), gas_advice(track, asset, severity)
+    rate = gas_rate(track, worst)
+    moving = "" if rate is None else f" Trend: {worst.upper()} {rate_words(rate)}."
+    clauses = "; ".join(clause for clause, _ in list(found.values())[:3])
+    return f"{asset.name}: {clauses}. Measured {minute_of(track.seen[worst])}.{moving} {cause} Next: {step}."

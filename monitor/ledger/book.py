@@ -49,10 +49,11 @@ class Page:
             alarm = self[finding.rule]
             if finding.rule in CLOCK_RULES and not by_clock and finding.time < alarm.changed:
                 continue  # an old reading does not overrule what the timer found since
+            before = alarm.message, alarm.sizes
             if event := self.apply(alarm, finding):
                 old = self._work.now - finding.time > _WITNESSED_SECONDS
                 self.log(event, derived=old and not by_clock and finding.rule != "cell_risk")
-            if event or finding.rule not in CLOCK_RULES:
+            if event or before != (alarm.message, alarm.sizes):
                 changed[alarm.rule] = alarm
         for alarm in changed.values():
             self.save(alarm)

@@ -40,7 +40,7 @@ class Operator:
         seconds = _shelf_seconds(length)
         with self.ledger.work(self.now) as work:
             alarm = _standing(page := Page(work, key), key, rule)
-            alarm.shelf = Shelf(self.now + seconds, alarm.severity, alarm.causes)
+            alarm.shelf = Shelf(self.now + seconds, alarm.severity, alarm.causes, alarm.sizes)
             self._record(page, alarm, "shelved", f"until {minute_of(alarm.shelf.until)}")
         return alarm
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from monitor.engine.advance import Step
 from monitor.engine.assets import Key
-from monitor.engine.cells import assess_cell
-from monitor.engine.health import score_devices, snapshot
+from monitor.engine.cells import assess_cells
+from monitor.engine.health import evaluate, snapshot
 from monitor.engine.track import Track, pack
 from monitor.intake.topics import result_topic
 from monitor.ledger import points
@@ -27,7 +27,9 @@ def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> Non
         return
     series, lines, last = points.tags(step.asset), work.lines, step.points[-1][1]
     explained = (
-        step.track if step.track.watches or step.findings or last.with_percentiles or last.readings == 1 else None
+        step.track
+        if step.track.watches or step.findings or last.active_hazard or last.with_percentiles or last.readings == 1
+        else None
     )
     for readings, health in step.points:
         if health.time >= from_time:
@@ -71,11 +73,13 @@ def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> 
             ]
             settled = all(row.dirty_from is None for _, row in rows)
             origin = max(rows, key=lambda each: each[0])[1] if rows else None
-            devices = [(snapshot(asset, track, time), track) for asset, track in tracks]
+            devices = [(snapshot(asset, track, time, with_percentiles=False), track) for asset, track in tracks]
             cells.append((key, settled, origin, devices))
-    score_devices([health for *_, devices in cells for health, _ in devices])
-    for key, settled, origin, devices in cells:
-        cell, page = assess_cell(devices), Page(work, key, origin)
+    if not cells:
+        return
+    evaluate([health for *_, devices in cells for health, _ in devices])
+    for (key, settled, origin, _), cell in zip(cells, assess_cells([each[3] for each in cells]), strict=True):
+        page = Page(work, key, origin)
         work.store.assets.save_cell(key, cell.rank)
         work.changed_results.append(result_topic(*key, "cell_risk"))
         if work.settings.influxdb:

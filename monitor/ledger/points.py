@@ -50,12 +50,13 @@ def health_line(series: str, h: Health, track: Track | None = None) -> str:
     """With the `track` that it was taken from, the point also has its reasons."""
     fields = (
         f"condition={h.condition}i,observed_condition={h.observed_condition}i,readings={h.readings}i,"
-        f'calibration="{h.asset.policy.calibration}",fault="{h.fault or ""}"'
+        f'calibration="{h.asset.policy.calibration}",fault="{h.fault or ""}",'
+        f"active_hazard_per_year={h.active_hazard!r}"
     )
     if h.ages:
         fields += (
             f",age_years={h.ages[2]:.4f},sf_1y={h.sf[0]!r},sf_5y={h.sf[1]!r},sf_10y={h.sf[2]!r},"
-            f"mrl_years={h.mrl_years!r},hazard_per_year={h.hazard_per_year!r}"
+            f"mrl_years={h.mrl_years!r},wear_mrl_years={h.wear_mrl_years!r},hazard_per_year={h.hazard_per_year!r}"
         )
     if h.percentiles_years:
         fields += ",life_p10_years={!r},life_p50_years={!r},life_p90_years={!r}".format(*h.percentiles_years)

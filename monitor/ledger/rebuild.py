@@ -50,7 +50,7 @@ def settle(ledger: Ledger, now: float, *, everything: bool = False) -> int:
 
 def _start_of(row: AssetRow, track: Track) -> _Start:
     alarms = {
-        rule: Alarm(*row.key, rule, each.severity, True, False, each.since, causes=each.causes)
+        rule: Alarm(*row.key, rule, each.severity, True, False, each.since, causes=each.causes, sizes=each.sizes)
         for rule, each in track.alarms.items()
     }
     return _Start(track.position[0], track.readings, alarms)
@@ -84,10 +84,13 @@ def _reconcile(work: Work, page: Page, row: AssetRow, track: Track, replayed: di
     for rule in (track.alarms.keys() | page.alarms.keys()) - CLOCK_RULES:
         alarm = page[rule]
         if standing := track.alarms.get(rule):
-            before = alarm.level, alarm.time, alarm.message, alarm.causes
-            page.apply(alarm, Finding(rule, standing.severity, standing.changed, standing.message, standing.causes))
+            before = alarm.level, alarm.time, alarm.message, alarm.causes, alarm.sizes
+            page.apply(
+                alarm,
+                Finding(rule, standing.severity, standing.changed, standing.message, standing.causes, standing.sizes),
+            )
             alarm.time, alarm.message, alarm.causes = standing.since, standing.message, standing.causes
-            if before != (alarm.level, alarm.time, alarm.message, alarm.causes):
+            if before != (alarm.level, alarm.time, alarm.message, alarm.causes, alarm.sizes):
                 page.save(alarm)
         elif alarm.active:
             message = f"{row.name}: late readings or a change of limits have withdrawn the alarm."

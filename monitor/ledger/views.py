@@ -7,7 +7,7 @@ from typing import Any
 
 from monitor.engine.advance import Step, advance
 from monitor.engine.assets import Asset, Key
-from monitor.engine.cells import CellRisk, assess_cell
+from monitor.engine.cells import CellRisk, assess_cells
 from monitor.engine.health import Health, evaluate, snapshot
 from monitor.engine.readings import DROPOUT, START, Reading
 from monitor.engine.results import result
@@ -40,7 +40,7 @@ class View:
     def cells(self, keys: Iterable[Key]) -> list[CellRisk]:
         members = [self._register.cells[key] for key in keys]
         devices = iter(self.assess(asset.key for cell in members for asset in cell))
-        return [assess_cell(list(islice(devices, len(cell)))) for cell in members]
+        return assess_cells([list(islice(devices, len(cell))) for cell in members])
 
     def result(self, health: Health, track: Track) -> dict[str, Any]:
         return result(health, track) | {"in_service": not self._store.alarms.is_out_of_service(health.asset.key)}

@@ -19,6 +19,7 @@ from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
 from monitor.models.reliability import failure_forecast, insulation_ageing, markov_reliability
 from monitor.models.saaty import saaty_weights
 from monitor.models.survival import forecast_survival
+from monitor.models.vote import vote_on_fault
 
 __all__ = [
     "SURVIVAL_PRESETS",
@@ -49,4 +50,5 @@ __all__ = [
     "prior_probability",
     "rogers_fault",
     "saaty_weights",
+    "vote_on_fault",
 ]

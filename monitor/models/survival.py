@@ -4,6 +4,8 @@ With A(t) = P(alive at age t | alive and still in its condition when last inspec
 
     SF(h) = A(age + h) / A(age)        MRL = (integral of A from age to infinity) / A(age)
 
+A fault that is developing now adds a constant active hazard a, so that SF(h) is multiplied by exp(-a h).
+
 This one form covers the paper's new unit, its situation S1 (age = inspected) and its S2 (between inspections).
 """
 
@@ -17,22 +19,28 @@ from numpy.typing import ArrayLike
 from monitor.errors import InputError
 from monitor.models.arrays import Floats
 from monitor.models.hazard import SurvivalParameters
-from monitor.models.quadrature import Rows
+from monitor.models.quadrature import Rows, log_integral
 from monitor.models.survival_tables import SurvivalTables
 
 _tables = lru_cache(maxsize=64)(SurvivalTables)
 _CHUNK = 512  # assets evaluated together; larger arrays fall out of the processor's cache
 _OLDEST_YEARS = 1e4
+_HIGHEST_HAZARD = 1e3
+_TAIL = 22.0  # e-foldings of survival, past which life is not counted
 
 
 @dataclass(frozen=True)
 class Survival:
-    """One row for each asset. `sf` has a column for each horizon, `percentiles_years` one for each percentile."""
+    """One row for each asset. `sf` has a column for each horizon, `percentiles_years` one for each percentile.
+
+    `wear_mrl_years` is the mean residual life without the active hazard.
+    """
 
     sf: Floats
     mrl_years: Floats
     hazard_per_year: Floats
     percentiles_years: Floats
+    wear_mrl_years: Floats
 
 
 def forecast_survival(
@@ -44,23 +52,30 @@ def forecast_survival(
     age: ArrayLike = 0.0,
     horizons: Sequence[float] = (1, 5, 10),
     percentiles: Sequence[float] = (),
+    active_hazard: ArrayLike = 0.0,
 ) -> Survival:
     """Forecast assets that are alive at `age`, were in condition `state` at age `inspected`, and `entered` it before.
 
     Each is a number or an array with an element for each asset, in years. `inspected` defaults to `age`.
     A percentile of 10 is the remaining life within which one such asset in ten fails.
+    `active_hazard` is a year's, and is added to that of wear for as long as the asset lives.
     """
-    given = (state, entered, age if inspected is None else inspected, age)
-    states, *ages = np.broadcast_arrays(*(np.asarray(each, dtype=float).ravel() for each in given))
+    given = (state, active_hazard, entered, age if inspected is None else inspected, age)
+    states, active, *ages = np.broadcast_arrays(*(np.asarray(each, dtype=float).ravel() for each in given))
     spans, levels = np.asarray(horizons, dtype=float), np.asarray(percentiles, dtype=float)
     _check(parameters, states, ages, spans, levels)
+    if not (usable := (active >= 0) & (active <= _HIGHEST_HAZARD)).all():
+        raise InputError(f"the active hazard is {active[~usable][0]:g}; expected 0 to {_HIGHEST_HAZARD:g} a year")
     count = states.size
-    result = Survival(np.empty((count, spans.size)), np.empty(count), np.empty(count), np.empty((count, levels.size)))
+    result = Survival(
+        np.empty((count, spans.size)), np.empty(count), np.empty(count), np.empty((count, levels.size)), np.empty(count)
+    )
     for condition, rows in _chunks(states):
-        cohort = _Cohort(_tables(parameters), condition, *(each[rows] for each in ages))
+        cohort = _Cohort(_tables(parameters), condition, active[rows], *(each[rows] for each in ages))
         result.sf[rows] = np.exp(cohort.log_sf(np.broadcast_to(spans, (rows.size, spans.size))))
-        result.mrl_years[rows] = life = cohort.mean_residual_life()
-        result.hazard_per_year[rows] = cohort.hazard(life)
+        result.wear_mrl_years[rows] = wear_life = cohort.wear_life()
+        result.mrl_years[rows] = life = cohort.mean_residual_life(wear_life)
+        result.hazard_per_year[rows] = cohort.hazard(wear_life)
         if levels.size:
             result.percentiles_years[rows] = cohort.percentiles(levels, life)
     return result
@@ -91,8 +106,10 @@ def _chunks(states: Floats) -> Iterator[tuple[int, Rows]]:
 class _Cohort:
     """Assets that were last seen in the same condition."""
 
-    def __init__(self, tables: SurvivalTables, state: int, entered: Floats, inspected: Floats, age: Floats) -> None:
-        self.tables, self.state, self.age = tables, state, age
+    def __init__(
+        self, tables: SurvivalTables, state: int, active: Floats, entered: Floats, inspected: Floats, age: Floats
+    ) -> None:
+        self.tables, self.state, self.active, self.age = tables, state, active, age
         self.stay, self.unseen = inspected - entered, age - inspected
         self.between = np.flatnonzero(self.unseen > 0)
         self.multiplier = tables.parameters.multiplier(state)
@@ -108,13 +125,35 @@ class _Cohort:
         cumulative = self.tables.parameters.cumulative_hazard
         staying = self.multiplier * (cumulative(self.age[rows]) - cumulative(self.age[rows] + ahead))
         logs: Floats = staying + self._log_ratio(rows, ahead) - self.log_ratio_now[rows]
-        return np.minimum(logs, 0.0)
+        return np.minimum(logs, 0.0) - self.active[rows] * ahead
 
     def log_sf(self, horizons: Floats) -> Floats:
         rows = np.repeat(np.arange(self.age.size), horizons.shape[1])
         return self._log_sf(rows, horizons.ravel()).reshape(horizons.shape)
 
-    def mean_residual_life(self) -> Floats:
+    def mean_residual_life(self, wear_life: Floats) -> Floats:
+        """The tables know only wear, so with an active hazard SF is integrated, on a scale that stretches with time."""
+        faulty = np.flatnonzero(self.active)
+        if not faulty.size:
+            return wear_life
+        active = self.active[faulty]
+        longest = self.tables.parameters.years_to_accumulate(self.age[faulty], _TAIL / self.multiplier)
+        longest = np.maximum(np.minimum(longest, _TAIL / np.maximum(active, 1e-12)), wear_life[faulty] * 1e-9)
+        scale = wear_life[faulty] / (1 + active * wear_life[faulty])
+        stretch = np.log1p(longest / scale)
+
+        def log_integrand(rows: Rows, x: Floats) -> Floats:
+            exponent = stretch[rows, None] * x
+            ahead = scale[rows, None] * np.expm1(exponent)
+            log_sf = self._log_sf(np.repeat(faulty[rows], x.size), ahead.ravel()).reshape(ahead.shape)
+            logs: Floats = log_sf + exponent + np.log(scale * stretch)[rows, None]
+            return logs
+
+        life = wear_life.copy()
+        life[faulty] = np.minimum(np.exp(log_integral(log_integrand, np.full(faulty.size, -np.inf), 2)), life[faulty])
+        return life
+
+    def wear_life(self) -> Floats:
         logs = np.empty_like(self.age)
         if (seen := np.flatnonzero(self.unseen == 0)).size:
             logs[seen] = self.tables.log_life(self.state, self.age[seen], self.stay[seen])
@@ -125,7 +164,7 @@ class _Cohort:
 
     def hazard(self, life: Floats) -> Floats:
         """Exact at an inspection. Later the condition may have worsened unseen, which shows in the slope of R."""
-        hazard = self.multiplier * self.tables.parameters.baseline_hazard(self.age)
+        hazard = self.multiplier * self.tables.parameters.baseline_hazard(self.age) + self.active
         if (rows := self.between).size:
             step = np.maximum(1e-4 * life[rows], 1e-9)
             hazard[rows] += np.maximum(self.log_ratio_now[rows] - self._log_ratio(rows, step), 0) / step

@@ -184,5 +184,5 @@ def _headline(notice: dict[str, Any]) -> str:
 
 def _text(notice: dict[str, Any]) -> str:
     if notice["active"]:
-        return f"{notice['message']} Since {notice['time']}."
+        return f"{notice['message']} In alarm since {notice['time'][:16].replace('T', ' ')} UTC."
     return f"Cleared. It was: {notice['message'].partition(' Next: ')[0]}"

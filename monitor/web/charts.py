@@ -52,26 +52,28 @@ def survival_figure(health: Health) -> Figure | None:
             inspected=[inspected, age],
             age=age,
             horizons=years,
+            active_hazard=[health.active_hazard, 0],
         ).sf
     )
     hover = "%{y:.1f} % after %{x:.1f} years<extra></extra>"
     traces = [{"x": years, "y": own.round(2).tolist(), "name": "This asset", "line": {"color": _INK, "width": 2.5}}]
-    if health.state > 1:
+    compared = health.state > 1 or health.active_hazard > 0
+    if compared:
         traces.append(
             {
                 "x": years,
                 "y": sound.round(2).tolist(),
-                "name": "Same age, condition 1",
+                "name": "Same age, sound",
                 "line": {"color": _GREY, "dash": "dash"},
             }
         )
     return _figure(
         "survival",
-        "Chance of surviving",
+        "Chance of surviving, if nothing is done",
         [trace | {"mode": "lines", "hovertemplate": hover} for trace in traces],
         xaxis=_axis("years from now"),
         yaxis=_axis("%", range=[0, 102]),
-        showlegend=health.state > 1,
+        showlegend=compared,
         legend={"orientation": "h", "y": 1.12},
     )
 
@@ -83,7 +85,7 @@ def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[
         for name, value in reading.values.items():
             series.setdefault(name, []).append((reading.time, value, reading.source == LAB))
     work = [(r.time, "M", r.action.replace("_", " ") + f": {r.note}" * bool(r.note)) for r in readings if r.action]
-    raised = [event for event in events if event.event in ("raised", "escalated", "extended")]
+    raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
     figures: dict[str, list[Figure]] = {}
     for name, field in FIELDS.items():
         if name in series and (field.kind != "dga" or name in (*KEY_GASES, "water")):

@@ -75,7 +75,7 @@ def cells(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
             and alarm.active
             and alarm.as_json()
         }
-        for cell in view.cells(keys)
+        for cell in sorted(view.cells(keys), key=lambda each: -each.rank)
     ]
     return {"rows": rows, "paging": paging, "sites": ledger.store.assets.sites()}
 
@@ -138,6 +138,11 @@ def _parameters(health: Health) -> list[tuple[str, object, str]]:
     ]
     return [
         *rows,
+        (
+            "active hazard",
+            f"{policy.profile.active_hazard.prefailure_hazard:g} a year at the pre-failure pace",
+            "an order of magnitude, from unconfirmed CIGRE figures",
+        ),
         ("gas limits", policy.profile.gas.table, "transcribed; check against your copy of the standard"),
         (
             "inspection interval",

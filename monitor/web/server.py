@@ -15,7 +15,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from monitor import __version__
 from monitor.engine.times import iso
-from monitor.engine.wording import TYPE_WORDS
+from monitor.engine.wording import TYPE_WORDS, verdict_words
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
 from monitor.ledger.views import View
@@ -40,6 +40,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {"version": __version__, "TYPE_WORDS": TYPE_WORDS, "FAULT_WORDS": FAULT_WORDS, "iso": iso}
+    environment.globals["verdict_words"] = verdict_words
     environment.globals["link"] = lambda path, **query: (
         f"{path}?{urlencode({key: value for key, value in query.items() if value})}"
     )

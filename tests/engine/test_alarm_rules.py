@@ -22,6 +22,7 @@ def test_five_years_of_a_real_transformer(plant):
     plant.send("T1", "dga", *uk_payloads())
     alarms = raised(plant, "gas_level", "gas_rate")
     assert len(alarms) <= 10
+    assert len(raised(plant)) <= 12
     assert any(each["rule"] == "gas_rate" and "2012-12-15" <= each["time"] < "2012-12-25" for each in alarms)
     assert [each["time"][:7] for each in raised(plant, "unrecorded_treatment")] == ["2011-07", "2013-01", "2014-10"]
 
@@ -36,7 +37,8 @@ def test_a_hydrogen_burst_alarms_at_once_clears_and_leaves_residual_life_alone(m
     )
     [alarm] = raised(burst, "gas_level")
     assert (alarm["severity"], alarm["time"]) == ("critical", iso(NOW - 10 * DAY))
-    assert "partial discharge" in alarm["message"]
+    assert "unconfirmed" in alarm["message"]
+    assert "partial discharge" in raised(burst, "gas_rate")[0]["message"]
     assert not any(each["active"] for each in burst.alarms())
     assert (burst.asset()["condition"], burst.asset()["mrl_years"]) == (1, calm.asset()["mrl_years"])
 
@@ -157,8 +159,9 @@ def test_a_message_has_asset_value_limit_trend_fault_and_next_step(plant):
     plant.lab("T1", days_ago=10, **HEALTHY)
     plant.lab("T1", **HEALTHY | {"c2h4": 158, "ch4": 60})
     assert plant.alarms("gas_level")[0]["message"] == (
-        "T1: C2H4 158 ppm is over 100. Trend: C2H4 +15.1 ppm a day. Likely fault: thermal fault above 700 °C"
-        " (Duval T3). Next: take a laboratory sample this week and review the loading."
+        "T1: C2H4 158 ppm is over 100. Measured 2024-06-01 00:00 UTC. Trend: C2H4 +15 ppm a day. Likely fault: thermal"
+        " fault above 700 °C (T3). Next: take a laboratory sample today and consider reducing load or removing the unit"
+        " from service."
     )
 
 
@@ -197,8 +200,10 @@ def test_drop_outs_are_no_clean_bill_of_health(plant):
         *({"time": NOW - h * HOUR, **zeros} for h in (8, 7, 6)),
     )
     assert (plant.asset()["readings"], plant.asset()["observed_condition"], plant.status()["rejected"]) == (1, 3, 3)
-    plant.send("T1", "dga", {"time": NOW, **HEALTHY})
-    assert [event for _, event, _ in plant.story("sensor_fault")] == ["raised", "cleared"]
+    for hours, story in ((71, ["raised"]), (72, ["raised", "cleared"])):
+        plant.now = NOW + hours * HOUR
+        plant.send("T1", "dga", *monitor_readings(hours, end=plant.now))
+        assert [event for _, event, _ in plant.story("sensor_fault")] == story
 
 
 @pytest.mark.parametrize(
@@ -252,7 +257,7 @@ def test_a_standing_alarm_does_not_hide_a_new_cause(plant):
     for days_ago, gases in ((900, {"co": 400}), (600, {"co2": 2600}), (300, {"c2h2": 5}), (0, {"c2h2": 6})):
         plant.lab("T1", days_ago=days_ago, **gases)
     assert [event for _, event, _ in plant.story("gas_level")] == ["raised", "extended"]
-    assert "C2H2 5 ppm is over 1" in plant.alarms("gas_level")[0]["message"]
+    assert "C2H2 5 ppm is over 1" in plant.events("gas_level")[1]["message"]
 
 
 def test_a_late_laboratory_result_is_not_overruled_by_the_monitor(plant):
@@ -308,5 +313,5 @@ def test_gases_sent_one_at_a_time_are_diagnosed_together_and_their_zeros_clear_n
     [alarm] = plant.alarms("gas_level")
     assert (alarm["active"], plant.asset()["observed_condition"]) == (True, 4)
     assert "C2H4 3520 ppm is over 200" in alarm["message"]
-    assert "(Duval T3)" in alarm["message"]
+    assert "(T3)" in alarm["message"]
     assert plant.alarms("sensor_fault")[0]["active"]

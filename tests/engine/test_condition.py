@@ -49,7 +49,7 @@ def test_the_total_can_set_the_grade_and_leaves_out_co2(make_plant):
     plant.lab("T1", h2=90, co=200, co2=2400)
     assert plant.asset()["condition"] == 1
     plant.lab("T1", h2=90, co=250, co2=2400)
-    assert plant.asset()["reasons"][0] == "TDCG 340 ppm is over 300"
+    assert plant.asset()["reasons"][0] == "wear at age 36 in condition 2: TDCG 340 ppm is over 300"
 
 
 def test_the_papers_acetylene_table_is_selectable(make_plant):
@@ -61,7 +61,7 @@ def test_the_papers_acetylene_table_is_selectable(make_plant):
 def test_a_missing_gas_keeps_its_last_value(plant):
     plant.send("T1", "dga", {"time": NOW - HOUR, "c2h4": 68}, {"time": NOW, "h2": 5})
     assert plant.asset()["observed_condition"] == 2
-    assert plant.asset()["reasons"][0] == "C2H4 68 ppm is over 50"
+    assert plant.asset()["reasons"][0] == "wear at age 36 in condition 2: C2H4 68 ppm is over 50"
 
 
 @pytest.mark.parametrize(("hours", "latched"), [(71, 1), (72, 3)])
@@ -85,7 +85,14 @@ def test_a_laboratory_sample_latches_at_once_and_thermography_never(plant):
 def test_entry_times_are_spread_between_inspections(make_plant):
     plant = make_plant(f"asset,type,site,commissioned\nT1,power_transformer,north,{iso(NOW - 30 * YEAR)}\n")
     plant.send("T1", "dga", {"time": NOW - 10 * YEAR, "h2": 5}, {"time": NOW - YEAR, "h2": 900, "source": "lab"})
-    expected = forecast_survival(SURVIVAL_PRESETS["fleet"], state=3, entered=20 + 9 * 2 / 3, inspected=29, age=30)
+    expected = forecast_survival(
+        SURVIVAL_PRESETS["fleet"],
+        state=3,
+        entered=20 + 9 * 2 / 3,
+        inspected=29,
+        age=30,
+        active_hazard=plant.asset()["active_hazard_per_year"],
+    )
     assert plant.asset()["mrl_years"] == pytest.approx(expected.mrl_years[0], abs=1e-4)
     assert plant.asset()["sf_5y"] == pytest.approx(expected.sf[0, 1], abs=1e-6)
 
@@ -196,7 +203,8 @@ def test_a_fault_is_named_only_when_levels_warrant_it(plant):
         ([{"h2": 60, "o2": 2000, "n2": 60000}], 1),
         ([{"h2": 95}], 3),
         ([{"h2": 5}, {"h2": 35}], 2),
-        ([{"h2": 5}, {"h2": 15}, {"h2": 25}], 3),
+        ([{"h2": 5}, {"h2": 20}, {"h2": 35}], 3),
+        ([{"h2": 5}, {"h2": 15}, {"h2": 25}], 1),
         ([{"h2": 5}, {"h2": 7}, {"h2": 9}], 1),
     ],
 )
@@ -206,7 +214,7 @@ def test_ieee_2019_status_from_samples_half_a_year_apart(plant, samples, status)
     assert plant.asset()["dga_status"] == status
 
 
-@pytest.mark.parametrize(("ppm_a_year", "status"), [(0, 1), (30, 3)])
+@pytest.mark.parametrize(("ppm_a_year", "status"), [(0, 1), (30, 1), (60, 3)])
 def test_ieee_2019_status_of_a_noisy_monitor_goes_by_monthly_medians(plant, ppm_a_year, status):
     plant.send(
         "T1", "dga", *monitor_readings(24 * 200, lambda day: {"c2h4": ppm_a_year * day / 365}, every=4, noise=0.1)

@@ -3,12 +3,11 @@ import math
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from python_calamine import CalamineWorkbook
 
 from monitor import models
 from monitor.models.corrections import resistance_at_20c, rise_at_rated_load
 from monitor.models.duval import TRIANGLE_1_OUTLINES, pentagon_centroid
-from tests.support.field_data import field_file
+from tests.support.field_data import inspected_faults
 
 ORDER = ("h2", "ch4", "c2h6", "c2h4", "c2h2")
 # Duval (2014), Cheim and others (2020), and inspected failures from Duval and dePablo (2001).
@@ -46,13 +45,22 @@ def test_triangles_4_and_5():
 
 
 def test_triangle_1_on_the_inspected_faults_of_iec_tc10():
-    header, *rows = (
-        CalamineWorkbook.from_path(field_file("data/iec-tc10-faults.xlsx")).get_sheet_by_index(0).to_python()
-    )
-    cases = [dict(zip([name.lower() for name in header], row, strict=True)) for row in rows]
-    classes = {"PD": 0, "D1": 1, "D2": 2, "T1": 3, "T2": 3, "T3": 4}
+    cases = inspected_faults()
     assert len(cases) == 113
-    assert sum(classes.get(models.duval_triangle_1(case)) == case["fault"] for case in cases) >= 100
+    assert sum(models.duval_triangle_1(gases) in fault.split() for gases, fault in cases) >= 100
+
+
+def test_the_vote_on_the_inspected_faults_of_iec_tc10():
+    verdicts = [(models.vote_on_fault(gases), fault.split()) for gases, fault in inspected_faults()]
+    assert sum(verdict.fault in truth for verdict, truth in verdicts) >= 98
+    assert sum(verdict.fault in truth or verdict.runner_up in truth for verdict, truth in verdicts) >= 107
+    right = {agreed: [v.fault in truth for v, truth in verdicts if v.agreement == agreed] for agreed in (True, False)}
+    assert sum(right[True]) / len(right[True]) > 0.9 > 0.7 > sum(right[False]) / len(right[False])
+
+
+def test_the_vote_needs_gases_and_falls_back_on_the_methods_that_have_theirs():
+    assert models.vote_on_fault({"h2": 900}) == (None, None, False)
+    assert models.vote_on_fault({"ch4": 1050, "c2h4": 3520, "c2h2": 29}) == ("T3", None, False)
 
 
 def test_the_drawn_triangle_matches_the_rules():

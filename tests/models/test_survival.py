@@ -3,6 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.integrate import quad
 from scipy.special import gamma as gamma_function
 
 from monitor.models import SURVIVAL_PRESETS, InputError, SurvivalParameters, forecast_survival
@@ -108,3 +111,37 @@ def test_an_asset_gets_the_same_answer_alone_and_in_a_batch():
 def test_impossible_histories_are_named(arguments, words):
     with pytest.raises(InputError, match=words):
         forecast_survival(FLEET, **arguments)
+
+
+@settings(max_examples=25)
+@given(
+    preset=st.sampled_from(["fleet", "paper"]),
+    state=st.integers(1, 3),
+    age=st.floats(0, 1),
+    unseen=st.sampled_from([0, 0.1]),
+    active=st.floats(1e-4, 5),
+)
+def test_an_active_hazard_agrees_with_direct_quadrature(preset, state, age, unseen, active):
+    p = SURVIVAL_PRESETS[preset]
+    age *= 0.6 * p.scale
+    asset = {"state": state, "entered": age / 2, "inspected": age * (1 - unseen), "age": age}
+
+    def sf(x):
+        return forecast_survival(p, **asset, horizons=[x]).sf.item() * np.exp(-active * x)
+
+    wear = forecast_survival(p, **asset)
+    found = forecast_survival(p, **asset, horizons=[0.5, 5], percentiles=[10, 90], active_hazard=active)
+    assert found.sf[0] == pytest.approx([sf(0.5), sf(5)], abs=1e-9)
+    assert found.mrl_years.item() == pytest.approx(quad(sf, 0, min(3 * p.scale, 30 / active), epsrel=1e-6)[0], rel=1e-4)
+    assert [sf(x) for x in found.percentiles_years[0]] == pytest.approx([0.9, 0.1], abs=1e-4)
+    assert (found.wear_mrl_years, found.hazard_per_year) == (
+        wear.mrl_years,
+        pytest.approx(wear.hazard_per_year + active),
+    )
+
+
+def test_with_only_constant_hazards_the_life_is_one_over_their_sum():
+    p = SurvivalParameters(states=1, scale=50, shape=1, gamma=0, sojourn_scale=1, sojourn_shape=1)
+    assert forecast_survival(p, age=9, active_hazard=[0, 0.08]).mrl_years == pytest.approx([50, 10], rel=1e-6)
+    with pytest.raises(ValueError, match="active hazard is -1"):
+        forecast_survival(p, active_hazard=-1)

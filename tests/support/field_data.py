@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
+from python_calamine import CalamineWorkbook
 
 ROOT = Path(__file__).parents[2]
 FOLDER = Path(os.environ.get("FIELD_DATA", ROOT.parent / "shared"))
@@ -29,3 +30,13 @@ def uk_payloads():
         for row in rows
         if any(cell and float(cell) for cell in row[1:])
     ]
+
+
+def inspected_faults():
+    """Gases and fault of the 113 cases of Duval and dePablo (2001). The source does not tell T1 from T2."""
+    header, *rows = (
+        CalamineWorkbook.from_path(field_file("data/iec-tc10-faults.xlsx")).get_sheet_by_index(0).to_python()
+    )
+    cases = [dict(zip([name.lower() for name in header], row, strict=True)) for row in rows]
+    names = ("PD", "D1", "D2", "T1 T2 S", "T3")
+    return [({gas: float(case[gas] or 0) for gas in UK_FIELDS[:7]}, names[int(case["fault"])]) for case in cases]

@@ -1,0 +1,205 @@
+"""The fleet is ranked by what is failing now."""
+
+import math
+import random
+from datetime import datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor.engine.advance import Step, advance
+from monitor.engine.assets import POWER_TRANSFORMER, Asset, Policies
+from monitor.engine.health import evaluate, snapshot
+from monitor.engine.readings import Reading
+from monitor.engine.times import DAY, HOUR, YEAR, iso
+from monitor.engine.track import Track
+from tests.support.field_data import inspected_faults, uk_payloads
+from tests.support.plant import HEALTHY, NOW, ONLY_T1, monitor_readings
+
+POLICY = Policies().get(POWER_TRANSFORMER)
+
+
+def fold(samples, source="lab", age=25):
+    """`samples` are (time, gases). Returns the asset, its track, and its health at each."""
+    asset = Asset("north", "T1", POLICY, POWER_TRANSFORMER, commissioned=NOW - age * YEAR)
+    readings = [
+        Reading("north", "T1", "dga", time, source, {g: float(v) for g, v in each.items()}) for time, each in samples
+    ]
+    step = Step(asset, Track(), [(reading.position(), reading) for reading in readings])
+    advance([step], math.inf)
+    return asset, step.track, [health for _, health in step.points]
+
+
+def after(*samples, **options):
+    """Samples are (days ago, gases over healthy oil)."""
+    return fold([(NOW - days * DAY, HEALTHY | gases) for days, gases in samples], **options)[2][-1]
+
+
+def streamed(payloads):
+    times = (datetime.fromisoformat(each["time"]).timestamp() for each in payloads)
+    gases = ({name: value for name, value in each.items() if name != "time"} for each in payloads)
+    return fold(list(zip(times, gases, strict=True)), "online")[2]
+
+
+@pytest.mark.parametrize(
+    ("samples", "pace"),
+    [
+        ([(365.25, {"c2h2": 0}), (0, {"c2h2": 92})], (92 - 2) / 180),
+        ([(365.25, {"c2h4": 11}), (0, {"c2h4": 500})], (489 - 89) / 800),
+        ([(10, {"c2h2": 0}), (0, {"c2h2": 60})], (60 * 365.25 / 30 - 2) / 180),
+        ([(365.25 / 2, {"h2": 20}), (0, {"h2": 620})], 0.25 * (1200 - 83) / (1095 - 83)),
+        ([(4 * 365.25, {"c2h2": 0}), (0, {"c2h2": 400})], (100 - 2) / 180),
+        ([(0, {"c2h2": 226.5})], 0.5 * 0.5),
+        ([(365, {"c2h2": 200}), (0, {"c2h2": 250})], 0),
+        ([(30, {"co": 200}), (0, {"co": 2000, "co2": 20_000})], 0),
+    ],
+)
+def test_the_formula_worked_by_hand(samples, pace):
+    expected = 0.13 * pace if pace <= 1 else 0.13 * (1 + math.log(pace))
+    assert after(*samples).active_hazard == pytest.approx(expected, rel=1e-3)
+
+
+LEVELS = st.floats(0, 5000)
+HISTORIES = st.lists(st.tuples(st.floats(40, 3000), st.floats(0, 300)), max_size=3)
+
+
+@settings(max_examples=60)
+@given(gas=st.sampled_from(["c2h2", "c2h4"]), history=HISTORIES, level=LEVELS, more=LEVELS, age=st.floats(9, 70))
+def test_more_acetylene_or_ethylene_never_lowers_the_risk(gas, history, level, more, age):
+    earlier = [(days, {gas: ppm}) for days, ppm in sorted(history, reverse=True)]
+    less, greater = (after(*earlier, (0, {gas: ppm}), age=age).risk for ppm in (level, level + more))
+    assert greater >= less - 1e-7
+
+
+@settings(max_examples=60)
+@given(
+    gas=st.sampled_from(["c2h2", "c2h4"]),
+    start=st.floats(0, 300),
+    rise=LEVELS,
+    days=st.lists(st.floats(0.01, 3000), min_size=2, max_size=2),
+)
+def test_the_same_rise_in_less_time_never_lowers_the_risk(gas, start, rise, days):
+    quick, slow = (after((each, {gas: start}), (0, {gas: start + rise})) for each in sorted(days))
+    assert quick.active_hazard >= slow.active_hazard - 1e-5
+    # A slow rise has also stood longer in its condition, which makes the next step a little more likely.
+    assert quick.risk >= slow.risk * 0.98
+
+
+@settings(max_examples=40)
+@given(history=HISTORIES, level=LEVELS, waits=st.lists(st.floats(0, 20), min_size=2, max_size=2))
+def test_time_with_no_reading_never_lowers_the_risk(history, level, waits):
+    samples = [
+        (NOW - days * DAY, HEALTHY | {"c2h2": ppm}) for days, ppm in [*sorted(history, reverse=True), (0, level)]
+    ]
+    asset, track, _ = fold(samples)
+    sooner, later = batch = [snapshot(asset, track, NOW + years * YEAR) for years in sorted(waits)]
+    evaluate(batch)
+    assert later.active_hazard == sooner.active_hazard
+    assert later.risk >= sooner.risk - 1e-6
+
+
+@settings(max_examples=25)
+@given(
+    every=st.sampled_from([1, 4, 8, 24]),
+    noise=st.floats(0, 0.15),
+    scale=st.sampled_from([0, 1, 8]),
+    seed=st.integers(0, 999),
+)
+def test_noise_on_a_flat_series_gives_no_active_hazard(every, noise, scale, seed):
+    rng, flat = random.Random(seed), {"h2": 40 * scale, "ch4": 30 * scale, "c2h4": 25 * scale, "c2h2": 2 * scale}
+    readings = monitor_readings(400 * every, lambda day: flat, every=every, noise=noise, seed=seed)
+    for each in rng.sample(readings[100::9], 5):
+        each[rng.choice(list(flat))] *= 10
+    with_a_trend = [health for health in streamed(readings) if health.time > NOW - 400 * every * HOUR + 4 * DAY]
+    assert max(health.active_hazard for health in with_a_trend) == 0
+
+
+def test_a_confirming_sample_keeps_it_and_flat_years_end_it():
+    samples = [(1100, {"c2h2": 0}), *((days, {"c2h2": 300}) for days in (0, -7, -365, -730, -1095))]
+    hazards = [after(*samples[:count]).active_hazard for count in range(2, 7)]
+    assert hazards == sorted(hazards, reverse=True)
+    assert (hazards[1] > 0.9 * hazards[0] > 0.05, hazards[-2:]) == (True, [0, 0])
+
+
+def test_a_monitor_shows_it_within_three_readings_and_the_worse_source_counts(plant):
+    plant.send("T1", "dga", *monitor_readings(24 * 10, lambda day: {"c2h2": 200 * (day > 9.9)}))
+    by_monitor = plant.asset()["active_hazard_per_year"]
+    plant.lab("T1", **HEALTHY)
+    assert plant.asset()["active_hazard_per_year"] == by_monitor > 0.4
+    assert plant.alarms("gas_rate")[0]["severity"] == "critical"
+
+
+def test_oil_treatment_halves_it_for_each_90_days_of_readings_and_a_repair_ends_it(plant):
+    plant.lab("T1", days_ago=900, **HEALTHY)
+    plant.lab("T1", days_ago=800, **HEALTHY | {"c2h2": 200})
+    before = plant.asset()["active_hazard_per_year"]
+    plant.lab("T1", "maintenance", days_ago=790, action="oil_treatment")
+    assert plant.asset()["active_hazard_per_year"] == before
+    plant.lab("T1", days_ago=610, **HEALTHY)
+    assert plant.asset()["active_hazard_per_year"] == pytest.approx(before / 4, rel=1e-3)
+    assert "was gassing before the oil was treated" in plant.asset()["reasons"][0]
+    plant.lab("T1", "maintenance", action="repair")
+    assert (plant.asset()["active_hazard_per_year"], plant.asset()["fault"]) == (0, None)
+
+
+def test_a_monitor_that_reads_low_for_a_week_and_recovers_shows_no_fault():
+    readings = monitor_readings(24 * 60, lambda day: {"c2h4": 150, "h2": 200}, every=4)
+    for each in readings[180:222]:
+        each.update({gas: 0.3 * each[gas] for gas in HEALTHY})
+    assert max(health.active_hazard for health in streamed(readings)[30:]) == 0
+
+
+@pytest.mark.parametrize(("c2h2", "days"), [(300, 1), (20, 7), (5, 30)])
+def test_the_next_inspection_follows_the_hazard_and_a_survey_does_not_put_it_off(plant, c2h2, days):
+    plant.lab("T1", days_ago=365, **HEALTHY)
+    plant.lab("T1", **HEALTHY | {"c2h2": c2h2})
+    sampled = plant.now
+    plant.wait(HOUR)
+    plant.lab("T1", "thermography", delta_t_k=1)
+    assert plant.asset()["next_inspection"] == iso(sampled + days * DAY)
+
+
+def test_the_first_reason_says_what_drives_the_rank_and_residual_life_goes_by_wear(plant):
+    plant.lab("T1", days_ago=40, **HEALTHY)
+    assert plant.asset()["reasons"][0] == "wear at age 36: all readings are within limits"
+    plant.lab("T1", **HEALTHY | {"c2h2": 900})
+    plant.wait()
+    result = plant.asset()
+    assert result["reasons"][0].startswith("active fault: C2H2 went from 0.3 to 900 ppm in 40 days")
+    assert "if nothing is done" in result["reasons"][0]
+    assert result["mrl_years"] < 3 < 10 < result["wear_mrl_years"]
+    assert not plant.alarms("residual_life")
+    texts = " ".join([*result["reasons"], *(alarm["message"] for alarm in plant.alarms())])
+    assert texts.count(" ppm a ") == texts.count("C2H2 +22.5 ppm a day") == 2
+    assert result["gas_rates_ppm_per_day"]["c2h2"] == pytest.approx(22.5, abs=0.05)
+
+
+def test_an_undated_unit_that_arcs_is_ranked_above_an_old_one(make_plant):
+    plant = make_plant(ONLY_T1.replace("1988", "1950"))
+    plant.lab("T1", c2h4=300)
+    for days_ago, c2h2 in ((30, 0), (0, 90)):
+        plant.lab("X", days_ago=days_ago, c2h2=c2h2)
+    assert [each["asset"] for each in plant.status()["assets"]] == ["X", "T1"]
+
+
+def test_transformer_c_peaks_in_its_episode():
+    healths = streamed(uk_payloads())
+    peak = max(healths, key=lambda health: health.risk)
+    assert "2012-12-15" <= iso(peak.time) <= "2013-02-15"
+    assert peak.risk >= 3 * max(health.risk for health in healths if iso(health.time).startswith("2012-11"))
+    assert sum(health.active_hazard for health in healths) / len(healths) < 0.005
+
+
+def test_inspected_faults_lead_a_fleet_of_flat_units_of_every_age():
+    rng, risks = random.Random(0), []
+    limits = {"h2": 700, "ch4": 400, "c2h2": 9, "c2h4": 100, "c2h6": 150, "co": 1400, "co2": 10_000}
+    faults = [gases for gases, fault in inspected_faults() if fault in ("D1", "D2", "T3")]
+    for last in [*faults, *[None] * 400]:
+        flat = {gas: limit * min(rng.lognormvariate(-2.3, 1.1), 3) for gas, limit in limits.items()}
+        samples = [(NOW - years * YEAR, {g: v * rng.gauss(1, 0.05) for g, v in flat.items()}) for years in (3, 2, 1, 0)]
+        if last:
+            samples[-1] = NOW, last
+        risks.append((fold(samples, age=rng.uniform(4, 70))[2][-1].risk, last is not None))
+    assert len(faults) > 80
+    assert sum(faulty for _, faulty in sorted(risks, reverse=True)[: len(faults)]) >= 0.8 * len(faults)
