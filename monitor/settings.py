@@ -29,7 +29,16 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise InputError(f"there is no home folder {quoted(path.parts[0])}") from None
+
+
+def _bare_host(host: str) -> str:
+    if set(host) & set("@/"):
+        raise InputError("expected a name or an address, without a scheme or credentials")
+    return host
 
 
 def _listed(value: object) -> object:
@@ -146,7 +155,7 @@ class InfluxSettings(Section):
 
 class WebSettings(Section):
     enabled: bool = True
-    host: str = "127.0.0.1"
+    host: Annotated[str, AfterValidator(_bare_host)] = "127.0.0.1"
     port: Port = 8080
     username: str | None = None
     password: SecretStr | None = None

@@ -17,6 +17,7 @@ from monitor.ledger.core import ALERTMANAGER, INFLUX, MQTT_ALARMS, MQTT_RESULTS
 from monitor.outputs import alertmanager, retained
 from monitor.outputs.notify import Notifier, notifiers
 from monitor.settings import AlertmanagerSettings, NotifySettings
+from monitor.store import Store
 from monitor.store.database import StoreUnavailableError
 from monitor.store.outbox import Letter, is_full_load
 from monitor.vitals import back_off
@@ -88,9 +89,7 @@ async def _remove(context: Context, sink: Sink, letters: Sequence[Letter], rejec
     for wait in back_off(2):
         with suppress(StoreUnavailableError):
             with store.writing(synced=sink.reaches_people):
-                store.outbox.remove(letters)
-                for queue, letter in product(sink.copies_to, letters):
-                    store.outbox.add(queue, letter.body)
+                _hand_on(store, letters, sink.copies_to)
                 store.rejects.add(rejects, context.clock.now())
             return
         await asyncio.sleep(wait)
@@ -129,6 +128,8 @@ def _notify_sinks(context: Context, target: NotifySettings) -> list[Sink]:
     options = context.ledger.settings.notifications
     recipients = {f"{target.sink}#{each.tag}": each for each in notifiers(target, options.console_url)}
 
+    _follow_corrections(context, target.sink, list(recipients))
+
     def sink(queue: str, notifier: Notifier) -> Sink:
         async def send(letters: Sequence[Letter]) -> list[Reject]:
             return await asyncio.to_thread(notifier.deliver, letters)
@@ -146,6 +147,25 @@ def _notify_sinks(context: Context, target: NotifySettings) -> list[Sink]:
         Sink(target.sink, hand_on, 1000, copies_to=tuple(recipients)),
         *(sink(*each) for each in recipients.items()),
     ]
+
+
+def _follow_corrections(context: Context, receiver: str, queues: list[str]) -> None:
+    """Messages that wait for a recipient who has left the URL go to those who have joined it."""
+    store, key = context.ledger.store, f"recipients of {receiver}"
+    before = json.loads(store.get(key) or "[]")
+    if before != queues:
+        joined = [queue for queue in queues if queue not in before]
+        with store.writing():
+            for queue in set(before) - set(queues) if joined else ():
+                while letters := store.outbox.peek(queue, 1000):
+                    _hand_on(store, letters, joined)
+            store.set(key, json.dumps(queues))
+
+
+def _hand_on(store: Store, letters: Sequence[Letter], queues: Sequence[str]) -> None:
+    store.outbox.remove(letters)
+    for queue, letter in product(queues, letters):
+        store.outbox.add(queue, letter.body)
 
 
 def _alertmanager_sink(context: Context, settings: AlertmanagerSettings) -> Sink:

@@ -9,6 +9,7 @@ The largest, times its gas's weight, is s. The hazard is h * s up to s = 1, and 
 """
 
 import math
+from collections.abc import Container, Iterator
 from statistics import median_low
 
 from monitor.engine import gas_rate, trend
@@ -21,6 +22,8 @@ from monitor.models.gases import FAULT_GASES, KEY_GASES
 # A level from before the last two years counts until later ones span this long, or a confirming sample would hide it.
 _SPAN_DAYS = 540
 _PEAK_DAYS = 7
+_PRESENT_DAYS = 90
+_FLAT_SHARE = 0.04
 _NEGLIGIBLE = 1e-3  # no more than a sound unit's hazard
 
 
@@ -82,37 +85,94 @@ def confirmed_levels(series: Series) -> dict[str, float]:
     return {gas: values[-1] if series.sampled else median_low(values) for gas, values in series.recent.items()}
 
 
-def set_onsets(track: Track, series: Series, source: str, time: float, profile: Profile) -> None:
-    """Once a day, so that a calm reading needs only one comparison for each gas."""
+def start_day(track: Track, series: Series, source: str, time: float, profile: Profile) -> None:
+    """What depends on the past is worked out once a day, so that a calm reading needs one comparison for each gas."""
     series.onsets = {}
-    for gas, earlier in _earlier_levels(series, source, time).items():
+    for gas, earlier in _earlier_levels(series, source, time / DAY).items():
         options = gas_rate.allowed_rises(track, series, source, time, gas, earlier, profile)
         series.onsets[gas] = min([level + allowed for level, _, allowed in options])
+    if series.rise:
+        _note_highs(series, source, profile.active_hazard)
+    else:
+        series.highs = {}
+    for other in track.series.values():
+        first = other.rise if other is not series and other.rise and other.rise.before is None else None
+        if first and first.after <= series.onsets.get(first.gas, 0.0) and not _is_young(series, time, profile):
+            other.rise = None  # this source has since shown that level to be flat
 
 
-def find_rise(track: Track, series: Series, source: str, time: float, profile: Profile) -> Rise | None:
-    """The rise with the highest pace, if any has one."""
-    rules, worst, history = profile.active_hazard, None, None
+def _note_highs(series: Series, source: str, rules: ActiveHazardSection) -> None:
+    """A level is confirmed by two samples, or by three of a monitor's days."""
+    days, needed = trend.rows(series.days), 3 if gas_rate.is_monitor(series, source) else 2
+    for gas in FAULT_GASES:
+        if len(last := trend.samples(days, KEY_GASES.index(gas))[-needed:]) == needed:
+            level, day = min(value for value, _ in last), last[-1][1]
+            if level >= _faded(series.highs.get(gas, (0.0, day)), day, rules):
+                series.highs[gas] = level, day
+
+
+def _faded(high: Level, today: float, rules: ActiveHazardSection) -> float:
+    return high[0] * math.pow(0.5, max(today - high[1], 0.0) / rules.treated_half_life_days)
+
+
+def _is_young(series: Series, time: float, profile: Profile) -> bool:
+    oldest = trend.rows(series.months + series.days)
+    return not oldest or time / DAY - min(row[0] for row in oldest) < profile.active_hazard.shortest_days
+
+
+def find_rise(
+    track: Track, series: Series, source: str, time: float, read: Container[str], profile: Profile
+) -> Rise | None:
+    """The rise with the highest pace, if any has one. That of a gas which was not `read` this time cannot fade."""
+    worst = series.rise if series.rise and series.rise.gas not in read else None
     for gas, level in confirmed_levels(series).items():
-        latest, rises = series.recent[gas], []
-        # Samples of one day are not in the history yet, and may show a rise all the same.
-        earlier = [(value, time / DAY) for value in latest[:-1]] if series.sampled else []
-        if gas not in series.onsets:
-            rises += _first_sample(track, gas, level, rules)
-        elif level > series.onsets[gas]:
-            history = history or _earlier_levels(series, source, time)
-            earlier += history.get(gas, [])
-        if earlier:
-            measured = trend.latest(series, gas)
-            today = measured[1] if measured else time / DAY
-            for before, day, allowed in gas_rate.allowed_rises(track, series, source, time, gas, earlier, profile):
-                if level - before > allowed:
-                    days = max(today - day, 0.0)
-                    rises.append(Rise(gas, before, level, days, _pace(gas, level - before, days, rules)))
-        for rise in rises:
+        for rise in _rises(track, series, source, time, gas, level, profile):
             if rise.pace > (worst.pace if worst else 0.0):
                 worst = rise
     return worst
+
+
+def _rises(
+    track: Track, series: Series, source: str, time: float, gas: str, level: float, profile: Profile
+) -> Iterator[Rise]:
+    rules, young = (
+        profile.active_hazard,
+        level > profile.active_hazard.typical_level[gas] and _is_young(series, time, profile),
+    )
+    if (
+        gas in series.onsets
+        and level <= series.onsets[gas]
+        and gas not in series.highs
+        and not (young or series.sampled)
+    ):
+        return
+    today = (trend.latest(series, gas) or (level, time / DAY))[1]
+    earlier = [each for each in _earlier_levels(series, source, today, (gas,)).get(gas, []) if each[1] < today]
+    if gas not in series.onsets or (young and earlier and _may_be_rising(series, gas, level, earlier, profile)):
+        yield from _first_sample(track, series, gas, level, profile)
+    if series.sampled:
+        # Samples of one day are not in the history yet, and may show a rise all the same.
+        earlier += [(value, today) for value in series.recent[gas][:-1]]
+    options = gas_rate.allowed_rises(track, series, source, today * DAY, gas, earlier, profile)
+    paces = [
+        _pace(gas, level - was, today - day, rules) if level - was > allowed else 0.0 for was, day, allowed in options
+    ]
+    since = max([day for _, day in earlier if today - day >= _PRESENT_DAYS], default=-math.inf)
+    present = max([pace for pace, (_, day) in zip(paces, earlier, strict=True) if day >= since], default=0.0)
+    for pace, (before, day) in zip(paces, earlier, strict=True):
+        yield Rise(gas, before, level, today - day, pace, max(present, 0.0))
+    # Gas that was confirmed and has gone was taken out of the oil, whether or not that is on record.
+    if (high := series.highs.get(gas)) and (left := _faded(high, today, rules)) > level:
+        for before, day, allowed in options:
+            if day < high[1] and left - before > allowed:
+                yield Rise(gas, before, high[0], high[1] - day, _pace(gas, left - before, today - day, rules), 0.0)
+
+
+def _may_be_rising(series: Series, gas: str, level: float, earlier: list[Level], profile: Profile) -> bool:
+    """In its first month, a gas that is higher than it was has not been shown flat, even within measurement error."""
+    noise = series.noise[KEY_GASES.index(gas)] if series.noise and not series.sampled else 0.0
+    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, profile.gas_rate.noise_factor * noise)
+    return level - min(earlier)[0] > margin
 
 
 def _pace(gas: str, rise: float, days: float, rules: ActiveHazardSection) -> float:
@@ -122,24 +182,33 @@ def _pace(gas: str, rise: float, days: float, rules: ActiveHazardSection) -> flo
     return rules.weight[gas] * max(by_rate, by_level)
 
 
-def _first_sample(track: Track, gas: str, level: float, rules: ActiveHazardSection) -> list[Rise]:
-    """A level with no trend, unless another source has been watching that gas and would find the level no rise."""
-    typical = rules.typical_level[gas]
-    if level <= typical or any(level <= other.onsets.get(gas, 0.0) for other in track.series.values()):
-        return []
-    share = (level - typical) / (rules.prefailure_level[gas] - typical)
-    return [Rise(gas, None, level, 0.0, rules.first_sample_share * rules.weight[gas] * share)]
+def _first_sample(track: Track, series: Series, gas: str, level: float, profile: Profile) -> Iterator[Rise]:
+    """A level with no trend, unless another source, or the time before a treatment, shows it to be no rise."""
+    rules = profile.active_hazard
+    known = [other.onsets.get(gas, 0.0) for other in track.series.values() if other is not series]
+    known.append(track.untreated.get(gas, 0.0) * (1 + profile.gas_rate.least_rise_fraction))
+    if level > max(typical := rules.typical_level[gas], *known):
+        pace = (
+            rules.first_sample_share * rules.weight[gas] * (level - typical) / (rules.prefailure_level[gas] - typical)
+        )
+        yield Rise(gas, None, level, 0.0, pace, pace)
 
 
-def _earlier_levels(series: Series, source: str, time: float) -> dict[str, list[Level]]:
+def _earlier_levels(
+    series: Series, source: str, today: float, gases: tuple[str, ...] = FAULT_GASES
+) -> dict[str, list[Level]]:
     if not gas_rate.has_trend(series, source):
         return {}
-    days, months, today, found = trend.rows(series.days), trend.rows(series.months), time / DAY, {}
-    for gas in FAULT_GASES:
+    days, months, found = trend.rows(series.days), trend.rows(series.months), {}
+    for gas in gases:
         recent, older = (trend.samples(table, KEY_GASES.index(gas)) for table in (days, months))
-        if recent and gas_rate.is_monitor(series, source):
-            recent = [gas_rate.usual_low(recent)]
-        levels = sorted(older + recent, key=lambda each: each[1])
+        if not gas_rate.is_monitor(series, source):
+            first = recent[0][1] // trend.WINDOW_DAYS if recent else math.inf
+            # A month that began before the samples still kept stands for those that have gone.
+            gone = [each for each in older if each[1] // trend.WINDOW_DAYS < first or each[1] < recent[0][1]]
+            levels = gas_rate.without_dips(gone + recent)
+        else:
+            levels = sorted(older + ([gas_rate.usual_low(recent)] if recent else []), key=lambda each: each[1])
         within = [each for each in levels if today - each[1] <= gas_rate.MEMORY_DAYS]
         if not within or today - within[0][1] < _SPAN_DAYS:
             within = levels[-len(within) - 1 :]

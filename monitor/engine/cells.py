@@ -126,7 +126,7 @@ def _assess(devices: Sequence[tuple[Health, Track]], q_sound: float) -> CellRisk
 
 def describe_input(track: Track, name: str) -> str:
     label, unit = (FIELDS[name].label, FIELDS[name].unit) if name in FIELDS else ("rise over ambient", "K")
-    return f"{label} {number(track.values[name])} {unit}".strip() if name in track.values else f"{label} not reported"
+    return f"{label} {number(track.in_force(name))} {unit}".strip() if name in track.values else f"{label} not reported"
 
 
 def device_reason(health: Health, track: Track) -> str:

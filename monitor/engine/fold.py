@@ -182,22 +182,27 @@ class Fold:
             new_day = trend.move_on(series, time) or new_day
             if sparse or new_day:
                 gas_rate.note_outage(series, source, time, values, profile)
-            trend.record(series, time, values)
+            trended = gas_rate.without_dead_channels(series, values) if gas_rate.is_monitor(series, source) else values
+            trend.record(series, time, trended)
             sampled = source == LAB or (sparse and not series.dense)
-            afresh, width = sparse or (sampled and new_day), 2 * profile.alarms.confirm_readings - 1
-            active.remember(series, values, sampled=sampled, afresh=afresh, width=width)
+            long_ago = time - last_time > trend.WINDOW_DAYS * DAY
+            afresh, width = (
+                long_ago or series.sampled != sampled or (sampled and new_day),
+                2 * profile.alarms.confirm_readings - 1,
+            )
+            active.remember(series, trended, sampled=sampled, afresh=afresh, width=width)
         graded = self._grade(observation, self._with_total(values))
         if self._in_doubt and (series.rising or series.rise or series.fault or series.fallen_to):
             self._withhold(time)
         else:
             if new_day:
                 gas_rate.set_baselines(track, series, source, time, profile)
-                active.set_onsets(track, series, source, time, profile)
+                active.start_day(track, series, source, time, profile)
             if series.days and (months != series.months or not series.dense or source == LAB):
                 diagnosis.grade_growth(series, source, time, profile.gas.norms(track.values))
         gas_rate.watch_rises(series, source, time, values, sparse, profile, may_ease=not self._in_doubt)
         if series.rise or series.diagnosed or series.rising or self._may_be_faulty(series, values):
-            self._assess_fault(series, source, time, new_day)
+            self._assess_fault(series, source, time, values, new_day)
         self._conclude(observation, graded)
         if series.rising or track.alarms:
             self._judge_rates(time)
@@ -209,13 +214,13 @@ class Fold:
         """If gases that had all fallen are soon all back, the fall was the instrument's, and the old trend stands."""
         track = self.track
         if track.before_fall and (before := track.before_fall.get(source)):
-            if time - (before.fallen_since or time) > _TREATMENT_SECONDS:
+            if time - (before.fallen_since or time) > self.profile.gas_rate.rebound_days * DAY:
                 del track.before_fall[source]
             elif gas_rate.all_gases_returned(before, track.values | values):
                 before.falls, before.fallen_since, before.fallen_to, before.time = 0, None, {}, None
                 track.series[source] = track.before_fall.pop(source)
                 track.carried = track.carried if track.carried and track.carried.recorded else None
-                message = f"{self.asset.name}: the gases are back, so their fall was the instrument's."
+                message = f"{self.asset.name}: the gases are back, so their fall was an error of measurement."
                 self.find("unrecorded_treatment", NORMAL, time, message)
         if source not in track.series:
             track.series[source] = Series()
@@ -228,12 +233,12 @@ class Fold:
             value = values.get(gas, 0.0)
             if value > levels[gas] or value > series.onsets.get(gas, first[gas]):
                 return True
-        return series.sampled
+        return series.sampled or (not series.months and any(values.get(gas, 0.0) > first[gas] for gas in first))
 
-    def _assess_fault(self, series: Series, source: str, time: float, new_day: bool) -> None:
+    def _assess_fault(self, series: Series, source: str, time: float, values: dict[str, float], new_day: bool) -> None:
         if series.fallen_to:
             return
-        rise = active.find_rise(self.track, series, source, time, self.profile)
+        rise = active.find_rise(self.track, series, source, time, values, self.profile)
         worse = rise is not None and (series.rise is None or rise.pace > series.rise.pace)
         if worse or not self._in_doubt:
             series.rise = rise
@@ -310,6 +315,9 @@ class Fold:
         if observation.source == LAB:
             watch.lab_value, watch.lab_time = value, time
         grade = indicator.grade(value)
+        monitor = track.series.get(observation.source) if observation.kind == "dga" else None
+        if grade < watch.confirmed and monitor and gas_rate.is_monitor(monitor, observation.source):
+            weight = persistence.Weight.ROUTINE  # its first reading after an outage is the least to be trusted
         sticky = indicator.grade(value, rules.deadband) if grade < watch.confirmed else grade
         if not persistence.observe(watch, grade, sticky, time, weight, rules):
             del track.watches[name]
@@ -364,7 +372,9 @@ class Fold:
             rise, levels = series.rise, active.confirmed_levels(series) if series.rising else {}
             for gas, watch in series.rising.items():
                 if watch.confirmed > 1:
-                    critical = rise and rise.gas == gas and rise.before is not None and rise.pace >= critical_pace
+                    critical = (
+                        rise and rise.gas == gas and rise.before is not None and rise.present_pace >= critical_pace
+                    )
                     size = levels.get(gas, track.values[gas])
                     causes.append(_Cause(f"{source} {_CAUSES[gas]}", 4 if critical else watch.confirmed, size))
         self._judge("gas_rate", time, causes)
@@ -376,12 +386,15 @@ class Fold:
         if track.treated_at is None or track.treated_at < known_since:
             levels = zip(series.typical, KEY_GASES, strict=True)
             level, gas = max((level, gas) for level, gas in levels if gas in series.fallen_to)
+            doubt = "sample again" if observation.source == LAB else "check the monitor"
             fall = f"{gas.upper()} from {wording.number(level)} to {wording.number(series.fallen_to[gas])} ppm"
             message = (
                 f"{self.asset.name}: all gases fell together ({fall}) with no work on record, so gas trends start"
-                " again. Next: record the oil treatment or, if there was none, check the monitor."
+                f" again. Next: record the oil treatment or, if there was none, {doubt}."
             )
             self.find("unrecorded_treatment", ADVISORY, time, message)
+        if gas_rate.fell_below_its_past(series, self.profile):
+            latches.confirm_all(track)
         gas_rate.expect_rebound(track, series, time, self.profile)
         if not (series.rise and series.rise.before is None):  # a lone first sample is more likely to have been wrong
             active.carry(track, [series], time, self.profile.active_hazard, recorded=False)
@@ -395,6 +408,8 @@ class Fold:
         if fault:
             track.steady_since = None
             self.find("sensor_fault", WARNING, time, f"{name}: {fault}")
+        elif "sensor_fault" in track.alarms and self._in_doubt:
+            self._withhold(time)
         elif "sensor_fault" in track.alarms:
             track.steady_since = track.steady_since or time
             if time - track.steady_since >= self.profile.sensor.steady_days * DAY:
@@ -426,7 +441,7 @@ class Fold:
             track.inspected, track.entered = time, [time, None, None, None]
             cleared += _LEVEL_RULES
         if reading.action == "replacement":
-            track.renewed, track.first_capacitance_pf, track.rebound = time, None, []
+            track.renewed, track.first_capacitance_pf, track.rebound, track.untreated = time, None, [], {}
         for rule in cleared:
             self.find(rule, NORMAL, time, f"{self.asset.name}: {reading.action.replace('_', ' ')} recorded.")
 

@@ -5,6 +5,7 @@ IEEE C57.104-2019 calls unusual, the error of measurement, the sensor's own scat
 """
 
 from math import inf, isnan
+from statistics import median
 
 from monitor.engine import persistence, trend
 from monitor.engine.profile import Profile
@@ -35,6 +36,15 @@ def usual_low(days: list[Level]) -> Level:
     return sorted(days)[len(days) // 5]
 
 
+def without_dips(samples: list[Level]) -> list[Level]:
+    """A sample that lost its gas, or came from another unit, is no level to rise from until a second confirms it."""
+    values = [value for value, _ in samples]
+    return [
+        (max(value, median(values[index - 2 : index + 1])) if index >= 2 else value, day)
+        for index, (value, day) in enumerate(samples)
+    ]
+
+
 def allowed_rises(
     track: Track, series: Series, source: str, time: float, gas: str, earlier: list[Level], profile: Profile
 ) -> list[Baseline]:
@@ -62,6 +72,7 @@ def set_baselines(track: Track, series: Series, source: str, time: float, profil
         if not (recent := trend.samples(days, index)):
             continue
         if not is_monitor(series, source):
+            recent = without_dips(recent)
             earlier = [sample for sample in recent if time / DAY - sample[1] <= MEMORY_DAYS] or recent[-1:]
             easiest = min(allowed_rises(track, series, source, time, gas, earlier, profile), key=_alarm_level)
             series.baselines[gas] = easiest, easiest
@@ -152,6 +163,25 @@ def fall_is_believed(series: Series, source: str, time: float, profile: Profile)
     return held and series.falls >= profile.alarms.confirm_readings
 
 
+def fell_below_its_past(series: Series, profile: Profile) -> bool:
+    """Whether the gases are also far under the sample before the last. If not, the last may have been wrong."""
+    days = trend.rows(series.days)
+    past = dict(zip(KEY_GASES, days[-2][1:], strict=True)) if len(days) > 1 else {}
+    kept = 1 - profile.gas_rate.treatment_fall
+    fallen = [
+        value < kept * past[gas] for gas, value in series.fallen_to.items() if past.get(gas, 0) >= _SIGNIFICANT_PPM
+    ]
+    return 2 * sum(fallen) > len(fallen)
+
+
+def without_dead_channels(series: Series, values: dict[str, float]) -> dict[str, float]:
+    """A gas that was plainly there does not fall to exactly zero by itself."""
+    if not series.typical or all(values.values()):
+        return values
+    plain = {gas for gas, level in zip(KEY_GASES, series.typical, strict=True) if level >= _SIGNIFICANT_PPM}
+    return {gas: value for gas, value in values.items() if value or gas not in plain}
+
+
 def all_gases_returned(before: Series, known: dict[str, float]) -> bool:
     """Whether they are all back where they were before they fell. No fault does that, but a mended instrument does."""
     usual = dict(zip(KEY_GASES, before.typical, strict=False))
@@ -161,6 +191,8 @@ def all_gases_returned(before: Series, known: dict[str, float]) -> bool:
 def expect_rebound(track: Track, series: Series | None, time: float, profile: Profile) -> None:
     if series:
         track.rebound = [0.0 if isnan(level) else profile.gas_rate.rebound_fraction * level for level in series.typical]
+    levels = dict(zip(KEY_GASES, series.typical, strict=False)) if series and series.fallen_to else track.values
+    track.untreated = {gas: levels[gas] for gas in FAULT_GASES if levels.get(gas, 0.0) > 0}
     track.treated_at = time
 
 

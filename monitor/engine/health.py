@@ -149,7 +149,7 @@ def fuzzy_inputs(asset: Asset, track: Track) -> list[tuple[float | None, str]]:
             temperature,
         ]
     return [
-        (min(max((values[name] - new) / (limit - new), 0.0), 1.0) if name in values else None, name)
+        (min(max((track.in_force(name) - new) / (limit - new), 0.0), 1.0) if name in values else None, name)
         for name, new, limit in scales
     ]
 

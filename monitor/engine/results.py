@@ -110,8 +110,11 @@ def _active_fault(health: Health, track: Track) -> tuple[str, str]:
     if series and series.rise and active.hazard_of(series.rise.pace, rules) >= active.carried_hazard(track, rules):
         clause = wording.rise_clause(series.rise, series)
         if series.rise.before is None:
-            return f"possible active fault: {clause}, {chance}; take a second sample", series.rise.gas
-        return f"active fault: {clause}, {chance}", series.rise.gas
+            return f"possible active fault: {clause}, {chance}; sample it again", series.rise.gas
+        if series.rise.pace < 1 and wording.is_step(series.rise, series):
+            return f"possible active fault: {clause}, {chance}", series.rise.gas
+        since = "" if series.rise.present_pace else " and has since stopped rising"
+        return f"active fault: {clause}{since}, {chance}", series.rise.gas
     assert track.carried
     treatment = "the oil was treated" if track.carried.recorded else "the gases fell"
     return f"active fault: it was gassing before {treatment} on {iso(track.carried.since)[:10]}, {chance}", ""

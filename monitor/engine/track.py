@@ -43,13 +43,17 @@ class Latch(msgspec.Struct, array_like=True, gc=False):
 
 
 class Rise(msgspec.Struct, array_like=True, gc=False):
-    """What gives an active hazard. `pace` is 1 at the pre-failure rate or level. A first sample has no `before`."""
+    """What gives an active hazard. `pace` is 1 at the pre-failure rate or level. A first sample has no `before`.
+
+    `present_pace` leaves out what came before the last three months, or before the last sample, if that is older.
+    """
 
     gas: str
     before: float | None
     after: float
     days: float
     pace: float
+    present_pace: float
 
 
 class Carried(msgspec.Struct, array_like=True, gc=False):
@@ -90,6 +94,9 @@ class Series(msgspec.Struct, array_like=True, gc=False):
     onsets: dict[str, float] = field(default_factory=dict)  # for each gas with a trend, the lowest abnormal level
     rise: Rise | None = None
     peak: tuple[float, float, str | None] | None = None  # the last week's highest pace, its time, and the fault then
+    highs: dict[str, tuple[float, float]] = field(
+        default_factory=dict
+    )  # each gas's highest confirmed level, and its day
     diagnosed: dict[str, float] = field(default_factory=dict)  # the gases that `fault` was named from
     fault: str | None = None
     # The day on which a monitor came back from its latest outage, and how far each gas had stepped.
@@ -158,6 +165,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     carried: Carried | None = None
     before_fall: dict[str, Series] = field(default_factory=dict)  # by source, in case the fall was the instrument's
     steady_since: float | None = None
+    untreated: dict[str, float] = field(default_factory=dict)  # the fault gases before the latest treatment
 
     @property
     def condition(self) -> int:
@@ -165,6 +173,12 @@ class Track(msgspec.Struct, array_like=True, gc=False):
 
     def born(self, commissioned: float | None) -> float | None:
         return commissioned if self.renewed is None else self.renewed
+
+    def in_force(self, name: str) -> float:
+        """A measure's latest value, or the laboratory's where a monitor has since read better."""
+        watch = self.watches.get(name)
+        overruled = watch is not None and watch.lab_time is not None and watch.lab_grade > watch.grade
+        return watch.lab_value if watch and overruled else self.values[name]
 
     def severity(self, rule: str) -> int:
         standing = self.alarms.get(rule)

@@ -74,7 +74,8 @@ def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> 
 
 
 def latch_clause(latch: Latch, indicator: Indicator) -> str:
-    return f"on {iso(latch.time)[:10]} {_amount(indicator, latch.value)} was {_limit(indicator, latch.grade)}"
+    limit = _limit(indicator, indicator.grade(latch.value))
+    return f"on {iso(latch.time)[:10]} {_amount(indicator, latch.value)} was {limit}"
 
 
 def gas_rate(track: Track, gas: str) -> float | None:
@@ -96,7 +97,7 @@ def rate_words(rate: float) -> str:
 
 def rise_clause(rise: Rise, series: Series) -> str:
     if rise.before is None:
-        return f"{rise.gas.upper()} {number(rise.after)} ppm in a first sample"
+        return f"{rise.gas.upper()} {number(rise.after)} ppm with no trend yet"
     return _went(series, rise.gas, rise.before, rise.after, rise.days)
 
 
@@ -104,7 +105,17 @@ def _went(series: Series, gas: str, before: float, after: float, days: float) ->
     clause = f"{gas.upper()} went from {number(before)} to {number(after)} ppm"
     if _is_step(series, gas, after - before, days):
         return f"{clause} across an outage of the monitor"
+    if series.dense and days < 2 * trend.WINDOW_DAYS:
+        # A sudden rise is dated from the last day that was still low, and not from the lowest of the month.
+        history = trend.samples(trend.rows(series.days), KEY_GASES.index(gas))
+        low = [day for value, day in history if value <= before + (after - before) / 20]
+        days = min(days, trend.latest_time(series) / DAY - low[-1]) if low else days
     return f"{clause} in {duration(days * DAY)}" if days >= 2 else f"{clause} within two days"
+
+
+def is_step(rise: Rise, series: Series) -> bool:
+    """Whether most of the rise came across an outage of the monitor."""
+    return rise.before is not None and _is_step(series, rise.gas, rise.after - rise.before, rise.days)
 
 
 def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
@@ -126,7 +137,9 @@ def rises(track: Track) -> dict[str, tuple[str, bool]]:
                     before, after, days = driver.before, driver.after, driver.days
                 else:
                     level, day, _ = series.baselines[gas][grade > 2]
-                    before, after, days = level, last[0], last[1] - day
+                    before, after, days = level, active.confirmed_levels(series).get(gas, last[0]), last[1] - day
+                if after <= before:
+                    continue
                 found[gas] = _went(series, gas, before, after, days), _is_step(series, gas, after - before, days)
     return found
 
@@ -153,6 +166,13 @@ def gas_advice(track: Track, asset: Asset, severity: int) -> str:
     hazard, leading = active.active_hazard(track, rules), leading_series(track)
     urgency = (hazard >= rules.inspect_in_a_week) + (hazard >= rules.inspect_in_a_day)
     first = leading is not None and leading.rise is not None and leading.rise.before is None
+    if leading and (rise := leading.rise) and rise.before is not None:
+        if rise.pace < 1 and is_step(rise, leading):
+            return f"compare the monitor with a laboratory sample {_SOON[min(urgency, 1)]}"
+        if not rise.present_pace and hazard > active.carried_hazard(track, rules):
+            return "the gas has stopped rising, so keep sampling, and find out what made it"
+    if track.carried and hazard == active.carried_hazard(track, rules) > 0:
+        return f"take a laboratory sample {_SOON[urgency]}, to see whether the gas is coming back"
     if urgency == 2:
         sample = "a second sample" if first else "a laboratory sample"
         return f"take {sample} today and consider reducing load or removing the unit from service"

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterable
 
 from monitor.engine import paging
-from monitor.engine.alarms import CLOCK_RULES, WARNING, Alarm, Event, Finding
+from monitor.engine.alarms import CLOCK_RULES, CRITICAL, NORMAL, WARNING, Alarm, Event, Finding, Shelf
 from monitor.engine.assets import Key
-from monitor.engine.times import DAY
+from monitor.engine.times import DAY, MINUTE
 from monitor.intake.topics import result_topic
 from monitor.ledger import points
 from monitor.ledger.core import FRESH_SECONDS, MQTT_ALARMS, Work
@@ -16,6 +16,8 @@ from monitor.store.assets import AssetRow
 _BYGONE_SECONDS = 7 * DAY
 # An event this recent may have been seen by an operator, so no rebuild removes it from the history.
 _WITNESSED_SECONDS = DAY
+# A temperature or a load that follows in the next message may take these back, so they wait a moment.
+_PIECEMEAL_RULES = ("insulation", "thermography", "cell_risk")
 
 
 class Page:
@@ -61,19 +63,34 @@ class Page:
     def apply(self, alarm: Alarm, finding: Finding) -> Event | None:
         """Follow one finding, and settle how long people may wait to hear of it. Nothing else sets a hold."""
         now, unknown = self._work.now, not (alarm.active or alarm.told.worst)
+        unseen = paging.awaits_report(alarm, now) and not alarm.acknowledged
         if (event := alarm.apply(finding)) is None:
             return None
-        imported = self._quiet_until != 0 and finding.time <= self._quiet_until
-        if imported and unknown:
+        fleeting = finding.rule in _PIECEMEAL_RULES and alarm.hold_until > now and finding.time - alarm.time <= MINUTE
+        if fleeting and not (alarm.active or alarm.told.worst):
+            alarm.acknowledged = True  # it came of half a report, and nobody heard of it
+        if (unknown or unseen) and self._comes_of_import(finding):
             dead_monitor = alarm.rule == "stale" and alarm.level == WARNING
             paging.hold_for_import(alarm, self._quiet_until, dead_monitor=dead_monitor)
-        elif imported and paging.awaits_report(alarm, now):
-            pass
-        elif self._backlog and now - finding.time > FRESH_SECONDS:
+        elif finding.rule in _PIECEMEAL_RULES or (self._backlog and now - finding.time > FRESH_SECONDS):
             paging.hold_for_backlog(alarm, now)
         else:
             paging.release(alarm)
         return event
+
+    def _comes_of_import(self, finding: Finding) -> bool:
+        """What new limits find in imported history, long after the import, is kept quiet only if it is not critical."""
+        long_after = self._work.now > self._quiet_until and finding.rule not in CLOCK_RULES
+        if not self._quiet_until or (long_after and finding.severity == CRITICAL):
+            return False
+        return finding.time <= self._quiet_until
+
+    def note_repair(self, time: float) -> None:
+        """A shelf was for the fault that has been mended, and covers none that follows."""
+        for alarm in self.alarms.values():
+            if alarm.shelf and time >= alarm.time:
+                alarm.shelf = Shelf(alarm.shelf.until, NORMAL, frozenset())
+                self._work.store.alarms.save(alarm, self._work.now)
 
     def extend_holds(self, *, reported: bool) -> None:
         """More of a backlog has come. If the asset has `reported`, alarms that came with an import stop waiting."""

@@ -60,6 +60,9 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
         for row, new in _store(work, readings, receipt):
             step = Step(work.register[row.key], row.track(), new)
             _note_arrival(work, row, new, step.track.last_reading)
+            for _, reading in new:
+                if reading.action in ("repair", "replacement"):
+                    Page(work, row.key).note_repair(reading.time)
             # More of an instant that has been folded is late too, since an instant is graded as a whole.
             if new[0][0][:2] <= (folded := step.track.position[:2]):
                 receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)

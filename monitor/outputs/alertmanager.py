@@ -4,8 +4,10 @@ It keeps alerts only in memory and lets them lapse, so those that stand are sent
 labels, so a change of severity fires one alert and resolves another.
 """
 
+import base64
 from collections.abc import Iterable
 from typing import Any
+from urllib.parse import unquote_to_bytes, urlsplit
 
 import aiohttp
 
@@ -53,16 +55,19 @@ def alerts(notice: dict[str, Any], now: float) -> list[dict[str, Any]]:
 
 async def post(settings: AlertmanagerSettings, batch: Iterable[dict[str, Any]]) -> None:
     address = without_credentials(settings.url)
-    url = settings.url.get_secret_value().rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
+    url, login = address.removesuffix("/api/v2/alerts") + "/api/v2/alerts", urlsplit(settings.url.get_secret_value())
+    # aiohttp would take the login from the URL, but only in Latin-1.
+    secret = base64.b64encode(unquote_to_bytes(f"{login.username}:{login.password or ''}")).decode()
+    headers = {"Authorization": f"Basic {secret}"} if login.username else {}
     try:
         async with (
             aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=15)) as session,
-            session.post(url, json=list(batch), allow_redirects=False) as response,
+            session.post(url, json=list(batch), headers=headers, allow_redirects=False) as response,
         ):
             if response.status != 200:
                 answer = " ".join((await response.text(errors="replace")).split())[:150]
                 raise RetryableError(f"{address} answered HTTP {response.status} {answer}")
-    except (aiohttp.ClientError, TimeoutError) as error:
+    except (aiohttp.ClientError, TimeoutError, UnicodeError) as error:
         raise RetryableError(
             f"cannot reach {address}: {getattr(error, 'strerror', None) or type(error).__name__}"
         ) from None

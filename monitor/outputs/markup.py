@@ -8,9 +8,9 @@ import re
 
 _NO_WIDTH = "\u200b"
 # Mentions, links, tags, emoji, spoilers and issue or channel references.
-_BREAK_AFTER = re.compile(r"[@<#](?=\S)|\](?=[(\[])|:(?=[/A-Za-z_])|\|(?=\|)|\bwww(?=\.)")
+_BREAK_AFTER = re.compile(r"[@<#](?=\S)|\](?=[(\[])|:(?=[-+/A-Za-z_])|\|(?=\|)|\bwww(?=\.)")
 _EDGE_UNDERSCORE = re.compile(r"(?<![^\W_])_|_(?![^\W_])")
-_LOOKALIKES = str.maketrans("*`~", "∗ˋ∼")
+_LOOKALIKES = str.maketrans("*`~$", "∗ˋ∼＄")
 
 
 def defused(text: str) -> str:

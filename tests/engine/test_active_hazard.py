@@ -203,3 +203,69 @@ def test_inspected_faults_lead_a_fleet_of_flat_units_of_every_age():
         risks.append((fold(samples, age=rng.uniform(4, 70))[2][-1].risk, last is not None))
     assert len(faults) > 80
     assert sum(faulty for _, faulty in sorted(risks, reverse=True)[: len(faults)]) >= 0.8 * len(faults)
+
+
+def test_a_second_sample_that_is_a_little_higher_does_not_end_a_first_samples_hazard():
+    first = after((0, {"c2h2": 2000})).active_hazard
+    assert after((7, {"c2h2": 2000}), (0, {"c2h2": 2500})).active_hazard > first > 0.2
+    assert after((7, {"c2h2": 2000}), (0, {"c2h2": 2000})).active_hazard == 0
+
+
+def test_confirmed_gas_that_goes_with_no_work_on_record_leaves_a_hazard_that_fades():
+    story = [(400, {"c2h2": 0}), (40, {"c2h2": 300}), (30, {"c2h2": 300})]
+    hazards = [after(*story, (days_ago, {"c2h2": 3})).active_hazard for days_ago in (20, -100, -900)]
+    assert hazards[0] > 0.15 > hazards[1] > 0.05 > hazards[2] == 0
+
+
+def test_one_low_sample_is_no_level_to_rise_from():
+    flat = [(days_ago, {"c2h4": 300}) for days_ago in (800, 400)]
+    assert after(*flat, (7, {}), (0, {"c2h4": 300})).active_hazard == 0
+    assert after(*flat, (200, {}), (100, {}), (0, {"c2h4": 300})).active_hazard > 0.03
+
+
+def test_samples_that_leave_a_gas_out_do_not_fade_its_hazard():
+    without = {gas: ppm for gas, ppm in HEALTHY.items() if gas != "c2h2"}
+    later = [(NOW + quarter * 91 * DAY, without) for quarter in range(1, 12)]
+    healths = fold([(NOW - YEAR, HEALTHY), (NOW, HEALTHY | {"c2h2": 300}), *later])[2]
+    assert len({health.active_hazard for health in healths[1:]}) == 1
+
+
+def test_a_monitors_first_reading_after_an_outage_neither_makes_a_fault_nor_ends_one(make_plant):
+    for fault, glitch in ((0, 20), (90, 0.3)):
+        plant = make_plant()
+        readings = monitor_readings(
+            24 * 20, lambda day, ppm=fault: {"c2h2": ppm * (day > 9)}, every=8, end=NOW - 3 * DAY
+        )
+        plant.send("T1", "dga", *readings, {"time": NOW, **HEALTHY, "c2h2": glitch})
+        assert bool(plant.asset()["active_hazard_per_year"]) == bool(fault)
+        assert plant.alarms("gas_level")[0]["active"]
+
+
+def test_one_channel_at_zero_for_days_is_no_rise_when_it_returns():
+    readings = monitor_readings(24 * 60, lambda day: {"c2h4": 150}, every=8)
+    for each in readings[90:120]:
+        each["c2h4"] = 0
+    assert max(health.active_hazard for health in streamed(readings)) == 0
+
+
+def test_gas_that_has_stopped_rising_is_not_a_reason_to_remove_a_unit(plant):
+    for days_ago, c2h2 in ((500, 0), (400, 500), (200, 500), (0, 500)):
+        plant.lab("T1", days_ago=days_ago, **HEALTHY | {"c2h2": c2h2})
+    assert plant.asset()["active_hazard_per_year"] > 0.13
+    assert plant.alarms("gas_rate")[0]["severity"] == "warning"
+    assert all("keep sampling" in alarm["message"] for alarm in plant.alarms("gas_level", "gas_rate"))
+
+
+def test_recording_a_treatment_does_not_make_flat_gas_a_first_sample(plant):
+    for days_ago in (700, 300):
+        plant.lab("T1", days_ago=days_ago, **HEALTHY | {"c2h4": 500})
+    plant.lab("T1", "maintenance", days_ago=9, action="oil_treatment")
+    plant.lab("T1", **HEALTHY | {"c2h4": 400})
+    assert plant.asset()["active_hazard_per_year"] == 0
+
+
+def test_arcing_that_was_degassed_off_the_record_is_not_called_a_wrong_sample(plant):
+    degassed = {gas: ppm / 5 for gas, ppm in HEALTHY.items()}
+    for days_ago, gases in ((400, HEALTHY), (60, HEALTHY | {"c2h2": 300}), (40, degassed), (10, degassed)):
+        plant.lab("T1", days_ago=days_ago, **gases)
+    assert (plant.asset()["condition"], plant.asset()["active_hazard_per_year"] > 0.1) == (4, True)

@@ -144,7 +144,7 @@ def test_the_papers_cell(make_plant, config, ct_score):
     assert plant.alarms("cell_risk")[0]["severity"] == "critical"
     assert "D-02 scores 0.81" in plant.alarms("cell_risk")[0]["message"]
     plant.lab("D-02", "maintenance", action="replacement")
-    assert not plant.alarms("cell_risk")[0]["active"]
+    assert plant.story("cell_risk")[-1] == ("cell_risk", "cleared", "critical")
 
 
 def test_the_default_rule_base_differs_from_the_printed_one_in_four_rules(plant):

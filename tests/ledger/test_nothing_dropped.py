@@ -113,3 +113,12 @@ def test_of_two_results_for_one_instant_the_worse_counts_and_their_fields_are_no
     joints = ({"hotspot_c": 70, "reference_c": 68}, {"hotspot_c": 30, "reference_c": 28})
     plant.send("D-01", "thermography", *(stamp | joint for joint in joints))
     assert [plant.asset(name)["observed_condition"] for name in ("T1", "D-01")] == [4, 1]
+
+
+@pytest.mark.parametrize("stamp", [{"time": NOW}, {}])
+def test_half_a_report_pages_nobody_and_leaves_nothing_to_acknowledge(plant, stamp):
+    for part in ({"resistance_mohm": 900}, {"temperature_c": 70}):
+        plant.send("CT-1", "insulation", stamp | part)
+        plant.wait(0.5)
+    plant.wait()
+    assert (plant.paged(), plant.alarms()) == ([], [])

@@ -194,3 +194,40 @@ def test_a_retained_message_that_was_never_seen_is_taken(plant):
     plant.deliver(Delivery(topic, b'{"c2h2": 0.1}', False, False, 1))
     plant.wait(DAY)
     assert plant.deliver(Delivery(topic, b'{"c2h2": 90}', True, False, 2)).accepted == 1
+
+
+@pytest.mark.parametrize("action", ["repair", "replacement"])
+def test_a_shelf_does_not_cover_a_fault_that_follows_a_repair(plant, action):
+    plant.lab("T1", c2h2=90)
+    plant.operator().shelve(T1, "gas_level", "30d")
+    plant.lab("T1", "maintenance", action=action)
+    plant.wait()
+    plant.lab("T1", c2h2=90)
+    plant.wait()
+    assert pages_of(plant) == [("raised", "critical")]
+
+
+def test_an_import_that_makes_an_acknowledged_alarm_worse_is_announced(plant):
+    import_one_old_row(plant, h2=820.0)
+    plant.wait(MINUTE)
+    plant.operator().acknowledge(T1, "gas_level")
+    import_one_old_row(plant, c2h2=90.0)
+    plant.wait(MINUTE)
+    assert pages_of(plant) == [("raised", "critical")]
+
+
+def test_limits_that_make_imported_history_critical_days_later_are_announced(plant):
+    import_one_old_row(plant, h2=90.0)
+    plant.wait(MINUTE)
+    plant.wait(3 * DAY)
+    plant.restart(config=PAGER + "[profiles.default]\ngas.limits.h2 = [20, 40, 60]")
+    plant.wait()
+    assert pages_of(plant) == [("raised", "critical")]
+
+
+def test_a_camera_does_not_clear_a_cell_that_a_survey_put_in_alarm(make_plant):
+    plant = make_plant()
+    plant.lab("D-01", "thermography", days_ago=1, delta_t_k=60)
+    plant.send("D-01", "thermography", *({"time": NOW - n * HOUR, "delta_t_k": 1} for n in range(5)))
+    plant.wait()
+    assert standing(plant, "cell_risk")

@@ -256,4 +256,4 @@ def test_it_finds_an_import_that_silences_an_alarm_coming_off_a_shelf(explore, m
 
     monkeypatch.setattr(announce, "_attend", by_the_assets_flag)
     with pytest.raises(AssertionError, match="a critical cause was not paged"):
-        explore(60)
+        explore(500)  # it stops at the first that fails

@@ -11,10 +11,10 @@ from monitor.outputs import alertmanager
 from monitor.outputs.influx import Influx
 from monitor.outputs.markup import defused
 from monitor.outputs.notify import notifiers
-from monitor.settings import InfluxSettings, NotifySettings
+from monitor.settings import AlertmanagerSettings, InfluxSettings, NotifySettings
 from monitor.store.outbox import Letter
 from tests.support.plant import ONLY_T1
-from tests.support.servers import Webhook
+from tests.support.servers import Webhook, basic
 
 T1 = "north", "T1"
 
@@ -82,3 +82,9 @@ def test_a_type_conflict_that_names_the_retention_policy_costs_only_its_line():
         letter = Letter(1, 0, None, zlib.compress(b"good v=1\nbad v=1\ngood v=2"))
         rejects = Influx(InfluxSettings(url=f"http://127.0.0.1:{server.port}")).deliver([letter])
     assert [each.content for each in rejects] == [b"bad v=1"]
+
+
+async def test_alertmanager_takes_any_password():
+    with Webhook() as server:
+        await alertmanager.post(AlertmanagerSettings(url=f"http://ops:%E2%82%AC€@127.0.0.1:{server.port}"), [])
+    assert server.headers[0]["Authorization"] == basic("ops", "€€")["Authorization"]

@@ -178,6 +178,7 @@ class Webhook:
 
     def __init__(self, answer=lambda body: (200, ""), port=None):
         self.port, self.bodies, self._answer = port or free_port(), [], answer
+        self.headers = []
 
     def __enter__(self):
         hook = self
@@ -186,6 +187,7 @@ class Webhook:
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
                 hook.bodies.append(json.loads(body) if body.startswith(b"{") else body)
+                hook.headers.append(self.headers)
                 status, text = hook._answer(body)
                 self.send_response(status)
                 self.send_header("Content-Length", str(len(text)))

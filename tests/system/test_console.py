@@ -38,7 +38,7 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
         assert demo.url in demo.log()
         page.goto(demo.url)
         expect(page.locator("header")).to_contain_text("Simulated data")
-        expect(page.locator("#fleet tbody tr").first).to_contain_text("thermal fault above 700")
+        expect(page.locator("#fleet tbody tr").first).to_contain_text("high-energy discharge")
         for address in page.locator("#fleet a").evaluate_all("links => links.map(link => link.href)"):
             assert http(address)[0] == 200
         for name in ("north&name=T1", "north&name=CT-1", "south&name=CVT-2", "north&name=D-02"):

@@ -64,7 +64,7 @@ def test_every_grafana_query_returns_rows_from_the_demo(tmp_path, influx):
             for annotation in board["annotations"]["list"]:
                 assert annotation["textColumn"] in run(board, annotation["query"])[0]
         fleet = run(DASHBOARDS["fleet.json"], DASHBOARDS["fleet.json"]["panels"][0]["targets"][0]["query"])
-        assert (len(fleet), max(fleet, key=lambda row: row["risk"])["asset"]) == (14, "T1")
+        assert (len(fleet), max(fleet, key=lambda row: row["risk"])["asset"]) == (14, "T4")
         standing = run(DASHBOARDS["alarms.json"], DASHBOARDS["alarms.json"]["panels"][0]["targets"][0]["query"])
         listed = command("--config", next(demo.folder.glob("*/monitor.toml")), "alarms", "--json", cwd=tmp_path)
         assert {(a["asset"], a["rule"]) for a in standing} == {

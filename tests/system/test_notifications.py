@@ -100,14 +100,14 @@ def test_the_test_message_says_which_receivers_took_it(tmp_path):
 
 
 class MailServer:
-    """Refuses `gone` for good, and `busy` until it is told otherwise."""
+    """Refuses `gone` for good, and `busy` for the time being."""
 
     def __init__(self):
-        self.port, self.busy, self.tries, self.received = free_port(), True, [], []
+        self.port, self.tries, self.received = free_port(), [], []
 
     async def handle_RCPT(self, _server, _session, envelope, address, _options):
         self.tries.append(name := address.partition("@")[0])
-        if name == "gone" or (name == "busy" and self.busy):
+        if name in ("gone", "busy"):
             return "550 No such user" if name == "gone" else "451 Try later"
         envelope.rcpt_tos.append(name)
         return "250 OK"
@@ -130,10 +130,10 @@ def test_a_recipient_who_fails_costs_the_others_nothing_and_a_final_refusal_is_r
             sample(gateway, 5)
             daemon.until(lambda: len(mail.received) >= 4 and len(daemon.cli("rejects")) == 2)
             daemon.stop()
-            mail.busy = False
+            (tmp_path / "monitor.toml").write_text((tmp_path / "monitor.toml").read_text().replace("busy@", "free@"))
             daemon.start()
             daemon.until(lambda: daemon.metric('monitor_outbox_depth{sink="notify:mail"}') == 0)
-            assert sorted(mail.received) == ["boss", "boss", "busy", "ops", "ops"]
+            assert sorted(mail.received) == ["boss", "boss", "free", "ops", "ops"]
             assert mail.tries.count("gone") == 2
             assert daemon.log().count('"gone@example.org" failed: 550 No such user') == 1
     finally:
