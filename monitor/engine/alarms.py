@@ -144,7 +144,7 @@ class Alarm(msgspec.Struct):
     def apply(self, finding: Finding) -> Event | None:
         """Follow a rule's finding, and return the event if anything changed."""
         event = self._event_for(finding)
-        if finding.severity and (event or finding.rule not in CLOCK_RULES):
+        if finding.severity:
             same = finding.severity == self.level
             self.causes = self.causes | finding.causes if same else finding.causes
             if event not in (None, "deescalated") or has_new_cause(finding.sizes, self.sizes):

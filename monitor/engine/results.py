@@ -30,8 +30,6 @@ def result(health: Health, track: Track) -> dict[str, Any]:
         "mrl_years": health.mrl_years,
         **{f"life_p{p}_years": health.percentiles_years[i] if health.sf else None for i, p in enumerate(PERCENTILES)},
         "hazard_per_year": health.hazard_per_year,
-        "active_hazard_per_year": health.active_hazard,
-        "wear_mrl_years": health.wear_mrl_years,
         "calibration": asset.policy.calibration,
         "fuzzy_score": health.fuzzy_score,
         "quality": ("low_quality" if health.low_quality else "healthy") if asset.policy.chain else None,
@@ -44,6 +42,9 @@ def result(health: Health, track: Track) -> dict[str, Any]:
         "readings": track.readings,
         "last_reading": iso_or_none(track.last_reading),
         "reasons": reasons(health, track),
+        "in_service": True,
+        "active_hazard_per_year": health.active_hazard,
+        "wear_mrl_years": health.wear_mrl_years,
     }
 
 

@@ -28,10 +28,10 @@ def review(health: Health, track: Track, known_since: float | None, current: Map
 
 def _residual_life(health: Health, track: Track, current: int) -> Finding:
     severity = residual_life_severity(health, current)
-    if (standing := track.alarms.get("residual_life")) and standing.severity == severity:
-        return Finding("residual_life", severity, standing.changed, standing.message)
+    standing = track.alarms.get("residual_life")
+    time = standing.changed if standing and standing.severity == severity else health.time
     message = residual_life_message(health, severity) if severity else all_clear(health.asset.name, "residual_life")
-    return Finding("residual_life", severity, health.time, message)
+    return Finding("residual_life", severity, time, message)
 
 
 def _stale(health: Health, track: Track, known_since: float | None) -> Finding:
