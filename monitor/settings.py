@@ -18,10 +18,10 @@ from monitor.engine.assets import Policies, Register
 from monitor.engine.profile import Amount, Positive, Section, Severity, merged
 from monitor.engine.validation import explain
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.dates import Order
-from monitor.intake.gateways import Gateway
-from monitor.intake.register import read_register
-from monitor.intake.tables import FileOptions
+from monitor.intake.files.register import read_register
+from monitor.intake.files.tables import FileOptions
+from monitor.intake.messages.gateways import Gateway
+from monitor.intake.values.dates import Order
 
 DEFAULT_FILE = Path("monitor.toml")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -82,7 +82,7 @@ def without_credentials(url: SecretStr) -> str:
 
 
 Located = Annotated[Path, AfterValidator(_beside_config)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+NameList = Annotated[tuple[str, ...], BeforeValidator(_listed)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 HttpUrl = Annotated[SecretStr, AfterValidator(_http_url)]
 
@@ -166,7 +166,7 @@ class Route(Section):
 
     url: SecretStr
     min_severity: Severity = "warning"
-    sites: Names = ()
+    sites: NameList = ()
 
 
 class NotifySettings(Route):
@@ -217,7 +217,7 @@ class Settings(Section):
     data_dir: Located = Field(Path("data"), validate_default=True)
     assets: Located = Field(Path("assets.csv"), validate_default=True)
     timezone: str = "UTC"
-    sites: Names = ()
+    sites: NameList = ()
     recompute_seconds: Annotated[float, Field(ge=1, le=86_400)] = 3600
     retention_days: Amount = 0
     mqtt: MqttSettings = MqttSettings()

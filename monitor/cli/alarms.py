@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from monitor.engine.assets import Key
     from monitor.ledger.operators import Operator
 
-Asset = Annotated[str, typer.Argument(help="An asset or a cell, as NAME or SITE/NAME.")]
-Rule = Annotated[str, typer.Argument(help="The alarm's rule, such as gas_level.")]
+AssetArgument = Annotated[str, typer.Argument(help="An asset or a cell, as NAME or SITE/NAME.")]
+RuleArgument = Annotated[str, typer.Argument(help="The alarm's rule, such as gas_level.")]
 By = Annotated[str | None, typer.Option(help="Who is acting, for the history. Your login name unless given.")]
 Note = Annotated[str, typer.Option(help="Why, for the history.")]
 
@@ -85,8 +85,8 @@ def _login() -> str:
 
 def ack(
     context: typer.Context,
-    asset: Asset,
-    rule: Rule,
+    asset: AssetArgument,
+    rule: RuleArgument,
     by: By = None,
     note: Note = "",
     as_json: Json = False,
@@ -101,8 +101,8 @@ def ack(
 
 def shelve(
     context: typer.Context,
-    asset: Asset,
-    rule: Rule,
+    asset: AssetArgument,
+    rule: RuleArgument,
     length: Annotated[str, typer.Option("--for", help="How long: 30m, 8h, 7d, and at most 90d.")] = "8h",
     by: By = None,
     note: Note = "",
@@ -118,8 +118,8 @@ def shelve(
 
 def unshelve(
     context: typer.Context,
-    asset: Asset,
-    rule: Rule,
+    asset: AssetArgument,
+    rule: RuleArgument,
     by: By = None,
     note: Note = "",
     as_json: Json = False,
@@ -133,7 +133,12 @@ def unshelve(
 
 
 def out_of_service(
-    context: typer.Context, asset: Asset, by: By = None, note: Note = "", as_json: Json = False, config: Config = None
+    context: typer.Context,
+    asset: AssetArgument,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
 ) -> None:
     """Page nobody for this asset until it is back in service.
 
@@ -150,7 +155,12 @@ def out_of_service(
 
 
 def in_service(
-    context: typer.Context, asset: Asset, by: By = None, note: Note = "", as_json: Json = False, config: Config = None
+    context: typer.Context,
+    asset: AssetArgument,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
 ) -> None:
     """Return an asset to service, announcing any alarm that still stands.
 

@@ -30,7 +30,7 @@ def _number(text: str) -> Any:
     return typer.Option(help=text, show_default=False)
 
 
-Gas = Annotated[float | None, typer.Option(help="ppm. Leave it out if it was not measured.", show_default=False)]
+GasOption = Annotated[float | None, typer.Option(help="ppm. Leave it out if it was not measured.", show_default=False)]
 
 
 def _numbers(name: str, text: str | None) -> float | tuple[float, ...] | None:
@@ -281,15 +281,15 @@ def inspection(
 
 def dga(
     context: typer.Context,
-    h2: Gas = None,
-    ch4: Gas = None,
-    c2h2: Gas = None,
-    c2h4: Gas = None,
-    c2h6: Gas = None,
-    co: Gas = None,
-    co2: Gas = None,
-    o2: Gas = None,
-    n2: Gas = None,
+    h2: GasOption = None,
+    ch4: GasOption = None,
+    c2h2: GasOption = None,
+    c2h4: GasOption = None,
+    c2h6: GasOption = None,
+    co: GasOption = None,
+    co2: GasOption = None,
+    o2: GasOption = None,
+    n2: GasOption = None,
     age: Annotated[float | None, typer.Option(min=0, help="Years, for the 2019 tables.")] = None,
     asset_type: Annotated[
         str, typer.Option("--type", help="Instrument transformers have their own limits.")
@@ -308,8 +308,8 @@ def dga(
     from monitor.engine.assets import Policies
     from monitor.engine.readings import is_dropout
     from monitor.engine.results import sample_result
-    from monitor.intake.fields import DROPOUT_REASON, Sample
-    from monitor.intake.words import choice
+    from monitor.intake.values.sample import DROPOUT_REASON, Sample
+    from monitor.intake.values.words import choice
     from monitor.models.gases import KEY_GASES
 
     sample = Sample()
@@ -345,7 +345,7 @@ def weights(
     monitor calc weights comparisons.csv
     """
     from monitor.cli import display
-    from monitor.intake.comparisons import read_comparisons
+    from monitor.intake.files.comparisons import read_comparisons
     from monitor.models.saaty import ACCEPTABLE_CONSISTENCY, saaty_weights
 
     labels, matrix = read_comparisons(file)

@@ -6,7 +6,7 @@ from collections.abc import Awaitable
 
 from monitor.engine.times import iso
 from monitor.errors import InputError, RetryableError
-from monitor.intake.payloads import Decoder
+from monitor.intake.messages.payloads import Decoder
 from monitor.outputs import alertmanager
 from monitor.outputs.notify import notifiers
 from monitor.settings import MqttSettings, Settings, without_credentials

@@ -125,7 +125,7 @@ def fit(
 
     from monitor.cli import fit_report, opening
     from monitor.errors import InputError
-    from monitor.intake.lifetimes import read_lifetimes
+    from monitor.intake.files.lifetimes import read_lifetimes
     from monitor.models import SURVIVAL_PRESETS, fit_survival, fit_weibull
 
     if weibull and histories:

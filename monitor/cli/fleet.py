@@ -26,7 +26,7 @@ def status(
     monitor status T1 --at 2030-01-01
     """
     from monitor.cli import display, opening
-    from monitor.intake.dates import parse_time
+    from monitor.intake.values.dates import parse_time
     from monitor.ledger.views import View
 
     if as_csv and as_json:

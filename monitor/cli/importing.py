@@ -16,10 +16,10 @@ from monitor.cli import display
 from monitor.engine.assets import POWER_TRANSFORMER, Asset, Key, Register
 from monitor.engine.times import DAY, HOUR, year_of
 from monitor.errors import InputError, RetryableError
-from monitor.intake.dates import parse_commissioning, unix_time
-from monitor.intake.history import History, HistoryOptions
-from monitor.intake.tables import FileOptions
-from monitor.intake.words import choice, clean_name
+from monitor.intake.files.readings import ReadingFile, ReadingOptions
+from monitor.intake.files.tables import FileOptions
+from monitor.intake.values.dates import parse_commissioning, unix_time
+from monitor.intake.values.words import choice, clean_name
 from monitor.ledger.core import INFLUX, Ledger
 from monitor.ledger.importing import Summary, locator, store_files
 from monitor.ledger.rebuild import settle
@@ -77,8 +77,8 @@ def _store(ledger: Ledger, request: Request, meter: _Meter, *, quiet: bool) -> t
     if asset and not site and "/" in asset and (key := tuple(asset.split("/", 1))) in ledger.register.assets:
         site, asset = key
     future = ledger.settings.limits.future_hours * HOUR
-    options = HistoryOptions(time.time(), future, locator(ledger), asset, site, request.source, request.options)
-    files = [History(path, options) for path in request.files]
+    options = ReadingOptions(time.time(), future, locator(ledger), asset, site, request.source, request.options)
+    files = [ReadingFile(path, options) for path in request.files]
     meter.start("Reading", sum(file.row_count for file in files))
     return store_files(ledger, files, time.time, meter.advance, quiet=quiet)
 

@@ -11,7 +11,7 @@ import typer
 
 from monitor.cli.options import Dates, Decimal, given_config
 from monitor.errors import InputError, quoted
-from monitor.intake.tables import FileOptions
+from monitor.intake.files.tables import FileOptions
 from monitor.ledger.core import Ledger
 from monitor.ledger.registration import awaits_adoption, register_assets
 from monitor.settings import DECIMAL_MARKS, Settings, config_file, load_settings

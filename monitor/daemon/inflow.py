@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 from monitor.daemon.clock import Clock
 from monitor.engine.readings import Reject
-from monitor.intake.payloads import Decoded, Decoder
-from monitor.ledger.intake import Delivery
+from monitor.intake.messages.payloads import Decoded, Decoder
+from monitor.ledger.ingest import Delivery
 
 log = logging.getLogger("monitor")
 # Under this size a message is decoded at once.

@@ -10,8 +10,8 @@ from monitor.daemon.context import Context
 from monitor.daemon.inflow import Inflow, Message
 from monitor.engine.times import MINUTE
 from monitor.errors import RetryableError
-from monitor.intake.topics import RESULTS_ROOT, level
-from monitor.ledger.intake import Receipt, take_messages
+from monitor.intake.messages.topics import RESULTS_ROOT, level
+from monitor.ledger.ingest import Receipt, take_messages
 from monitor.ledger.rebuild import settle
 from monitor.store.database import StoreBusyError, StoreUnavailableError
 from monitor.transport.broker import REDELIVERY_SECONDS

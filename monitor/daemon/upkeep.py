@@ -11,7 +11,7 @@ from monitor.daemon.context import Context
 from monitor.engine.alarms import SEVERITIES
 from monitor.engine.times import HOUR
 from monitor.errors import InputError
-from monitor.ledger import points
+from monitor.ledger import line_protocol
 from monitor.ledger.announce import announce_due
 from monitor.ledger.core import INFLUX
 from monitor.ledger.rebuild import settle
@@ -120,5 +120,5 @@ class Upkeep:
         with self._ledger.work(now := self._clock.now()) as work:
             work.store.set("alive", repr(now))
             if INFLUX not in vitals.faults:
-                work.lines.append(points.daemon_line(self._context.client_id, figures, now))
+                work.lines.append(line_protocol.daemon_line(self._context.client_id, figures, now))
         vitals.works(STORE)

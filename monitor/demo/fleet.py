@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from monitor.engine.times import DAY, HOUR, YEAR, iso
-from monitor.intake.topics import READINGS_ROOT
+from monitor.intake.messages.topics import READINGS_ROOT
 
 NORTH, SOUTH, COAST = "demo-north", "demo-south", "demo-coast"
 _HISTORY_DAYS = 120
 _HEALTHY_OIL = {"h2": 18, "ch4": 9, "c2h2": 0.2, "c2h4": 7, "c2h6": 6, "co": 190, "co2": 1500, "water": 6}
 
-Message = tuple[str, bytes]
+Publication = tuple[str, bytes]
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class SimulatedFleet:
         lines = (",".join([*row[:4], iso(self._start - row[4] * YEAR)[:10]]) for row in rows)
         return "\n".join(["asset,type,site,cell,commissioned", *lines, ""])
 
-    def history(self) -> Iterator[Message]:
+    def history(self) -> Iterator[Publication]:
         for t in _TRANSFORMERS:
             steps, gap = (_HISTORY_DAYS * 4, 6 * HOUR) if t.monitored else (6, YEAR)
             for step in range(steps, -1, -1):
@@ -116,10 +116,10 @@ class SimulatedFleet:
                     }
                     yield _message(d.site, d.name, kind, self._start - years * YEAR - 3 * DAY, values, "lab")
 
-    def present(self, now: float) -> list[Message]:
+    def present(self, now: float) -> list[Publication]:
         return [self._gases(t, now) for t in _TRANSFORMERS if t.monitored]
 
-    def _gases(self, t: Transformer, time: float) -> Message:
+    def _gases(self, t: Transformer, time: float) -> Publication:
         grown = min(max(1 - (self._start - time) / (t.fault_days * DAY), 0), 1.5) ** 2
         swing = 1 + 0.02 * math.sin(2 * math.pi * time / (9 * DAY))
         levels = {
@@ -132,7 +132,7 @@ class SimulatedFleet:
 
 def _message(
     site: str, asset: str, kind: str, time: float, values: dict[str, float] | dict[str, str], source: str
-) -> Message:
+) -> Publication:
     return f"{READINGS_ROOT}/{site}/{asset}/{kind}", json.dumps(
         {"time": iso(time), "source": source, **values}
     ).encode()

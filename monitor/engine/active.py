@@ -13,7 +13,7 @@ from collections.abc import Container, Iterator
 from statistics import median_low
 
 from monitor.engine import gas_rate, trend
-from monitor.engine.gas_rate import Level
+from monitor.engine.gas_rate import DatedLevel
 from monitor.engine.profile import ActiveHazardSection, Profile
 from monitor.engine.times import DAY
 from monitor.engine.track import Carried, Rise, Series, Track
@@ -111,7 +111,7 @@ def _note_highs(series: Series, source: str, rules: ActiveHazardSection) -> None
                 series.highs[gas] = level, day
 
 
-def _faded(high: Level, today: float, rules: ActiveHazardSection) -> float:
+def _faded(high: DatedLevel, today: float, rules: ActiveHazardSection) -> float:
     return high[0] * math.pow(0.5, max(today - high[1], 0.0) / rules.treated_half_life_days)
 
 
@@ -168,7 +168,7 @@ def _rises(
                 yield Rise(gas, before, high[0], high[1] - day, _pace(gas, left - before, today - day, rules), 0.0)
 
 
-def _may_be_rising(series: Series, gas: str, level: float, earlier: list[Level], profile: Profile) -> bool:
+def _may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:
     """In its first month, a gas that is higher than it was has not been shown flat, even within measurement error."""
     noise = series.noise[KEY_GASES.index(gas)] if series.noise and not series.sampled else 0.0
     margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, profile.gas_rate.noise_factor * noise)
@@ -196,7 +196,7 @@ def _first_sample(track: Track, series: Series, gas: str, level: float, profile:
 
 def _earlier_levels(
     series: Series, source: str, today: float, gases: tuple[str, ...] = FAULT_GASES
-) -> dict[str, list[Level]]:
+) -> dict[str, list[DatedLevel]]:
     if not gas_rate.has_trend(series, source):
         return {}
     days, months, found = trend.rows(series.days), trend.rows(series.months), {}

@@ -249,7 +249,7 @@ class Fold:
     def _test(self, observation: Observation, derive: measures.Derive) -> None:
         """An insulation test or a thermal survey."""
         track = self.track
-        observation = measures.complete_report(track, observation)
+        observation = measures.complete_visit(track, observation)
         found = measures.worst_measures(track, self.asset, observation, derive)
         measures.note_replaced(track, observation.kind, [name for name in found if name in self.policy.indicators])
         if self._in_doubt:
@@ -437,7 +437,7 @@ class Fold:
             track.values, track.seen = {n: track.values[n] for n in kept}, {n: track.seen[n] for n in kept}
             track.watches, track.corrections, track.gas_source, track.latch_reason = {}, {}, "", ""
             track.latched = track.observed = 1
-            track.reports, track.latches, track.suspect, track.carried = {}, [], None, None
+            track.visits, track.latches, track.suspect, track.carried = {}, [], None, None
             track.inspected, track.entered = time, [time, None, None, None]
             cleared += _LEVEL_RULES
         if reading.action == "replacement":

@@ -19,7 +19,7 @@ _SIGNIFICANT_PPM = 10  # under this, monitors are too coarse to show a fall
 MEMORY_DAYS = 730
 _RECOVERED_SHARE = 0.8
 
-Level = tuple[float, float]  # in ppm, and its day
+DatedLevel = tuple[float, float]  # in ppm, and its day
 
 
 def is_monitor(series: Series, source: str) -> bool:
@@ -31,12 +31,12 @@ def has_trend(series: Series, source: str) -> bool:
     return trend.count(series.days) >= (_LEAST_DAYS if is_monitor(series, source) else 1)
 
 
-def usual_low(days: list[Level]) -> Level:
+def usual_low(days: list[DatedLevel]) -> DatedLevel:
     """The lowest fifth of recent days: low enough to see a ramp, and proof against a few bad days."""
     return sorted(days)[len(days) // 5]
 
 
-def without_dips(samples: list[Level]) -> list[Level]:
+def without_dips(samples: list[DatedLevel]) -> list[DatedLevel]:
     """A sample that lost its gas, or came from another unit, is no level to rise from until a second confirms it."""
     values = [value for value, _ in samples]
     return [
@@ -46,7 +46,7 @@ def without_dips(samples: list[Level]) -> list[Level]:
 
 
 def allowed_rises(
-    track: Track, series: Series, source: str, time: float, gas: str, earlier: list[Level], profile: Profile
+    track: Track, series: Series, source: str, time: float, gas: str, earlier: list[DatedLevel], profile: Profile
 ) -> list[Baseline]:
     """Each earlier level with the rise from it that is abnormal."""
     rules, index, today = profile.gas_rate, KEY_GASES.index(gas), time / DAY

@@ -8,7 +8,7 @@ from monitor.engine.assets import Asset
 from monitor.engine.observations import Observation
 from monitor.engine.readings import LAB
 from monitor.engine.times import DAY, HOUR, MINUTE
-from monitor.engine.track import Report, Track
+from monitor.engine.track import Track, Visit
 from monitor.models.corrections import resistance_at_20c, rise_at_rated_load
 
 # Fields that say nothing alone. Gateways often send them apart from the measurement, and less often.
@@ -84,37 +84,37 @@ def worst_measures(track: Track, asset: Asset, observation: Observation, derive:
     return worst
 
 
-def complete_report(track: Track, observation: Observation) -> Observation:
-    """Messages under a minute apart, with no field in common, are parts of one report.
+def complete_visit(track: Track, observation: Observation) -> Observation:
+    """Messages under a minute apart, with no field in common, are parts of one visit.
 
-    A later part takes back the grades of the earlier ones, and the whole report is returned to be graded again.
+    A later part takes back the grades of the earlier ones, and the whole visit is returned to be graded again.
     """
-    report, fields = track.reports.get(observation.kind), observation.results[-1]
-    if not (report and _continues(report, observation)):
-        track.reports[observation.kind] = Report(observation.source, observation.time, fields)
+    visit, fields = track.visits.get(observation.kind), observation.results[-1]
+    if not (visit and _continues(visit, observation)):
+        track.visits[observation.kind] = Visit(observation.source, observation.time, fields)
         return observation
-    for name, (value, seen, watch) in report.replaced.items():
+    for name, (value, seen, watch) in visit.replaced.items():
         for table in (track.values, track.seen, track.watches):
             table.pop(name, None)
         if value is not None and seen is not None:
             track.values[name], track.seen[name] = value, seen
         if watch:
             track.watches[name] = watch
-    report.fields, report.replaced = report.fields | fields, {}
-    return observation._replace(source=report.source, results=[report.fields])
+    visit.fields, visit.replaced = visit.fields | fields, {}
+    return observation._replace(source=visit.source, results=[visit.fields])
 
 
-def _continues(report: Report, observation: Observation) -> bool:
-    if len(observation.results) > 1 or observation.time - report.time > MINUTE:
+def _continues(visit: Visit, observation: Observation) -> bool:
+    if len(observation.results) > 1 or observation.time - visit.time > MINUTE:
         return False
     [fields] = observation.results
-    same_hand = observation.source == report.source or all(name in _COMPANIONS for name in fields)
-    return same_hand and report.fields.keys().isdisjoint(fields)
+    same_hand = observation.source == visit.source or all(name in _COMPANIONS for name in fields)
+    return same_hand and visit.fields.keys().isdisjoint(fields)
 
 
 def note_replaced(track: Track, kind: str, names: list[str]) -> None:
-    """Keep what a report is about to replace, in case more of it follows."""
-    track.reports[kind].replaced = {
+    """Keep what a visit is about to replace, in case more of it follows."""
+    track.visits[kind].replaced = {
         name: (track.values.get(name), track.seen.get(name), deepcopy(track.watches.get(name))) for name in names
     }
 

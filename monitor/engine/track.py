@@ -113,7 +113,7 @@ class Rhythm(msgspec.Struct, array_like=True, gc=False):
     regular: list[tuple[float, float]] = field(default_factory=list)  # the month's rhythms, and when each was last kept
 
 
-class Report(msgspec.Struct, array_like=True, gc=False):
+class Visit(msgspec.Struct, array_like=True, gc=False):
     """The latest test or survey, with the value, time and watch that each of its measures replaced."""
 
     source: str
@@ -157,7 +157,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     unchanged: int = 0
     unchanged_since: float = 0.0
     gas_source: str = ""
-    reports: dict[str, Report] = field(default_factory=dict)
+    visits: dict[str, Visit] = field(default_factory=dict)
     # The time of the first reading whose good news was held back for being dated ahead. It is folded again then.
     withheld: float | None = None
     latches: list[Latch] = field(default_factory=list)

@@ -12,7 +12,7 @@ from monitor.engine.times import DAY, HOUR
 from monitor.engine.track import Series
 from monitor.models.gases import KEY_GASES
 
-Row = tuple[float, ...]  # a day number, then the key gases
+GasRow = tuple[float, ...]  # a day number, then the key gases
 WINDOW_DAYS = 30
 _ROW = struct.Struct(f"<{1 + len(KEY_GASES)}f")
 _SLOTS_A_DAY = 8  # the latest reading of every three hours stands for them
@@ -24,7 +24,7 @@ _SCATTER_DAYS = 10  # further apart than this, the difference between two readin
 _RATE_DAYS = 7
 
 
-def rows(packed: bytes) -> list[Row]:
+def rows(packed: bytes) -> list[GasRow]:
     return list(_ROW.iter_unpack(packed))
 
 
@@ -32,7 +32,7 @@ def count(packed: bytes) -> int:
     return len(packed) // _ROW.size
 
 
-def samples(table: list[Row], gas_index: int) -> list[tuple[float, float]]:
+def samples(table: list[GasRow], gas_index: int) -> list[tuple[float, float]]:
     """(value, day) for the rows in which one gas is known."""
     return [(value, row[0]) for row in table if not isnan(value := row[gas_index + 1])]
 
@@ -82,7 +82,7 @@ def _close_day(series: Series, day: int, next_day: int) -> None:
     series.today = b""
 
 
-def _medians(table: list[Row]) -> Row:
+def _medians(table: list[GasRow]) -> GasRow:
     if len(table) == 1:
         return table[0]
     known = ([value for value in column if value == value] for column in zip(*table, strict=True))

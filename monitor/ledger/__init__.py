@@ -1,6 +1,6 @@
-"""Where the engine meets the store. Each function here is one transaction, and is told the time.
+"""Where the engine meets the store. Each public function here is one transaction, and is told the time.
 
-intake     readings from MQTT or a file are stored, and folded in if they are in order
+ingest     readings from MQTT or a file are stored, and folded in if they are in order
 rebuild    an asset with late readings, or a new profile, is folded again from a checkpoint
 review     the timer assesses quiet assets
 announce   alarms that have changed become notifications

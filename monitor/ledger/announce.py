@@ -8,7 +8,7 @@ import json
 from monitor.engine import paging
 from monitor.engine.alarms import SEVERITIES, WARNING, Alarm
 from monitor.engine.times import MINUTE, minute_of
-from monitor.ledger.book import Page
+from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import ALERTMANAGER, Ledger, Work
 from monitor.settings import Route
 
@@ -24,9 +24,9 @@ def announce_due(ledger: Ledger, now: float) -> int:
         alarms, sites = work.store.alarms.to_attend(now, _SLICE_ALARMS), _SilentSites(work)
         for alarm in alarms:
             if alarm.shelf and alarm.shelf.until <= now:
-                page, alarm.shelf = Page(work, (alarm.site, alarm.asset)), None
-                page.log(alarm.event("unshelved", now, note="its time on the shelf ran out"))
-                page.save(alarm)
+                book, alarm.shelf = AlarmBook(work, (alarm.site, alarm.asset)), None
+                book.log(alarm.event("unshelved", now, note="its time on the shelf ran out"))
+                book.save(alarm)
             attend_at = _attend(work, alarm, sites)
             work.store.alarms.save(alarm, attend_at)
     return len(alarms)

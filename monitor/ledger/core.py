@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from monitor.engine.assets import NO_SITE, Key, Register
 from monitor.engine.times import HOUR, MINUTE
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.payloads import Decoder
+from monitor.intake.messages.payloads import Decoder
 from monitor.settings import Settings
 from monitor.store import Store
 

@@ -7,10 +7,10 @@ from itertools import islice
 from typing import Any
 
 from monitor.engine.assets import Key
-from monitor.intake.history import History
-from monitor.intake.words import likeness
+from monitor.intake.files.readings import ReadingFile
+from monitor.intake.values.words import likeness
 from monitor.ledger.core import Ledger
-from monitor.ledger.intake import take_history
+from monitor.ledger.ingest import take_rows
 
 _ROWS_A_TRANSACTION = 5000
 _LISTED_REFUSALS = 1000
@@ -54,7 +54,7 @@ def locator(ledger: Ledger) -> Callable[[str | None, str], Key]:
 
 def store_files(
     ledger: Ledger,
-    files: Sequence[History],
+    files: Sequence[ReadingFile],
     clock: Callable[[], float],
     progress: Callable[[int], None],
     *,
@@ -68,7 +68,7 @@ def store_files(
         while chunk := list(islice(rows, _ROWS_A_TRANSACTION)):
             readings = [reading for row in chunk for reading in row.readings]
             rejects = [row.reject for row in chunk if row.reject]
-            receipt = take_history(ledger, readings, rejects, clock(), quiet=quiet)
+            receipt = take_rows(ledger, readings, rejects, clock(), quiet=quiet)
             partly = sum(any(each.values or each.action for each in row.readings) for row in chunk if row.reject)
             summary.rows += len(chunk)
             summary.accepted += receipt.accepted

@@ -9,13 +9,13 @@ from monitor.engine.assets import Key
 from monitor.engine.readings import LAB, Reading
 from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.dates import parse_time
-from monitor.intake.fields import check_time
-from monitor.intake.payloads import Decoded
-from monitor.intake.words import choice, clean_note
-from monitor.ledger.book import Page
+from monitor.intake.messages.payloads import Decoded
+from monitor.intake.values.dates import parse_time
+from monitor.intake.values.sample import check_time
+from monitor.intake.values.words import choice, clean_note
+from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger
-from monitor.ledger.intake import Delivery, take_messages
+from monitor.ledger.ingest import Delivery, take_messages
 
 _UNIT_SECONDS = {"s": 1.0, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _LONGEST_SHELF_DAYS = 90
@@ -30,26 +30,26 @@ class Operator:
 
     def acknowledge(self, key: Key, rule: str) -> Alarm:
         with self.ledger.work(self.now) as work:
-            alarm = _standing(page := Page(work, key), key, rule)
+            alarm = _standing(book := AlarmBook(work, key), key, rule)
             if not alarm.acknowledged:
                 alarm.acknowledged = True
-                self._record(page, alarm, "acknowledged")
+                self._record(book, alarm, "acknowledged")
         return alarm
 
     def shelve(self, key: Key, rule: str, length: str) -> Alarm:
         seconds = _shelf_seconds(length)
         with self.ledger.work(self.now) as work:
-            alarm = _standing(page := Page(work, key), key, rule)
+            alarm = _standing(book := AlarmBook(work, key), key, rule)
             alarm.shelf = Shelf(self.now + seconds, alarm.severity, alarm.causes, alarm.sizes)
-            self._record(page, alarm, "shelved", f"until {minute_of(alarm.shelf.until)}")
+            self._record(book, alarm, "shelved", f"until {minute_of(alarm.shelf.until)}")
         return alarm
 
     def unshelve(self, key: Key, rule: str) -> Alarm:
         with self.ledger.work(self.now) as work:
-            alarm = _standing(page := Page(work, key), key, rule)
+            alarm = _standing(book := AlarmBook(work, key), key, rule)
             if alarm.shelf:
                 alarm.shelf = None
-                self._record(page, alarm, "unshelved")
+                self._record(book, alarm, "unshelved")
         return alarm
 
     def set_service(self, key: Key, *, in_service: bool) -> bool:
@@ -58,14 +58,14 @@ class Operator:
             if work.store.alarms.is_out_of_service(key) != in_service:
                 return in_service
             work.store.alarms.set_out_of_service(key, not in_service)
-            page = Page(work, key)
+            book = AlarmBook(work, key)
             event, state = ("in_service", "normal") if in_service else ("out_of_service", "out_of_service")
             message = f"{key[1]} is {event.replace('_', ' ')}."
-            page.log(
+            book.log(
                 Event(*key, "", self.now, event, NORMAL, state, message, clean_note(self.name), clean_note(self.note))
             )
-            for alarm in page.alarms.values():
-                page.save(alarm)
+            for alarm in book.alarms.values():
+                book.save(alarm)
         return in_service
 
     def record_work(self, key: Key, action: str, when: str | None) -> dict[str, Any]:
@@ -79,21 +79,21 @@ class Operator:
             raise InputError(rejects[0].reason)
         return {"site": key[0], "asset": key[1], "action": action, "time": iso(time)}
 
-    def _record(self, page: Page, alarm: Alarm, event: str, detail: str = "") -> None:
+    def _record(self, book: AlarmBook, alarm: Alarm, event: str, detail: str = "") -> None:
         note = "; ".join(filter(None, (detail, clean_note(self.note))))
-        page.log(alarm.event(event, self.now, clean_note(self.name), note))
-        page.save(alarm)
+        book.log(alarm.event(event, self.now, clean_note(self.name), note))
+        book.save(alarm)
 
 
-def _standing(page: Page, key: Key, rule: str) -> Alarm:
+def _standing(book: AlarmBook, key: Key, rule: str) -> Alarm:
     if rule not in RULES:
         raise InputError(
             f"there is no rule {quoted(rule)}{suggestion(rule, RULES) or '; expected one of ' + ', '.join(RULES)}"
         )
-    standing = [name for name, alarm in page.alarms.items() if alarm.state != "normal"]
+    standing = [name for name, alarm in book.alarms.items() if alarm.state != "normal"]
     if rule not in standing:
         raise InputError(f"{key[1]} has no {rule} alarm" + f"; it has {', '.join(standing)}" * bool(standing))
-    return page[rule]
+    return book[rule]
 
 
 def _shelf_seconds(length: str) -> float:

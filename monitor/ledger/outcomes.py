@@ -7,9 +7,9 @@ from monitor.engine.assets import Key
 from monitor.engine.cells import assess_cells
 from monitor.engine.health import evaluate, snapshot
 from monitor.engine.track import Track, pack
-from monitor.intake.topics import result_topic
-from monitor.ledger import points
-from monitor.ledger.book import Page
+from monitor.intake.messages.topics import result_topic
+from monitor.ledger import line_protocol
+from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Work
 from monitor.store.assets import AssetRow
 
@@ -25,7 +25,7 @@ def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> Non
     """
     if not (work.settings.influxdb and step.points):
         return
-    series, lines, last = points.tags(step.asset), work.lines, step.points[-1][1]
+    series, lines, last = line_protocol.tags(step.asset), work.lines, step.points[-1][1]
     explained = (
         step.track
         if step.track.watches or step.findings or last.active_hazard or last.with_percentiles or last.readings == 1
@@ -33,10 +33,10 @@ def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> Non
     )
     for readings, health in step.points:
         if health.time >= from_time:
-            lines += [points.reading_line(series, reading) for reading in readings]
-            lines.append(points.health_line(series, health, explained if health is last else None))
+            lines += [line_protocol.reading_line(series, reading) for reading in readings]
+            lines.append(line_protocol.health_line(series, health, explained if health is last else None))
             if health.with_percentiles and readings[0].kind == "dga":
-                lines.append(points.gas_limit_line(series, step.asset.policy, health.time))
+                lines.append(line_protocol.gas_limit_line(series, step.asset.policy, health.time))
 
 
 def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
@@ -45,7 +45,7 @@ def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
     for row, step in moved:
         track, state = step.track, pack(step.track)
         if row.dirty_from is None and track.readings - row.checkpointed >= _CHECKPOINT_READINGS:
-            work.store.history.add_checkpoint(row.id, track.position[0], state)
+            work.store.readings.add_checkpoint(row.id, track.position[0], state)
             row.checkpointed = track.readings
         risk = step.points[-1][1].risk if step.points else None
         states.append((state, risk, track.last_reading, row.checkpointed, row.hold_until, row.id))
@@ -79,10 +79,10 @@ def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> 
         return
     evaluate([health for *_, devices in cells for health, _ in devices])
     for (key, settled, origin, _), cell in zip(cells, assess_cells([each[3] for each in cells]), strict=True):
-        page = Page(work, key, origin)
+        book = AlarmBook(work, key, origin)
         work.store.assets.save_cell(key, cell.rank)
         work.changed_results.append(result_topic(*key, "cell_risk"))
         if work.settings.influxdb:
-            work.lines.append(points.cell_line(cell))
-        if settled and (finding := cell.finding(page.levels().get("cell_risk", 0))):
-            page.follow([finding], by_clock=by_clock)
+            work.lines.append(line_protocol.cell_line(cell))
+        if settled and (finding := cell.finding(book.levels().get("cell_risk", 0))):
+            book.follow([finding], by_clock=by_clock)

@@ -11,7 +11,7 @@ from monitor.engine.advance import Step, advance
 from monitor.engine.alarms import CLOCK_RULES, NORMAL, Alarm, Finding
 from monitor.engine.readings import Reading
 from monitor.engine.track import Track, pack
-from monitor.ledger.book import Page
+from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
 from monitor.store.assets import AssetRow
@@ -37,8 +37,8 @@ def settle(ledger: Ledger, now: float, *, everything: bool = False) -> int:
         budget, slices = SLICE_READINGS, []
         for row in work.store.assets.to_settle(due, _MOST_ASSETS):
             assert row.dirty_from is not None
-            track = work.store.history.checkpoint_before(row.id, row.dirty_from) or Track()
-            positions = work.store.history.slice_after(row.id, track.position, SLICE_READINGS)
+            track = work.store.readings.checkpoint_before(row.id, row.dirty_from) or Track()
+            positions = work.store.readings.slice_after(row.id, track.position, SLICE_READINGS)
             step = Step(work.register[row.key], track, [(each, Reading.at(*row.key, each)) for each in positions])
             slices.append((row, step, _start_of(row, track)))
             if (budget := budget - len(positions) - 1) <= 0:
@@ -59,48 +59,48 @@ def _start_of(row: AssetRow, track: Track) -> _Start:
 def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
     """Returns whether the asset is now whole."""
     assert row.dirty_from is not None
-    store, page, end = work.store, Page(work, row.key, row), step.track.position[0]
+    store, book, end = work.store, AlarmBook(work, row.key, row), step.track.position[0]
     finished, news_from = len(step.readings) < SLICE_READINGS, row.dirty_from - 1e-6
-    store.history.drop_checkpoints_after(row.id, start.time)
+    store.readings.drop_checkpoints_after(row.id, start.time)
     store.alarms.drop_derived(row.key, start.time, math.inf if finished else end)
     emit_points(work, step, news_from)
     for finding in step.findings:
         if event := start.alarms.setdefault(finding.rule, Alarm(*row.key, finding.rule)).apply(finding):
-            page.log(event, derived=True, publish=finding.time >= news_from)
-    page.extend_holds(reported=False)
+            book.log(event, derived=True, publish=finding.time >= news_from)
+    book.extend_holds(reported=False)
     if not finished:
-        store.history.add_checkpoint(row.id, end, pack(step.track))
+        store.readings.add_checkpoint(row.id, end, pack(step.track))
         store.assets.mark_progress(row.id, max(row.dirty_from, math.nextafter(end, math.inf)), work.now)
         return False
     row.dirty_from, row.checkpointed = None, start.readings
     store.assets.mark_progress(row.id, None, work.now)
-    _reconcile(work, page, row, step.track, start.alarms)
+    _reconcile(work, book, row, step.track, start.alarms)
     review_soon(work, row)
     return True
 
 
-def _reconcile(work: Work, page: Page, row: AssetRow, track: Track, replayed: dict[str, Alarm]) -> None:
+def _reconcile(work: Work, book: AlarmBook, row: AssetRow, track: Track, replayed: dict[str, Alarm]) -> None:
     """Bring the alarm book into line with the rebuilt state. Acknowledgements and shelves stay as they are."""
-    for rule in (track.alarms.keys() | page.alarms.keys()) - CLOCK_RULES:
-        alarm = page[rule]
+    for rule in (track.alarms.keys() | book.alarms.keys()) - CLOCK_RULES:
+        alarm = book[rule]
         if standing := track.alarms.get(rule):
             before = alarm.level, alarm.time, alarm.message, alarm.causes, alarm.sizes
-            page.apply(
+            book.apply(
                 alarm,
                 Finding(rule, standing.severity, standing.changed, standing.message, standing.causes, standing.sizes),
             )
             alarm.time, alarm.message, alarm.causes = standing.since, standing.message, standing.causes
             if before != (alarm.level, alarm.time, alarm.message, alarm.causes, alarm.sizes):
-                page.save(alarm)
+                book.save(alarm)
         elif alarm.active:
             message = f"{row.name}: late readings or a change of limits have withdrawn the alarm."
             cleared_at = replayed[rule].changed if rule in replayed else -math.inf
             by_reading = cleared_at >= alarm.time
-            event = page.apply(alarm, Finding(rule, NORMAL, cleared_at if by_reading else work.now, message))
+            event = book.apply(alarm, Finding(rule, NORMAL, cleared_at if by_reading else work.now, message))
             still_listed = any(
                 each.rule == rule and each.time == alarm.time for each in work.store.alarms.events(row.key, 200)
             )
             if event and not by_reading and still_listed:
-                page.log(event)
+                book.log(event)
             alarm.acknowledged = alarm.acknowledged or not (by_reading or still_listed or alarm.told.worst)
-            page.save(alarm)
+            book.save(alarm)

@@ -5,8 +5,8 @@ import math
 
 from monitor.engine.alarms import NORMAL, Finding
 from monitor.engine.assets import NO_SITE, Key
-from monitor.intake.topics import result_topic
-from monitor.ledger.book import Page
+from monitor.intake.messages.topics import result_topic
+from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.settings import without_credentials
 
@@ -72,7 +72,7 @@ def _adopt(work: Work, ledger: Ledger, key: Key, known: dict[Key, tuple[int, byt
 
 
 def _retire(work: Work, key: Key, only: str | None = None) -> None:
-    page, message = Page(work, key), f"{key[1]} has left the register."
-    rules = [rule for rule in page.alarms if (rule == "cell_risk") == (only == "cell_risk")]
-    page.follow((Finding(rule, NORMAL, work.now, message) for rule in rules), by_clock=True)
+    book, message = AlarmBook(work, key), f"{key[1]} has left the register."
+    rules = [rule for rule in book.alarms if (rule == "cell_risk") == (only == "cell_risk")]
+    book.follow((Finding(rule, NORMAL, work.now, message) for rule in rules), by_clock=True)
     work.changed_results.append(result_topic(*key, only or "health"))

@@ -13,15 +13,15 @@ def trim(ledger: Ledger, now: float, after_id: int = 0) -> int | None:
     with ledger.work(now) as work:
         store = work.store
         if not after_id:
-            store.history.forget_untimed(now - HOUR)
+            store.readings.forget_untimed(now - HOUR)
             if days:
                 store.rejects.drop_before(cutoff)
         rows = store.assets.after(after_id, _SLICE_ASSETS) if days else []
         for row in rows:
             # Counted from the asset's own last reading too, so that a clock that leaps ahead deletes nothing recent.
             before = min(cutoff, row.track().position[0] - days * DAY)
-            base = store.history.checkpoint_before(row.id, before) if row.dirty_from is None else None
+            base = store.readings.checkpoint_before(row.id, before) if row.dirty_from is None else None
             if base and base.position[0] != row.floor:
-                store.history.drop_through(row.id, base.position)
+                store.readings.drop_through(row.id, base.position)
                 store.assets.set_floor(row.id, base.position[0])
     return rows[-1].id if rows else None

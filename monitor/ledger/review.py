@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from monitor.engine.assets import Key
 from monitor.engine.health import evaluate, snapshot
 from monitor.engine.review import review
-from monitor.intake.topics import result_topic
-from monitor.ledger import points
-from monitor.ledger.book import Page
+from monitor.intake.messages.topics import result_topic
+from monitor.ledger import line_protocol
+from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.outcomes import update_cells
 from monitor.store.assets import AssetRow
@@ -49,16 +49,16 @@ def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
     batch = [snapshot(work.register[row.key], track, work.now) for row, track in zip(rows, tracks, strict=True)]
     evaluate(batch)
     for row, track, health in zip(rows, tracks, batch, strict=True):
-        page = Page(work, row.key, row)
-        findings = review(health, track, row.known_since, page.levels())
-        page.follow(
+        book = AlarmBook(work, row.key, row)
+        findings = review(health, track, row.known_since, book.levels())
+        book.follow(
             (each for each in findings if listening or each.rule != "stale" or not each.severity), by_clock=True
         )
-        levels = page.levels()
+        levels = book.levels()
         work.store.assets.save_review(row.id, health.risk, bool(levels.get("stale") or levels.get("inspection_due")))
         work.changed_results.append(result_topic(*row.key, "health"))
         if work.settings.influxdb:
-            work.lines.append(points.health_line(series := points.tags(health.asset), health, track))
+            work.lines.append(line_protocol.health_line(series := line_protocol.tags(health.asset), health, track))
             if track.gas_source:
-                work.lines.append(points.gas_limit_line(series, health.asset.policy, work.now))
+                work.lines.append(line_protocol.gas_limit_line(series, health.asset.policy, work.now))
     update_cells(work, ((h.asset.site, h.asset.cell) for h in batch if h.asset.cell), by_clock=True)

@@ -77,7 +77,7 @@ class View:
 
     def readings(self, key: Key) -> Iterator[Reading]:
         row = self._store.assets.get(key)
-        stored = (Reading.at(*key, position) for position in self._store.history.after(row.id, START)) if row else ()
+        stored = (Reading.at(*key, position) for position in self._store.readings.after(row.id, START)) if row else ()
         return (reading for reading in stored if reading.kind != DROPOUT)
 
     def _track(self, asset: Asset, row: AssetRow | None) -> Track:
@@ -98,8 +98,8 @@ class View:
                 f"retention has removed the readings of {asset.name} up to {iso(floor)}; ask for a later time"
             )
         before = min(good_until, math.nextafter(self._until, math.inf))
-        track = self._store.history.checkpoint_before(row.id, before) or Track()
-        while positions := self._store.history.slice_after(row.id, track.position, _SLICE):
+        track = self._store.readings.checkpoint_before(row.id, before) or Track()
+        while positions := self._store.readings.slice_after(row.id, track.position, _SLICE):
             readings = [(each, Reading.at(*row.key, each)) for each in positions if each[0] <= self._until]
             advance([Step(asset, track, readings)], self.time)
             if len(readings) < len(positions):

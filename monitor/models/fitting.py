@@ -11,7 +11,7 @@ from monitor.errors import InputError
 from monitor.models.arrays import Floats
 from monitor.models.hazard import SURVIVAL_PRESETS, SurvivalParameters
 from monitor.models.lifetimes import Lifetimes
-from monitor.models.likelihood import History, Likelihood
+from monitor.models.likelihood import ConditionHistory, Likelihood
 
 _Z95 = 1.959964
 _LEAST_FAILURES = 2
@@ -55,7 +55,7 @@ def fit_weibull(lifetimes: Lifetimes) -> Fit:
 
 def fit_survival(
     lifetimes: Lifetimes,
-    histories: Sequence[History] = (),
+    histories: Sequence[ConditionHistory] = (),
     *,
     assumed: SurvivalParameters = SURVIVAL_PRESETS["fleet"],
     per_condition: bool = False,

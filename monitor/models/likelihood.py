@@ -14,14 +14,14 @@ from monitor.models.hazard import SurvivalParameters
 from monitor.models.lifetimes import Lifetimes
 
 # A unit's inspections, as (age in years, condition).
-History = Sequence[tuple[float, int]]
+ConditionHistory = Sequence[tuple[float, int]]
 _CELLS = 240
 
 
 class Likelihood:
     """Log-likelihood as a function of the parameters, for fixed data and a fixed number of conditions."""
 
-    def __init__(self, lifetimes: Lifetimes, histories: Sequence[History], states: int) -> None:
+    def __init__(self, lifetimes: Lifetimes, histories: Sequence[ConditionHistory], states: int) -> None:
         count = lifetimes.time.size
         rows = [
             _bracket(unit, float(lifetimes.time[unit]), histories[unit] if histories else (), states)
@@ -72,7 +72,7 @@ def _staying(p: SurvivalParameters, state: int, years: Floats) -> Floats:
     return np.exp(-((years / scale) ** shape))
 
 
-def _bracket(unit: int, time: float, history: History, states: int) -> list[float]:
+def _bracket(unit: int, time: float, history: ConditionHistory, states: int) -> list[float]:
     """The worst condition seen, then for each condition from 2 the ages between which it can have been entered."""
     worst, latched = 1, []
     for age, condition in sorted(history, key=lambda seen: (seen[0], -seen[1])):

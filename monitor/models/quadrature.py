@@ -24,10 +24,10 @@ _MOST_PANELS = 32
 # Below this logarithm a result is a probability that nobody can observe, and is not refined.
 _NEGLIGIBLE = -60.0
 
-Rows = NDArray[np.intp]
+Indices = NDArray[np.intp]
 
 
-def log_integral(log_integrand: Callable[[Rows, Floats], Floats], log_addend: Floats, panels: int = 1) -> Floats:
+def log_integral(log_integrand: Callable[[Indices, Floats], Floats], log_addend: Floats, panels: int = 1) -> Floats:
     """For each row, log(exp(log_addend) + the integral over [0, 1] of exp(log_integrand)).
 
     `log_integrand(rows, x)` has one row for each index in `rows` and one column for each node in `x`.

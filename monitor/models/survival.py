@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from monitor.errors import InputError
 from monitor.models.arrays import Floats
 from monitor.models.hazard import SurvivalParameters
-from monitor.models.quadrature import Rows, log_integral
+from monitor.models.quadrature import Indices, log_integral
 from monitor.models.survival_tables import SurvivalTables
 
 _tables = lru_cache(maxsize=64)(SurvivalTables)
@@ -96,7 +96,7 @@ def _check(parameters: SurvivalParameters, states: Floats, ages: list[Floats], s
         raise InputError(f"percentiles are {levels.tolist()}; expected numbers between 0 and 100")
 
 
-def _chunks(states: Floats) -> Iterator[tuple[int, Rows]]:
+def _chunks(states: Floats) -> Iterator[tuple[int, Indices]]:
     for condition in np.unique(states):
         rows = np.flatnonzero(states == condition)
         for start in range(0, rows.size, _CHUNK):
@@ -117,11 +117,11 @@ class _Cohort:
         if self.between.size:
             self.log_ratio_now[self.between] = self._log_ratio(self.between, np.zeros(self.between.size))
 
-    def _log_ratio(self, rows: Rows, ahead: Floats, *, with_life: bool = False) -> Floats:
+    def _log_ratio(self, rows: Indices, ahead: Floats, *, with_life: bool = False) -> Floats:
         end, span = self.age[rows] + ahead, self.unseen[rows] + ahead
         return self.tables.log_ratio(self.state, end, span, self.stay[rows], with_life=with_life)
 
-    def _log_sf(self, rows: Rows, ahead: Floats) -> Floats:
+    def _log_sf(self, rows: Indices, ahead: Floats) -> Floats:
         cumulative = self.tables.parameters.cumulative_hazard
         staying = self.multiplier * (cumulative(self.age[rows]) - cumulative(self.age[rows] + ahead))
         logs: Floats = staying + self._log_ratio(rows, ahead) - self.log_ratio_now[rows]
@@ -142,7 +142,7 @@ class _Cohort:
         scale = wear_life[faulty] / (1 + active * wear_life[faulty])
         stretch = np.log1p(longest / scale)
 
-        def log_integrand(rows: Rows, x: Floats) -> Floats:
+        def log_integrand(rows: Indices, x: Floats) -> Floats:
             exponent = stretch[rows, None] * x
             ahead = scale[rows, None] * np.expm1(exponent)
             log_sf = self._log_sf(np.repeat(faulty[rows], x.size), ahead.ravel()).reshape(ahead.shape)

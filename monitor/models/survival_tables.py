@@ -21,7 +21,7 @@ from scipy import ndimage
 
 from monitor.models.arrays import Floats
 from monitor.models.hazard import SurvivalParameters
-from monitor.models.quadrature import Rows, log_integral
+from monitor.models.quadrature import Indices, log_integral
 
 # Integrals stop where the integrand has fallen by this many e-foldings.
 _TAIL = 20.0
@@ -70,7 +70,7 @@ class SurvivalTables:
         power = _smoothing_power(min(shape, p.shape) if p.shape < 1 else shape)
         start, width = _stretch(stay, stay + span, power)
 
-        def log_integrand(rows: Rows, x: Floats) -> Floats:
+        def log_integrand(rows: Indices, x: Floats) -> Floats:
             root = start[rows, None] + width[rows, None] * x
             held = root**power
             then = np.maximum(age[rows, None] + (held - stay[rows, None]), _TINY)
@@ -100,7 +100,7 @@ class SurvivalTables:
         start, width = _stretch(stay + (span - reach), stay + span, power)
         consumed = p.cumulative_hazard(end)
 
-        def log_integrand(rows: Rows, x: Floats) -> Floats:
+        def log_integrand(rows: Indices, x: Floats) -> Floats:
             root = np.maximum(start[rows, None] + width[rows, None] * x, _TINY)
             held = root**power
             left = np.maximum((stay + span)[rows, None] - held, _TINY)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 
 from monitor.engine.times import iso
-from monitor.intake.topics import result_subject
+from monitor.intake.messages.topics import result_subject
 from monitor.ledger.core import Ledger
 from monitor.ledger.views import View
 from monitor.store.outbox import Letter

@@ -7,8 +7,8 @@ from typing import Self
 from monitor.store import database
 from monitor.store.alarms import Alarms
 from monitor.store.assets import Assets
-from monitor.store.history import History
 from monitor.store.outbox import Outbox
+from monitor.store.readings import Readings
 from monitor.store.rejects import Rejects
 
 FILE_NAME = "monitor.sqlite"
@@ -19,7 +19,7 @@ class Store:
 
     def __init__(self, data_dir: Path | None) -> None:
         self._db = database.connect(data_dir and data_dir / FILE_NAME)
-        self.assets, self.history, self.alarms = Assets(self._db), History(self._db), Alarms(self._db)
+        self.assets, self.readings, self.alarms = Assets(self._db), Readings(self._db), Alarms(self._db)
         self.outbox, self.rejects = Outbox(self._db), Rejects(self._db)
 
     def __enter__(self) -> Self:

@@ -19,7 +19,7 @@ from typing import Any, TypeVar, cast
 import aiomqtt
 
 from monitor.errors import InputError, RetryableError
-from monitor.ledger.intake import Delivery
+from monitor.ledger.ingest import Delivery
 from monitor.settings import MqttSettings, reachable
 
 T = TypeVar("T")

@@ -15,7 +15,7 @@ from monitor.models.duval import TRIANGLE_1_OUTLINES
 from monitor.models.gases import KEY_GASES, percentages
 from monitor.models.survival import forecast_survival
 
-Figure = dict[str, Any]
+Chart = dict[str, Any]
 _INK, _GREY, _GRID = "#26313b", "#7d8893", "#e6e9ec"
 _LIMIT_COLOURS = {2: "#2f6ea5", 3: "#a86400", 4: "#b3261e"}
 _MONTH_TICKS = {"dtickrange": ["M1", "M11"], "value": "%b\n%Y"}  # on two lines, so that they do not run together
@@ -23,7 +23,7 @@ _BUCKETS = 400
 _TRIANGLE_SAMPLES = 30
 
 
-def _figure(name: str, title: str, traces: list[dict[str, Any]], **layout: Any) -> Figure:
+def _figure(name: str, title: str, traces: list[dict[str, Any]], **layout: Any) -> Chart:
     base = {
         "margin": {"l": 52, "r": 14, "t": 8, "b": 42},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
@@ -37,7 +37,7 @@ def _axis(title: str = "", **more: Any) -> dict[str, Any]:
     return {"title": {"text": title, "standoff": 6}, "gridcolor": _GRID, "zeroline": False, "automargin": True, **more}
 
 
-def survival_figure(health: Health) -> Figure | None:
+def survival_figure(health: Health) -> Chart | None:
     """Beside the asset, one of the same age that was found in condition 1 today."""
     if not health.ages:
         return None
@@ -78,7 +78,7 @@ def survival_figure(health: Health) -> Figure | None:
     )
 
 
-def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[Event]) -> dict[str, list[Figure]]:
+def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[Event]) -> dict[str, list[Chart]]:
     """By kind of reading, a figure for each field that it has had. Values are as measured, uncorrected."""
     series: dict[str, list[tuple[float, float, bool]]] = {}
     for reading in readings:
@@ -86,7 +86,7 @@ def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[
             series.setdefault(name, []).append((reading.time, value, reading.source == LAB))
     work = [(r.time, "M", r.action.replace("_", " ") + f": {r.note}" * bool(r.note)) for r in readings if r.action]
     raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
-    figures: dict[str, list[Figure]] = {}
+    figures: dict[str, list[Chart]] = {}
     for name, field in FIELDS.items():
         if name in series and (field.kind != "dga" or name in (*KEY_GASES, "water")):
             rules = (
@@ -103,7 +103,7 @@ def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[
 
 def _trend(
     name: str, points: list[tuple[float, float, bool]], indicator: Indicator | None, marks: list[tuple[float, str, str]]
-) -> Figure:
+) -> Chart:
     field, traces = FIELDS[name], []
     for is_lab in (False, True):
         if shown := _thinned([point[:2] for point in points if point[2] == is_lab]):
@@ -178,7 +178,7 @@ def _thinned(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return sorted({points[-1], *(pick(each, key=lambda point: point[1]) for each in stretches for pick in (min, max))})
 
 
-def duval_figure(health: Health, readings: Sequence[Reading]) -> Figure | None:
+def duval_figure(health: Health, readings: Sequence[Reading]) -> Chart | None:
     """The last sample of each of the latest days, with gases that arrived one at a time put together."""
     gases: dict[str, float] = {}
     daily: dict[int, dict[str, float]] = {}

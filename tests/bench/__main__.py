@@ -14,7 +14,7 @@ from statistics import median
 import numpy as np
 
 from monitor.engine.times import iso
-from monitor.ledger.intake import Delivery
+from monitor.ledger.ingest import Delivery
 from monitor.models import SURVIVAL_PRESETS, forecast_survival
 from tests.bench.load import HOUR, blast, encode, process_figures, readings, register
 from tests.bench.node_red import NodeRed

@@ -13,8 +13,8 @@ from openpyxl import Workbook
 
 from monitor.errors import InputError
 from monitor.intake import limits
-from monitor.intake.history import History, HistoryOptions
-from monitor.intake.tables import FileOptions
+from monitor.intake.files.readings import ReadingFile, ReadingOptions
+from monitor.intake.files.tables import FileOptions
 from tests.support.plant import NOW
 
 HEAD = ["asset", "date", "h2", "ch4", "co2"]
@@ -41,8 +41,8 @@ def read(tmp_path):
             content.save(path)
         else:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        history = History(
-            path, HistoryOptions(NOW, 86_400, lambda site, name: ("s", name), asset, file=FileOptions(**options))
+        history = ReadingFile(
+            path, ReadingOptions(NOW, 86_400, lambda site, name: ("s", name), asset, file=FileOptions(**options))
         )
         rows = list(history.rows())
         read.history, read.refusals = history, [f"{r.reject.origin}: {r.reject.reason}" for r in rows if r.reject]

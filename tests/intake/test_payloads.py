@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.engine.readings import FIELDS, PUBLIC_KINDS
-from monitor.intake.gateways import Gateway
-from monitor.intake.payloads import Decoder
-from monitor.ledger.intake import Delivery, take_messages
+from monitor.intake.messages.gateways import Gateway
+from monitor.intake.messages.payloads import Decoder
+from monitor.ledger.ingest import Delivery, take_messages
 from tests.support.plant import NOW
 
 DGA, WHEN = "substation/north/T1/dga", 1714521600

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from monitor.engine.times import DAY, HOUR
 from monitor.ledger import rebuild
-from monitor.ledger.intake import Delivery
+from monitor.ledger.ingest import Delivery
 from monitor.ledger.retention import trim
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, PAGER, REGISTER, monitor_readings
 
@@ -185,7 +185,7 @@ def test_retention_bounds_the_store_and_changes_no_state(make_plant):
         while cursor is not None:
             cursor = trim(plant.ledger, plant.now, cursor)
     row = trimmed.store.assets.get(("north", "T1"))
-    assert trimmed.store.history.count_from(row.id, 0) <= 15 * 24 + rebuild.SLICE_READINGS
+    assert trimmed.store.readings.count_from(row.id, 0) <= 15 * 24 + rebuild.SLICE_READINGS
     assert trimmed.status() == kept.status()
     for plant in (kept, trimmed):
         plant.send("T1", "dga", {"time": NOW - 35 * DAY, "c2h2": 50, "source": "lab"})

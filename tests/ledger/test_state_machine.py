@@ -21,7 +21,7 @@ from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, HOUR, MINUTE
 from monitor.errors import InputError
 from monitor.ledger import announce, outcomes, rebuild
-from monitor.ledger.intake import Delivery, take_history
+from monitor.ledger.ingest import Delivery, take_rows
 from monitor.ledger.views import View
 from monitor.store.assets import Assets
 from tests.support.plant import HEALTHY, PAGER, Plant
@@ -123,7 +123,7 @@ class Substation(RuleBasedStateMachine):
             time, values = self.instant(-days_ago * DAY), {n: float(v) for n, v in VALUES[asset, bad].items()}
             story.imported |= not story.has_critical_cause(self.plant.now)
             reading = Reading("north", asset, KINDS[asset], time, "lab", values)
-            assert take_history(self.plant.ledger, [reading], [], self.plant.now, quiet=True).accepted == 1
+            assert take_rows(self.plant.ledger, [reading], [], self.plant.now, quiet=True).accepted == 1
             self.accepted.append((time, asset, KINDS[asset], {"source": "lab", **values}))
             story.samples.append((time, "lab", bad))
 

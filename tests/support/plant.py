@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from monitor.engine.times import DAY, HOUR, iso
 from monitor.ledger.announce import announce_due
 from monitor.ledger.core import INFLUX, Ledger
-from monitor.ledger.intake import Delivery, take_messages
+from monitor.ledger.ingest import Delivery, take_messages
 from monitor.ledger.operators import Operator
 from monitor.ledger.rebuild import settle
 from monitor.ledger.registration import register_assets

@@ -6,11 +6,11 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from monitor.errors import InputError, quoted
-from monitor.intake.columns import Column, phase_named
-from monitor.intake.names import READING_NAMES
-from monitor.intake.sheets import Cells
-from monitor.intake.tables import Table
-from monitor.intake.words import clean_name, words
+from monitor.intake.files.columns import Column, phase_named
+from monitor.intake.files.sheets import Cells
+from monitor.intake.files.tables import Table
+from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.words import clean_name, words
 
 _UNNAMED_SHEET = re.compile(r"(sheet|hoja|planilha|folha|feuil|feuille|tabelle|data|dga)? ?[0-9]*")
 _OTHER_OIL = re.compile(

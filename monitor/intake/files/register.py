@@ -9,14 +9,14 @@ from monitor.engine.assets import Asset, Key, Policies
 from monitor.engine.profile import DEFAULTS, SurvivalSection, merged, setting_paths
 from monitor.engine.times import YEAR, year_of
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.columns import Column
-from monitor.intake.dates import parse_commissioning, unix_time
-from monitor.intake.fields import Sample
-from monitor.intake.names import REGISTER_NAMES
-from monitor.intake.numbers import parse_number
-from monitor.intake.sheets import Cells
-from monitor.intake.tables import FileOptions, Table, read_tables
-from monitor.intake.words import choice, clean_name, clean_note, likeness, words
+from monitor.intake.files.columns import Column
+from monitor.intake.files.sheets import Cells
+from monitor.intake.files.tables import FileOptions, Table, read_tables
+from monitor.intake.values.dates import parse_commissioning, unix_time
+from monitor.intake.values.names import REGISTER_NAMES
+from monitor.intake.values.numbers import parse_number
+from monitor.intake.values.sample import Sample
+from monitor.intake.values.words import choice, clean_name, clean_note, likeness, words
 
 _PATHS = [
     *(path for path in setting_paths() if path.count(".") < 2),
@@ -37,7 +37,7 @@ def read_register(path: Path, policies: Policies, options: FileOptions, now: flo
     assets: dict[Key, tuple[Asset, str]] = {}
     notes, spellings = [], dict[Key, str]()
     for table in tables:
-        sheet = _Sheet(table, policies, now)
+        sheet = _SheetOfAssets(table, policies, now)
         notes += sheet.notes
         for line, cells in table.rows():
             place = f"{table.place}, line {line}"
@@ -58,7 +58,7 @@ def read_register(path: Path, policies: Policies, options: FileOptions, now: flo
     return [asset for asset, _ in assets.values()], notes
 
 
-class _Sheet:
+class _SheetOfAssets:
     def __init__(self, table: Table, policies: Policies, now: float) -> None:
         self._table, self._policies, self._now = table, policies, now
         for name in ("asset", "type", "site"):

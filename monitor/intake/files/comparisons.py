@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 from monitor.errors import InputError, quoted
-from monitor.intake.numbers import plain_number
-from monitor.intake.sheets import open_sheets
+from monitor.intake.files.sheets import open_sheets
+from monitor.intake.values.numbers import plain_number
 
 
 def read_comparisons(path: Path) -> tuple[list[str], list[list[float]]]:

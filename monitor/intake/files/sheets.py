@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from monitor.errors import InputError
-from monitor.intake import documents, limits
-from monitor.intake.gateways import STANDARD
-from monitor.intake.names import READING_NAMES
+from monitor.intake import limits
+from monitor.intake.messages import documents
+from monitor.intake.messages.gateways import STANDARD
+from monitor.intake.values.names import READING_NAMES
 
 Cells = list[Any]
 # A row that cannot even be split into cells is an InputError in their place.

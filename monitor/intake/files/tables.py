@@ -7,12 +7,12 @@ from datetime import UTC, tzinfo
 from pathlib import Path
 
 from monitor.errors import InputError, quoted
-from monitor.intake.columns import Column, Header, find_header, recogniser
-from monitor.intake.dates import Order, order_shown
-from monitor.intake.names import Names
-from monitor.intake.numbers import UNDECIDED, decimal_mark
-from monitor.intake.sheets import Cells, Rows, Sheet, open_sheets
-from monitor.intake.words import words
+from monitor.intake.files.columns import Column, Header, find_header, recogniser
+from monitor.intake.files.sheets import Cells, Rows, Sheet, open_sheets
+from monitor.intake.values.dates import Order, order_shown
+from monitor.intake.values.names import Names
+from monitor.intake.values.numbers import UNDECIDED, decimal_mark
+from monitor.intake.values.words import words
 
 _CLEAR_POINT = re.compile(r"[0-9]+\.[0-9]{1,2}")
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
-from monitor.intake.words import words
+from monitor.intake.values.words import words
 
 Order = Literal["day-first", "month-first"]
 

@@ -9,9 +9,9 @@ import msgspec
 from monitor.engine.readings import FIELDS
 from monitor.errors import InputError, quoted
 from monitor.intake import limits
-from monitor.intake.gateways import Gateway
-from monitor.intake.names import READING_NAMES, Name
-from monitor.intake.units import Unit
+from monitor.intake.messages.gateways import Gateway
+from monitor.intake.values.names import READING_NAMES, Name
+from monitor.intake.values.units import Unit
 
 _VALUE_KEYS = ("mag", "instMag", "f", "i", "stVal", "value", "val", "v")
 _TOO_DEEP = f"the JSON is nested more than {limits.NESTING} deep"

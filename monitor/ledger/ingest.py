@@ -12,9 +12,9 @@ from monitor.engine.assets import Key
 from monitor.engine.paging import HOLD_SECONDS
 from monitor.engine.readings import DROPOUT, Position, Reading, Reject
 from monitor.engine.times import HOUR, iso
-from monitor.intake.payloads import Decoded
-from monitor.intake.topics import READINGS_ROOT
-from monitor.ledger.book import Page
+from monitor.intake.messages.payloads import Decoded
+from monitor.intake.messages.topics import READINGS_ROOT
+from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
 from monitor.store.assets import AssetRow
@@ -62,7 +62,7 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
             _note_arrival(work, row, new, step.track.last_reading)
             for _, reading in new:
                 if reading.action in ("repair", "replacement"):
-                    Page(work, row.key).note_repair(reading.time)
+                    AlarmBook(work, row.key).note_repair(reading.time)
             # More of an instant that has been folded is late too, since an instant is graded as a whole.
             if new[0][0][:2] <= (folded := step.track.position[:2]):
                 receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)
@@ -73,7 +73,7 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
         for (row, step), condition in zip(moved, conditions, strict=True):
             emit_points(work, step)
             if step.findings:
-                Page(work, row.key, row).follow(step.findings)
+                AlarmBook(work, row.key, row).follow(step.findings)
             worked_on = step.track.treated_at is not None and any(reading.action for _, reading in step.readings)
             changed = step.track.condition != condition or step.track.withheld is not None
             if row.overdue or row.hold_until > now or changed or worked_on:
@@ -84,7 +84,7 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
     return receipt
 
 
-def take_history(
+def take_rows(
     ledger: Ledger, readings: Sequence[Reading], rejects: Sequence[Reject], now: float, *, quiet: bool
 ) -> Receipt:
     """Store part of a file, leaving the folding to a rebuild. With `quiet`, the alarms that it brings page nobody."""
@@ -109,7 +109,7 @@ def _store(
     by_asset: dict[Key, list[Reading]] = defaultdict(list)
     for reading in readings:
         by_asset[reading.site, reading.asset].append(reading)
-    assets, add, unregistered = work.store.assets, work.store.history.add, None
+    assets, add, unregistered = work.store.assets, work.store.readings.add, None
     for key, group in by_asset.items():
         if not work.settings.owns(key[0]):
             receipt.rejects += [_refused(reading, "its site is not one of this worker's") for reading in group]
@@ -156,15 +156,15 @@ def _seen_before(work: Work, delivery: Delivery, decoded: Decoded) -> bool:
 
     A sensor may honestly send the same value twice, so only what the broker marks as a repeat is looked up.
     """
-    history, digest = work.store.history, hashlib.blake2b(delivery.payload, digest_size=8).digest()
+    stored, digest = work.store.readings, hashlib.blake2b(delivery.payload, digest_size=8).digest()
     if delivery.part:
         digest += delivery.part.to_bytes(4)
     if delivery.retained:
-        seen = history.seen_untimed(delivery.topic, digest, None) or _stored_before(work, delivery, decoded.readings)
+        seen = stored.seen_untimed(delivery.topic, digest, None) or _stored_before(work, delivery, decoded.readings)
     else:
-        seen = delivery.redelivered and history.seen_untimed(delivery.topic, digest, delivery.packet_id)
+        seen = delivery.redelivered and stored.seen_untimed(delivery.topic, digest, delivery.packet_id)
     if not seen:
-        history.add_untimed(delivery.topic, digest, delivery.packet_id, decoded.readings[0].time)
+        stored.add_untimed(delivery.topic, digest, delivery.packet_id, decoded.readings[0].time)
     return seen
 
 
@@ -173,11 +173,11 @@ def _stored_before(work: Work, delivery: Delivery, readings: list[Reading]) -> b
 
     So a retained message is also looked for among the readings. If retention has removed some, it may be one of those.
     """
-    history, last = work.store.history, readings[-1]
+    stored, last = work.store.readings, readings[-1]
     row = work.store.assets.get((last.site, last.asset))
-    if row is None or not history.knows_topic(delivery.topic):
+    if row is None or not stored.knows_topic(delivery.topic):
         return False
-    return row.floor is not None or history.has_like(row.id, last.position())
+    return row.floor is not None or stored.has_like(row.id, last.position())
 
 
 def _note_arrival(work: Work, row: AssetRow, new: list[tuple[Position, Reading]], latest_before: float | None) -> None:
@@ -194,14 +194,14 @@ def _note_arrival(work: Work, row: AssetRow, new: list[tuple[Position, Reading]]
 
 def _extend_holds(work: Work, row: AssetRow) -> None:
     for name in {row.name, work.register[row.key].cell or row.name}:
-        Page(work, (row.site, name)).extend_holds(reported=True)
+        AlarmBook(work, (row.site, name)).extend_holds(reported=True)
 
 
 def _mark_late(work: Work, row: AssetRow, time: float) -> bool:
     """Returns whether the rebuild is cheap enough to do at once."""
     since = work.now if row.dirty_since is None else row.dirty_since
     row.dirty_from = time if row.dirty_from is None else min(time, row.dirty_from)
-    cheap = work.store.history.count_from(row.id, row.dirty_from, _CHEAP_REBUILD_READINGS) < _CHEAP_REBUILD_READINGS
+    cheap = work.store.readings.count_from(row.id, row.dirty_from, _CHEAP_REBUILD_READINGS) < _CHEAP_REBUILD_READINGS
     at_once = cheap and row.hold_until <= work.now
     settle_at = work.now if at_once else min(work.now + _REBUILD_PAUSE_SECONDS, since + _LONGEST_REBUILD_WAIT_SECONDS)
     work.store.assets.mark_dirty(row.id, row.dirty_from, settle_at, since)

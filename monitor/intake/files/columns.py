@@ -9,10 +9,10 @@ from itertools import islice
 from monitor.engine.readings import FIELDS
 from monitor.errors import InputError, quoted
 from monitor.intake import limits
-from monitor.intake.names import Name, Names
-from monitor.intake.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
-from monitor.intake.units import Unit
-from monitor.intake.words import words
+from monitor.intake.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
+from monitor.intake.values.names import Name, Names
+from monitor.intake.values.units import Unit
+from monitor.intake.values.words import words
 
 IGNORE = "ignore"
 _PHASE = re.compile(r"(?:(?:phase|fase|ph) ?)?([abcrstuvwy123]|l[123]|red|yellow|blue)(?: (?:phase|fase|ph))?")

@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 from monitor.errors import InputError, quoted
-from monitor.intake.names import LIFETIME_NAMES
-from monitor.intake.numbers import plain_number
-from monitor.intake.tables import FileOptions, read_tables
-from monitor.intake.units import SAME
-from monitor.intake.words import choice, clean_name
+from monitor.intake.files.tables import FileOptions, read_tables
+from monitor.intake.values.names import LIFETIME_NAMES
+from monitor.intake.values.numbers import plain_number
+from monitor.intake.values.units import SAME
+from monitor.intake.values.words import choice, clean_name
 from monitor.models.lifetimes import Lifetimes
-from monitor.models.likelihood import History
+from monitor.models.likelihood import ConditionHistory
 
 
 def read_lifetimes(
     path: Path, histories: Path | None, options: FileOptions
-) -> tuple[Lifetimes, list[History], list[str]]:
+) -> tuple[Lifetimes, list[ConditionHistory], list[str]]:
     """Also returns notes on columns that were not understood or are absent, since either would bias a fit."""
     notes: list[str] = []
     rows = list(_rows(path, options, ("time", "event", *["asset"] * bool(histories)), notes))

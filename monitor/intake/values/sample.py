@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from monitor.engine.readings import DROPOUT, FIELDS, Reading, is_dropout
 from monitor.engine.times import DAY, duration, iso
 from monitor.errors import InputError, quoted
-from monitor.intake.numbers import parse_number
-from monitor.intake.units import SAME, UNITS, Unit
-from monitor.intake.words import choice
+from monitor.intake.values.numbers import parse_number
+from monitor.intake.values.units import SAME, UNITS, Unit
+from monitor.intake.values.words import choice
 
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
 

@@ -5,7 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from monitor.errors import InputError, quoted
-from monitor.intake.words import words
+from monitor.intake.values.words import words
 
 _PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]{1,2})?")
 _FORM = re.compile(r"([<>≤≥]?)=?\s*([-+]?)\s*([0-9.,][0-9.,'’ ]*?)([eE][-+]?[0-9]{1,3})?\s*([^0-9.,'’\s].*)?")

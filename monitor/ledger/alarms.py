@@ -7,8 +7,8 @@ from monitor.engine import paging
 from monitor.engine.alarms import CLOCK_RULES, CRITICAL, NORMAL, WARNING, Alarm, Event, Finding, Shelf
 from monitor.engine.assets import Key
 from monitor.engine.times import DAY, MINUTE
-from monitor.intake.topics import result_topic
-from monitor.ledger import points
+from monitor.intake.messages.topics import result_topic
+from monitor.ledger import line_protocol
 from monitor.ledger.core import FRESH_SECONDS, MQTT_ALARMS, Work
 from monitor.store.assets import AssetRow
 
@@ -20,7 +20,7 @@ _WITNESSED_SECONDS = DAY
 _PIECEMEAL_RULES = ("insulation", "thermography", "cell_risk")
 
 
-class Page:
+class AlarmBook:
     """One asset's or cell's alarms, within a transaction.
 
     `origin` is the asset whose readings the findings come from, which shows whether they are an import or a backlog.
@@ -105,8 +105,8 @@ class Page:
         if publish:
             register = self._work.register
             is_cell = event.rule == "cell_risk" or (self._key in register.cells and self._key not in register.assets)
-            series = points.cell_tags(*self._key) if is_cell else points.tags(register[self._key])
-            self._work.lines.append(points.event_line(series, event))
+            series = line_protocol.cell_tags(*self._key) if is_cell else line_protocol.tags(register[self._key])
+            self._work.lines.append(line_protocol.event_line(series, event))
 
     def save(self, alarm: Alarm) -> None:
         work = self._work
@@ -117,5 +117,5 @@ class Page:
         work.store.alarms.save(alarm, work.now)
         topic = result_topic(alarm.site, alarm.asset, f"alarm/{alarm.rule}")
         work.store.outbox.add(MQTT_ALARMS, json.dumps(alarm.as_json()).encode(), topic)
-        work.lines.append(points.alarm_state_line(alarm, work.now))
+        work.lines.append(line_protocol.alarm_state_line(alarm, work.now))
         work.alarms_changed = True

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, model_validator
 from monitor.engine.profile import Section
 from monitor.engine.readings import FIELDS, TEXT_FIELDS
 from monitor.errors import InputError, suggestion
-from monitor.intake.topics import READINGS_ROOT, RESULTS_ROOT, level
+from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, level
 
 _PLACEHOLDER = re.compile(r"\{(site|asset|kind|field)\}")
 _MAPPABLE = (*FIELDS, *TEXT_FIELDS, "time", "asset", "site", "source")

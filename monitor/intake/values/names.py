@@ -12,8 +12,8 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from monitor.engine.readings import FIELDS
-from monitor.intake.units import SAME, UNITS, YEARS, Unit, Units
-from monitor.intake.words import VOCABULARY, phrases, words
+from monitor.intake.values.units import SAME, UNITS, YEARS, Unit, Units
+from monitor.intake.values.words import VOCABULARY, phrases, words
 
 Phrase = tuple[str, ...]
 _LONGEST_NAME = 120

@@ -12,16 +12,16 @@ from monitor.engine.assets import Key
 from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject
 from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
-from monitor.intake.clock_change import second_passes
-from monitor.intake.columns import Column
-from monitor.intake.dates import is_clock, parse_moment, unix_time, with_clock
-from monitor.intake.fields import Sample, UnknownUnitError, check_time
-from monitor.intake.names import READING_NAMES
-from monitor.intake.sheets import Cells
-from monitor.intake.subjects import Subjects, is_main_oil
-from monitor.intake.tables import FileOptions, Table, read_tables
-from monitor.intake.units import Unit
-from monitor.intake.words import choice, clean_name, clean_note, words
+from monitor.intake.files.columns import Column
+from monitor.intake.files.sheets import Cells
+from monitor.intake.files.subjects import Subjects, is_main_oil
+from monitor.intake.files.tables import FileOptions, Table, read_tables
+from monitor.intake.values.clock_change import second_passes
+from monitor.intake.values.dates import is_clock, parse_moment, unix_time, with_clock
+from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.sample import Sample, UnknownUnitError, check_time
+from monitor.intake.values.units import Unit
+from monitor.intake.values.words import choice, clean_name, clean_note, words
 
 # These only qualify another measurement. The oil temperature on a gas report is not an insulation test.
 _COMPANIONS = {"temperature_c", "ambient_c", "reference_c", "load_percent"}
@@ -32,7 +32,7 @@ _RECOMMENDATION = (
 
 
 @dataclass(frozen=True)
-class HistoryOptions:
+class ReadingOptions:
     """`asset`, `site` and `source` stand in for columns that a file lacks. `locate` finds the asset meant."""
 
     now: float
@@ -51,10 +51,10 @@ class Row(NamedTuple):
     reject: Reject | None
 
 
-class History:
+class ReadingFile:
     """One file's sheets of readings."""
 
-    def __init__(self, path: Path, options: HistoryOptions) -> None:
+    def __init__(self, path: Path, options: ReadingOptions) -> None:
         tables, skipped = read_tables(path, READING_NAMES, options.file)
         useful = [table for table in tables if _measurements(table) or table.columns("action")]
         if not useful:
@@ -66,7 +66,7 @@ class History:
         # A cover or a summary sheet may name gases, but has no dates.
         dated = [table for table in useful if table.columns("time", "sampled")] or useful
         skipped += [table.place for table in tables if table not in dated]
-        self._sheets = [_Readings(table, options) for table in dated]
+        self._sheets = [_SheetOfReadings(table, options) for table in dated]
         self.row_count = sum(table.row_count for table in dated)
         self._skipped = skipped
         self.unknown_columns = [{"file": table.place, **each} for table in dated for each in table.unknown_columns()]
@@ -88,8 +88,8 @@ def _measurements(table: Table) -> list[Column]:
     return [column for column in columns if FIELDS[column.field].kind in kinds]
 
 
-class _Readings:
-    def __init__(self, table: Table, options: HistoryOptions) -> None:
+class _SheetOfReadings:
+    def __init__(self, table: Table, options: ReadingOptions) -> None:
         self.table, self.options, self.notes = table, options, list(table.sheet.notes)
         for _, heading in table.header.unknown:
             if (name := READING_NAMES.recognise(heading)) and name.field == "tan_delta_percent":

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from monitor.engine.readings import FIELDS
-from monitor.intake.words import phrases
+from monitor.intake.values.words import phrases
 
 
 class Unit(NamedTuple):

@@ -9,14 +9,15 @@ from urllib.parse import unquote
 
 from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject, is_dropout
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake import documents, limits
-from monitor.intake.dates import from_unix_number, parse_time
-from monitor.intake.fields import Sample, check_time
-from monitor.intake.gateways import STANDARD, Gateway
-from monitor.intake.names import READING_NAMES
-from monitor.intake.numbers import UNDECIDED, decimal_mark
-from monitor.intake.topics import READINGS_ROOT, RESULTS_ROOT, without_overlap
-from monitor.intake.words import choice, clean_name, clean_note
+from monitor.intake import limits
+from monitor.intake.messages import documents
+from monitor.intake.messages.gateways import STANDARD, Gateway
+from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, without_overlap
+from monitor.intake.values.dates import from_unix_number, parse_time
+from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.numbers import UNDECIDED, decimal_mark
+from monitor.intake.values.sample import Sample, check_time
+from monitor.intake.values.words import choice, clean_name, clean_note
 
 _RANGES = {
     kind: {n: (f.low, f.high) for n, f in FIELDS.items() if f.kind == kind and f.high > 1} for kind in PUBLIC_KINDS
@@ -33,7 +34,7 @@ class Decoded(NamedTuple):
     untimed: bool = False
 
 
-class _Route(NamedTuple):
+class _Topic(NamedTuple):
     gateway: Gateway
     site: str | None
     asset: str | None
@@ -41,7 +42,7 @@ class _Route(NamedTuple):
     field: str | None
 
 
-class _Complaints:
+class _RejectList:
     """A message's rejects. Their number is bounded, and a key that means nothing is named once."""
 
     def __init__(self, topic: str, payload: bytes, records: int) -> None:
@@ -88,7 +89,7 @@ class Decoder:
     ) -> None:
         self._gateways, self._zone, self._future_seconds, self._site_of = gateways, zone, future_seconds, site_of
         self._is_registered = is_registered
-        self._route = lru_cache(maxsize=50_000)(self._find_route)
+        self._parse_topic = lru_cache(maxsize=50_000)(self._parse_topic_afresh)
 
     def filters(self, sites: Sequence[str]) -> list[str]:
         """With no sites named, malformed topics are taken too, so that they can be refused with a reason."""
@@ -110,34 +111,34 @@ class Decoder:
         if not payload or topic.startswith(f"{RESULTS_ROOT}/"):
             return  # an empty payload is how MQTT deletes a retained message
         try:
-            route = self._route(topic)
-            document = documents.parse_json(payload, bare=route.field is not None)
-            if route.gateway is STANDARD and (reading := self._usual(route, document, latest)):
+            place = self._parse_topic(topic)
+            document = documents.parse_json(payload, bare=place.field is not None)
+            if place.gateway is STANDARD and (reading := self._usual(place, document, latest)):
                 yield Decoded([reading], [])
                 return
-            envelope, records = documents.records(route.gateway, route.field, document)
+            envelope, records = documents.records(place.gateway, place.field, document)
         except InputError as error:
             yield Decoded([], [Reject(topic, str(error), payload)])
             return
-        complaints = _Complaints(topic, payload, len(records))
+        rejects = _RejectList(topic, payload, len(records))
         readings, untimed, effort = list[Reading](), False, 0
         for index, own in enumerate(records):
             record = envelope | own if isinstance(own, dict) else own
             sample, ignored = Sample(), list[tuple[str, str]]()
             try:
-                found, timeless = self._read(route, record, sample, ignored, arrived + index * 1e-6, latest)
+                found, timeless = self._read(place, record, sample, ignored, arrived + index * 1e-6, latest)
                 readings += found
                 untimed = untimed or timeless
             except InputError as error:
                 sample.problems.append(str(error))
-            complaints.add(index, record, sample.problems, ignored)
+            rejects.add(index, record, sample.problems, ignored)
             effort += _RECORD_EFFORT + len(sample.values) + _RECORD_EFFORT * (len(sample.problems) + len(ignored))
             if effort >= _PART_EFFORT and index + 1 < len(records):
-                yield Decoded(readings, complaints.take(), untimed)
+                yield Decoded(readings, rejects.take(), untimed)
                 readings, untimed, effort = [], False, 0
-        yield Decoded(readings, complaints.take(last=True), untimed)
+        yield Decoded(readings, rejects.take(last=True), untimed)
 
-    def _find_route(self, topic: str) -> _Route:
+    def _parse_topic_afresh(self, topic: str) -> _Topic:
         for gateway in (*self._gateways, STANDARD):
             if (found := gateway.match(topic)) is not None:
                 kind = found.get("kind", gateway.kind)
@@ -148,7 +149,7 @@ class Decoder:
                 site, asset = (
                     None if n is None else clean_name(part, n) for part, n in (("site", site), ("asset", asset))
                 )
-                return _Route(gateway, site, asset, kind, found.get("field"))
+                return _Topic(gateway, site, asset, kind, found.get("field"))
         problem = f"the topic is not {READINGS_ROOT}/<site>/<asset>/<kind>, and no [[gateways]] entry matches it"
         levels = [unquote(each) for each in topic.split("/")]
         root, names, kind = levels[0], levels[1:-1], levels[-1]
@@ -156,15 +157,15 @@ class Decoder:
             # RabbitMQ turns each dot in a topic into a slash.
             splits = [(".".join(names[:cut]), ".".join(names[cut:])) for cut in range(1, min(len(names), 20))]
             if len(known := [split for split in splits if self._is_registered(*split)]) == 1:
-                return _Route(STANDARD, *known[0], kind, None)
+                return _Topic(STANDARD, *known[0], kind, None)
             problem += ". In a name, write / as %2F; and a dot as %2E on RabbitMQ, which turns it into /"
         raise InputError(problem)
 
-    def _usual(self, route: _Route, document: Any, latest: float) -> Reading | None:
+    def _usual(self, place: _Topic, document: Any, latest: float) -> Reading | None:
         """A short cut for a timed, valid object in our own names. Anything else takes the long way."""
         if type(document) is not dict or "time" not in document:
             return None
-        ranges, values, source = _RANGES[route.kind or ""], {}, ONLINE
+        ranges, values, source = _RANGES[place.kind or ""], {}, ONLINE
         for name, value in document.items():
             if name in ranges and type(value) in (float, int) and ranges[name][0] <= value <= ranges[name][1]:
                 values[name] = value + 0.0
@@ -175,7 +176,7 @@ class Decoder:
         if not values or is_dropout(values) or document["time"] is None:
             return None
         return Reading(
-            route.site or "", route.asset or "", route.kind or "", self._time(document["time"], latest), source, values
+            place.site or "", place.asset or "", place.kind or "", self._time(document["time"], latest), source, values
         )
 
     def _time(self, cell: object, latest: float) -> float:
@@ -186,15 +187,15 @@ class Decoder:
         return check_time(parse_time("time", cell, self._zone, latest), latest, self._future_seconds)
 
     def _read(
-        self, route: _Route, record: Any, sample: Sample, ignored: list[tuple[str, str]], arrived: float, latest: float
+        self, place: _Topic, record: Any, sample: Sample, ignored: list[tuple[str, str]], arrived: float, latest: float
     ) -> tuple[list[Reading], bool]:
         """`ignored` collects what was skipped: the key, if it may be a misspelt name, and the reason."""
         if not isinstance(record, dict):
             raise InputError(f"expected a JSON object, but found {quoted(record)}")
-        gateway, about = route.gateway, dict[str, Any]()
+        gateway, about = place.gateway, dict[str, Any]()
         if gateway.quality and not gateway.is_good(flag := documents.dig(record, gateway.quality, None)):
             raise InputError(f"its quality flag {gateway.quality} is {quoted(flag)}")
-        entries = list(documents.entries(gateway, route.field, record, about))
+        entries = list(documents.entries(gateway, place.field, record, about))
         # A payload's own numbers may show what its commas mean. Otherwise JSON's decimal point holds.
         marks = {decimal_mark(cell) for _, _, cell in entries if isinstance(cell, str)} - {None, UNDECIDED}
         for key, name, cell in entries:
@@ -203,28 +204,28 @@ class Decoder:
                     raise cell
                 if cell is documents.NOT_FOUND:
                     ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
-                elif name and name.field in FIELDS and route.kind in (None, FIELDS[name.field].kind):
+                elif name and name.field in FIELDS and place.kind in (None, FIELDS[name.field].kind):
                     decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
                     sample.add(name.field, cell, name.unit, decimal)
                 elif name and name.field not in FIELDS:
                     about[name.field] = about.get(name.field) if cell is None else cell
                 else:
-                    what = f"a field of {route.kind}" if route.kind else "a known field"
+                    what = f"a field of {place.kind}" if place.kind else "a known field"
                     ignored.append(("" if name else key, f"{quoted(key)} is not {what}"))
             except InputError as error:
                 sample.problems.append(str(error))
-        if about.get("action") is not None and route.kind in (None, "maintenance"):
+        if about.get("action") is not None and place.kind in (None, "maintenance"):
             sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note") or "")
         if not (sample.values or sample.action):
-            if not (sample.problems or (route.field and ignored)):
-                wanted = "action" if route.kind == "maintenance" else f"{route.kind or 'known'} value"
+            if not (sample.problems or (place.field and ignored)):
+                wanted = "action" if place.kind == "maintenance" else f"{place.kind or 'known'} value"
                 raise InputError("; ".join([f"it has no {wanted}", *(reason for _, reason in ignored[:3])]))
             return [], False
         stamp = next((about[key] for key in ("sampled", "time", "t") if about.get(key) is not None), None)
         time = round(arrived, 6) if stamp is None else self._time(stamp, latest)
         source = gateway.source if about.get("source") is None else choice("source", about["source"])
-        if not route.asset and about.get("asset") is None:
+        if not place.asset and about.get("asset") is None:
             raise InputError("neither its topic nor its payload names an asset")
-        asset = route.asset or clean_name("asset", about["asset"])
-        site = route.site or (clean_name("site", about["site"]) if about.get("site") else self._site_of(asset))
+        asset = place.asset or clean_name("asset", about["asset"])
+        site = place.site or (clean_name("site", about["site"]) if about.get("site") else self._site_of(asset))
         return sample.readings(site, asset, time, source, PUBLIC_KINDS), stamp is None

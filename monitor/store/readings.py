@@ -9,7 +9,7 @@ from monitor.engine.track import Track, unpack
 _INSERT = "INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?)"
 
 
-class History:
+class Readings:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
 

@@ -1,0 +1,1 @@
+"""Spreadsheets: their sheets, layouts and columns, and the tables that we read from them."""

@@ -1,0 +1,1 @@
+"""MQTT topics and payloads, our own and gateways'."""
