@@ -11,6 +11,10 @@ class InputError(ValueError):
     """The user has something to correct. The message names the cause, and trying again will not help."""
 
 
+class OptionNeededError(InputError):
+    """A file can be read only with an option of the command line, which the message names."""
+
+
 class RetryableError(Exception):
     """A server or the disk is unavailable. The work is kept and tried again."""
 

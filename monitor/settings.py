@@ -17,7 +17,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 from monitor.engine.assets import Policies, Register
 from monitor.engine.profile import Amount, Positive, Section, Severity, merged
 from monitor.engine.validation import explain
-from monitor.errors import InputError, quoted, suggestion
+from monitor.errors import InputError, OptionNeededError, quoted, suggestion
 from monitor.intake.files.register import read_register
 from monitor.intake.files.tables import FileOptions
 from monitor.intake.messages.gateways import Gateway
@@ -273,9 +273,9 @@ class Settings(Section):
         options = FileOptions(self.zone, style.dates, DECIMAL_MARKS.get(style.decimal or ""), style.encoding, style.map)
         try:
             assets, notes = read_register(self.assets, policies, options, now)
-        except InputError as error:
-            hint = ". For the register, that option is a key of [assets_format] in the configuration"
-            raise InputError(f"{error}{hint * (' --' in str(error))}") from None
+        except OptionNeededError as error:
+            hint = "For the register, that option is a key of [assets_format] in the configuration"
+            raise InputError(f"{error}. {hint}") from None
         owned = [asset for asset in assets if self.owns(asset.site)]
         return Register(owned, policies), notes
 

@@ -37,9 +37,9 @@ def listing(
     from monitor.cli import display, opening
 
     with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
-        entries = [each.as_json() for each in (ledger.store.alarms.events() if history else ledger.store.alarms.all())]
+        entries = ledger.store.alarms.events() if history else ledger.store.alarms.all()
     if as_json:
-        print_json(entries)
+        print_json([each.as_json() for each in entries])
     elif entries:
         display.alarms(entries)
     else:
@@ -55,11 +55,12 @@ def _act(
     action: "Callable[[Operator, Key], Alarm | bool]",
 ) -> None:
     from monitor.cli import display, opening
+    from monitor.engine.rules import rule_named
     from monitor.ledger.operators import Operator
 
     (name, rule), (by, note) = subject, who
     with opening.open_ledger(opening.settings_for(context, config), create=rule is None) as ledger:
-        key = ledger.resolve(name, cell=None if rule is None else rule == "cell_risk")
+        key = ledger.resolve(name, cell=None if rule is None else rule_named(rule).of_cell)
         outcome = action(Operator(ledger, by or _login(), note, time.time()), key)
     if isinstance(outcome, bool):
         document, text = (
@@ -207,9 +208,9 @@ def maintenance(
         while alone and settle(ledger, time.time(), everything=True):
             pass
     if as_json:
-        print_json(done)
+        print_json(done._asdict())
     else:
-        display.say("{site}/{asset}: {action} recorded at {time}.".format(**done))
+        display.say(f"{done.site}/{done.asset}: {done.action} recorded at {done.time}.")
 
 
 app = typer.Typer(**STYLE)

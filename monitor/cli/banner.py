@@ -22,15 +22,16 @@ def show(settings: Settings) -> None:
         )
         return
     site = level(settings.sites[0]) if settings.sites else "north"
-    login = " -u USER -P PASSWORD" * bool(mqtt.password) + " --cafile CA.pem" * mqtt.tls
+    login = (" -u USER -P PASSWORD" if mqtt.password else "") + (" --cafile CA.pem" if mqtt.tls else "")
     results = f"InfluxDB at {without_credentials(settings.influxdb.url)}, and " if settings.influxdb else ""
     example = f"""-q 1 -t {READINGS_ROOT}/{site}/T1/dga -m '{{"h2": 140, "c2h4": 68}}'"""
-    broker = f"{host}:{port}" + " (embedded broker)" * mqtt.embedded
+    broker = f"{host}:{port} (embedded broker)" if mqtt.embedded else f"{host}:{port}"
     lines = [
         "Substation Monitor is running. Ctrl-C stops it.",
         f"  Publish to  {broker}, on {READINGS_ROOT}/<site>/<asset>/<kind> at QoS 1:",
         f"    mosquitto_pub -h {host} -p {port}{login} {example}",
         f"  Results     {results}the store in {settings.data_dir}; see `monitor status`",
-        *[f"  Console     {console_url(settings)}"] * settings.web.enabled,
     ]
+    if settings.web.enabled:
+        lines.append(f"  Console     {console_url(settings)}")
     print("\n".join(lines), flush=True)

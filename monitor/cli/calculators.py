@@ -1,6 +1,7 @@
 """`monitor calc`: each model on numbers that you give."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from enum import StrEnum
 from pathlib import Path
@@ -52,7 +53,7 @@ def _rate(name: str, text: str) -> float:
     return value
 
 
-def _facts(document: dict[str, Any], as_json: bool, facts: list[tuple[str, object]]) -> bool:
+def _facts(document: Mapping[str, object], as_json: bool, facts: list[tuple[str, object]]) -> bool:
     """Print one or the other, and return whether people are reading."""
     if as_json:
         print_json(document)
@@ -265,9 +266,9 @@ def inspection(
     plan = best_inspection_interval(rates)
     days = [plan.interval_days * factor for factor in _CURVE_FACTORS]
     curve = [{"interval_days": each, "availability": inspection_availability(rates, each)} for each in days]
-    pointless = " (the longest tried: with these rates, inspections cost more time than they save)" * (
-        plan.interval_days > 0.99 * SEARCHED_DAYS[1]
-    )
+    pointless = ""
+    if plan.interval_days > 0.99 * SEARCHED_DAYS[1]:
+        pointless = " (the longest tried: with these rates, inspections cost more time than they save)"
     facts: list[tuple[str, object]] = [
         ("Best interval", f"{plan.interval_days:.1f} days{pointless}"),
         ("Availability", f"{plan.availability:.6f}"),
@@ -306,8 +307,8 @@ def dga(
     """
     from monitor.cli import display, opening
     from monitor.engine.assets import Policies
-    from monitor.engine.readings import is_dropout
-    from monitor.engine.results import sample_result
+    from monitor.engine.kinds.dga import is_dropout
+    from monitor.engine.results.samples import assess_sample
     from monitor.intake.values.sample import DROPOUT_REASON, Sample
     from monitor.intake.values.words import choice
     from monitor.models.gases import KEY_GASES
@@ -318,18 +319,19 @@ def dga(
     if sample.values.keys().isdisjoint(KEY_GASES):
         raise InputError("give at least one gas, such as --h2 120")
     policies = Policies(opening.settings_for(context, config).profiles)
-    result = sample_result(
+    result = assess_sample(
         sample.values,
         policies.get(choice("type", asset_type, "--type"), None, {"gas": {"table": table}} if table else None),
         age,
     )
     if is_dropout(sample.values):
-        result["reasons"] = [DROPOUT_REASON]
-    facts: list[tuple[str, object]] = [("Condition", f"{result['condition']} of 4: {'; '.join(result['reasons'])}")]
-    facts += [("IEEE C57.104-2019", f"status {result['dga_status']}, by levels alone")] * bool(result["dga_status"])
-    if not result["fault_warranted"]:
+        result = result._replace(reasons=[DROPOUT_REASON])
+    facts: list[tuple[str, object]] = [("Condition", f"{result.condition} of 4: {'; '.join(result.reasons)}")]
+    if result.dga_status:
+        facts.append(("IEEE C57.104-2019", f"status {result.dga_status}, by levels alone"))
+    if not result.fault_warranted:
         facts.append(("Caution", "these levels are too low to mean a fault, unless they are rising"))
-    _facts(result, as_json, facts + display.diagnosis_facts(result))
+    _facts(result.as_json(), as_json, facts + display.diagnosis_facts(result.diagnosis))
 
 
 def weights(

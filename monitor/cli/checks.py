@@ -3,7 +3,10 @@
 import asyncio
 import time
 from collections.abc import Awaitable
+from typing import NamedTuple
 
+from monitor.engine.alarms import ADVISORY, Alarm, Words
+from monitor.engine.notices import notice_of
 from monitor.engine.times import iso
 from monitor.errors import InputError, RetryableError
 from monitor.intake.messages.payloads import Decoder
@@ -16,20 +19,25 @@ from monitor.transport.broker import nats_server, require_broker_port
 from monitor.transport.ports import require_port
 from monitor.transport.session import connect, tls_context
 
-Outcome = dict[str, object]
 _TEST_TITLE = "[TEST] Substation Monitor"
 _TEST_TEXT = "This is a test from Substation Monitor. No asset is in alarm because of it."
 
 
+class Outcome(NamedTuple):
+    name: str
+    ok: bool
+    detail: str
+
+
 def _passed(name: str, detail: str) -> Outcome:
-    return {"name": name, "ok": True, "detail": detail}
+    return Outcome(name, True, detail)
 
 
 async def _trial(name: str, attempt: Awaitable[object], detail: str) -> Outcome:
     try:
         await attempt
     except (InputError, RetryableError) as error:
-        return {"name": name, "ok": False, "detail": str(error)}
+        return Outcome(name, False, str(error))
     return _passed(name, detail)
 
 
@@ -46,10 +54,9 @@ async def check_all(settings: Settings) -> list[Outcome]:
     Decoder(settings.gateways, settings.zone, 0, str).filters(settings.sites)
     tls_context(settings.mqtt)
     undated = sum(asset.commissioned is None for asset in register.assets.values())
-    size = (
-        f"{len(register.assets):,} assets and {len(register.cells):,} cells"
-        + f"; {undated:,} without a date" * bool(undated)
-    )
+    size = f"{len(register.assets):,} assets and {len(register.cells):,} cells"
+    if undated:
+        size += f"; {undated:,} without a date"
     outcomes = [
         _passed("configuration", "valid"),
         _passed("register", size),
@@ -102,16 +109,10 @@ async def send_test_messages(settings: Settings) -> list[Outcome]:
     ]
     if manager := settings.alertmanager:
         now = time.time()
-        notice = {
-            "rule": "test",
-            "site": "test",
-            "asset": "test",
-            "severity": "advisory",
-            "state": "active",
-            "active": True,
-        }
-        alert = alertmanager.alerts(notice | {"message": _TEST_TEXT, "time": iso(now)}, now)[0] | {
-            "endsAt": iso(now + 300)
-        }
+        alarm = Alarm(
+            "test", "test", "test", ADVISORY, active=True, acknowledged=False, time=now, words=Words(_TEST_TEXT)
+        )
+        [alert] = alertmanager.alerts(notice_of(alarm, "raised"), now)
+        alert["endsAt"] = iso(now + 300)
         trials.append(_trial("alertmanager", alertmanager.post(manager, [alert]), "sent; it resolves in five minutes"))
     return list(await asyncio.gather(*trials))

@@ -47,7 +47,7 @@ def import_files(
             ledger, importing.Request(files, asset, site, source.value, options), quiet=not notify
         )
     if as_json:
-        print_json(vars(summary))
+        print_json(summary.as_json())
     else:
         importing.show(summary)
     importing.require_readings(summary)
@@ -86,17 +86,17 @@ def assess(
     settings = opening.settings_for(context, config)
     options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping)
     request = importing.Request(files, asset, site, source.value, options)
-    summary, result = importing.assess_files(settings, request, commissioned, asset_type)
+    summary, status, events = importing.assess_files(settings, request, commissioned, asset_type)
     if as_json:
-        print_json(result | {"summary": vars(summary)})
+        print_json(status.as_json() | {"alarms": [event.as_json() for event in events], "summary": summary.as_json()})
     else:
         importing.show(summary)
-        if result["alarms"]:
-            display.alarms(result["alarms"][-40:], "Latest alarm events")
-        if len(result["assets"]) == 1:
-            display.asset_in_full(result)
-        elif result["assets"]:
-            display.fleet(result | {"rejected": 0})
+        if events:
+            display.alarms(events[-40:], "Latest alarm events")
+        if len(status.assets) == 1:
+            display.asset_in_full(status)
+        elif status.assets:
+            display.fleet(status._replace(rejected=0))
     importing.require_readings(summary)
 
 

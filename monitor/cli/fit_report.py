@@ -28,7 +28,8 @@ def report(fit: Fit, lifetimes: Lifetimes, notes: list[str]) -> dict[str, Any]:
     if fit.parameters.states == 1:
         values = {name: values[name] for name in ("states", "scale", "shape", "gamma", "random_rate")}
     lines = [
-        f"{name} = {np.round(value, 4).tolist()}" + "  # not determined by the data" * (name in fit.undetermined)
+        f"{name} = {np.round(value, 4).tolist()}"
+        + ("  # not determined by the data" if name in fit.undetermined else "")
         for name, value in values.items()
     ]
     return values | {
@@ -48,7 +49,8 @@ def report(fit: Fit, lifetimes: Lifetimes, notes: list[str]) -> dict[str, Any]:
             for i in shown
         ],
         "largest_difference": float(np.abs(model - observed.survival).max(initial=0)),
-        "profile": _PLAIN_WEIBULL * (fit.parameters.states == 1) + "\n".join(["[profiles.fitted.survival]", *lines]),
+        "profile": (_PLAIN_WEIBULL if fit.parameters.states == 1 else "")
+        + "\n".join(["[profiles.fitted.survival]", *lines]),
         "notes": notes,
     }
 

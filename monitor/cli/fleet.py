@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.options import Config, Json, print_json
+from monitor.engine.times import iso
 from monitor.errors import InputError
 
 
@@ -36,16 +37,12 @@ def status(
     with opening.open_ledger(settings) as ledger, ledger.store.reading():
         key = ledger.resolve(asset) if asset else None
         result = View(ledger, moment, rewind=bool(at)).status(key)
-        standing = [
-            alarm.as_json()
-            for alarm in ledger.store.alarms.all()
-            if key in (None, (alarm.site, alarm.asset)) and not at
-        ]
+        standing = [] if at else [a for a in ledger.store.alarms.all() if key in (None, (a.site, a.asset))]
     if as_json:
-        print_json(result)
+        print_json(result.as_json())
     elif as_csv:
-        sys.stdout.buffer.write(display.fleet_csv(result["assets"]))
-    elif key and [(each["site"], each["asset"]) for each in result["assets"]] == [key]:
+        sys.stdout.buffer.write(display.fleet_csv(result.assets))
+    elif key and [health.asset.key for health in result.assets] == [key]:
         display.asset_in_full(result)
         if standing:
             display.alarms(standing, "Alarms")
@@ -72,10 +69,10 @@ def rejects(
     with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
         found, total = ledger.store.rejects.latest(limit or (-1 if as_json else 50)), ledger.store.rejects.count()
     if as_json:
-        print_json(found)
+        print_json([each.as_json() for each in found])
     elif found:
         rows = (
-            (r["time"], r["origin"], r["count"], "ignored: " * r["ignored"] + r["reason"], r["payload"][:80])
+            (iso(r.time), r.origin, r.count, f"ignored: {r.reason}" if r.ignored else r.reason, r.payload[:80])
             for r in found
         )
         display.table(("Last seen", "From", ">Times", "Reason", "Content"), rows)

@@ -7,13 +7,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rich.console import Console
 from rich.progress import Progress
 
 from monitor.cli import display
+from monitor.engine.alarms import Event
 from monitor.engine.assets import POWER_TRANSFORMER, Asset, Key, Register
+from monitor.engine.kinds.dga import DGA
+from monitor.engine.readings import ONLINE, Reject
+from monitor.engine.state.rhythms import rhythm_of
 from monitor.engine.times import DAY, HOUR, year_of
 from monitor.errors import InputError, RetryableError
 from monitor.intake.files.readings import ReadingFile, ReadingOptions
@@ -25,7 +29,7 @@ from monitor.ledger.importing import Summary, locator, store_files
 from monitor.ledger.rebuild import settle
 from monitor.ledger.registration import register_assets
 from monitor.ledger.review import review_without_daemon
-from monitor.ledger.views import View
+from monitor.ledger.views import Status, View
 from monitor.settings import Settings
 from monitor.store import Store
 from monitor.store.lock import daemon_is_running
@@ -104,18 +108,17 @@ def import_files(ledger: Ledger, request: Request, *, quiet: bool) -> Summary:
             _send_to_influx(ledger, summary, meter)
     _hint_at_source(ledger, keys, summary)
     if unknown := sorted(f"{site}/{name}" for site, name in keys if (site, name) not in ledger.register.assets):
-        listed = ", ".join(unknown[:5]) + f" and {len(unknown) - 5} more" * (len(unknown) > 5)
+        listed = ", ".join(unknown[:5]) + (f" and {len(unknown) - 5} more" if len(unknown) > 5 else "")
         summary.notes.append(f"not in the register, so without survival figures: {listed}")
     if standing := sum(alarm.active and (alarm.site, alarm.asset) in keys for alarm in ledger.store.alarms.all()):
-        summary.notes.append(
-            f"alarms standing on these assets: {standing}{', and nobody is paged' * quiet}; see `monitor alarms`"
-        )
+        unpaged = ", and nobody is paged" if quiet else ""
+        summary.notes.append(f"alarms standing on these assets: {standing}{unpaged}; see `monitor alarms`")
     return summary
 
 
 def _hint_at_source(ledger: Ledger, keys: Collection[Key], summary: Summary) -> None:
     tracks = (row.track() for row in map(ledger.store.assets.get, sorted(keys)[:100]) if row)
-    gaps = [gap for track in tracks if "online dga" in track.rhythms for gap in track.rhythms["online dga"].gaps]
+    gaps = [gap for track in tracks if (rhythm := rhythm_of(track, ONLINE, DGA)) for gap in rhythm.gaps]
     if gaps and median(gaps) > _SAMPLE_GAP_SECONDS:
         summary.notes.append(
             "these rows are weeks apart but were read as a monitor's; laboratory samples need --source lab"
@@ -157,7 +160,7 @@ def _send_to_influx(ledger: Ledger, summary: Summary, meter: _Meter) -> None:
 
 def assess_files(
     settings: Settings, request: Request, commissioned: str | None, asset_type: str | None
-) -> tuple[Summary, dict[str, Any]]:
+) -> tuple[Summary, Status, list[Event]]:
     """An import into a temporary store, read back at the time of the last reading."""
     settings = settings.model_copy(update={"influxdb": None, "sites": ()})
     register, _ = settings.load_register(time.time())
@@ -189,27 +192,27 @@ def assess_files(
             raise InputError(f"--commissioned {commissioned} is after the last reading")
         review_without_daemon(ledger, keys, last)
         _hint_at_source(ledger, keys, summary)
-        return summary, View(ledger, last).status() | {"alarms": [event.as_json() for event in store.alarms.events()]}
+        return summary, View(ledger, last).status(), store.alarms.events()
 
 
 def show(summary: Summary) -> None:
     s = summary
-    extras = f", {s.partly_refused:,} partly refused" * bool(
-        s.partly_refused
-    ) + f", {s.empty:,} with no measurement" * bool(s.empty)
+    extras = f", {s.partly_refused:,} partly refused" if s.partly_refused else ""
+    if s.empty:
+        extras += f", {s.empty:,} with no measurement"
     taken = f"{display.counted(s.accepted, 'reading')} accepted, {s.duplicate:,} duplicate"
     display.say(f"{display.counted(s.rows, 'row')} read: {taken}; {s.refused:,} refused{extras}.")
-    by_reason: dict[str, list[str]] = {}
+    by_reason: dict[str, list[Reject]] = {}
     for refusal in s.refusals:
-        by_reason.setdefault(refusal["reason"], []).append(refusal["origin"])
-    for reason, origins in list(by_reason.items())[:_SHOWN_REFUSALS]:
-        others = ", ".join(origin.rpartition("line ")[2] for origin in origins[1:20]) + ", ..." * (len(origins) > 20)
-        display.say(f"  {origins[0]}{others and ' (also ' + others + ')'}: {reason}")
+        by_reason.setdefault(refusal.reason, []).append(refusal)
+    for reason, (first, *rest) in list(by_reason.items())[:_SHOWN_REFUSALS]:
+        others = ", ".join(str(each.line or each.origin) for each in rest[:19]) + (", ..." if len(rest) > 19 else "")
+        display.say(f"  {first.origin}{others and ' (also ' + others + ')'}: {reason}")
     if len(by_reason) > _SHOWN_REFUSALS:
         display.say("  ... and more, which --json lists.")
     for each in s.unknown_columns:
-        nearest = f"; the nearest known name is '{each['nearest']}'" if each["nearest"] else ""
-        display.say(f"  {each['file']}: column '{each['column']}' was not understood{nearest}")
+        nearest = f"; the nearest known name is '{each.nearest}'" if each.nearest else ""
+        display.say(f"  {each.file}: column '{each.column}' was not understood{nearest}")
     if s.unknown_columns:
         display.say("  Use --map 'HEADING=name' for any of these that is a reading.")
     for note in s.notes:
@@ -219,5 +222,5 @@ def show(summary: Summary) -> None:
 
 def require_readings(summary: Summary) -> None:
     if not summary.accepted and not summary.duplicate:
-        first = "; the first refusal: {origin}: {reason}".format(**summary.refusals[0]) if summary.refusals else ""
+        first = "; the first refusal: {}: {}".format(*summary.refusals[0]) if summary.refusals else ""
         raise InputError(f"no reading could be taken from the {summary.rows:,} rows{first}")

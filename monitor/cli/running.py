@@ -2,12 +2,15 @@
 
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli.options import STYLE, Config, Json, documented, given_config, print_json
 from monitor.errors import InputError, printable
+
+if TYPE_CHECKING:
+    from monitor.cli.checks import Outcome
 
 
 def run(
@@ -59,15 +62,15 @@ def demo(
     monitor demo
     """
     import os
-    from typing import Any
 
     from monitor.cli import banner, display
     from monitor.demo.runner import run_demo
+    from monitor.ledger.views import Status
     from monitor.settings import Settings, load_settings
 
-    def show(status: dict[str, Any], settings: Settings, path: Path) -> None:
+    def show(status: Status, settings: Settings, path: Path) -> None:
         if as_json:
-            print_json(status | {"simulated": True, "console": banner.console_url(settings)})
+            print_json(status.as_json() | {"simulated": True, "console": banner.console_url(settings)})
             return
         display.say("SIMULATED FLEET. These readings are made up; the broker, daemon and models are the real ones.")
         display.say()
@@ -110,13 +113,13 @@ def init(
         print(f"  monitor check --config {paths[0]}\n  monitor run --config {paths[0]}")
 
 
-def _report(outcomes: list[dict[str, object]], as_json: bool) -> None:
-    passed = all(outcome["ok"] for outcome in outcomes)
+def _report(outcomes: "list[Outcome]", as_json: bool) -> None:
+    passed = all(outcome.ok for outcome in outcomes)
     if as_json:
-        print_json({"ok": passed, "checks": outcomes})
+        print_json({"ok": passed, "checks": [outcome._asdict() for outcome in outcomes]})
     else:
         for each in outcomes:
-            print(printable(f"{'ok  ' if each['ok'] else 'FAIL'}  {each['name']}: {each['detail']}"))
+            print(printable(f"{'ok  ' if each.ok else 'FAIL'}  {each.name}: {each.detail}"))
     if not passed:
         raise typer.Exit(1)
 

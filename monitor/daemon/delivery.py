@@ -10,6 +10,7 @@ from itertools import product
 
 from monitor.daemon.context import Context, pause
 from monitor.engine.alarms import SEVERITIES
+from monitor.engine.notices import decode_notice, notice_of
 from monitor.engine.readings import Reject
 from monitor.errors import RetryableError
 from monitor.ledger.announce import wanted
@@ -171,7 +172,7 @@ def _hand_on(store: Store, letters: Sequence[Letter], queues: Sequence[str]) -> 
 def _alertmanager_sink(context: Context, settings: AlertmanagerSettings) -> Sink:
     async def send(letters: Sequence[Letter]) -> None:
         # Within one request the last word on an alert wins, as it should.
-        notices = [json.loads(letter.body) for letter in letters]
+        notices = [decode_notice(letter.body) for letter in letters]
         batch = {
             str(alert["labels"]): alert for each in notices for alert in alertmanager.alerts(each, context.clock.now())
         }
@@ -184,7 +185,7 @@ async def refresh_alertmanager(context: Context, settings: AlertmanagerSettings)
     """Not through the outbox: a refresh that fails is replaced by the next."""
     while True:
         notices = [
-            alarm.as_json() | {"fires": SEVERITIES[alarm.told.severity], "resolves": None}
+            notice_of(alarm, "refreshed", fires=SEVERITIES[alarm.told.severity])
             for alarm in context.ledger.store.alarms.all()
             if wanted(settings, alarm.site, alarm.told.severity)
         ]

@@ -35,7 +35,7 @@ class Listener:
         self._decoder = context.ledger.decoder()
         self.filters = self._decoder.filters(settings.sites)
         # Workers that shared one status would overwrite each other's.
-        self._status_topic = f"{RESULTS_ROOT}/status" + f"/{level(context.client_id)}" * bool(settings.sites)
+        self._status_topic = f"{RESULTS_ROOT}/status" + (f"/{level(context.client_id)}" if settings.sites else "")
         self._connected_at = self._refusal_logged_at = float("-inf")
         self._broker_may_stall = settings.mqtt.embedded
 

@@ -5,13 +5,12 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from monitor.daemon import logs, service
 from monitor.daemon.context import Context
 from monitor.demo.fleet import SimulatedFleet
 from monitor.ledger.core import INFLUX
-from monitor.ledger.views import View
+from monitor.ledger.views import Status, View
 from monitor.settings import LogSettings, MqttSettings, Settings
 from monitor.transport.ports import free_port
 from monitor.transport.session import connect
@@ -19,9 +18,7 @@ from monitor.transport.session import connect
 _LIVE_SECONDS = 5
 
 
-def run_demo(
-    given: Settings, seed: int, seconds: float | None, show: Callable[[dict[str, Any], Settings, Path], None]
-) -> None:
+def run_demo(given: Settings, seed: int, seconds: float | None, show: Callable[[Status, Settings, Path], None]) -> None:
     """Made-up readings must reach no real broker and page nobody, so only InfluxDB and the console are as `given`."""
     fleet = SimulatedFleet(seed, time.time())
     web = (

@@ -1,16 +1,19 @@
-"""The engine's entry point: fold each asset's new readings, then assess them all as one batch."""
+"""The engine's entry points: `advance` for new readings, and `review` for the passing of time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from monitor.engine.alarms import Finding
+from monitor.engine.alarms import NORMAL, Finding, Words
 from monitor.engine.assets import Asset
-from monitor.engine.fold import Fold
-from monitor.engine.health import Health, evaluate, residual_life_message, residual_life_severity, snapshot
-from monitor.engine.observations import instants
-from monitor.engine.readings import DROPOUT, Position, Reading
+from monitor.engine.kinds import KINDS
+from monitor.engine.readings import Position, Reading
+from monitor.engine.results.health import Health, evaluate, snapshot
+from monitor.engine.rules import RULES, residual_life
+from monitor.engine.rules.spec import Review
+from monitor.engine.state.fold import Fold
+from monitor.engine.state.observations import instants
+from monitor.engine.state.track import Track
 from monitor.engine.times import DAY
-from monitor.engine.track import Track
 
 
 @dataclass(slots=True)
@@ -32,13 +35,7 @@ def advance(steps: Sequence[Step], now: float) -> None:
     folds = [_fold(step, now) for step in steps]
     evaluate([health for step in steps for _, health in step.points])
     for step, fold in zip(steps, folds, strict=True):
-        current = step.track.severity("residual_life")
-        for _, health in step.points:
-            if (severity := residual_life_severity(health, current)) != current:
-                fold.find(
-                    "residual_life", severity, health.time, residual_life_message(health, severity) if severity else ""
-                )
-                current = severity
+        residual_life.follow(fold, (health for _, health in step.points))
         step.findings = fold.findings
 
 
@@ -48,11 +45,26 @@ def _fold(step: Step, now: float) -> Fold:
         condition, last, (time, kind) = track.condition, track.last_reading, (readings[0].time, readings[0].kind)
         fold.take(readings)
         track.position = position
-        if kind != DROPOUT:
+        if KINDS[kind].public:
             # Percentiles cost more than the rest and move slowly. The timer supplies an asset's first.
             due = (last is not None and last // DAY != time // DAY) or condition != track.condition
-            due = due or kind == "maintenance"
+            due = due or bool(readings[0].action)
             step.points.append((readings, snapshot(step.asset, track, time, with_percentiles=due)))
     if track.alarms:
         fold.restate()
     return fold
+
+
+def review(
+    health: Health, track: Track, levels: Mapping[str, int], known_since: float | None, *, listening: bool
+) -> list[Finding]:
+    """What the rules that time alone can trip say at `health.time`, given their severities so far."""
+    findings, disabled = [], health.asset.policy.profile.disabled_rules
+    for name, rule in RULES.items():
+        if rule.review and name in disabled:
+            findings.append(Finding(name, NORMAL, health.time, Words(f"{health.asset.name}: the rule is disabled.")))
+        elif rule.review and (
+            found := rule.review(Review(health, track, levels.get(name, NORMAL), known_since, listening))
+        ):
+            findings.append(found)
+    return findings

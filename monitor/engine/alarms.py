@@ -5,31 +5,36 @@ from operators. An alarm holds both, and returns to normal only when its cause h
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
 from monitor.engine.times import iso
 
-RULES = (
-    "gas_level",
-    "gas_rate",
-    "insulation",
-    "thermography",
-    "low_quality",
-    "residual_life",
-    "cell_risk",
-    "stale",
-    "sensor_fault",
-    "unrecorded_treatment",
-    "inspection_due",
-)
-# The passing of time can raise these, so readings are not the last word on them.
-CLOCK_RULES = frozenset({"residual_life", "cell_risk", "stale", "inspection_due"})
 SEVERITIES = ("normal", "advisory", "warning", "critical")
 NORMAL, ADVISORY, WARNING, CRITICAL = range(4)
 # Carbon oxides come of ordinary ageing too, so this cause is news only at the severity that an alarm has.
 PAPER = "paper"
+
+
+class Words(NamedTuple):
+    """What is wrong, in whole sentences; and what to do about it, as a clause. `measures` are those that it names."""
+
+    statement: str
+    advice: str = ""
+    measures: tuple[str, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return f"{self.statement} Next: {self.advice}." if self.advice else self.statement
+
+
+class Cause(NamedTuple):
+    """`size` is any measure of it that is in proportion to its value, or None while a change is unconfirmed."""
+
+    name: str
+    grade: int
+    size: float | None
 
 
 class Finding(NamedTuple):
@@ -42,7 +47,7 @@ class Finding(NamedTuple):
     rule: str
     severity: int
     time: float
-    message: str
+    words: Words
     causes: frozenset[str] = frozenset()
     sizes: Mapping[str, float] = {}
 
@@ -66,13 +71,23 @@ class Event(NamedTuple):
     event: str
     severity: int
     state: str
-    message: str
+    words: Words
     by: str = ""
     note: str = ""
 
-    def as_json(self) -> dict[str, Any]:
-        readable = {"time": iso(self.time), "severity": SEVERITIES[self.severity]}
-        return self._asdict() | readable | {"by": self.by or None, "note": self.note or None}
+    def as_json(self) -> dict[str, object]:
+        return {
+            "site": self.site,
+            "asset": self.asset,
+            "rule": self.rule,
+            "time": iso(self.time),
+            "event": self.event,
+            "severity": SEVERITIES[self.severity],
+            "state": self.state,
+            "message": self.words.text,
+            "by": self.by or None,
+            "note": self.note or None,
+        }
 
 
 class Shelf(msgspec.Struct, frozen=True):
@@ -101,7 +116,7 @@ class Told(msgspec.Struct, frozen=True):
 class Alarm(msgspec.Struct):
     """All that is known of one alarm, and all that paging goes by. It is stored by field name.
 
-    `asset` is a cell's name for cell_risk. A cleared alarm keeps its last severity, causes and message.
+    `asset` is a cell's name for cell_risk. A cleared alarm keeps its last severity, causes and words.
     """
 
     site: str
@@ -112,7 +127,7 @@ class Alarm(msgspec.Struct):
     acknowledged: bool = True
     time: float = 0.0  # when it was raised
     changed: float = float("-inf")
-    message: str = ""
+    words: Words = Words("")
     causes: frozenset[str] = frozenset()
     sizes: dict[str, float] = {}
     revision: int = 0  # how often it has been raised or has got worse
@@ -152,7 +167,7 @@ class Alarm(msgspec.Struct):
                 self.revision += 1
             self.time = self.time if self.active else finding.time
             self.active, self.severity = True, finding.severity
-            self.message, self.sizes = finding.message, dict(finding.sizes)
+            self.words, self.sizes = finding.words, dict(finding.sizes)
             if self.shelf and not self.shelf.sizes and not event:
                 self.shelf = msgspec.structs.replace(self.shelf, sizes=self.sizes)
             if self.shelf and event and not self.shelf.covers(finding):
@@ -160,7 +175,7 @@ class Alarm(msgspec.Struct):
         if event is None:
             return None
         self.active, self.changed = bool(finding.severity), finding.time
-        return self.event(event, finding.time)._replace(message=finding.message)
+        return self.event(event, finding.time)._replace(words=finding.words)
 
     def _event_for(self, finding: Finding) -> str | None:
         if finding.severity > self.level:
@@ -174,9 +189,9 @@ class Alarm(msgspec.Struct):
         return "worsened" if has_doubled(finding.sizes, self.sizes) else None
 
     def event(self, name: str, time: float, by: str = "", note: str = "") -> Event:
-        return Event(self.site, self.asset, self.rule, time, name, self.severity, self.state, self.message, by, note)
+        return Event(self.site, self.asset, self.rule, time, name, self.severity, self.state, self.words, by, note)
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         return {
             "site": self.site,
             "asset": self.asset,
@@ -187,5 +202,5 @@ class Alarm(msgspec.Struct):
             "acknowledged": self.acknowledged,
             "time": iso(self.time),
             "shelved_until": iso(self.shelf.until) if self.shelf else None,
-            "message": self.message,
+            "message": self.words.text,
         }

@@ -4,15 +4,19 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import ValidationError, create_model
 
 from monitor.engine.alarms import SEVERITIES
-from monitor.engine.indicators import indicators_for
+from monitor.engine.indicators import Indicator
+from monitor.engine.kinds import FIELDS, KINDS
 from monitor.engine.profile import DEFAULTS, Profile, merged
+from monitor.engine.rules import RULES, rule_named
+from monitor.engine.rules.low_quality import QualitySection
+from monitor.engine.rules.spec import Rule
 from monitor.engine.validation import explain
 from monitor.errors import InputError, suggestion
 from monitor.models.hazard import SURVIVAL_PRESETS
@@ -30,13 +34,35 @@ _FOLD_VERSION = 3
 Key = tuple[str, str]  # site and name
 
 
+_OWN_SECTIONS: dict[str, Any] = {
+    section.key: (section, ...)
+    for section in (*(kind.settings for kind in KINDS.values()), *(rule.settings for rule in RULES.values()))
+    if section
+}
+WholeProfile = create_model("Profile", __base__=Profile, **_OWN_SECTIONS)
+
+
+def _completed(name: str, indicator: Indicator, rule: Rule) -> Indicator:
+    named = indicator if indicator.label else FIELDS[name]
+    cause = name if indicator.cause is None else indicator.cause
+    return replace(indicator, label=named.label, unit=named.unit, cause=cause, rule=rule.name, effect=rule.effect)
+
+
 class Policy:
     """A profile made ready for one type of asset. Assets with the same type and profile share one."""
 
     def __init__(self, asset_type: str, profile: Profile) -> None:
         self.type, self.profile = asset_type, profile
         self.chain = _CHAINS.get(asset_type)
-        self.indicators = indicators_for(profile, self.chain)
+        for rule in profile.disabled_rules:
+            rule_named(rule, "disabled_rules has no rule")
+        self.indicators = {
+            name: _completed(name, indicator, rule)
+            for rule in RULES.values()
+            if rule.limits
+            for name, indicator in rule.limits(profile, self.chain).items()
+        }
+        self.rules = RULES
         # The values that earn grade 1, which is nearly every value, and so is worth knowing at a glance.
         self.calm_ranges = {
             name: (-math.inf, each.edges[0]) if each.sign > 0 else (-each.edges[0], math.inf)
@@ -55,7 +81,7 @@ class Policy:
             cell.transformer.system if self.chain else cell.disconnector.system if asset_type == DISCONNECTOR else None
         )
         # A profile may serve both CTs and CVTs, and each takes the rates that its own chain has.
-        rates, known = profile.quality.markov_rates, component_rates("ct") | component_rates("cvt")
+        rates, known = profile.of(QualitySection).markov_rates, component_rates("ct") | component_rates("cvt")
         if unknown := sorted(rates.keys() - known.keys()):
             raise InputError(f"quality.markov_rates has no rate '{unknown[0]}'{suggestion(unknown[0], known)}")
         self._rates = {n: rate for n, rate in rates.items() if self.chain and n in component_rates(self.chain)}
@@ -128,9 +154,9 @@ class Policies:
                 tree = merged(tree, self._profiles.get(name, {}))
             place = "limit" if overrides else f"profiles.{profile or 'default'}"
             try:
-                self._built[key] = Policy(asset_type, Profile.model_validate(merged(tree, overrides or {})))
+                self._built[key] = Policy(asset_type, WholeProfile.model_validate(merged(tree, overrides or {})))
             except ValidationError as error:
-                raise explain(error, Profile, place) from None
+                raise explain(error, WholeProfile, place) from None
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
         return self._built[key]
@@ -146,6 +172,9 @@ class Register:
         for _, asset in sorted(self.assets.items()):
             if asset.cell and asset.policy.fuzzy:
                 self.cells.setdefault((asset.site, asset.cell), []).append(asset)
+
+    def is_only_a_cell(self, key: Key) -> bool:
+        return key in self.cells and key not in self.assets
 
     def __getitem__(self, key: Key) -> Asset:
         return self.assets.get(key) or Asset(*key, self.policies.get(POWER_TRANSFORMER))

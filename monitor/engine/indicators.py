@@ -2,27 +2,38 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from enum import Enum
 
-from monitor.engine.profile import MILD_GASES, GasSection, Profile
-from monitor.engine.readings import FIELDS
+GRADES = (1, 2, 3, 4)
+# Unless a standard gives its own, grades step at these shares of the way to a limit.
+STEPS = (0.6, 0.8, 1.0)
 
-_STEPS = (0.6, 0.8, 1.0)
-_GRADES = (1, 2, 3, 4)
-# A pass-or-fail check fails with the grade that makes a warning.
-_PASS_OR_FAIL = (1, 3)
+
+class Effect(Enum):
+    """What a grade does to the asset's condition."""
+
+    NONE = "none"
+    WHILE_IT_LASTS = "while it lasts"
+    LATCHES = "latches"
 
 
 @dataclass(frozen=True, slots=True)
 class Indicator:
-    """`edges` rise, and apply to the value times `sign`, which is -1 where less is worse."""
+    """`edges` rise, and apply to the value times `sign`, which is -1 where less is worse.
 
-    rule: str
-    label: str
-    unit: str
+    A rule gives these. Its own name and effect are filled in for it, and so are a field's label and unit.
+    Measures with one `cause` extend an alarm once between them. Each is its own unless it names one; "" is none.
+    """
+
     edges: tuple[float, ...]
-    grades: tuple[int, ...] = _GRADES
+    grades: tuple[int, ...] = GRADES
     sign: int = 1
     rounding: float = 0.0
+    label: str = ""
+    unit: str = ""
+    cause: str | None = None
+    rule: str = ""
+    effect: Effect = Effect.NONE
 
     def grade(self, value: float, margin: float = 0.0) -> int:
         """A `margin` grades the value as if it were that share worse, which makes a deadband."""
@@ -39,46 +50,10 @@ class Indicator:
         return self.sign * (self.edges[first - 1] - self.rounding)
 
 
-def indicators_for(profile: Profile, chain: str | None) -> dict[str, Indicator]:
-    """Every indicator of an asset, by the name under which its latest value is kept."""
-    insulation, heat, quality = profile.insulation, profile.thermography, profile.quality
-    indicators: dict[str, Indicator] = {
-        gas: _gas_indicator(gas, bounds, profile.gas)
-        for gas, bounds in (profile.gas.tables[profile.gas.table] | profile.gas.limits).items()
-    }
-
-    def add(name: str, rule: str, edges: tuple[float, ...], grades: tuple[int, ...] = _GRADES, sign: int = 1) -> None:
-        signed = tuple(round(sign * edge, 9) for edge in edges)
-        indicators[name] = Indicator(rule, FIELDS[name].label, FIELDS[name].unit, signed, grades, sign)
-
-    new, limit = insulation.resistance_new_mohm, insulation.resistance_limit_mohm
-    add("resistance_mohm", "insulation", tuple(new - step * (new - limit) for step in _STEPS), sign=-1)
-    add("tan_delta_percent", "insulation", _steps(insulation.tan_delta_limit_percent))
-    add("capacitance_change_percent", "insulation", _steps(insulation.capacitance_limit_percent))
-    for name in ("polarization_index", "absorption_ratio", "time_constant_s"):
-        add(name, "insulation", getattr(insulation, name), insulation.index_grades, sign=-1)
-    add("dielectric_discharge", "insulation", insulation.dielectric_discharge, insulation.index_grades)
-    add("delta_t_k", "thermography", _steps(heat.excess_limit_k))
-    indicators["ambient_rise_k"] = Indicator("thermography", "rise over ambient", "K", _steps(heat.ambient_limit_k))
-    if chain:
-        add("ratio_error_percent", "low_quality", (quality.ratio_error_limit_percent,), _PASS_OR_FAIL)
-    if chain == "ct":
-        add("gas_cushion_fault", "low_quality", (0.5,), _PASS_OR_FAIL)
-    if chain == "cvt":
-        edges = (quality.cvt_capacitance_limit_percent,)
-        indicators["divider_change_percent"] = Indicator("low_quality", "capacitance change", "%", edges, _PASS_OR_FAIL)
-    return indicators
+def falling(edges: tuple[float, ...], grades: tuple[int, ...] = GRADES) -> Indicator:
+    """For a measure of which less is worse."""
+    return Indicator(tuple(round(-edge, 9) for edge in edges), grades, sign=-1)
 
 
-def _gas_indicator(gas: str, bounds: tuple[float, ...], section: GasSection) -> Indicator:
-    if gas in MILD_GASES and not section.as_printed and gas not in section.limits:
-        bounds = (
-            (bounds[0], max(bounds[0], section.grade_3_levels[gas])) if gas in section.grade_3_levels else bounds[:1]
-        )
-    # The printed bands are whole ppm, so 1.5 ppm falls between two. It rounds down, and stays in the lower one.
-    edges = tuple(bound + 0.5 for bound in bounds)
-    return Indicator("gas_level", gas.upper(), "ppm", edges, _GRADES[: len(edges) + 1], rounding=0.5)
-
-
-def _steps(limit: float) -> tuple[float, ...]:
-    return tuple(round(step * limit, 9) for step in _STEPS)
+def steps_to(limit: float) -> tuple[float, ...]:
+    return tuple(round(step * limit, 9) for step in STEPS)

@@ -5,12 +5,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from importlib.resources import files
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from monitor.engine.alarms import RULES
-from monitor.errors import InputError, suggestion
+from monitor.errors import InputError
 from monitor.models.fuzzy import FuzzySystem
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 from monitor.models.hazard import SURVIVAL_PRESETS, SurvivalParameters
@@ -19,7 +18,7 @@ from monitor.models.inspection import InspectionRates
 DEFAULTS = tomllib.loads(files(__package__).joinpath("defaults.toml").read_text(encoding="utf-8"))
 
 
-def _ascending(values: tuple[float, ...]) -> tuple[float, ...]:
+def ascending(values: tuple[float, ...]) -> tuple[float, ...]:
     if list(values) != sorted(values):
         raise InputError("the numbers must rise from left to right")
     return values
@@ -40,12 +39,21 @@ Count = Annotated[int, Field(ge=1)]
 Grade = Annotated[int, Field(ge=1, le=4)]
 Edges = tuple[Amount, Amount, Amount]
 Gas = Literal["h2", "ch4", "c2h2", "c2h4", "c2h6", "co", "co2"]
-GasTable = dict[Gas | Literal["tdcg"], Annotated[Edges, AfterValidator(_ascending)]]
+GasTable = dict[Gas | Literal["tdcg"], Annotated[Edges, AfterValidator(ascending)]]
 Severity = Literal["advisory", "warning", "critical"]
 
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class OwnSection(Section):
+    """The settings of one kind or rule, which declares them. `key` is their table in defaults.toml."""
+
+    key: ClassVar[str]
+
+
+Own = TypeVar("Own", bound=OwnSection)
 
 
 class SurvivalSection(Section):
@@ -159,61 +167,6 @@ class ActiveHazardSection(Section):
         return self
 
 
-class InsulationSection(Section):
-    resistance_new_mohm: Positive
-    resistance_limit_mohm: Positive
-    resistance_doubling_k: Annotated[float, Field(ge=1)]
-    tan_delta_limit_percent: Positive
-    capacitance_limit_percent: Positive
-    polarization_index: Edges
-    absorption_ratio: Edges
-    time_constant_s: Edges
-    dielectric_discharge: Annotated[Edges, AfterValidator(_ascending)]
-    index_grades: Annotated[tuple[Grade, Grade, Grade, Grade], AfterValidator(_ascending)]
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.resistance_limit_mohm >= self.resistance_new_mohm:
-            raise InputError("resistance_limit_mohm must be below resistance_new_mohm")
-        for name in ("polarization_index", "absorption_ratio", "time_constant_s"):
-            if list(edges := getattr(self, name)) != sorted(edges, reverse=True):
-                raise InputError(f"the numbers of {name} must fall from left to right")
-        return self
-
-
-class ThermographySection(Section):
-    excess_limit_k: Positive
-    ambient_limit_k: Positive
-    load_exponent: Annotated[float, Field(ge=0, le=3)]
-    least_load_percent: Annotated[float, Field(ge=1, le=100)]
-
-
-class QualitySection(Section):
-    ratio_error_limit_percent: Positive
-    cvt_capacitance_limit_percent: Positive
-    markov_rates: dict[str, Amount]
-
-
-class ResidualLifeSection(Section):
-    warning_years: Amount
-    critical_years: Amount
-    life_deadband: Share
-
-
-class StaleSection(Section):
-    missed_reports: Annotated[float, Field(ge=1, le=1e3)]
-    overdue_factor: Annotated[float, Field(ge=1, le=1e3)]
-    first_reading_days: Annotated[float, Field(gt=0, le=1e5)]
-    report_every_hours: Annotated[float, Field(ge=0, le=1e6)]
-
-
-class SensorSection(Section):
-    frozen_hours: Positive
-    frozen_single_hours: Positive
-    frozen_readings: Count
-    steady_days: Amount
-
-
 class InspectionSection(Section):
     stages: Count
     life_years: Positive
@@ -269,27 +222,20 @@ class CellSection(Section):
 
 
 class Profile(Section):
+    """The sections that many parts share. assets.py adds those that kinds and rules declare."""
+
     disabled_rules: tuple[str, ...]
     survival: SurvivalSection
     alarms: AlarmSection
     gas: GasSection
     gas_rate: GasRateSection
     active_hazard: ActiveHazardSection
-    insulation: InsulationSection
-    thermography: ThermographySection
-    quality: QualitySection
-    residual_life: ResidualLifeSection
-    stale: StaleSection
-    sensor: SensorSection
     inspection: InspectionSection
     cell: CellSection
 
-    @model_validator(mode="after")
-    def _known_rules(self) -> Self:
-        for rule in self.disabled_rules:
-            if rule not in RULES:
-                raise InputError(f"disabled_rules has no rule '{rule}'{suggestion(rule, RULES)}")
-        return self
+    def of(self, section: type[Own]) -> Own:
+        found: Own = getattr(self, section.key)
+        return found
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any], parent: str = "") -> dict[str, Any]:

@@ -4,8 +4,10 @@ import json
 from collections.abc import Iterable
 
 from monitor.engine import paging
-from monitor.engine.alarms import CLOCK_RULES, CRITICAL, NORMAL, WARNING, Alarm, Event, Finding, Shelf
+from monitor.engine.alarms import CRITICAL, NORMAL, Alarm, Event, Finding, Shelf
 from monitor.engine.assets import Key
+from monitor.engine.rules import RULES
+from monitor.engine.rules.stale import is_dead_monitor
 from monitor.engine.times import DAY, MINUTE
 from monitor.intake.messages.topics import result_topic
 from monitor.ledger import line_protocol
@@ -16,8 +18,6 @@ from monitor.store.assets import AssetRow
 _BYGONE_SECONDS = 7 * DAY
 # An event this recent may have been seen by an operator, so no rebuild removes it from the history.
 _WITNESSED_SECONDS = DAY
-# A temperature or a load that follows in the next message may take these back, so they wait a moment.
-_PIECEMEAL_RULES = ("insulation", "thermography", "cell_risk")
 
 
 class AlarmBook:
@@ -49,13 +49,13 @@ class AlarmBook:
             if not finding.severity and finding.rule not in self.alarms:
                 continue
             alarm = self[finding.rule]
-            if finding.rule in CLOCK_RULES and not by_clock and finding.time < alarm.changed:
+            if RULES[finding.rule].by_clock and not by_clock and finding.time < alarm.changed:
                 continue  # an old reading does not overrule what the timer found since
-            before = alarm.message, alarm.sizes
+            before = alarm.words.text, alarm.sizes
             if event := self.apply(alarm, finding):
                 old = self._work.now - finding.time > _WITNESSED_SECONDS
-                self.log(event, derived=old and not by_clock and finding.rule != "cell_risk")
-            if event or before != (alarm.message, alarm.sizes):
+                self.log(event, derived=old and not by_clock and not RULES[finding.rule].of_cell)
+            if event or before != (alarm.words.text, alarm.sizes):
                 changed[alarm.rule] = alarm
         for alarm in changed.values():
             self.save(alarm)
@@ -66,13 +66,12 @@ class AlarmBook:
         unseen = paging.awaits_report(alarm, now) and not alarm.acknowledged
         if (event := alarm.apply(finding)) is None:
             return None
-        fleeting = finding.rule in _PIECEMEAL_RULES and alarm.hold_until > now and finding.time - alarm.time <= MINUTE
+        fleeting = RULES[finding.rule].piecemeal and alarm.hold_until > now and finding.time - alarm.time <= MINUTE
         if fleeting and not (alarm.active or alarm.told.worst):
             alarm.acknowledged = True  # it came of half a report, and nobody heard of it
         if (unknown or unseen) and self._comes_of_import(finding):
-            dead_monitor = alarm.rule == "stale" and alarm.level == WARNING
-            paging.hold_for_import(alarm, self._quiet_until, dead_monitor=dead_monitor)
-        elif finding.rule in _PIECEMEAL_RULES or (self._backlog and now - finding.time > FRESH_SECONDS):
+            paging.hold_for_import(alarm, self._quiet_until, dead_monitor=is_dead_monitor(alarm))
+        elif RULES[finding.rule].piecemeal or (self._backlog and now - finding.time > FRESH_SECONDS):
             paging.hold_for_backlog(alarm, now)
         else:
             paging.release(alarm)
@@ -80,7 +79,7 @@ class AlarmBook:
 
     def _comes_of_import(self, finding: Finding) -> bool:
         """What new limits find in imported history, long after the import, is kept quiet only if it is not critical."""
-        long_after = self._work.now > self._quiet_until and finding.rule not in CLOCK_RULES
+        long_after = self._work.now > self._quiet_until and not RULES[finding.rule].by_clock
         if not self._quiet_until or (long_after and finding.severity == CRITICAL):
             return False
         return finding.time <= self._quiet_until
@@ -104,7 +103,7 @@ class AlarmBook:
         self._work.store.alarms.log(event, derived=derived)
         if publish:
             register = self._work.register
-            is_cell = event.rule == "cell_risk" or (self._key in register.cells and self._key not in register.assets)
+            is_cell = RULES[event.rule].of_cell if event.rule else register.is_only_a_cell(self._key)
             series = line_protocol.cell_tags(*self._key) if is_cell else line_protocol.tags(register[self._key])
             self._work.lines.append(line_protocol.event_line(series, event))
 

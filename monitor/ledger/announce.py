@@ -3,10 +3,10 @@
 The decision and the message are committed together, so a restart neither loses nor repeats one.
 """
 
-import json
-
 from monitor.engine import paging
 from monitor.engine.alarms import SEVERITIES, WARNING, Alarm
+from monitor.engine.notices import encode_notice, notice_of
+from monitor.engine.rules.stale import is_dead_monitor
 from monitor.engine.times import MINUTE, minute_of
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import ALERTMANAGER, Ledger, Work
@@ -43,7 +43,7 @@ def _attend(work: Work, alarm: Alarm, sites: "_SilentSites") -> float | None:
         paging.release(alarm)
     if event := paging.notice_due(alarm, now, repeat):
         preface = ""
-        if event in paging.NEWS and alarm.rule == "stale" and alarm.level == WARNING:
+        if event in paging.NEWS and is_dead_monitor(alarm):
             if sites.already_announced(alarm):
                 return now + _SILENT_SITE_RECHECK_SECONDS
             preface = sites.preface(alarm)
@@ -53,18 +53,19 @@ def _attend(work: Work, alarm: Alarm, sites: "_SilentSites") -> float | None:
 
 
 def _post(work: Work, alarm: Alarm, event: str, preface: str) -> None:
-    notice, settings = alarm.as_json() | {"event": event, "message": preface + alarm.message}, work.settings
+    settings = work.settings
     if event not in (paging.EASED, paging.SUPPRESSED):
         audience = alarm.told.worst if event == paging.CLEARED else alarm.level
         for target in settings.notify:
             if wanted(target, alarm.site, audience):
-                work.store.outbox.add(target.sink, json.dumps(notice).encode())
+                work.store.outbox.add(target.sink, encode_notice(notice_of(alarm, event, preface=preface)))
     if route := settings.alertmanager:
         level, before = 0 if alarm.suppressed else alarm.level, alarm.told.severity
-        fires = SEVERITIES[level] if wanted(route, alarm.site, level) else None
-        resolves = SEVERITIES[before] if before != level and wanted(route, alarm.site, before) else None
+        fires = SEVERITIES[level] if wanted(route, alarm.site, level) else ""
+        resolves = SEVERITIES[before] if before != level and wanted(route, alarm.site, before) else ""
         if fires or resolves:
-            work.store.outbox.add(ALERTMANAGER, json.dumps(notice | {"fires": fires, "resolves": resolves}).encode())
+            notice = notice_of(alarm, event, preface=preface, fires=fires, resolves=resolves)
+            work.store.outbox.add(ALERTMANAGER, encode_notice(notice))
 
 
 class _SilentSites:
@@ -82,7 +83,7 @@ class _SilentSites:
 
     def already_announced(self, alarm: Alarm) -> bool:
         if alarm.site not in self._announced:
-            others = self._work.store.alarms.at_site(alarm.site, "stale")
+            others = self._work.store.alarms.at_site(alarm.site, alarm.rule)
             self._announced[alarm.site] = any(
                 other.told.worst == WARNING and self._is_silent(other) for other in others
             )

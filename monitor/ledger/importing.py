@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import islice
-from typing import Any
 
 from monitor.engine.assets import Key
+from monitor.engine.readings import Reject
 from monitor.intake.files.readings import ReadingFile
+from monitor.intake.files.tables import UnknownColumn
 from monitor.intake.values.words import likeness
 from monitor.ledger.core import Ledger
 from monitor.ledger.ingest import take_rows
@@ -26,9 +27,15 @@ class Summary:
     refused: int = 0
     partly_refused: int = 0
     empty: int = 0
-    refusals: list[dict[str, Any]] = field(default_factory=list)
-    unknown_columns: list[dict[str, Any]] = field(default_factory=list)
+    refusals: list[Reject] = field(default_factory=list)
+    unknown_columns: list[UnknownColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    def as_json(self) -> dict[str, object]:
+        return vars(self) | {
+            "refusals": [{"origin": each.origin, "reason": each.reason} for each in self.refusals],
+            "unknown_columns": [each._asdict() for each in self.unknown_columns],
+        }
 
 
 def locator(ledger: Ledger) -> Callable[[str | None, str], Key]:
@@ -77,7 +84,7 @@ def store_files(
             summary.partly_refused += partly
             summary.empty += sum(not (row.readings or row.reject) for row in chunk)
             room = _LISTED_REFUSALS - len(summary.refusals)
-            summary.refusals += [{"origin": each.origin, "reason": each.reason} for each in receipt.rejects[:room]]
+            summary.refusals += receipt.rejects[:room]
             assets |= receipt.assets
             progress(len(chunk))
         summary.notes += file.notes

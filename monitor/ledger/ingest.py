@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from monitor.engine.advance import Step, advance
 from monitor.engine.assets import Key
+from monitor.engine.kinds import KINDS
 from monitor.engine.paging import HOLD_SECONDS
-from monitor.engine.readings import DROPOUT, Position, Reading, Reject
+from monitor.engine.positions import position_of
+from monitor.engine.readings import REPAIR, REPLACEMENT, Position, Reading, Reject
 from monitor.engine.times import HOUR, iso
 from monitor.intake.messages.payloads import Decoded
 from monitor.intake.messages.topics import READINGS_ROOT
@@ -61,7 +63,7 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
             step = Step(work.register[row.key], row.track(), new)
             _note_arrival(work, row, new, step.track.last_reading)
             for _, reading in new:
-                if reading.action in ("repair", "replacement"):
+                if reading.action in (REPAIR, REPLACEMENT):
                     AlarmBook(work, row.key).note_repair(reading.time)
             # More of an instant that has been folded is late too, since an instant is graded as a whole.
             if new[0][0][:2] <= (folded := step.track.position[:2]):
@@ -132,11 +134,11 @@ def _store(
                 receipt.rejects.append(
                     _refused(reading, f"retention has closed this asset's history up to {iso(row.floor)}")
                 )
-            elif add(row.id, position := reading.position()):
+            elif add(row.id, position := position_of(reading)):
                 new.append((position, reading))
-                receipt.accepted += reading.kind != DROPOUT
+                receipt.accepted += KINDS[reading.kind].public
             else:
-                receipt.duplicates += reading.kind != DROPOUT
+                receipt.duplicates += KINDS[reading.kind].public
         if new:
             receipt.assets.add(key)
             new.sort(key=lambda each: each[0])
@@ -177,7 +179,7 @@ def _stored_before(work: Work, delivery: Delivery, readings: list[Reading]) -> b
     row = work.store.assets.get((last.site, last.asset))
     if row is None or not stored.knows_topic(delivery.topic):
         return False
-    return row.floor is not None or stored.has_like(row.id, last.position())
+    return row.floor is not None or stored.has_like(row.id, position_of(last))
 
 
 def _note_arrival(work: Work, row: AssetRow, new: list[tuple[Position, Reading]], latest_before: float | None) -> None:

@@ -8,12 +8,12 @@ from functools import lru_cache
 
 from monitor.engine.alarms import SEVERITIES, Alarm, Event
 from monitor.engine.assets import Asset, Policy
-from monitor.engine.cells import CellRisk
-from monitor.engine.health import Health
 from monitor.engine.readings import Reading
-from monitor.engine.results import reasons
+from monitor.engine.results.cells import CellRisk
+from monitor.engine.results.fields import RESULT_FIELDS, Points
+from monitor.engine.results.health import Health
+from monitor.engine.rules import gas_level
 from monitor.engine.times import iso
-from monitor.engine.track import Track
 
 # The versions disagree on a backslash in a tag, and 1.x cannot end one with it, so it is percent-encoded.
 _TAG = str.maketrans({",": "\\,", "=": "\\=", " ": "\\ ", "\\": "%5C"})
@@ -46,38 +46,29 @@ def reading_line(series: str, reading: Reading) -> str:
     return f'{reading.kind},{series} {fields},source="{reading.source}" {stamp(reading.time)}'
 
 
-def health_line(series: str, h: Health, track: Track | None = None) -> str:
-    """With the `track` that it was taken from, the point also has its reasons."""
-    fields = (
-        f"condition={h.condition}i,observed_condition={h.observed_condition}i,readings={h.readings}i,"
-        f'calibration="{h.asset.policy.calibration}",fault="{h.fault or ""}",'
-        f"active_hazard_per_year={h.active_hazard!r}"
-    )
-    if h.ages:
-        fields += (
-            f",age_years={h.ages[2]:.4f},sf_1y={h.sf[0]!r},sf_5y={h.sf[1]!r},sf_10y={h.sf[2]!r},"
-            f"mrl_years={h.mrl_years!r},wear_mrl_years={h.wear_mrl_years!r},hazard_per_year={h.hazard_per_year!r}"
-        )
-    if h.percentiles_years:
-        fields += ",life_p10_years={!r},life_p50_years={!r},life_p90_years={!r}".format(*h.percentiles_years)
-    if h.dga_status:
-        fields += f",dga_status={h.dga_status}i"
-    if h.fuzzy_score is not None:
-        fields += f",fuzzy_score={h.fuzzy_score!r}"
-    if h.asset.policy.chain:
-        fields += f',quality="{"low_quality" if h.low_quality else "healthy"}",failure_1y={h.failure_1y:.7f}'
-    if track:
-        fields += f",risk={h.risk:.7f},reasons={_text('; '.join(reasons(h, track)))}"
-        if track.last_reading is not None:
-            fields += f',last_reading="{iso(track.last_reading)}"'
-        if h.next_inspection is not None:
-            fields += f',next_inspection="{iso(h.next_inspection)}"'
-    return f"asset_health,{series} {fields} {stamp(h.time)}"
+_ORDINARY = [(field.name, field.value) for field in RESULT_FIELDS if field.points is Points.ALL]
+_EXPLAINED = [(field.name, field.value) for field in RESULT_FIELDS if field.points is not Points.NONE]
+
+
+def health_line(series: str, health: Health) -> str:
+    fields = []
+    for name, value_of in _EXPLAINED if health.account else _ORDINARY:
+        if (value := value_of(health)) is None:
+            continue
+        if type(value) is float:
+            fields.append(f"{name}={value!r}")
+        elif type(value) is int:
+            fields.append(f"{name}={value}i")
+        else:
+            fields.append(f"{name}={_text('; '.join(value) if isinstance(value, list) else str(value))}")
+    return f"asset_health,{series} {','.join(fields)} {stamp(health.time)}"
 
 
 @lru_cache(maxsize=256)
 def _gas_limits(policy: Policy) -> str:
-    return ",".join(f"{gas}={each.bound(2)!r}" for gas, each in policy.indicators.items() if each.rule == "gas_level")
+    return ",".join(
+        f"{gas}={each.bound(2)!r}" for gas, each in policy.indicators.items() if each.rule == gas_level.RULE.name
+    )
 
 
 def gas_limit_line(series: str, policy: Policy, time: float) -> str:
@@ -97,7 +88,7 @@ def cell_tags(site: str, name: str) -> str:
 
 def event_line(series: str, event: Event) -> str:
     fields = f'event="{event.event}",severity="{SEVERITIES[event.severity]}",state="{event.state}"'
-    texts = f"message={_text(event.message)},operator={_text(event.by)},note={_text(event.note)}"
+    texts = f"message={_text(event.words.text)},operator={_text(event.by)},note={_text(event.note)}"
     return f"alarm,{series}{event.rule and ',rule=' + event.rule} {fields},{texts} {stamp(event.time)}"
 
 
@@ -107,7 +98,7 @@ def alarm_state_line(alarm: Alarm, now: float) -> str:
     fields = (
         f'level={alarm.level}i,severity="{SEVERITIES[alarm.severity]}",state="{alarm.state}",since="{iso(alarm.time)}"'
     )
-    return f"alarm_state,{series} {fields},message={_text(alarm.message)} {stamp(now)}"
+    return f"alarm_state,{series} {fields},message={_text(alarm.words.text)} {stamp(now)}"
 
 
 def daemon_line(worker: str, figures: Mapping[str, float], now: float) -> str:

@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
-from monitor.engine.alarms import NORMAL, RULES, Alarm, Event, Shelf
+from monitor.engine.alarms import NORMAL, Alarm, Event, Shelf, Words
 from monitor.engine.assets import Key
+from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.readings import LAB, Reading
+from monitor.engine.rules import rule_named
 from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of
-from monitor.errors import InputError, quoted, suggestion
+from monitor.errors import InputError, quoted
 from monitor.intake.messages.payloads import Decoded
 from monitor.intake.values.dates import parse_time
 from monitor.intake.values.sample import check_time
@@ -19,6 +21,13 @@ from monitor.ledger.ingest import Delivery, take_messages
 
 _UNIT_SECONDS = {"s": 1.0, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _LONGEST_SHELF_DAYS = 90
+
+
+class WorkDone(NamedTuple):
+    site: str
+    asset: str
+    action: str
+    time: str
 
 
 @dataclass(frozen=True)
@@ -60,24 +69,24 @@ class Operator:
             work.store.alarms.set_out_of_service(key, not in_service)
             book = AlarmBook(work, key)
             event, state = ("in_service", "normal") if in_service else ("out_of_service", "out_of_service")
-            message = f"{key[1]} is {event.replace('_', ' ')}."
+            words = Words(f"{key[1]} is {event.replace('_', ' ')}.")
             book.log(
-                Event(*key, "", self.now, event, NORMAL, state, message, clean_note(self.name), clean_note(self.note))
+                Event(*key, "", self.now, event, NORMAL, state, words, clean_note(self.name), clean_note(self.note))
             )
             for alarm in book.alarms.values():
                 book.save(alarm)
         return in_service
 
-    def record_work(self, key: Key, action: str, when: str | None) -> dict[str, Any]:
+    def record_work(self, key: Key, action: str, when: str | None) -> WorkDone:
         """A maintenance reading like any other, with the operator's name in its note."""
         time, action = round(self.now, 6), choice("action", action)
         if when:
             time = check_time(parse_time("time", when, self.ledger.settings.zone, self.now), self.now, 5 * MINUTE)
         note = clean_note(f"{self.note} (recorded by {self.name})")
-        decoded = Decoded([Reading(*key, "maintenance", time, LAB, {}, action, note)], [])
+        decoded = Decoded([Reading(*key, MAINTENANCE, time, LAB, {}, action, note)], [])
         if rejects := take_messages(self.ledger, [(Delivery("", b"", False, False, 0), decoded)], self.now).rejects:
             raise InputError(rejects[0].reason)
-        return {"site": key[0], "asset": key[1], "action": action, "time": iso(time)}
+        return WorkDone(*key, action, iso(time))
 
     def _record(self, book: AlarmBook, alarm: Alarm, event: str, detail: str = "") -> None:
         note = "; ".join(filter(None, (detail, clean_note(self.note))))
@@ -86,13 +95,11 @@ class Operator:
 
 
 def _standing(book: AlarmBook, key: Key, rule: str) -> Alarm:
-    if rule not in RULES:
-        raise InputError(
-            f"there is no rule {quoted(rule)}{suggestion(rule, RULES) or '; expected one of ' + ', '.join(RULES)}"
-        )
+    rule_named(rule)
     standing = [name for name, alarm in book.alarms.items() if alarm.state != "normal"]
     if rule not in standing:
-        raise InputError(f"{key[1]} has no {rule} alarm" + f"; it has {', '.join(standing)}" * bool(standing))
+        others = f"; it has {', '.join(standing)}" if standing else ""
+        raise InputError(f"{key[1]} has no {rule} alarm{others}")
     return book[rule]
 
 

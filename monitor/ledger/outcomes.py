@@ -4,10 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from monitor.engine.advance import Step
 from monitor.engine.assets import Key
-from monitor.engine.cells import assess_cells
-from monitor.engine.health import evaluate, snapshot
-from monitor.engine.track import Track, pack
-from monitor.intake.messages.topics import result_topic
+from monitor.engine.kinds.dga import DGA
+from monitor.engine.results.cells import Assessed, assess_cells
+from monitor.engine.results.health import evaluate, snapshot
+from monitor.engine.results.reasons import explain_health
+from monitor.engine.rules import cell_risk
+from monitor.engine.state.track import Track, pack
+from monitor.intake.messages.topics import ASSET_LEAF, CELL_LEAF, result_topic
 from monitor.ledger import line_protocol
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Work
@@ -26,16 +29,13 @@ def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> Non
     if not (work.settings.influxdb and step.points):
         return
     series, lines, last = line_protocol.tags(step.asset), work.lines, step.points[-1][1]
-    explained = (
-        step.track
-        if step.track.watches or step.findings or last.active_hazard or last.with_percentiles or last.readings == 1
-        else None
-    )
+    if step.track.watches or step.findings or last.active_hazard or last.with_percentiles or last.readings == 1:
+        explain_health(last, step.track)
     for readings, health in step.points:
         if health.time >= from_time:
             lines += [line_protocol.reading_line(series, reading) for reading in readings]
-            lines.append(line_protocol.health_line(series, health, explained if health is last else None))
-            if health.with_percentiles and readings[0].kind == "dga":
+            lines.append(line_protocol.health_line(series, health))
+            if health.with_percentiles and readings[0].kind == DGA:
                 lines.append(line_protocol.gas_limit_line(series, step.asset.policy, health.time))
 
 
@@ -49,7 +49,7 @@ def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
             row.checkpointed = track.readings
         risk = step.points[-1][1].risk if step.points else None
         states.append((state, risk, track.last_reading, row.checkpointed, row.hold_until, row.id))
-        work.changed_results.append(result_topic(row.site, row.name, "health"))
+        work.changed_results.append(result_topic(row.site, row.name, ASSET_LEAF))
     work.store.assets.save_states(states)
     update_cells(work, ((step.asset.site, step.asset.cell) for _, step in moved if step.asset.cell))
 
@@ -73,7 +73,7 @@ def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> 
             ]
             settled = all(row.dirty_from is None for _, row in rows)
             origin = max(rows, key=lambda each: each[0])[1] if rows else None
-            devices = [(snapshot(asset, track, time, with_percentiles=False), track) for asset, track in tracks]
+            devices = [Assessed(snapshot(asset, track, time, with_percentiles=False), track) for asset, track in tracks]
             cells.append((key, settled, origin, devices))
     if not cells:
         return
@@ -81,8 +81,8 @@ def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> 
     for (key, settled, origin, _), cell in zip(cells, assess_cells([each[3] for each in cells]), strict=True):
         book = AlarmBook(work, key, origin)
         work.store.assets.save_cell(key, cell.rank)
-        work.changed_results.append(result_topic(*key, "cell_risk"))
+        work.changed_results.append(result_topic(*key, CELL_LEAF))
         if work.settings.influxdb:
             work.lines.append(line_protocol.cell_line(cell))
-        if settled and (finding := cell.finding(book.levels().get("cell_risk", 0))):
+        if settled and (finding := cell_risk.finding(cell, book.levels().get(cell_risk.RULE.name, 0))):
             book.follow([finding], by_clock=by_clock)

@@ -8,9 +8,10 @@ import math
 from typing import NamedTuple
 
 from monitor.engine.advance import Step, advance
-from monitor.engine.alarms import CLOCK_RULES, NORMAL, Alarm, Finding
-from monitor.engine.readings import Reading
-from monitor.engine.track import Track, pack
+from monitor.engine.alarms import NORMAL, Alarm, Finding, Words
+from monitor.engine.positions import reading_at
+from monitor.engine.rules import RULES
+from monitor.engine.state.track import Track, pack
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
@@ -39,7 +40,7 @@ def settle(ledger: Ledger, now: float, *, everything: bool = False) -> int:
             assert row.dirty_from is not None
             track = work.store.readings.checkpoint_before(row.id, row.dirty_from) or Track()
             positions = work.store.readings.slice_after(row.id, track.position, SLICE_READINGS)
-            step = Step(work.register[row.key], track, [(each, Reading.at(*row.key, each)) for each in positions])
+            step = Step(work.register[row.key], track, [(each, reading_at(*row.key, each)) for each in positions])
             slices.append((row, step, _start_of(row, track)))
             if (budget := budget - len(positions) - 1) <= 0:
                 break
@@ -81,22 +82,21 @@ def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
 
 def _reconcile(work: Work, book: AlarmBook, row: AssetRow, track: Track, replayed: dict[str, Alarm]) -> None:
     """Bring the alarm book into line with the rebuilt state. Acknowledgements and shelves stay as they are."""
-    for rule in (track.alarms.keys() | book.alarms.keys()) - CLOCK_RULES:
+    for rule in sorted(track.alarms.keys() | book.alarms.keys()):
+        if RULES[rule].by_clock:
+            continue
         alarm = book[rule]
         if standing := track.alarms.get(rule):
-            before = alarm.level, alarm.time, alarm.message, alarm.causes, alarm.sizes
-            book.apply(
-                alarm,
-                Finding(rule, standing.severity, standing.changed, standing.message, standing.causes, standing.sizes),
-            )
-            alarm.time, alarm.message, alarm.causes = standing.since, standing.message, standing.causes
-            if before != (alarm.level, alarm.time, alarm.message, alarm.causes, alarm.sizes):
+            before = alarm.level, alarm.time, alarm.words.text, alarm.causes, alarm.sizes
+            book.apply(alarm, standing.finding(rule))
+            alarm.time, alarm.causes = standing.since, standing.causes
+            if before != (alarm.level, alarm.time, alarm.words.text, alarm.causes, alarm.sizes):
                 book.save(alarm)
         elif alarm.active:
-            message = f"{row.name}: late readings or a change of limits have withdrawn the alarm."
+            words = Words(f"{row.name}: late readings or a change of limits have withdrawn the alarm.")
             cleared_at = replayed[rule].changed if rule in replayed else -math.inf
             by_reading = cleared_at >= alarm.time
-            event = book.apply(alarm, Finding(rule, NORMAL, cleared_at if by_reading else work.now, message))
+            event = book.apply(alarm, Finding(rule, NORMAL, cleared_at if by_reading else work.now, words))
             still_listed = any(
                 each.rule == rule and each.time == alarm.time for each in work.store.alarms.events(row.key, 200)
             )

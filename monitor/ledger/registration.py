@@ -3,9 +3,10 @@
 import json
 import math
 
-from monitor.engine.alarms import NORMAL, Finding
+from monitor.engine.alarms import NORMAL, Finding, Words
 from monitor.engine.assets import NO_SITE, Key
-from monitor.intake.messages.topics import result_topic
+from monitor.engine.rules import RULES
+from monitor.intake.messages.topics import ASSET_LEAF, CELL_LEAF, result_topic
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.settings import without_credentials
@@ -43,7 +44,7 @@ def register_assets(ledger: Ledger, now: float) -> int:
         assets.add((*asset.key, asset.cell, asset.fingerprint(), now) for asset in new)
         for key in set(assets.ranked_cells()) - register.cells.keys():
             if work.settings.owns(key[0]):
-                _retire(work, key, only="cell_risk")
+                _retire(work, key, cell=True)
             assets.remove_cell(key)
     return rebuilds
 
@@ -68,11 +69,11 @@ def _adopt(work: Work, ledger: Ledger, key: Key, known: dict[Key, tuple[int, byt
         work.store.assets.remove(known[home][0])
     work.store.alarms.move(key, home[0])
     known[home] = known.pop(key)
-    work.changed_results.append(result_topic(*key, "health"))
+    work.changed_results.append(result_topic(*key, ASSET_LEAF))
 
 
-def _retire(work: Work, key: Key, only: str | None = None) -> None:
-    book, message = AlarmBook(work, key), f"{key[1]} has left the register."
-    rules = [rule for rule in book.alarms if (rule == "cell_risk") == (only == "cell_risk")]
-    book.follow((Finding(rule, NORMAL, work.now, message) for rule in rules), by_clock=True)
-    work.changed_results.append(result_topic(*key, only or "health"))
+def _retire(work: Work, key: Key, *, cell: bool = False) -> None:
+    book, words = AlarmBook(work, key), Words(f"{key[1]} has left the register.")
+    rules = [rule for rule in book.alarms if RULES[rule].of_cell == cell]
+    book.follow((Finding(rule, NORMAL, work.now, words) for rule in rules), by_clock=True)
+    work.changed_results.append(result_topic(*key, CELL_LEAF if cell else ASSET_LEAF))

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Collection, Sequence
 
+from monitor.engine.advance import review
 from monitor.engine.assets import Key
-from monitor.engine.health import evaluate, snapshot
-from monitor.engine.review import review
-from monitor.intake.messages.topics import result_topic
+from monitor.engine.results.health import evaluate, snapshot
+from monitor.engine.results.reasons import explain_health
+from monitor.engine.rules import RULES
+from monitor.intake.messages.topics import ASSET_LEAF, result_topic
 from monitor.ledger import line_protocol
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
@@ -50,15 +52,14 @@ def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
     evaluate(batch)
     for row, track, health in zip(rows, tracks, batch, strict=True):
         book = AlarmBook(work, row.key, row)
-        findings = review(health, track, row.known_since, book.levels())
-        book.follow(
-            (each for each in findings if listening or each.rule != "stale" or not each.severity), by_clock=True
-        )
-        levels = book.levels()
-        work.store.assets.save_review(row.id, health.risk, bool(levels.get("stale") or levels.get("inspection_due")))
-        work.changed_results.append(result_topic(*row.key, "health"))
+        book.follow(review(health, track, book.levels(), row.known_since, listening=listening), by_clock=True)
+        overdue = any(level and RULES[rule].awaits_reading for rule, level in book.levels().items())
+        work.store.assets.save_review(row.id, health.risk, overdue)
+        work.changed_results.append(result_topic(*row.key, ASSET_LEAF))
         if work.settings.influxdb:
-            work.lines.append(line_protocol.health_line(series := line_protocol.tags(health.asset), health, track))
+            work.lines.append(
+                line_protocol.health_line(series := line_protocol.tags(health.asset), explain_health(health, track))
+            )
             if track.gas_source:
                 work.lines.append(line_protocol.gas_limit_line(series, health.asset.policy, work.now))
     update_cells(work, ((h.asset.site, h.asset.cell) for h in batch if h.asset.cell), by_clock=True)

@@ -6,11 +6,12 @@ labels, so a change of severity fires one alert and resolves another.
 
 import base64
 from collections.abc import Iterable
-from typing import Any
+from typing import TypedDict
 from urllib.parse import unquote_to_bytes, urlsplit
 
 import aiohttp
 
+from monitor.engine.notices import Notice
 from monitor.engine.times import HOUR, iso
 from monitor.errors import RetryableError
 from monitor.settings import AlertmanagerSettings, without_credentials
@@ -20,40 +21,37 @@ REFRESH_SECONDS = 60.0
 _LIFETIME_SECONDS = HOUR
 
 
-def alerts(notice: dict[str, Any], now: float) -> list[dict[str, Any]]:
-    """A notice says which severity `fires`, and which one that fired before it `resolves`. Either may be None.
+class Alert(TypedDict):
+    labels: dict[str, str]
+    annotations: dict[str, str]
+    startsAt: str
+    endsAt: str
 
-    Alertmanager notifies of a resolved alert even if it never saw it fire, so no other is mentioned.
-    """
-    if "fires" in notice:
-        fires, resolves = notice["fires"], notice["resolves"]
-    elif notice["active"] and notice["state"] not in ("shelved", "out_of_service"):
-        fires, resolves = notice["severity"], None
-    else:
-        fires, resolves = None, notice["severity"]
+
+def alerts(notice: Notice, now: float) -> list[Alert]:
+    """Alertmanager notifies of a resolved alert even if it never saw it fire, so only what had fired is resolved."""
+    fires, resolves = notice.fires, notice.resolves
+    if not (fires or resolves):
+        firing = notice.active and notice.state not in ("shelved", "out_of_service")
+        fires, resolves = (notice.severity, "") if firing else ("", notice.severity)
     return [
-        {
-            "labels": {
-                "alertname": notice["rule"],
-                "site": notice["site"],
-                "asset": notice["asset"],
-                "severity": severity,
-            },
-            "annotations": {
-                "summary": f"{notice['site']}/{notice['asset']} {notice['rule']}",
-                "description": notice["message"],
-                "state": notice["state"],
+        Alert(
+            labels={"alertname": notice.rule, "site": notice.site, "asset": notice.asset, "severity": severity},
+            annotations={
+                "summary": f"{notice.site}/{notice.asset} {notice.rule}",
+                "description": notice.message,
+                "state": notice.state,
             },
             # It refuses an alert that ends before it starts, and a sensor's clock may be ahead of ours.
-            "startsAt": min(notice["time"], iso(now - 1)),
-            "endsAt": iso(end),
-        }
+            startsAt=min(notice.time, iso(now - 1)),
+            endsAt=iso(end),
+        )
         for severity, end in ((fires, now + _LIFETIME_SECONDS), (resolves, now - 1))
         if severity
     ]
 
 
-async def post(settings: AlertmanagerSettings, batch: Iterable[dict[str, Any]]) -> None:
+async def post(settings: AlertmanagerSettings, batch: Iterable[Alert]) -> None:
     address = without_credentials(settings.url)
     url, login = address.removesuffix("/api/v2/alerts") + "/api/v2/alerts", urlsplit(settings.url.get_secret_value())
     # aiohttp would take the login from the URL, but only in Latin-1.

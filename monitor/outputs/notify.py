@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import json
 import logging
 import re
 import smtplib
@@ -10,22 +9,19 @@ import sys
 import threading
 from collections.abc import Sequence
 from typing import Any
-from urllib.parse import unquote, urlencode
+from urllib.parse import unquote
 
 import apprise
 
-from monitor.engine.alarms import SEVERITIES
+from monitor.engine.notices import decode_notice
 from monitor.engine.readings import Reject
 from monitor.errors import InputError, RetryableError
-from monitor.outputs.markup import defused
+from monitor.outputs.composing import compose
 from monitor.settings import NotifySettings
 from monitor.store.outbox import Letter
 
-_LISTED_ALARMS = 20
 _LEAST_ROOM = 480  # characters: a few SMS
-_RESERVED = 100  # for the count of the rest, and the link
 _TYPES = {"advisory": "info", "warning": "warning", "critical": "failure", "cleared": "success"}
-_EVENTS = {"unacknowledged": "is still unacknowledged", "worsened": "has got worse"}
 # Mail and plain webhooks show text as it is. Any other service may find mentions and links in it.
 _LITERAL_SCHEMES = ("mailto", "json", "xml", "form")
 # SMTP's 5xx is final, but these two ask for a login or TLS, which a corrected URL gives.
@@ -73,7 +69,7 @@ class Notifier:
 
     def deliver(self, letters: Sequence[Letter]) -> list[Reject]:
         """Returns the message, if it is refused for good."""
-        notices = [json.loads(letter.body) for letter in letters]
+        notices = [decode_notice(letter.body) for letter in letters]
         title, body, severity = compose(notices, self._console_url, self._room, literal=self._literal)
         try:
             self.send(title, body, severity)
@@ -140,49 +136,3 @@ def _by_recipient(service: Any) -> list[tuple[object, Any]]:
             single.cc, single.bcc = set(), set()
         copies.append((recipient, single))
     return copies
-
-
-def compose(
-    notices: Sequence[dict[str, Any]], console_url: str | None, room: int, *, literal: bool = True
-) -> tuple[str, str, str]:
-    """One message for a burst, worst first. An alarm appears at most twice: as last raised, and as last cleared."""
-    if not literal:
-        notices = [
-            n | {"site": defused(n["site"]), "shown": defused(n["asset"]), "message": defused(n["message"])}
-            for n in notices
-        ]
-    latest = {(n["site"], n["asset"], n["rule"], n["active"]): (order, n) for order, n in enumerate(notices)}
-    worst: dict[tuple[str, ...], int] = {}
-    for key, (_, notice) in latest.items():
-        worst[key[:3]] = max(worst.get(key[:3], 0), SEVERITIES.index(notice["severity"]) * notice["active"])
-    ranked = [latest[key][1] for key in sorted(latest, key=lambda key: (-worst[key[:3]], key[:3], latest[key][0]))]
-    severity = SEVERITIES[max(worst.values())] if any(worst.values()) else "cleared"
-    if len(ranked) == 1:
-        title, lines = f"[{severity.upper()}] {_headline(ranked[0])}", [_text(ranked[0])]
-    else:
-        sites = sorted({notice["site"] for notice in ranked})
-        where = ", ".join(sites) if len(sites) < 4 else f"{len(sites)} sites"
-        title = f"[{severity.upper()}] {len(ranked)} alarm changes at {where}"
-        lines, left = [], room - _RESERVED - len(console_url or "")
-        for notice in ranked[:_LISTED_ALARMS]:
-            line = f"{_headline(notice)} ({notice['severity']})\n{_text(notice)}"
-            if (left := left - len(line) - 2) < 0 and lines:
-                break
-            lines.append(line)
-        if more := len(ranked) - len(lines):
-            lines.append(f"And {more} more; see the console, or `monitor alarms`.")
-    if console_url and severity != "cleared":
-        query = "?" + urlencode({"q": ranked[0]["asset"]}) if len(ranked) == 1 else ""
-        lines.append(f"Acknowledge: {console_url.rstrip('/')}/alarms{query}")
-    return title, "\n\n".join(lines), severity
-
-
-def _headline(notice: dict[str, Any]) -> str:
-    asset, event = notice.get("shown", notice["asset"]), _EVENTS.get(notice["event"], notice["event"])
-    return f"{notice['site']}/{asset} {notice['rule']} {event}"
-
-
-def _text(notice: dict[str, Any]) -> str:
-    if notice["active"]:
-        return f"{notice['message']} In alarm since {notice['time'][:16].replace('T', ' ')} UTC."
-    return f"Cleared. It was: {notice['message'].partition(' Next: ')[0]}"

@@ -3,8 +3,9 @@
 import json
 from collections.abc import Sequence
 
+from monitor.engine.results.fields import health_json
 from monitor.engine.times import iso
-from monitor.intake.messages.topics import result_subject
+from monitor.intake.messages.topics import ASSET_LEAF, CELL_LEAF, result_subject
 from monitor.ledger.core import Ledger
 from monitor.ledger.views import View
 from monitor.store.outbox import Letter
@@ -17,10 +18,13 @@ def render(ledger: Ledger, letters: Sequence[Letter], now: float) -> list[tuple[
         {letter.key: result_subject(letter.key) for letter in letters if letter.key},
     )
     with ledger.store.reading():
-        assets = [key for key, leaf in subjects.values() if leaf == "health" and ledger.store.assets.get(key)]
-        cells = [key for key, leaf in subjects.values() if leaf == "cell_risk" and key in ledger.register.cells]
-        results = {(health.asset.key, "health"): view.result(health, track) for health, track in view.assess(assets)}
-        results |= {((cell.site, cell.name), "cell_risk"): cell.as_json() for cell in view.cells(cells)}
+        assets = [key for key, leaf in subjects.values() if leaf == ASSET_LEAF and ledger.store.assets.get(key)]
+        cells = [key for key, leaf in subjects.values() if leaf == CELL_LEAF and key in ledger.register.cells]
+        results = {
+            (health.asset.key, ASSET_LEAF): health_json(view.explained(health, track))
+            for health, track in view.assess(assets)
+        }
+        results |= {((cell.site, cell.name), CELL_LEAF): cell.as_json() for cell in view.cells(cells)}
     return [
         (topic, json.dumps(results[subject] | {"time": iso(now)}).encode() if subject in results else b"")
         for topic, subject in subjects.items()

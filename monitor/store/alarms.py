@@ -4,7 +4,7 @@ import sqlite3
 
 import msgspec
 
-from monitor.engine.alarms import Alarm, Event
+from monitor.engine.alarms import Alarm, Event, Words
 from monitor.engine.assets import Key
 
 _SELECT = """SELECT body, site, asset, EXISTS (SELECT 1 FROM outages o WHERE o.site = a.site AND o.asset = a.asset)
@@ -78,9 +78,10 @@ class Alarms:
 
     def log(self, event: Event, *, derived: bool) -> None:
         """An event that was derived, and is now seen as it happens, is no longer a rebuild's to replace."""
-        sql = """INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+        sql = """INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
                  ON CONFLICT (site, asset, time, rule, event) DO UPDATE SET derived = derived AND excluded.derived"""
-        self._db.execute(sql, (*event, derived))
+        statement, advice, measures = event.words
+        self._db.execute(sql, (*event[:7], statement, event.by, event.note, derived, advice, ",".join(measures)))
 
     def drop_derived(self, key: Key, after: float, until: float) -> None:
         self._db.execute(
@@ -89,7 +90,11 @@ class Alarms:
 
     def events(self, key: Key | None = None, limit: int = -1) -> list[Event]:
         """The latest events, oldest first."""
-        sql = f"""SELECT site, asset, rule, time, event, severity, state, message, operator, note FROM events
-                  {"WHERE " + _OF_ASSET if key else ""}
+        sql = f"""SELECT statement, advice, measures, site, asset, rule, time, event, severity, state, operator, note
+                  FROM events {"WHERE " + _OF_ASSET if key else ""}
                   ORDER BY time DESC, site DESC, asset DESC, rule DESC, id DESC LIMIT ?"""
-        return [Event(*row) for row in self._db.execute(sql, (*(key or ()), limit))][::-1]
+        events = []
+        for statement, advice, measures, *what, by, note in self._db.execute(sql, (*(key or ()), limit)):
+            words = Words(statement, advice, tuple(filter(None, measures.split(","))))
+            events.append(Event._make((*what, words, by, note)))
+        return events[::-1]

@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 
 from monitor.engine.assets import Key
-from monitor.engine.track import Track, unpack
+from monitor.engine.state.track import Track, unpack
 
 
 class AssetRow(msgspec.Struct, gc=False):

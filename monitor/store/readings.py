@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 
 from monitor.engine.readings import Position
-from monitor.engine.track import Track, unpack
+from monitor.engine.state.track import Track, unpack
 
 _INSERT = "INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?)"
 

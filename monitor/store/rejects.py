@@ -3,13 +3,28 @@
 import hashlib
 import sqlite3
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass
 
 from monitor.engine.readings import Reject
 from monitor.engine.times import iso
 
 KEPT_ROWS = 100_000
 _KEPT_BYTES = 16_384
+
+
+@dataclass(frozen=True)
+class KeptReject:
+    """`time` is when it was last seen, of `count` times."""
+
+    time: float
+    origin: str
+    reason: str
+    payload: str
+    ignored: bool
+    count: int
+
+    def as_json(self) -> dict[str, object]:
+        return vars(self) | {"time": iso(self.time)}
 
 
 class Rejects:
@@ -22,7 +37,7 @@ class Rejects:
         sql = f"""INSERT INTO rejects (digest, time, origin, reason, content, ignored) VALUES (?, ?, ?, ?, ?, ?)
                   ON CONFLICT (digest) DO {repeat}"""
         rows = []
-        for origin, reason, content, ignored in rejects:
+        for origin, reason, content, ignored, _ in rejects:
             origin, reason = (text[:1000].encode(errors="replace").decode() for text in (origin, reason))
             digest = hashlib.blake2b(origin.encode() + b"\0" + (content or reason.encode()), digest_size=16).digest()
             rows.append((digest, now, origin, reason, content[:_KEPT_BYTES], ignored))
@@ -33,17 +48,10 @@ class Rejects:
     def count(self) -> int:
         return int(self._db.execute("SELECT count(*) FROM rejects WHERE NOT ignored").fetchone()[0])
 
-    def latest(self, limit: int = -1) -> list[dict[str, Any]]:
+    def latest(self, limit: int = -1) -> list[KeptReject]:
         sql = "SELECT time, origin, reason, content, ignored, count FROM rejects ORDER BY time DESC, id DESC LIMIT ?"
         return [
-            {
-                "time": iso(time),
-                "origin": origin,
-                "reason": reason,
-                "payload": content.decode(errors="backslashreplace"),
-                "ignored": bool(ignored),
-                "count": count,
-            }
+            KeptReject(time, origin, reason, content.decode(errors="backslashreplace"), bool(ignored), count)
             for time, origin, reason, content, ignored, count in self._db.execute(sql, (limit,))
         ]
 

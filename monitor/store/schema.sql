@@ -74,10 +74,12 @@ CREATE TABLE events (
     event TEXT NOT NULL,
     severity INTEGER NOT NULL,
     state TEXT NOT NULL,
-    message TEXT NOT NULL,
+    statement TEXT NOT NULL,
     operator TEXT NOT NULL,
     note TEXT NOT NULL,
     derived INTEGER NOT NULL,           -- worked out from old readings, so a rebuild may replace it
+    advice TEXT NOT NULL,
+    measures TEXT NOT NULL,             -- those that the statement names, with commas between
     UNIQUE (site, asset, time, rule, event)
 );
 

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from monitor.engine.alarms import Event
-from monitor.engine.health import Health
 from monitor.engine.indicators import Indicator
-from monitor.engine.readings import FIELDS, LAB, Reading
+from monitor.engine.kinds import FIELDS, KINDS
+from monitor.engine.kinds.dga import DGA
+from monitor.engine.readings import LAB, Reading
+from monitor.engine.results.health import Health
 from monitor.engine.times import iso
 from monitor.models.duval import TRIANGLE_1_OUTLINES
-from monitor.models.gases import KEY_GASES, percentages
+from monitor.models.gases import percentages
 from monitor.models.survival import forecast_survival
 
-Chart = dict[str, Any]
+Chart = dict[str, Any]  # a figure, or a part of one, as Plotly takes it
 _INK, _GREY, _GRID = "#26313b", "#7d8893", "#e6e9ec"
 _LIMIT_COLOURS = {2: "#2f6ea5", 3: "#a86400", 4: "#b3261e"}
 _MONTH_TICKS = {"dtickrange": ["M1", "M11"], "value": "%b\n%Y"}  # on two lines, so that they do not run together
@@ -23,7 +25,7 @@ _BUCKETS = 400
 _TRIANGLE_SAMPLES = 30
 
 
-def _figure(name: str, title: str, traces: list[dict[str, Any]], **layout: Any) -> Chart:
+def _figure(name: str, title: str, traces: list[Chart], **layout: Any) -> Chart:
     base = {
         "margin": {"l": 52, "r": 14, "t": 8, "b": 42},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
@@ -33,7 +35,7 @@ def _figure(name: str, title: str, traces: list[dict[str, Any]], **layout: Any) 
     return {"name": name, "title": title, "data": traces, "layout": base | layout}
 
 
-def _axis(title: str = "", **more: Any) -> dict[str, Any]:
+def _axis(title: str = "", **more: Any) -> Chart:
     return {"title": {"text": title, "standoff": 6}, "gridcolor": _GRID, "zeroline": False, "automargin": True, **more}
 
 
@@ -80,24 +82,19 @@ def survival_figure(health: Health) -> Chart | None:
 
 def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[Event]) -> dict[str, list[Chart]]:
     """By kind of reading, a figure for each field that it has had. Values are as measured, uncorrected."""
-    series: dict[str, list[tuple[float, float, bool]]] = {}
+    series: dict[tuple[str, str], list[tuple[float, float, bool]]] = {}
     for reading in readings:
         for name, value in reading.values.items():
-            series.setdefault(name, []).append((reading.time, value, reading.source == LAB))
-    work = [(r.time, "M", r.action.replace("_", " ") + f": {r.note}" * bool(r.note)) for r in readings if r.action]
+            series.setdefault((reading.kind, name), []).append((reading.time, value, reading.source == LAB))
+    work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.note)))) for r in readings if r.action]
     raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
     figures: dict[str, list[Chart]] = {}
-    for name, field in FIELDS.items():
-        if name in series and (field.kind != "dga" or name in (*KEY_GASES, "water")):
-            rules = (
-                ("gas_level", "gas_rate")
-                if field.kind == "dga"
-                else (field.kind, "low_quality" * (field.kind == "insulation"))
-            )
-            own = [e for e in raised if e.rule in rules and f"{field.label} " in e.message.partition("Trend")[0]]
-            marks = work + [(e.time, "A", f"{e.rule} {e.event}") for e in own]
-            indicator = health.asset.policy.indicators.get(name)
-            figures.setdefault(field.kind, []).append(_trend(name, series[name], indicator, marks))
+    for kind in KINDS.values():
+        for name, field in kind.fields.items():
+            if field.charted and (points := series.get((kind.name, name))):
+                marks = work + [(e.time, "A", f"{e.rule} {e.event}") for e in raised if name in e.words.measures]
+                indicator = health.asset.policy.indicators.get(name)
+                figures.setdefault(kind.name, []).append(_trend(name, points, indicator, marks))
     return figures
 
 
@@ -105,7 +102,7 @@ def _trend(
     name: str, points: list[tuple[float, float, bool]], indicator: Indicator | None, marks: list[tuple[float, str, str]]
 ) -> Chart:
     field, traces = FIELDS[name], []
-    for is_lab in (False, True):
+    for is_lab, source in ((False, ""), (True, LAB)):
         if shown := _thinned([point[:2] for point in points if point[2] == is_lab]):
             traces.append(
                 {
@@ -114,7 +111,7 @@ def _trend(
                     "mode": "lines+markers" if is_lab or len(shown) < 30 else "lines",
                     "line": {"color": _INK, "width": 1 if is_lab else 1.4, "dash": "dot" if is_lab else "solid"},
                     "marker": {"symbol": "diamond" if is_lab else "circle", "size": 7},
-                    "hovertemplate": f"%{{y}} {field.unit}, %{{x|%Y-%m-%d %H:%M}}<extra>{'lab' * is_lab}</extra>",
+                    "hovertemplate": f"%{{y}} {field.unit}, %{{x|%Y-%m-%d %H:%M}}<extra>{source}</extra>",
                 }
             )
     shapes, labels = [], []
@@ -183,13 +180,13 @@ def duval_figure(health: Health, readings: Sequence[Reading]) -> Chart | None:
     gases: dict[str, float] = {}
     daily: dict[int, dict[str, float]] = {}
     for reading in readings:
-        if reading.kind == "dga":
+        if reading.kind == DGA:
             daily[int(reading.time // 86_400)] = gases = gases | reading.values
     recent = [(day, percentages(each, "ch4", "c2h2", "c2h4")) for day, each in list(daily.items())[-_TRIANGLE_SAMPLES:]]
     samples = [(iso(day * 86_400)[:10], *shares) for day, shares in recent if shares]
     if not samples:
         return None
-    traces: list[dict[str, Any]] = []
+    traces: list[Chart] = []
     for zone, corners in TRIANGLE_1_OUTLINES.items():
         ch4, c2h4, c2h2 = zip(*corners, corners[0], strict=True)
         fill = "#f6dfb8" if zone == health.fault else "#f7f8f9"
@@ -225,9 +222,8 @@ def duval_figure(health: Health, readings: Sequence[Reading]) -> Chart | None:
     ):
         columns = dict(zip(("text", "a", "b", "c"), zip(*chosen, strict=True), strict=False))
         hover = "%{text}: CH4 %{a:.0f} %, C2H2 %{b:.0f} %, C2H4 %{c:.0f} %<extra></extra>"
-        traces += [columns | {"mode": "markers", "marker": marker, "hovertemplate": hover, "cliponaxis": False}] * bool(
-            chosen
-        )
+        if chosen:
+            traces.append(columns | {"mode": "markers", "marker": marker, "hovertemplate": hover, "cliponaxis": False})
     axes = {
         f"{axis}axis": {"title": {"text": f"% {gas}"}, "showgrid": False, "tickvals": [20, 40, 60, 80]}
         for axis, gas in zip("abc", ("CH4", "C2H2", "C2H4"), strict=True)

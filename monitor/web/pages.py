@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
-from monitor.engine.cells import describe_input
-from monitor.engine.health import Health, fuzzy_inputs
-from monitor.engine.times import DAY, iso
-from monitor.engine.track import Track
+from monitor.engine.alarms import Alarm
+from monitor.engine.assets import Key
+from monitor.engine.results.cells import Assessed
+from monitor.engine.results.fields import labelled
+from monitor.engine.results.health import Health, fuzzy_inputs
+from monitor.engine.rules import RULES
+from monitor.engine.times import DAY
 from monitor.errors import InputError, quoted
 from monitor.ledger.core import Ledger
 from monitor.ledger.views import View
@@ -16,6 +19,7 @@ from monitor.web import charts
 
 T = TypeVar("T")
 Query = Mapping[str, str]
+Variables = dict[str, object]
 _PAGE_ROWS = 50
 _FLEET_ALARMS = 5
 _FLEET_REJECTS = 10
@@ -28,59 +32,53 @@ _TERM_WORDS = {
 }  # fmt: skip
 
 
-def _paged(items: Sequence[T], query: Query) -> tuple[Sequence[T], dict[str, Any]]:
+class Paging(NamedTuple):
+    page: int
+    pages: int
+    start: int
+    total: int
+    q: str
+    site: str
+
+
+def _paged(items: Sequence[T], query: Query) -> tuple[Sequence[T], Paging]:
     pages = max(-(-len(items) // _PAGE_ROWS), 1)
     asked = query.get("page", "1")
     page = min(max(int(asked), 1), pages) if asked.isdecimal() and len(asked) < 9 else 1
     start = (page - 1) * _PAGE_ROWS
-    paging = {
-        "page": page,
-        "pages": pages,
-        "start": start,
-        "total": len(items),
-        "q": query.get("q", ""),
-        "site": query.get("site", ""),
-    }
+    paging = Paging(page, pages, start, len(items), query.get("q", ""), query.get("site", ""))
     return items[start : start + _PAGE_ROWS], paging
 
 
-def fleet(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
+def _active(ledger: Ledger, key: Key, *, of_cell: bool) -> list[Alarm]:
+    return [a for a in ledger.store.alarms.of(key).values() if a.active and RULES[a.rule].of_cell == of_cell]
+
+
+def fleet(ledger: Ledger, view: View, query: Query) -> Variables:
     """Only the page's own rows are assessed, so a large fleet is as quick as a small one."""
     store = ledger.store
     keys, paging = _paged(store.assets.ranked(query.get("site", ""), query.get("q", "")), query)
-    ranked = sorted(view.assess(keys), key=lambda each: -each[0].risk)
-    rows = [
-        view.result(health, track)
-        | {"alarms": [a.as_json() for a in store.alarms.of(health.asset.key).values() if a.active]}
-        for health, track in ranked
-    ]
-    waiting = [alarm.as_json() for alarm in store.alarms.all() if alarm.state in ("active", "cleared")]
+    ranked = sorted((view.explained(*each) for each in view.assess(keys)), key=lambda health: -health.risk)
+    waiting = [alarm for alarm in store.alarms.all() if alarm.state in ("active", "cleared")]
     return {
-        "rows": rows,
+        "rows": [(health, _active(ledger, health.asset.key, of_cell=False)) for health in ranked],
         "paging": paging,
         "sites": store.assets.sites(),
         "alarms": waiting[:_FLEET_ALARMS],
         "waiting": len(waiting),
-        "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each["time"] > iso(view.time - DAY)],
+        "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each.time > view.time - DAY],
     }
 
 
-def cells(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
+def cells(ledger: Ledger, view: View, query: Query) -> Variables:
     ranked = ledger.store.assets.ranked_cells(query.get("site", ""), query.get("q", ""))
     keys, paging = _paged([key for key in ranked if key in ledger.register.cells], query)
-    rows = [
-        cell.as_json()
-        | {
-            "alarm": (alarm := ledger.store.alarms.of((cell.site, cell.name)).get("cell_risk"))
-            and alarm.active
-            and alarm.as_json()
-        }
-        for cell in sorted(view.cells(keys), key=lambda each: -each.rank)
-    ]
+    risks = sorted(view.cells(keys), key=lambda each: -each.rank)
+    rows = [(risk, _active(ledger, (risk.site, risk.name), of_cell=True)) for risk in risks]
     return {"rows": rows, "paging": paging, "sites": ledger.store.assets.sites()}
 
 
-def alarms(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
+def alarms(ledger: Ledger, view: View, query: Query) -> Variables:
     site, text = query.get("site", ""), query.get("q", "").casefold()
     matching = [
         a
@@ -88,31 +86,26 @@ def alarms(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
         if site in ("", a.site) and text in f"{a.asset} {a.site} {a.rule}".casefold()
     ]
     shown, paging = _paged(matching, query)
-    events = [event.as_json() for event in reversed(ledger.store.alarms.events(limit=_HISTORY_EVENTS))]
+    events = ledger.store.alarms.events(limit=_HISTORY_EVENTS)[::-1]
+    return {"alarms": shown, "paging": paging, "sites": ledger.store.assets.sites(), "events": events}
+
+
+def _alarms_of(ledger: Ledger, key: Key) -> Variables:
     return {
-        "alarms": [alarm.as_json() for alarm in shown],
-        "paging": paging,
-        "sites": ledger.store.assets.sites(),
-        "events": events,
+        "alarms": [alarm for alarm in ledger.store.alarms.of(key).values() if alarm.state != "normal"],
+        "events": ledger.store.alarms.events(key, _HISTORY_EVENTS)[::-1],
     }
 
 
-def _alarms_of(ledger: Ledger, key: tuple[str, str]) -> dict[str, Any]:
-    return {
-        "alarms": [alarm.as_json() for alarm in ledger.store.alarms.of(key).values() if alarm.state != "normal"],
-        "events": [event.as_json() for event in reversed(ledger.store.alarms.events(key, _HISTORY_EVENTS))],
-    }
-
-
-def asset(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
+def asset(ledger: Ledger, view: View, query: Query) -> Variables:
     key = query.get("site", ""), query.get("name", "")
     if ledger.store.assets.get(key) is None:
         raise InputError(f"There is no asset {quoted(key[1])} at {quoted(key[0])}.")
     [(health, track)] = view.assess([key])
     readings = list(view.readings(key))
     return _alarms_of(ledger, key) | {
-        "a": view.result(health, track),
-        "nameplate": health.asset.nameplate,
+        "h": view.explained(health, track),
+        "figures": labelled(health),
         "in_cell": (key[0], health.asset.cell) in ledger.register.cells,
         "parameters": _parameters(health),
         "survival": charts.survival_figure(health),
@@ -152,20 +145,21 @@ def _parameters(health: Health) -> list[tuple[str, object, str]]:
     ]
 
 
-def cell(ledger: Ledger, view: View, query: Query) -> dict[str, Any]:
+def cell(ledger: Ledger, view: View, query: Query) -> Variables:
     key = query.get("site", ""), query.get("name", "")
     if key not in ledger.register.cells:
         raise InputError(f"There is no cell {quoted(key[1])} at {quoted(key[0])}.")
     [risk] = view.cells([key])
     threshold = risk.devices[0][0].asset.policy.profile.cell.device_score
     return _alarms_of(ledger, key) | {
-        "c": risk.as_json(),
-        "devices": [_device(*each) for each in risk.devices],
+        "c": risk,
+        "devices": [_device(each) for each in risk.devices],
         "threshold": threshold,
     }
 
 
-def _device(health: Health, track: Track) -> dict[str, Any]:
+def _device(device: Assessed) -> Variables:
+    health, track = device
     system = health.asset.policy.fuzzy
     assert system
     inputs = fuzzy_inputs(health.asset, track)
@@ -174,8 +168,8 @@ def _device(health: Health, track: Track) -> dict[str, Any]:
     return {
         "asset": health.asset,
         "score": health.fuzzy_score,
-        "age": health.ages and health.ages[2],
-        "inputs": [(describe_input(track, name), x) for x, name in inputs],
+        "age": health.age_years,
+        "inputs": [(device.describe_input(name), x) for x, name in inputs],
         "rules": [
             (
                 ", ".join(

@@ -14,8 +14,12 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from monitor import __version__
+from monitor.engine.alarms import SEVERITIES
+from monitor.engine.gas.describing import verdict_words
+from monitor.engine.kinds import KINDS
+from monitor.engine.rules import RULES
 from monitor.engine.times import iso
-from monitor.engine.wording import TYPE_WORDS, verdict_words
+from monitor.engine.wording import TYPE_WORDS
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
 from monitor.ledger.views import View
@@ -40,12 +44,12 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {"version": __version__, "TYPE_WORDS": TYPE_WORDS, "FAULT_WORDS": FAULT_WORDS, "iso": iso}
-    environment.globals["verdict_words"] = verdict_words
+    environment.globals |= {"verdict_words": verdict_words, "SEVERITIES": SEVERITIES, "RULES": RULES, "KINDS": KINDS}
     environment.globals["link"] = lambda path, **query: (
         f"{path}?{urlencode({key: value for key, value in query.items() if value})}"
     )
     environment.filters["figure"] = lambda value, form: "–" if value is None else format(value, form)
-    environment.filters["when"] = lambda time: time[:16].replace("T", " ") if time else "–"
+    environment.filters["when"] = lambda time: "–" if time is None else iso(time)[:16].replace("T", " ")
     environment.filters["words"] = lambda name: name.replace("_", " ")
     environment.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
     return environment
@@ -117,7 +121,7 @@ class Console:
     async def _status(self, request: web.Request) -> web.Response:
         def read(ledger: Ledger) -> str:
             name = request.query.get("asset")
-            return json.dumps(View(ledger, self._now()).status(ledger.resolve(name) if name else None))
+            return json.dumps(View(ledger, self._now()).status(ledger.resolve(name) if name else None).as_json())
 
         return web.json_response(text=await self._read(read))
 

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 from monitor.engine.advance import Step, advance
 from monitor.engine.assets import POWER_TRANSFORMER, Asset, Policies
-from monitor.engine.health import evaluate, snapshot
+from monitor.engine.positions import position_of
 from monitor.engine.readings import Reading
+from monitor.engine.results.health import evaluate, snapshot
+from monitor.engine.state.track import Track
 from monitor.engine.times import DAY, HOUR, YEAR, iso
-from monitor.engine.track import Track
 from tests.support.field_data import inspected_faults, uk_payloads
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, monitor_readings
 
@@ -26,7 +27,7 @@ def fold(samples, source="lab", age=25):
     readings = [
         Reading("north", "T1", "dga", time, source, {g: float(v) for g, v in each.items()}) for time, each in samples
     ]
-    step = Step(asset, Track(), [(reading.position(), reading) for reading in readings])
+    step = Step(asset, Track(), [(position_of(reading), reading) for reading in readings])
     advance([step], math.inf)
     return asset, step.track, [health for _, health in step.points]
 

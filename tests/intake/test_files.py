@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
+from monitor.engine.positions import position_of
 from monitor.errors import InputError
 from monitor.intake import limits
 from monitor.intake.files.readings import ReadingFile, ReadingOptions
@@ -46,7 +47,7 @@ def read(tmp_path):
         )
         rows = list(history.rows())
         read.history, read.refusals = history, [f"{r.reject.origin}: {r.reject.reason}" for r in rows if r.reject]
-        return sorted((r for row in rows for r in row.readings), key=lambda r: (r.asset, r.position()))
+        return sorted((r for row in rows for r in row.readings), key=lambda r: (r.asset, position_of(r)))
 
     return read
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.engine.readings import FIELDS, PUBLIC_KINDS
+from monitor.engine.kinds import FIELDS, PUBLIC_KINDS
 from monitor.intake.messages.gateways import Gateway
 from monitor.intake.messages.payloads import Decoder
 from monitor.ledger.ingest import Delivery, take_messages

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.engine.profile import Profile
+from monitor.engine.assets import WholeProfile
 from monitor.engine.times import iso
 from monitor.errors import InputError
 from monitor.settings import Settings, load_settings
@@ -125,7 +125,7 @@ TOML = st.recursive(
             st.sampled_from(
                 [
                     *Settings.model_fields,
-                    *Profile.model_fields,
+                    *WholeProfile.model_fields,
                     "url",
                     "fields",
                     "rules",
@@ -152,7 +152,9 @@ def as_toml(value):
 
 
 @settings(max_examples=400)
-@given(key=st.sampled_from([*Settings.model_fields, *(f"profiles.x.{n}" for n in Profile.model_fields)]), value=TOML)
+@given(
+    key=st.sampled_from([*Settings.model_fields, *(f"profiles.x.{n}" for n in WholeProfile.model_fields)]), value=TOML
+)
 def test_any_configuration_loads_or_is_refused_in_words_that_keep_its_secrets(load, key, value):
     try:
         load(f"{key} = {as_toml(value)}")

@@ -2,11 +2,12 @@
 
 import pytest
 
+from monitor.engine.notices import decode_notice
 from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, HOUR, MINUTE
 from monitor.errors import InputError
 from monitor.ledger.ingest import take_rows
-from monitor.outputs.notify import compose
+from monitor.outputs.composing import compose
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, PAGER, monitor_readings
 
 T1 = "north", "T1"
@@ -151,7 +152,7 @@ def test_a_burst_is_one_message_with_the_worst_first(plant):
     for n in range(30):
         plant.lab(f"X{n}", h2=2000 if n == 17 else 800)
     plant.wait()
-    pages = plant.pages()
+    pages = [decode_notice(body) for body in plant.collect("notify:pager")]
     assert 1000 < len(compose(pages, "https://console.example/", 2000)[1]) <= 2000
     title, body, _ = compose(pages, "https://console.example/", 30_000)
     assert title == "[CRITICAL] 30 alarm changes at north"

@@ -199,7 +199,7 @@ def test_the_number_of_unregistered_assets_is_limited(make_plant):
     plant = make_plant(config="[limits]\nunregistered_assets = 2")
     receipts = [plant.lab(name, h2=5) for name in ("A", "B", "C", "A", "T1")]
     assert [receipt.accepted for receipt in receipts] == [1, 1, 0, 1, 1]
-    assert "limits.unregistered_assets" in plant.store.rejects.latest()[0]["reason"]
+    assert "limits.unregistered_assets" in plant.store.rejects.latest()[0].reason
 
 
 @pytest.mark.parametrize("change", ['gas.table = "iec-sealed"', 'disabled_rules = ["gas_level"]'])

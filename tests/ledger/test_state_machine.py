@@ -206,7 +206,7 @@ class Substation(RuleBasedStateMachine):
                     for t, a, k, p in sorted(self.accepted, key=lambda each: each[0])
                 )
             )
-            stored = View(self.plant.ledger, self.plant.now, exact=False).status()["assets"]
+            stored = View(self.plant.ledger, self.plant.now, exact=False).status().as_json()["assets"]
             assert [each | {"in_service": True} for each in stored] == fresh.status()["assets"]
             assert standing(self.plant) == standing(fresh)
         finally:

@@ -6,6 +6,7 @@ import zlib
 
 import pytest
 
+from monitor.engine.notices import decode_notice
 from monitor.engine.times import HOUR
 from monitor.outputs import alertmanager
 from monitor.outputs.influx import Influx
@@ -21,7 +22,9 @@ T1 = "north", "T1"
 
 def alert_changes(plant):
     plant.wait()
-    alerts = [each for notice in plant.pages("alertmanager") for each in alertmanager.alerts(notice, plant.now)]
+    alerts = [
+        each for body in plant.collect("alertmanager") for each in alertmanager.alerts(decode_notice(body), plant.now)
+    ]
     now = plant.status()["time"]
     return [(each["labels"]["severity"], "fires" if each["endsAt"] > now else "resolves") for each in alerts]
 

@@ -22,7 +22,7 @@ def contents(plant):
         "status": plant.status(),
         "alarms": plant.alarms(),
         "events": plant.events(),
-        "rejects": plant.store.rejects.latest(),
+        "rejects": [each.as_json() for each in plant.store.rejects.latest()],
         "outbox": plant.store.outbox.depths(),
     }
 

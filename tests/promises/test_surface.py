@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 from monitor import models
 from monitor.cli import app
-from monitor.engine.alarms import RULES
+from monitor.engine.kinds import KINDS
 from monitor.engine.profile import setting_paths
-from monitor.engine.readings import FIELDS
+from monitor.engine.rules import RULES
 from monitor.ledger.core import MQTT_ALARMS, MQTT_RESULTS
 from monitor.settings import Settings
 from monitor.vitals import Vitals
@@ -71,7 +71,7 @@ def outputs(plant):
     shapes = {"status": status, "asset": status["assets"][0], "cell": status["cells"][0], "alarm": plant.alarms()[0]}
     shapes |= {
         "event": plant.events()[0],
-        "reject": plant.store.rejects.latest()[0],
+        "reject": plant.store.rejects.latest()[0].as_json(),
         "diagnosis": status["assets"][0]["diagnosis"],
     }
     yield from (f"json {name}.{key}" for name, shape in shapes.items() for key in shape)
@@ -95,7 +95,7 @@ def surface(plant):
         *commands(typer.main.get_command(app), "monitor"),
         *keys(Settings, "config "),
         *(f"profile {path}" for path in setting_paths() if path.count(".") < 2),
-        *(f"reading {field.kind}.{name}" for name, field in FIELDS.items()),
+        *(f"reading {kind.name}.{name}" for kind in KINDS.values() for name in kind.fields),
         *(f"rule {rule}" for rule in RULES),
         *(
             f"route {route.method} {route.resource.canonical}"

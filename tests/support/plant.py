@@ -93,7 +93,7 @@ class Plant:
 
     def status(self, at=None):
         with self.store.reading():
-            return View(self.ledger, at or self.now, rewind=bool(at)).status()
+            return View(self.ledger, at or self.now, rewind=bool(at)).status().as_json()
 
     def asset(self, name="T1", at=None):
         return next(each for each in self.status(at)["assets"] if each["asset"] == name)

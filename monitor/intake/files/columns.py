@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from monitor.engine.readings import FIELDS
-from monitor.errors import InputError, quoted
+from monitor.engine.kinds import FIELDS
+from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.intake import limits
 from monitor.intake.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
 from monitor.intake.values.names import Name, Names
@@ -90,7 +90,7 @@ def find_header(sheet: Sheet, recognise: Recogniser) -> Header | None:
         header = _read_headings(line, _with_groups(headings, texts[best - 1], recognise), recognise)
     if twins := _repeated(header):
         first, second = (f"{quoted(each.heading)} (column {each.index + 1})" for each in twins)
-        raise InputError(
+        raise OptionNeededError(
             f"{sheet.place}: {first} and {second} are both {twins[0].field}. Rename one, or --map 'HEADING={IGNORE}'"
         )
     return header

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.engine.assets import Key
-from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject
+from monitor.engine.kinds import FIELDS
+from monitor.engine.readings import ONLINE, Reading, Reject
 from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
 from monitor.intake.files.columns import Column
@@ -19,12 +20,10 @@ from monitor.intake.files.tables import FileOptions, Table, read_tables
 from monitor.intake.values.clock_change import second_passes
 from monitor.intake.values.dates import is_clock, parse_moment, unix_time, with_clock
 from monitor.intake.values.names import READING_NAMES
-from monitor.intake.values.sample import Sample, UnknownUnitError, check_time
+from monitor.intake.values.sample import Sample, UnknownUnitError, check_time, without_idle_companions
 from monitor.intake.values.units import Unit
 from monitor.intake.values.words import choice, clean_name, clean_note, words
 
-# These only qualify another measurement. The oil temperature on a gas report is not an insulation test.
-_COMPANIONS = {"temperature_c", "ambient_c", "reference_c", "load_percent"}
 _RECOMMENDATION = (
     "an action in a row with measurements was taken for a recommendation, and not recorded;"
     " if it is work that was done, use --map 'HEADING=action'"
@@ -59,7 +58,7 @@ class ReadingFile:
         useful = [table for table in tables if _measurements(table) or table.columns("action")]
         if not useful:
             unknown = [each for table in tables for each in table.unknown_columns()][:8]
-            listed = ", ".join(f"{quoted(e['column'])}" + f" ({e['nearest']}?)" * bool(e["nearest"]) for e in unknown)
+            listed = ", ".join(f"{quoted(e.column)} ({e.nearest}?)" if e.nearest else quoted(e.column) for e in unknown)
             raise InputError(
                 f"{path}: no column is a known measurement{listed and ': ' + listed}. Use --map 'HEADING=name'"
             )
@@ -69,7 +68,7 @@ class ReadingFile:
         self._sheets = [_SheetOfReadings(table, options) for table in dated]
         self.row_count = sum(table.row_count for table in dated)
         self._skipped = skipped
-        self.unknown_columns = [{"file": table.place, **each} for table in dated for each in table.unknown_columns()]
+        self.unknown_columns = [each for table in dated for each in table.unknown_columns()]
 
     @property
     def notes(self) -> list[str]:
@@ -84,8 +83,8 @@ class ReadingFile:
 
 def _measurements(table: Table) -> list[Column]:
     columns = table.columns(*FIELDS)
-    kinds = {FIELDS[column.field].kind for column in columns if column.field not in _COMPANIONS}
-    return [column for column in columns if FIELDS[column.field].kind in kinds]
+    wanted = without_idle_companions(tuple(column.field for column in columns))
+    return [column for column in columns if column.field in wanted]
 
 
 class _SheetOfReadings:
@@ -98,9 +97,6 @@ class _SheetOfReadings:
                 )
         self._year = year_of(options.now)
         measurements = self._with_percent_formats(_measurements(table))
-        self._kinds = [
-            k for k in PUBLIC_KINDS if k == "maintenance" or any(FIELDS[c.field].kind == k for c in measurements)
-        ]
         self._date, self._clock = self._time_columns()
         self._zone = UTC if {"utc", "gmt"} & set(words(self._date.heading)) else options.file.zone
         self._about = {
@@ -140,7 +136,9 @@ class _SheetOfReadings:
             content = "" if isinstance(cells, InputError) else " | ".join(map(str, cells))
             yield Row(
                 readings,
-                Reject(f"{self.table.place}, line {line}", "; ".join(problems), content.encode(errors="replace")),
+                Reject(
+                    f"{self.table.place}, line {line}", "; ".join(problems), content.encode(errors="replace"), line=line
+                ),
             )
 
     def _read(self, line: int, cells: Cells, problems: list[str]) -> list[Reading]:
@@ -168,7 +166,7 @@ class _SheetOfReadings:
         for group, sample in samples.items():
             asset = clean_name("asset", "-".join(filter(None, (base, group)))) if group else base
             site = clean_name("site", about["site"]) if "site" in about else self.options.site
-            readings += sample.readings(*self.options.locate(site, asset), time, source, self._kinds)
+            readings += sample.readings(*self.options.locate(site, asset), time, source)
             problems += sample.problems
         return readings
 
@@ -182,9 +180,8 @@ class _SheetOfReadings:
                     sample.add(column.field, cell, column.unit, decimal[column.index])
             except InputError as error:
                 problems.append(f"{column.group} {error}".strip())
-        if not sample.values.keys().isdisjoint(_COMPANIONS):
-            kinds = {FIELDS[name].kind for name in sample.values.keys() - _COMPANIONS}
-            sample.values = {name: value for name, value in sample.values.items() if FIELDS[name].kind in kinds}
+        wanted = without_idle_companions(tuple(sample.values))
+        sample.values = {name: value for name, value in sample.values.items() if name in wanted}
         return sample
 
     def _moment(self, cells: Cells) -> datetime:
@@ -226,7 +223,7 @@ class _SheetOfReadings:
         if len(groups) < 2 and len(set(fields)) == len(fields):
             return {"": columns}
         own = {group: [column for column in columns if column.group == group] for group in ("", *groups)}
-        shared = [column for column in own[""] if column.field in _COMPANIONS and fields.count(column.field) == 1]
+        shared = [column for column in own[""] if FIELDS[column.field].companion and fields.count(column.field) == 1]
         self.notes.append(f"the columns under {', '.join(groups)} are read as separate assets")
         return {group: found + shared * bool(group) for group, found in own.items() if found != shared or group}
 

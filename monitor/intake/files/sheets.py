@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from monitor.errors import InputError
+from monitor.errors import InputError, OptionNeededError
 from monitor.intake import limits
 from monitor.intake.messages import documents
 from monitor.intake.messages.gateways import STANDARD
@@ -86,7 +86,7 @@ def _encoding(path: Path, start: bytes, given: str | None) -> tuple[str, list[st
         raise InputError(f"there is no encoding '{given}'; try cp1252 or utf-8") from None
     except UnicodeError:
         if stated:
-            raise InputError(f"{path} is not valid {stated}; name its encoding with --encoding") from None
+            raise OptionNeededError(f"{path} is not valid {stated}; name its encoding with --encoding") from None
     guess = _code_page(path)
     return _encoding(path, start, guess)[0], [f"it is not UTF-8, and was read as {guess}; --encoding changes that"]
 
@@ -107,7 +107,7 @@ def _code_page(path: Path) -> str:
     if best and best.coherence > 0.5 and len(sample) - len(sample.decode("ascii", errors="ignore")) > 50 and not mixed:
         return best.encoding
     line = next((n for n, each in lines if "\ufffd" in each.decode(errors="replace")), lines[0][0] if lines else 1)
-    raise InputError(
+    raise OptionNeededError(
         f"{path}, line {line}: it is not UTF-8, and its encoding is not clear. Mend that line, or name the encoding"
         " with --encoding, such as cp1250 (Central European), cp1251 (Cyrillic) or cp1252 (Western)"
     )

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from pathlib import Path
+from typing import NamedTuple
 
-from monitor.errors import InputError, quoted
+from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.intake.files.columns import Column, Header, find_header, recogniser
 from monitor.intake.files.sheets import Cells, Rows, Sheet, open_sheets
 from monitor.intake.values.dates import Order, order_shown
@@ -28,6 +29,12 @@ class FileOptions:
     mapping: Mapping[str, str] = field(default_factory=dict)
 
 
+class UnknownColumn(NamedTuple):
+    file: str
+    column: str
+    nearest: str | None
+
+
 class Table:
     def __init__(self, sheet: Sheet, header: Header, names: Names, options: FileOptions) -> None:
         self.sheet, self.header, self.options, self._names = sheet, header, options, names
@@ -45,10 +52,12 @@ class Table:
             return found[0]
         headings = ", ".join(quoted(text, 30) for _, text in self.header.unknown[:8])
         beside = f" among {headings}" if headings else ""
-        raise InputError(f"{self.place}: no '{name}' column was found{beside}. Name it with --map 'HEADING={name}'")
+        raise OptionNeededError(
+            f"{self.place}: no '{name}' column was found{beside}. Name it with --map 'HEADING={name}'"
+        )
 
-    def unknown_columns(self) -> list[dict[str, str | None]]:
-        return [{"column": text, "nearest": self._names.nearest(text)} for _, text in self.header.unknown]
+    def unknown_columns(self) -> list[UnknownColumn]:
+        return [UnknownColumn(self.place, text, self._names.nearest(text)) for _, text in self.header.unknown]
 
     def rows(self) -> Rows:
         """The data rows, as wide as the header. One that is wider has lost its alignment, and is an InputError."""
@@ -113,7 +122,7 @@ class Table:
         line, cell = own[UNDECIDED]
         if "." in cell and "," not in everywhere and self.sheet.separator in (",", "json"):
             return "."  # nobody who writes decimal commas separates cells with them
-        raise InputError(
+        raise OptionNeededError(
             f"{self.place}, line {line}: {quoted(cell)} under {quoted(column.heading)} may have a decimal mark or a"
             " thousands separator, and no other number settles it. Use --decimal point or --decimal comma"
         )
@@ -122,7 +131,9 @@ class Table:
         advice = "Use --dates day-first or --dates month-first"
         if "day-first" in orders and "month-first" in orders:
             one, other = (f"{quoted(orders[o][1])} on line {orders[o][0]} is {o}" for o in ("day-first", "month-first"))
-            raise InputError(f"{self.place}: {one}, but {other}. {advice}, and the rows that disagree will be refused")
+            raise OptionNeededError(
+                f"{self.place}: {one}, but {other}. {advice}, and the rows that disagree will be refused"
+            )
         heading = " ".join(words(column.heading))
         if "month-first" in orders or ("day-first" not in orders and "mm dd yy" in heading):
             return "month-first"
@@ -131,7 +142,7 @@ class Table:
         if "day-first" in orders or re.search("(dd|jj|tt) mm", heading) or re.match(r"\d\d?\.\s?\d\d?\.", cell):
             return "day-first"
         if cell:
-            raise InputError(
+            raise OptionNeededError(
                 f"{self.place}, line {line}: {quoted(cell)} may be day-first or month-first, and no date in"
                 f" {quoted(column.heading)} settles it. {advice}"
             )
@@ -144,7 +155,7 @@ def read_tables(path: Path, names: Names, options: FileOptions) -> tuple[list[Ta
     headers = [(sheet, find_header(sheet, recognise)) for sheet in open_sheets(path, options.encoding, recognise)]
     tables = [Table(sheet, header, names, options) for sheet, header in headers if header]
     if not tables:
-        raise InputError(
+        raise OptionNeededError(
             f"{path}: no row near the top has a column name that is known. Name them with --map 'HEADING=name'"
         )
     return tables, [sheet.place for sheet, header in headers if not header]

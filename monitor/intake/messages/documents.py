@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from monitor.engine.readings import FIELDS
+from monitor.engine.kinds import FIELDS
 from monitor.errors import InputError, quoted
 from monitor.intake import limits
 from monitor.intake.messages.gateways import Gateway

@@ -7,9 +7,10 @@ from urllib.parse import unquote
 
 from pydantic import BeforeValidator, model_validator
 
+from monitor.engine.kinds import FIELDS, PUBLIC_KINDS
+from monitor.engine.kinds.maintenance import TEXT_FIELDS
 from monitor.engine.profile import Section
-from monitor.engine.readings import FIELDS, TEXT_FIELDS
-from monitor.errors import InputError, suggestion
+from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, level
 
 _PLACEHOLDER = re.compile(r"\{(site|asset|kind|field)\}")
@@ -30,7 +31,7 @@ class Gateway(Section):
     topic: str
     site: str | None = None
     asset: str | None = None
-    kind: Literal["dga", "insulation", "thermography", "operations", "maintenance"] | None = None
+    kind: str | None = None
     source: Literal["online", "lab"] = "online"
     records: str | None = None
     quality: str | None = None
@@ -48,6 +49,8 @@ class Gateway(Section):
                 )
         if levels[0] == RESULTS_ROOT:
             raise InputError(f"topics under '{RESULTS_ROOT}/' are this daemon's own results")
+        if self.kind not in (None, *PUBLIC_KINDS):
+            raise InputError(f"kind is {quoted(self.kind)}; expected one of {', '.join(PUBLIC_KINDS)}")
         for name in self.fields:
             if name not in _MAPPABLE:
                 raise InputError(f"fields has no field '{name}'{suggestion(name.lower(), _MAPPABLE)}")

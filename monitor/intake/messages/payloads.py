@@ -7,7 +7,10 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from monitor.engine.readings import FIELDS, ONLINE, PUBLIC_KINDS, Reading, Reject, is_dropout
+from monitor.engine.kinds import FIELDS, KINDS, PUBLIC_KINDS
+from monitor.engine.kinds.dga import is_dropout
+from monitor.engine.kinds.maintenance import MAINTENANCE
+from monitor.engine.readings import ONLINE, Reading, Reject
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake import limits
 from monitor.intake.messages import documents
@@ -19,9 +22,7 @@ from monitor.intake.values.numbers import UNDECIDED, decimal_mark
 from monitor.intake.values.sample import Sample, check_time
 from monitor.intake.values.words import choice, clean_name, clean_note
 
-_RANGES = {
-    kind: {n: (f.low, f.high) for n, f in FIELDS.items() if f.kind == kind and f.high > 1} for kind in PUBLIC_KINDS
-}
+_RANGES = {kind: {n: (f.low, f.high) for n, f in KINDS[kind].fields.items() if f.high > 1} for kind in PUBLIC_KINDS}
 # In fields: about 400 readings of seven gases, or some tens of milliseconds.
 _PART_EFFORT, _RECORD_EFFORT = 5000, 5
 
@@ -204,7 +205,7 @@ class Decoder:
                     raise cell
                 if cell is documents.NOT_FOUND:
                     ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
-                elif name and name.field in FIELDS and place.kind in (None, FIELDS[name.field].kind):
+                elif name and name.field in (KINDS[place.kind].fields if place.kind else FIELDS):
                     decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
                     sample.add(name.field, cell, name.unit, decimal)
                 elif name and name.field not in FIELDS:
@@ -214,11 +215,11 @@ class Decoder:
                     ignored.append(("" if name else key, f"{quoted(key)} is not {what}"))
             except InputError as error:
                 sample.problems.append(str(error))
-        if about.get("action") is not None and place.kind in (None, "maintenance"):
+        if about.get("action") is not None and place.kind in (None, MAINTENANCE):
             sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note") or "")
         if not (sample.values or sample.action):
             if not (sample.problems or (place.field and ignored)):
-                wanted = "action" if place.kind == "maintenance" else f"{place.kind or 'known'} value"
+                wanted = "action" if place.kind == MAINTENANCE else f"{place.kind or 'known'} value"
                 raise InputError("; ".join([f"it has no {wanted}", *(reason for _, reason in ignored[:3])]))
             return [], False
         stamp = next((about[key] for key in ("sampled", "time", "t") if about.get(key) is not None), None)
@@ -228,4 +229,4 @@ class Decoder:
             raise InputError("neither its topic nor its payload names an asset")
         asset = place.asset or clean_name("asset", about["asset"])
         site = place.site or (clean_name("site", about["site"]) if about.get("site") else self._site_of(asset))
-        return sample.readings(site, asset, time, source, PUBLIC_KINDS), stamp is None
+        return sample.readings(site, asset, time, source, place.kind), stamp is None

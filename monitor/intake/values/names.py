@@ -11,7 +11,7 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
-from monitor.engine.readings import FIELDS
+from monitor.engine.kinds import FIELDS
 from monitor.intake.values.units import SAME, UNITS, YEARS, Unit, Units
 from monitor.intake.values.words import VOCABULARY, phrases, words
 

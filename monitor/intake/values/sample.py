@@ -1,8 +1,14 @@
 """Validation of a reading's fields, shared by payloads and files."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection
+from functools import lru_cache
 
-from monitor.engine.readings import DROPOUT, FIELDS, Reading, is_dropout
+from monitor.engine.kinds import FIELDS, KINDS
+from monitor.engine.kinds.dga import DGA, DROPOUT, is_dropout
+from monitor.engine.kinds.maintenance import MAINTENANCE
+from monitor.engine.kinds.spec import Kind
+from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, duration, iso
 from monitor.errors import InputError, quoted
 from monitor.intake.values.numbers import parse_number
@@ -40,8 +46,8 @@ class Sample:
         if number is None:
             return
         if number.unit and (unit := _own_unit(field, number.unit)) is None:
-            raise InputError(f"{field} is {quoted(cell)}; expected a number" + f" in {spec.unit}" * bool(spec.unit))
-        if number.bound == "<" and spec.kind == "dga":
+            raise InputError(f"{field} is {quoted(cell)}; expected a number{spec.unit and ' in ' + spec.unit}")
+        if number.bound == "<" and field in KINDS[DGA].fields:
             # Half the detection limit is the usual stand-in, but '<5' of acetylene would then raise an alarm.
             self.values[field], self.below_detection = 0.0, True
             return
@@ -56,19 +62,39 @@ class Sample:
             )
         self.values[field] = value
 
-    def readings(self, site: str, asset: str, time: float, source: str, kinds: Iterable[str]) -> list[Reading]:
-        """One reading for each of `kinds` that has a field here."""
-        found = []
-        for kind in kinds:
-            if kind == "maintenance":
-                if self.action:
-                    found.append(Reading(site, asset, kind, time, source, {}, self.action, self.note))
-            elif values := {name: value for name, value in self.values.items() if FIELDS[name].kind == kind}:
-                if kind == "dga" and not self.below_detection and is_dropout(values):
-                    self.problems.append(DROPOUT_REASON)
-                    kind, values = DROPOUT, {}
+    def readings(self, site: str, asset: str, time: float, source: str, only: str | None = None) -> list[Reading]:
+        """One reading for each kind that has a field here, or `only` for one."""
+        found = [Reading(site, asset, MAINTENANCE, time, source, {}, self.action, self.note)] if self.action else []
+        for kind, names in ({only: tuple(self.values)} if only else _by_kind(tuple(self.values))).items():
+            values = {name: self.values[name] for name in names}
+            if kind == DGA and not self.below_detection and is_dropout(values):
+                self.problems.append(DROPOUT_REASON)
+                found.append(Reading(site, asset, DROPOUT, time, source, {}))
+            elif values:
                 found.append(Reading(site, asset, kind, time, source, values))
         return found
+
+
+def _measured_kinds(names: Collection[str]) -> list[Kind]:
+    """The kinds that have a field here which is no companion."""
+    return [kind for kind in KINDS.values() if any(n in kind.fields and not kind.fields[n].companion for n in names)]
+
+
+@lru_cache(maxsize=1024)
+def _by_kind(names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    """A name that several kinds have goes to those that were measured or, failing that, to the first."""
+    measured, found = _measured_kinds(names), defaultdict[str, tuple[str, ...]](tuple)
+    for name in names:
+        owners = [kind for kind in KINDS.values() if name in kind.fields]
+        for kind in [each for each in owners if each in measured] or owners[:1]:
+            found[kind.name] += (name,)
+    return {kind: found[kind] for kind in KINDS if kind in found}
+
+
+@lru_cache(maxsize=1024)
+def without_idle_companions(names: tuple[str, ...]) -> frozenset[str]:
+    """In a file, a companion needs its measurement: the oil temperature on a gas report is no insulation test."""
+    return frozenset(name for kind in _measured_kinds(names) for name in names if name in kind.fields)
 
 
 def check_time(time: float, now: float, future_seconds: float) -> float:

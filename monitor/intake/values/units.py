@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from monitor.engine.readings import FIELDS
+from monitor.engine.kinds import FIELDS
 from monitor.intake.values.words import phrases
 
 

@@ -4,8 +4,8 @@ from enum import IntEnum
 
 from monitor.engine.profile import AlarmSection
 from monitor.engine.readings import LAB
+from monitor.engine.state.track import Watch
 from monitor.engine.times import DAY, HOUR
-from monitor.engine.track import Watch
 
 _CRITICAL_GRADE = 4
 # One lower reading this long after a spike ends it, so that even a daily monitor's is critical for a day at most.

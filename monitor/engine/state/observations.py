@@ -7,12 +7,16 @@ from monitor.engine.readings import Position, Reading
 
 
 class Observation(NamedTuple):
-    """`results` has one set of fields, or several where the readings disagree about a field."""
+    """`results` has one set of fields, or several where the readings disagree about a field.
+
+    `actions` are those of maintenance.
+    """
 
     kind: str
     time: float
     source: str
     results: list[dict[str, float]]
+    actions: tuple[str, ...] = ()
 
     def highest(self) -> dict[str, float]:
         """Each field's highest value."""
@@ -38,6 +42,8 @@ def instants(readings: Sequence[tuple[Position, Reading]]) -> Iterator[tuple[Pos
 def observations(readings: Sequence[Reading]) -> list[Observation]:
     """One for each source among readings of the same time and kind."""
     first = readings[0]
+    if first.action:
+        return [Observation(first.kind, first.time, first.source, [{}], tuple(each.action for each in readings))]
     if len(readings) == 1:
         return [Observation(first.kind, first.time, first.source, [first.values])]
     by_source: dict[str, list[dict[str, float]]] = {}

@@ -12,11 +12,11 @@ import math
 from collections.abc import Container, Iterator
 from statistics import median_low
 
-from monitor.engine import gas_rate, trend
-from monitor.engine.gas_rate import DatedLevel
+from monitor.engine.gas import growth, trend
+from monitor.engine.gas.growth import DatedLevel
 from monitor.engine.profile import ActiveHazardSection, Profile
+from monitor.engine.state.track import Carried, Rise, Series, Track
 from monitor.engine.times import DAY
-from monitor.engine.track import Carried, Rise, Series, Track
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 
 # A level from before the last two years counts until later ones span this long, or a confirming sample would hide it.
@@ -89,7 +89,7 @@ def start_day(track: Track, series: Series, source: str, time: float, profile: P
     """What depends on the past is worked out once a day, so that a calm reading needs one comparison for each gas."""
     series.onsets = {}
     for gas, earlier in _earlier_levels(series, source, time / DAY).items():
-        options = gas_rate.allowed_rises(track, series, source, time, gas, earlier, profile)
+        options = growth.allowed_rises(track, series, source, time, gas, earlier, profile)
         series.onsets[gas] = min([level + allowed for level, _, allowed in options])
     if series.rise:
         _note_highs(series, source, profile.active_hazard)
@@ -103,7 +103,7 @@ def start_day(track: Track, series: Series, source: str, time: float, profile: P
 
 def _note_highs(series: Series, source: str, rules: ActiveHazardSection) -> None:
     """A level is confirmed by two samples, or by three of a monitor's days."""
-    days, needed = trend.rows(series.days), 3 if gas_rate.is_monitor(series, source) else 2
+    days, needed = trend.rows(series.days), 3 if growth.is_monitor(series, source) else 2
     for gas in FAULT_GASES:
         if len(last := trend.samples(days, KEY_GASES.index(gas))[-needed:]) == needed:
             level, day = min(value for value, _ in last), last[-1][1]
@@ -153,7 +153,7 @@ def _rises(
     if series.sampled:
         # Samples of one day are not in the history yet, and may show a rise all the same.
         earlier += [(value, today) for value in series.recent[gas][:-1]]
-    options = gas_rate.allowed_rises(track, series, source, today * DAY, gas, earlier, profile)
+    options = growth.allowed_rises(track, series, source, today * DAY, gas, earlier, profile)
     paces = [
         _pace(gas, level - was, today - day, rules) if level - was > allowed else 0.0 for was, day, allowed in options
     ]
@@ -197,19 +197,19 @@ def _first_sample(track: Track, series: Series, gas: str, level: float, profile:
 def _earlier_levels(
     series: Series, source: str, today: float, gases: tuple[str, ...] = FAULT_GASES
 ) -> dict[str, list[DatedLevel]]:
-    if not gas_rate.has_trend(series, source):
+    if not growth.has_trend(series, source):
         return {}
     days, months, found = trend.rows(series.days), trend.rows(series.months), {}
     for gas in gases:
         recent, older = (trend.samples(table, KEY_GASES.index(gas)) for table in (days, months))
-        if not gas_rate.is_monitor(series, source):
+        if not growth.is_monitor(series, source):
             first = recent[0][1] // trend.WINDOW_DAYS if recent else math.inf
             # A month that began before the samples still kept stands for those that have gone.
             gone = [each for each in older if each[1] // trend.WINDOW_DAYS < first or each[1] < recent[0][1]]
-            levels = gas_rate.without_dips(gone + recent)
+            levels = growth.without_dips(gone + recent)
         else:
-            levels = sorted(older + ([gas_rate.usual_low(recent)] if recent else []), key=lambda each: each[1])
-        within = [each for each in levels if today - each[1] <= gas_rate.MEMORY_DAYS]
+            levels = sorted(older + ([growth.usual_low(recent)] if recent else []), key=lambda each: each[1])
+        within = [each for each in levels if today - each[1] <= growth.MEMORY_DAYS]
         if not within or today - within[0][1] < _SPAN_DAYS:
             within = levels[-len(within) - 1 :]
         if within:

@@ -7,14 +7,17 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from monitor.engine import latches
-from monitor.engine.active import active_hazard
-from monitor.engine.alarms import CRITICAL, NORMAL, WARNING
 from monitor.engine.assets import DISCONNECTOR, Asset, Policy
-from monitor.engine.diagnosis import gas_status, likely_fault
-from monitor.engine.persistence import is_sparse
+from monitor.engine.gas.active import active_hazard
+from monitor.engine.gas.diagnosis import Diagnosis, gas_status, likely_fault
+from monitor.engine.rules import gas_rate
+from monitor.engine.rules import low_quality as low_quality_rule
+from monitor.engine.rules.insulation import InsulationSection
+from monitor.engine.rules.thermography import ThermographySection
+from monitor.engine.state import latches
+from monitor.engine.state.persistence import is_sparse
+from monitor.engine.state.track import Track
 from monitor.engine.times import DAY, YEAR
-from monitor.engine.track import Track
 from monitor.models.fuzzy import FuzzySystem
 from monitor.models.hazard import SurvivalParameters
 from monitor.models.survival import forecast_survival
@@ -25,14 +28,25 @@ PERCENTILES = (10, 50, 90)
 _RANKING_AGE_YEARS = 30.0
 
 
+class Account(msgspec.Struct, gc=False):
+    """What is read from the track, and costs too much to have for every reading."""
+
+    reasons: list[str]
+    diagnosis: Diagnosis | None
+    gas_rates: dict[str, float]
+    in_service: bool = True
+
+
 class Health(msgspec.Struct, gc=False):
-    """`ages` are in years: at entering the condition, at the last inspection, and now."""
+    """An asset's result. `ages` are in years: at entering the condition, at the last inspection, and now."""
 
     asset: Asset
     time: float
     readings: int
     condition: int
     observed_condition: int
+    latched_condition: int
+    last_reading: float | None
     confirmed: bool  # false while the condition rests on online readings that are not yet in agreement
     ages: tuple[float, float, float] | None
     dga_status: int | None
@@ -48,6 +62,18 @@ class Health(msgspec.Struct, gc=False):
     hazard_per_year: float | None = None
     percentiles_years: Sequence[float] = ()
     fuzzy_score: float | None = None
+    account: Account | None = None
+
+    @property
+    def age_years(self) -> float | None:
+        return self.ages[2] if self.ages else None
+
+    @property
+    def quality(self) -> str | None:
+        """The state in the Markov chain, for a CT or CVT."""
+        if not self.asset.policy.chain:
+            return None
+        return "low_quality" if self.low_quality else "healthy"
 
     @property
     def state(self) -> int:
@@ -95,7 +121,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         ages = 0.0 if entered is None else min(max(entered - born, 0.0) / YEAR, seen_at), seen_at, age
     low_quality, supported = False, track.latched
     for name, watch in track.watches.items():
-        if policy.indicators[name].rule == "low_quality":
+        if policy.indicators[name].rule == low_quality_rule.RULE.name:
             low_quality = low_quality or watch.grade > 1
         else:
             # A reading that none has followed for long will get no others in agreement, and must count as it is.
@@ -108,6 +134,8 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         track.readings,
         condition,
         track.observed,
+        track.latched,
+        track.last_reading,
         supported >= condition,
         ages,
         gas_status(track, policy, age),
@@ -123,7 +151,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
 def _next_inspection(policy: Policy, track: Track, inspected: float, hazard: float) -> float:
     """Gas that is rising calls for another look at the gas, which a thermal survey does not put off."""
     due = inspected + DAY * policy.inspection_days * policy.profile.inspection.condition_factors[track.condition - 1]
-    if not hazard and "gas_rate" not in track.alarms:
+    if not hazard and gas_rate.RULE.name not in track.alarms:
         return due
     rules = policy.profile.active_hazard
     days = 1 if hazard >= rules.inspect_in_a_day else 7 if hazard >= rules.inspect_in_a_week else 30
@@ -134,7 +162,7 @@ def _next_inspection(policy: Policy, track: Track, inspected: float, hazard: flo
 def fuzzy_inputs(asset: Asset, track: Track) -> list[tuple[float | None, str]]:
     """Each input of the device's fuzzy model scaled to [0, 1], or None if never reported, and the measure behind it."""
     profile, values = asset.policy.profile, track.values
-    insulation, heat = profile.insulation, profile.thermography
+    insulation, heat = profile.of(InsulationSection), profile.of(ThermographySection)
     if track.seen.get("ambient_rise_k", -math.inf) > track.seen.get("delta_t_k", -math.inf):
         temperature = "ambient_rise_k", 0.0, heat.ambient_limit_k
     else:
@@ -201,32 +229,3 @@ def _forecast(parameters: SurvivalParameters, cohort: list[Health], percentiles:
     )
     for health, *own in zip(cohort, *(column.tolist() for column in figures), strict=True):
         health.sf, health.mrl_years, health.hazard_per_year, health.percentiles_years, health.wear_mrl_years = own
-
-
-def residual_life_severity(health: Health, current: int) -> int:
-    """The residual_life rule. It holds still while the condition is unconfirmed, so that a spike does not move it."""
-    if health.wear_mrl_years is None:
-        return NORMAL
-    if not health.confirmed:
-        return current
-    rules = health.asset.policy.profile.residual_life
-    for severity, limit in ((CRITICAL, rules.critical_years), (WARNING, rules.warning_years)):
-        if health.wear_mrl_years < limit * (1 + rules.life_deadband * (current >= severity)):
-            return severity
-    return NORMAL
-
-
-def residual_life_message(health: Health, severity: int) -> str:
-    assert health.ages
-    policy = health.asset.policy
-    limit = (
-        policy.profile.residual_life.critical_years
-        if severity == CRITICAL
-        else policy.profile.residual_life.warning_years
-    )
-    return (
-        f"{health.asset.name}: wear leaves a mean life of {health.wear_mrl_years:.1f} years, against a limit of"
-        f" {limit:g}, at age {health.ages[2]:.0f} in condition {health.condition}. The chance of failing within a year"
-        f" is {100 * health.risk:.1f} % and growing ({policy.calibration} calibration)."
-        " Next: review it for refurbishment or replacement."
-    )

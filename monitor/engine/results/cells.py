@@ -1,21 +1,45 @@
-"""A cell's failure probability from its devices, and the cell_risk rule."""
+"""A cell's failure probability, from its devices."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
-from typing import Any
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from monitor.engine.alarms import CRITICAL, NORMAL, WARNING, Finding
-from monitor.engine.health import Health, evaluate, fuzzy_inputs
-from monitor.engine.readings import FIELDS
+from monitor.engine.kinds import FIELDS
+from monitor.engine.results.health import Health, evaluate, fuzzy_inputs
+from monitor.engine.state.track import Track
 from monitor.engine.times import DAY
-from monitor.engine.track import Track
 from monitor.engine.wording import number, percent
 from monitor.models.cell import expert_probability, posterior_probability, prior_probability, yearly_probability
 from monitor.models.fuzzy import FuzzySystem
+
+
+class Assessed(NamedTuple):
+    """A health with the track that it was taken from. Its methods are for a device in a cell."""
+
+    health: Health
+    track: Track
+
+    def describe_input(self, name: str) -> str:
+        named = self.health.asset.policy.indicators.get(name) or FIELDS[name]
+        if name not in self.track.values:
+            return f"{named.label} not reported"
+        return f"{named.label} {number(self.track.in_force(name))} {named.unit}".strip()
+
+    def worst_inputs(self, count: int) -> str:
+        known = ((x, name) for x, name in fuzzy_inputs(self.health.asset, self.track) if x is not None)
+        clauses = []
+        for x, name in sorted(known, reverse=True)[:count]:
+            where = "at or past" if x == 1 else f"{100 * x:.0f} % of the way to"
+            clauses.append(f"{self.describe_input(name)} is {where} its limit")
+        return "; ".join(clauses)
+
+    def reason(self) -> str:
+        name, score = self.health.asset.name, self.health.fuzzy_score
+        return f"{name} has reported nothing" if score is None else f"{name} scores {score:.2f}: {self.worst_inputs(2)}"
 
 
 @dataclass(frozen=True)
@@ -25,7 +49,7 @@ class CellRisk:
     site: str
     name: str
     time: float
-    devices: Sequence[tuple[Health, Track]]
+    devices: Sequence[Assessed]
     q_expert: float | None
     q_prior: float | None
     q_posterior: float | None
@@ -39,45 +63,28 @@ class CellRisk:
     def figures(self) -> dict[str, float | None]:
         return {name: getattr(self, name) for name in ("q_year", "q_expert", "q_prior", "q_posterior", "coverage")}
 
-    def worst_device(self) -> tuple[Health, Track]:
-        return max(self.devices, key=lambda device: device[0].fuzzy_score or 0.0)
+    def worst_device(self) -> Assessed:
+        return max(self.devices, key=lambda device: device.health.fuzzy_score or 0.0)
 
     def reasons(self) -> list[str]:
-        ranked = sorted(self.devices, key=lambda device: -(device[0].fuzzy_score or 0.0))
-        reasons = [device_reason(health, track) for health, track in ranked]
+        ranked = sorted(self.devices, key=lambda device: -(device.health.fuzzy_score or 0.0))
+        found = [device.reason() for device in ranked]
         riskiest = max((health for health, _ in self.devices), key=lambda health: health.risk)
         if riskiest.risk > self.rank / 2 and (riskiest.condition > 1 or riskiest.active_hazard):
             cause = "has an active fault" if riskiest.active_hazard else f"is in condition {riskiest.condition}"
-            reasons.insert(
+            found.insert(
                 0, f"{riskiest.asset.name} {cause}, and a {percent(riskiest.risk)} chance of failing in a year"
             )
-        undated = [health.asset.name for health, _ in ranked if not health.ages]
-        return reasons + [f"there is no prior until {', '.join(undated)} has a commissioning date"] * bool(undated)
+        if undated := [health.asset.name for health, _ in ranked if not health.ages]:
+            found.append(f"there is no prior until {', '.join(undated)} has a commissioning date")
+        return found
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         devices = [{"asset": health.asset.name, "fuzzy_score": health.fuzzy_score} for health, _ in self.devices]
         return {"site": self.site, "cell": self.name, **self.figures(), "devices": devices, "reasons": self.reasons()}
 
-    def finding(self, current: int) -> Finding | None:
-        """A sound old cell has a high posterior too, so some device must also score high. None while unconfirmed."""
-        if not all(health.confirmed for health, _ in self.devices):
-            return None
-        profile, (worst, track) = self.devices[0][0].asset.policy.profile, self.worst_device()
-        rules = profile.cell
-        for severity, limit in ((CRITICAL, rules.critical_posterior), (WARNING, rules.warning_posterior)):
-            slack = rules.posterior_deadband * (current >= severity)
-            high = (self.q_posterior or 0) >= limit - slack and (worst.fuzzy_score or 0) > rules.device_score - slack
-            if high and self.q_posterior is not None and "cell_risk" not in profile.disabled_rules:
-                message = (
-                    f"Cell {self.name}: {device_reason(worst, track)}. Its chance of failing within a year is"
-                    f" {percent(self.rank)}, and its posterior {self.q_posterior:.3f}, against a limit of {limit:g}."
-                    f" Next: inspect {worst.asset.name} before the cell is switched again."
-                )
-                return Finding("cell_risk", severity, self.time, message)
-        return Finding("cell_risk", NORMAL, self.time, f"Cell {self.name}: its risk is back within the limit.")
 
-
-def assess_cells(cells: Sequence[Sequence[tuple[Health, Track]]]) -> list[CellRisk]:
+def assess_cells(cells: Sequence[Sequence[Assessed]]) -> list[CellRisk]:
     """From each cell's devices, evaluated at one time."""
     sound = [
         replace(
@@ -98,8 +105,8 @@ def assess_cells(cells: Sequence[Sequence[tuple[Health, Track]]]) -> list[CellRi
     return [_assess(devices, expert_probability(islice(risks, len(devices)))) for devices in cells]
 
 
-def _assess(devices: Sequence[tuple[Health, Track]], q_sound: float) -> CellRisk:
-    first = devices[0][0]
+def _assess(devices: Sequence[Assessed], q_sound: float) -> CellRisk:
+    first = devices[0].health
     scores = [health.fuzzy_score for health, _ in devices]
     expert = prior = posterior = None
     if any(score is not None for score in scores):
@@ -122,27 +129,6 @@ def _assess(devices: Sequence[tuple[Health, Track]], q_sound: float) -> CellRisk
     coverage = round(sum(fresh) / len(fresh), 6)
     site, name = first.asset.site, first.asset.cell or ""
     return CellRisk(site, name, first.time, devices, expert, prior, posterior, coverage, round(yearly, 7))
-
-
-def describe_input(track: Track, name: str) -> str:
-    label, unit = (FIELDS[name].label, FIELDS[name].unit) if name in FIELDS else ("rise over ambient", "K")
-    return f"{label} {number(track.in_force(name))} {unit}".strip() if name in track.values else f"{label} not reported"
-
-
-def device_reason(health: Health, track: Track) -> str:
-    if health.fuzzy_score is None:
-        return f"{health.asset.name} has reported nothing"
-    return f"{health.asset.name} scores {health.fuzzy_score:.2f}: {worst_inputs(health, track, 2)}"
-
-
-def worst_inputs(health: Health, track: Track, count: int) -> str:
-    inputs = sorted(((x, name) for x, name in fuzzy_inputs(health.asset, track) if x is not None), reverse=True)
-    return "; ".join(
-        f"{describe_input(track, name)} is "
-        + ("at or past" if x == 1 else f"{100 * x:.0f} % of the way to")
-        + " its limit"
-        for x, name in inputs[:count]
-    )
 
 
 def _faultless_score(health: Health) -> float:

@@ -1,19 +1,26 @@
 """What the gases say: status under IEEE C57.104-2019, and the likely fault."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from statistics import linear_regression
-from typing import Any
+from typing import TYPE_CHECKING
 
-from monitor.engine import active, gas_rate, trend
-from monitor.engine.assets import Policy
+import msgspec
+
+from monitor.engine.gas import active, growth, trend
 from monitor.engine.profile import GasNorms, is_sealed
+from monitor.engine.state.track import Series, Track
 from monitor.engine.times import DAY
-from monitor.engine.track import Series, Track
 from monitor.models import duval
 from monitor.models.gases import COMBUSTIBLE_GASES, FAULT_GASES, KEY_GASES, Gases
 from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
 from monitor.models.vote import vote_on_fault
+
+if TYPE_CHECKING:
+    from monitor.engine.assets import Policy
+
 
 _MONTH_DAYS = 365.25 / 12
 _ROUNDING = 0.5
@@ -36,7 +43,7 @@ def level_status(policy: Policy, gases: Gases, age_years: float | None) -> tuple
 
 def grade_growth(series: Series, source: str, time: float, norms: Mapping[str, GasNorms]) -> None:
     """Status by Tables 3 and 4. They are made for samples months apart, so a monitor is judged by monthly medians."""
-    if gas_rate.is_monitor(series, source):
+    if growth.is_monitor(series, source):
         table, what = trend.rows(series.months)[-trend.KEPT_SAMPLES :], "monthly medians"
     else:
         table, what = [*trend.rows(series.days), (time / DAY, *series.pending)], "samples"
@@ -126,25 +133,39 @@ def likely_fault(track: Track, policy: Policy) -> str | None:
     return None
 
 
-def diagnose(gases: Gases, policy: Policy) -> dict[str, Any]:
+class Diagnosis(msgspec.Struct, frozen=True):
     """Every method's answer for one sample, whether or not its levels warrant asking."""
-    triangle = duval.duval_triangle_1(gases)
-    centroid = duval.pentagon_centroid(gases)
-    verdict = vote_on_fault(gases, instrument_transformer=bool(policy.chain))
-    return {
-        **verdict._asdict(),
-        "duval_triangle": triangle,
-        "duval_triangle_4": duval.duval_triangle_4(gases) if triangle in ("PD", "T1", "T2") else None,
-        "duval_triangle_5": duval.duval_triangle_5(gases) if triangle in ("T2", "T3") else None,
-        "duval_pentagon": duval.duval_pentagon_1(gases),
-        "duval_pentagon_2": duval.duval_pentagon_2(gases),
-        "pentagon_centroid": centroid and [round(axis, 2) for axis in centroid],
-        "iec_60599": iec_60599_faults(gases, instrument_transformer=bool(policy.chain)),
-        "rogers": rogers_fault(gases),
-        # JSON has no infinity, so a ratio over zero is null there, like an unknown one.
-        "ratios": {n: r if r is not None and math.isfinite(r) else None for n, r in gas_ratios(gases).items()},
-        "tdcg": round(sum(gases.get(gas, 0.0) for gas in COMBUSTIBLE_GASES), 3),
-    }
+
+    fault: str | None
+    runner_up: str | None
+    agreement: bool
+    duval_triangle: str | None
+    duval_triangle_4: str | None
+    duval_triangle_5: str | None
+    duval_pentagon: str | None
+    duval_pentagon_2: str | None
+    pentagon_centroid: list[float] | None
+    iec_60599: list[str]
+    rogers: str | None
+    ratios: dict[str, float | None]  # JSON has no infinity, so a ratio over zero is None, like an unknown one
+    tdcg: float
+
+
+def diagnose(gases: Gases, policy: Policy) -> Diagnosis:
+    triangle, centroid = duval.duval_triangle_1(gases), duval.pentagon_centroid(gases)
+    return Diagnosis(
+        *vote_on_fault(gases, instrument_transformer=bool(policy.chain)),
+        duval_triangle=triangle,
+        duval_triangle_4=duval.duval_triangle_4(gases) if triangle in ("PD", "T1", "T2") else None,
+        duval_triangle_5=duval.duval_triangle_5(gases) if triangle in ("T2", "T3") else None,
+        duval_pentagon=duval.duval_pentagon_1(gases),
+        duval_pentagon_2=duval.duval_pentagon_2(gases),
+        pentagon_centroid=[round(axis, 2) for axis in centroid] if centroid else None,
+        iec_60599=iec_60599_faults(gases, instrument_transformer=bool(policy.chain)),
+        rogers=rogers_fault(gases),
+        ratios={n: r if r is not None and math.isfinite(r) else None for n, r in gas_ratios(gases).items()},
+        tdcg=round(sum(gases.get(gas, 0.0) for gas in COMBUSTIBLE_GASES), 3),
+    )
 
 
 def _age_column(age_years: float | None) -> int:

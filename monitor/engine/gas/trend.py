@@ -8,8 +8,8 @@ import struct
 from math import inf, isnan, nan
 from statistics import linear_regression, median
 
+from monitor.engine.state.track import Series
 from monitor.engine.times import DAY, HOUR
-from monitor.engine.track import Series
 from monitor.models.gases import KEY_GASES
 
 GasRow = tuple[float, ...]  # a day number, then the key gases
@@ -54,6 +54,12 @@ def move_on(series: Series, time: float) -> bool:
             _close_day(series, day, slot // _SLOTS_A_DAY)
     series.slot, series.pending = slot, [nan] * len(KEY_GASES)
     return new_day
+
+
+def is_new_month(series: Series) -> bool:
+    """Whether today's readings fall in a later month than the last whole day."""
+    last_day = _ROW.unpack(series.days[-_ROW.size :])[0]
+    return bool(last_day // WINDOW_DAYS != series.slot // _SLOTS_A_DAY // WINDOW_DAYS)
 
 
 def record(series: Series, time: float, values: dict[str, float]) -> None:

@@ -6,6 +6,7 @@ States are stored as positional MessagePack. A new field goes at the end of its 
 import msgspec
 from msgspec import field
 
+from monitor.engine.alarms import Finding, Words
 from monitor.engine.readings import START, Position
 
 Baseline = tuple[float, float, float]  # an earlier level in ppm, its day, and the rise from it that is abnormal
@@ -128,9 +129,13 @@ class Standing(msgspec.Struct, array_like=True, gc=False):
     severity: int
     since: float
     changed: float
-    message: str
+    statement: str
     causes: frozenset[str]
     sizes: dict[str, float] = field(default_factory=dict)
+    advice: str = ""
+
+    def finding(self, rule: str) -> Finding:
+        return Finding(rule, self.severity, self.changed, Words(self.statement, self.advice), self.causes, self.sizes)
 
 
 class Track(msgspec.Struct, array_like=True, gc=False):

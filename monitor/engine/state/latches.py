@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 
-from monitor.engine.indicators import Indicator
+from monitor.engine.indicators import Effect, Indicator
 from monitor.engine.profile import MILD_GASES, AlarmSection
 from monitor.engine.readings import LAB
+from monitor.engine.state.track import Latch, Track
 from monitor.engine.times import HOUR, YEAR
-from monitor.engine.track import Latch, Track
 
-LATCHING_RULES = ("gas_level", "insulation")
 INHERITED = ""  # the name of a latch from store format 1, whose measure is not known
 
 
@@ -17,7 +16,7 @@ def follow(
 ) -> None:
     """After the measures that were read at `time` have been graded."""
     for name, watch in track.watches.items():
-        if watch.grade > 1 and track.seen[name] == time and indicators[name].rule in LATCHING_RULES:
+        if watch.grade > 1 and track.seen[name] == time and indicators[name].effect is Effect.LATCHES:
             held = sum(since <= time - rules.latch_hours * HOUR for since in watch.held_since)
             for grade in range(2, (watch.grade if source == LAB else 1 + held) + 1):
                 _latch(track, name, grade, time, confirmed=source != LAB)
@@ -94,5 +93,9 @@ def conform(track: Track, indicators: Mapping[str, Indicator]) -> None:
         if latch.name == INHERITED or (latch.name in indicators and latch.grade <= indicators[latch.name].grades[-1])
     ]
     track.latched = max([latch.grade for latch in track.latches], default=1)
-    graded = [watch.grade for name, watch in track.watches.items() if indicators[name].rule != "low_quality"]
-    track.observed = max(graded, default=1)
+    track.observed = observed_condition(track, indicators)
+
+
+def observed_condition(track: Track, indicators: Mapping[str, Indicator]) -> int:
+    grades = [watch.grade for name, watch in track.watches.items() if indicators[name].effect is not Effect.NONE]
+    return max(grades, default=1)

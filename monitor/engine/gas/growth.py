@@ -1,4 +1,4 @@
-"""The gas_rate rule, and telling an oil treatment from a fault.
+"""When a gas is rising abnormally.
 
 A gas is rising abnormally when it stands above an earlier level by more than each of: the change between samples that
 IEEE C57.104-2019 calls unusual, the error of measurement, the sensor's own scatter, and typical growth since then.
@@ -7,17 +7,28 @@ IEEE C57.104-2019 calls unusual, the error of measurement, the sensor's own scat
 from math import inf, isnan
 from statistics import median
 
-from monitor.engine import persistence, trend
+from monitor.engine.alarms import PAPER
+from monitor.engine.gas import trend
 from monitor.engine.profile import Profile
 from monitor.engine.readings import LAB
-from monitor.engine.times import DAY, HOUR
-from monitor.engine.track import Baseline, Series, Track, Watch
+from monitor.engine.state import persistence
+from monitor.engine.state.track import Baseline, Series, Track, Watch
+from monitor.engine.times import DAY
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 
 _LEAST_DAYS = 3  # a monitor's scatter is unknown before this many
-_SIGNIFICANT_PPM = 10  # under this, monitors are too coarse to show a fall
 MEMORY_DAYS = 730
-_RECOVERED_SHARE = 0.8
+# Gases that tell the same story are one cause, so that they extend an alarm once and not each in turn.
+GAS_CAUSES = {
+    "h2": "hydrogen",
+    "ch4": "oil",
+    "c2h6": "oil",
+    "c2h4": "hot metal",
+    "c2h2": "arcing",
+    "co": PAPER,
+    "co2": PAPER,
+    "tdcg": "",
+}
 
 DatedLevel = tuple[float, float]  # in ppm, and its day
 
@@ -132,73 +143,3 @@ def _grade(gas: str, value: float, baselines: tuple[Baseline, Baseline], share: 
     """
     rising, quickly = (value - level > share * allowed for level, _, allowed in baselines)
     return 3 if quickly and gas in FAULT_GASES else 2 if rising else 1
-
-
-def all_gases_fell(track: Track, series: Series, time: float, values: dict[str, float], profile: Profile) -> bool:
-    """Whether the gases have fallen together, as degassing, new oil or a failing monitor makes them."""
-    kept, fallen = 1 - profile.gas_rate.treatment_fall, dict[str, float]()
-    if series.fallen_to:
-        kept += profile.gas_rate.rebound_fraction  # gas starts to come back from the paper at once
-    for gas, level in zip(KEY_GASES, series.typical, strict=False):
-        if level >= _SIGNIFICANT_PPM:
-            value = values[gas] if gas in values else series.fallen_to.get(gas, track.values.get(gas, level))
-            if value >= kept * level:
-                fallen = {}
-                break
-            fallen[gas] = value
-    # A monitor that has dropped out reads zero; treated oil does not.
-    if len(fallen) < 2 or sum(value > 0 for value in fallen.values()) < 2:
-        if series.fallen_to:
-            series.falls, series.fallen_since, series.fallen_to = 0, None, {}
-        return False
-    series.falls, series.fallen_since, series.fallen_to = series.falls + 1, series.fallen_since or time, fallen
-    return True
-
-
-def fall_is_believed(series: Series, source: str, time: float, profile: Profile) -> bool:
-    """A sample is believed at once. A monitor may only be sagging, and must hold the fall as it must a grade."""
-    if not is_monitor(series, source):
-        return True
-    held = time - (series.fallen_since or time) >= profile.alarms.latch_hours * HOUR
-    return held and series.falls >= profile.alarms.confirm_readings
-
-
-def fell_below_its_past(series: Series, profile: Profile) -> bool:
-    """Whether the gases are also far under the sample before the last. If not, the last may have been wrong."""
-    days = trend.rows(series.days)
-    past = dict(zip(KEY_GASES, days[-2][1:], strict=True)) if len(days) > 1 else {}
-    kept = 1 - profile.gas_rate.treatment_fall
-    fallen = [
-        value < kept * past[gas] for gas, value in series.fallen_to.items() if past.get(gas, 0) >= _SIGNIFICANT_PPM
-    ]
-    return 2 * sum(fallen) > len(fallen)
-
-
-def without_dead_channels(series: Series, values: dict[str, float]) -> dict[str, float]:
-    """A gas that was plainly there does not fall to exactly zero by itself."""
-    if not series.typical or all(values.values()):
-        return values
-    plain = {gas for gas, level in zip(KEY_GASES, series.typical, strict=True) if level >= _SIGNIFICANT_PPM}
-    return {gas: value for gas, value in values.items() if value or gas not in plain}
-
-
-def all_gases_returned(before: Series, known: dict[str, float]) -> bool:
-    """Whether they are all back where they were before they fell. No fault does that, but a mended instrument does."""
-    usual = dict(zip(KEY_GASES, before.typical, strict=False))
-    return all(known.get(gas, 0.0) >= _RECOVERED_SHARE * usual[gas] for gas in before.fallen_to)
-
-
-def expect_rebound(track: Track, series: Series | None, time: float, profile: Profile) -> None:
-    if series:
-        track.rebound = [0.0 if isnan(level) else profile.gas_rate.rebound_fraction * level for level in series.typical]
-    levels = dict(zip(KEY_GASES, series.typical, strict=False)) if series and series.fallen_to else track.values
-    track.untreated = {gas: levels[gas] for gas in FAULT_GASES if levels.get(gas, 0.0) > 0}
-    track.treated_at = time
-
-
-def restart_trends(track: Track, time: float, profile: Profile) -> None:
-    """After recorded work: forget the gas history, which says nothing about treated oil."""
-    expect_rebound(track, next((series for series in track.series.values() if series.typical), None), time, profile)
-    for name in track.watches.keys() & {*KEY_GASES, "tdcg"}:
-        track.watches[name].lab_grade = 1
-    track.series, track.before_fall = {}, {}

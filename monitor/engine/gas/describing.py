@@ -1,0 +1,126 @@
+"""What the gases are doing, and what to do about it, in words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from monitor.engine.gas import active, trend
+from monitor.engine.gas.diagnosis import leading_series, likely_fault
+from monitor.engine.state.track import Rise, Series, Track
+from monitor.engine.times import DAY, duration
+from monitor.engine.wording import number
+from monitor.models.gases import FAULT_GASES, FAULT_WORDS, KEY_GASES
+
+if TYPE_CHECKING:
+    from monitor.engine.assets import Asset
+
+
+_SOON = ("within a month", "this week", "today")
+
+
+def rate_of(track: Track, gas: str) -> float | None:
+    """In ppm a day. It is the one rate that is shown for a gas, and comes from the source that has most to say."""
+    leading = leading_series(track)
+    for series in sorted(track.series.values(), key=lambda each: each is not leading):
+        if (rate := trend.rate_per_day(series, gas)) is not None:
+            return round(rate, 3) + 0.0
+    return None
+
+
+def gas_rates(track: Track) -> dict[str, float]:
+    return {gas: rate for gas in KEY_GASES if gas in track.values and (rate := rate_of(track, gas)) is not None}
+
+
+def rate_words(rate: float) -> str:
+    return f"{'+' if rate >= 0 else ''}{number(rate)} ppm a day"
+
+
+def rise_clause(rise: Rise, series: Series) -> str:
+    if rise.before is None:
+        return f"{rise.gas.upper()} {number(rise.after)} ppm with no trend yet"
+    return _went(series, rise.gas, rise.before, rise.after, rise.days)
+
+
+def _went(series: Series, gas: str, before: float, after: float, days: float) -> str:
+    clause = f"{gas.upper()} went from {number(before)} to {number(after)} ppm"
+    if _is_step(series, gas, after - before, days):
+        return f"{clause} across an outage of the monitor"
+    if series.dense and days < 2 * trend.WINDOW_DAYS:
+        # A sudden rise is dated from the last day that was still low, and not from the lowest of the month.
+        history = trend.samples(trend.rows(series.days), KEY_GASES.index(gas))
+        low = [day for value, day in history if value <= before + (after - before) / 20]
+        days = min(days, trend.latest_time(series) / DAY - low[-1]) if low else days
+    return f"{clause} in {duration(days * DAY)}" if days >= 2 else f"{clause} within two days"
+
+
+def is_step(rise: Rise, series: Series) -> bool:
+    """Whether most of the rise came across an outage of the monitor."""
+    return rise.before is not None and _is_step(series, rise.gas, rise.after - rise.before, rise.days)
+
+
+def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
+    if series.resumed is None or trend.latest_time(series) / DAY - days >= series.resumed:
+        return False
+    return series.step.get(gas, 0.0) > rise / 2
+
+
+def rises(track: Track) -> dict[str, tuple[str, bool]]:
+    """For each gas that is rising abnormally, the weightiest first: a clause, and whether it spans an outage."""
+    found, leading = {}, leading_series(track)
+    for series in sorted(track.series.values(), key=lambda each: each is not leading):
+        driver = series.rise if series.rise and series.rise.before is not None else None
+        order = sorted(series.rising, key=lambda gas: (not driver or gas != driver.gas, -series.rising[gas].confirmed))
+        for gas in order:
+            grade, last = series.rising[gas].confirmed, trend.latest(series, gas)
+            if grade > 1 and gas not in found and last:
+                if driver and driver.gas == gas and driver.before is not None:
+                    before, after, days = driver.before, driver.after, driver.days
+                else:
+                    level, day, _ = series.baselines[gas][grade > 2]
+                    before, after, days = level, active.confirmed_levels(series).get(gas, last[0]), last[1] - day
+                if after <= before:
+                    continue
+                found[gas] = _went(series, gas, before, after, days), _is_step(series, gas, after - before, days)
+    return found
+
+
+def verdict_words(agreement: bool, runner_up: str | None) -> str:
+    agree = "the triangle and the pentagon agree" if agreement else "the methods disagree"
+    return f"{agree}; the runner-up is {FAULT_WORDS[runner_up]} ({runner_up})" if runner_up else agree
+
+
+def fault_sentence(track: Track, asset: Asset, gases: list[str]) -> str:
+    """For an alarm on these gases."""
+    if fault := likely_fault(track, asset.policy):
+        return f"Likely fault: {FAULT_WORDS[fault]} ({fault})."
+    if any(series.diagnosed for series in track.series.values()):
+        return "The gases measured cannot name the fault."
+    if any(gas in FAULT_GASES for gas in gases):
+        return "That is too little to name a fault by."
+    return "Carbon oxides alone point to ageing paper or oil."
+
+
+def gas_advice(track: Track, asset: Asset, severity: int) -> str:
+    """What to do follows how fast the gas is coming, and not how much of it there is."""
+    rules = asset.policy.profile.active_hazard
+    hazard, leading = active.active_hazard(track, rules), leading_series(track)
+    urgency = (hazard >= rules.inspect_in_a_week) + (hazard >= rules.inspect_in_a_day)
+    first = leading is not None and leading.rise is not None and leading.rise.before is None
+    if leading and (rise := leading.rise) and rise.before is not None:
+        if rise.pace < 1 and is_step(rise, leading):
+            return f"compare the monitor with a laboratory sample {_SOON[min(urgency, 1)]}"
+        if not rise.present_pace and hazard > active.carried_hazard(track, rules):
+            return "the gas has stopped rising, so keep sampling, and find out what made it"
+    if track.carried and hazard == active.carried_hazard(track, rules) > 0:
+        return f"take a laboratory sample {_SOON[urgency]}, to see whether the gas is coming back"
+    if urgency == 2:
+        sample = "a second sample" if first else "a laboratory sample"
+        return f"take {sample} today and consider reducing load or removing the unit from service"
+    if first or not any(series.days for series in track.series.values()):
+        return f"take a second sample {_SOON[max(urgency, severity - 1)]}, to see whether it is rising"
+    quickly = any(watch.confirmed > 2 for series in track.series.values() for watch in series.rising.values())
+    if urgency or quickly:
+        return "take a laboratory sample this week, and review recent loading and switching"
+    if hazard or rises(track):
+        return "confirm with a laboratory sample within a month, and check loading and cooling"
+    return "the gas is not rising abnormally, so keep sampling"

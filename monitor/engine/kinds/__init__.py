@@ -1,0 +1,12 @@
+"""The kinds of reading. Each has a module, and a place in this list."""
+
+from monitor.engine.kinds import dga, insulation, maintenance, operations, thermography
+
+_ALL = (maintenance.KIND, dga.KIND, insulation.KIND, thermography.KIND, operations.KIND, dga.DROPOUT_KIND)
+
+KINDS = {kind.name: kind for kind in _ALL}
+PUBLIC_KINDS = tuple(kind.name for kind in _ALL if kind.public)
+# A name may serve several kinds, and then has the same unit and range in each. This has the first that declares it.
+FIELDS = {
+    name: next(each.fields[name] for each in _ALL if name in each.fields) for kind in _ALL for name in kind.fields
+}

@@ -1,0 +1,80 @@
+"""Dissolved gas, from a monitor or a laboratory."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from monitor.engine.gas import following, growth
+from monitor.engine.kinds.spec import Field, Kind
+from monitor.engine.readings import ONLINE
+from monitor.engine.rules import sensor_fault
+from monitor.engine.state import grading
+from monitor.engine.state.observations import Observation
+from monitor.engine.state.persistence import is_sparse
+from monitor.engine.state.rhythms import last_report, note_report
+from monitor.engine.state.track import Track
+from monitor.models.gases import COMBUSTIBLE_GASES, KEY_GASES
+
+if TYPE_CHECKING:
+    from monitor.engine.state.fold import Fold
+
+
+DGA = "dga"
+# An all-zero gas reading says nothing about the oil, but is kept as evidence about the sensor.
+DROPOUT = "dropout"
+
+
+def is_dropout(values: dict[str, float]) -> bool:
+    """Whether three or more gases are given, and all are exactly zero."""
+    if values.get("co2") or values.get("h2"):
+        return False
+    gases = [values[gas] for gas in KEY_GASES if gas in values]
+    return len(gases) >= 3 and not any(gases)
+
+
+def _take(fold: Fold, observation: Observation) -> None:
+    track, time, source, values = fold.track, observation.time, observation.source, observation.highest()
+    if values.keys().isdisjoint(KEY_GASES):
+        # Water or air alone says nothing about faults, nor that the gas analyser is alive.
+        track.values.update(values)
+        track.seen.update(dict.fromkeys(values, time))
+        note_report(track, source, "moisture", time)
+        return
+    if source == ONLINE:
+        if any(values.values()):
+            sensor_fault.check_values(fold, time, values)
+        elif sensor_fault.fell_to_nothing(track, values):
+            _take_dropout(fold, observation)
+            return
+    last, track.gas_source = last_report(track, source, DGA), source
+    series, new_day = following.follow_trend(fold, observation, values, last)
+    graded = grading.grade(fold, observation, _with_total(track, values), streamed=growth.is_monitor(series, source))
+    sparse = is_sparse(last, time, fold.profile.alarms)
+    following.follow_rises(fold, observation, series, values, sparse=sparse, new_day=new_day)
+    grading.conclude(fold, observation, graded)
+
+
+def _with_total(track: Track, values: dict[str, float]) -> dict[str, float]:
+    """Gases sent one at a time must not agree with each other about the total, so its largest part brings it."""
+    known, total, largest, fresh = track.values, 0.0, -1.0, False
+    for gas in COMBUSTIBLE_GASES:
+        value = values[gas] if gas in values else known.get(gas, 0.0)
+        total += value
+        if value > largest:
+            largest, fresh = value, gas in values
+    return values | {"tdcg": total} if fresh or total < known.get("tdcg", 0.0) else values
+
+
+def _take_dropout(fold: Fold, observation: Observation) -> None:
+    if observation.source == ONLINE:
+        sensor_fault.drop_out(fold, observation.time, last_report(fold.track, ONLINE, DGA))
+    note_report(fold.track, observation.source, DGA, observation.time)
+
+
+_FIELDS = {
+    **{gas: Field(gas.upper(), "ppm", 0, 1e6) for gas in KEY_GASES},
+    **{gas: Field(gas.upper(), "ppm", 0, 1e6, charted=False) for gas in ("o2", "n2")},
+    "water": Field("water", "ppm", 0, 1e6),
+}
+KIND = Kind(name=DGA, code=1, title="Dissolved gas", fields=_FIELDS, take=_take)
+DROPOUT_KIND = Kind(name=DROPOUT, code=5, title="Drop-out", fields={}, take=_take_dropout, public=False)

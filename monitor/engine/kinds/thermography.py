@@ -1,0 +1,44 @@
+"""Infrared surveys, and fixed cameras or sensors."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from monitor.engine.kinds.spec import Field, Kind, companions_of
+from monitor.engine.rules.thermography import ThermographySection
+from monitor.engine.state.track import Track
+from monitor.engine.state.visits import Measure, take_visit
+from monitor.models.corrections import rise_at_rated_load
+
+if TYPE_CHECKING:
+    from monitor.engine.assets import Asset
+
+
+_FIELDS = {
+    "delta_t_k": Field("temperature excess", "K", -500, 1500),
+    "hotspot_c": Field("hot spot", "°C", -70, 1500),
+    "reference_c": Field("reference temperature", "°C", -70, 1500, companion=True),
+    "ambient_c": Field("ambient temperature", "°C", -70, 80, companion=True),
+    "load_percent": Field("load", "%", 0, 500, companion=True),
+}
+
+
+def _measures(_: Track, asset: Asset, fields: dict[str, float]) -> dict[str, Measure]:
+    """The excess over a like part or, failing that, the rise over ambient; at rated load where current is the cause."""
+    if "delta_t_k" in fields:
+        name, rise = "delta_t_k", fields["delta_t_k"]
+    elif "hotspot_c" in fields and "reference_c" in fields:
+        name, rise = "delta_t_k", fields["hotspot_c"] - fields["reference_c"]
+    elif "hotspot_c" in fields and "ambient_c" in fields:
+        name, rise = "ambient_rise_k", fields["hotspot_c"] - fields["ambient_c"]
+    else:
+        return {}
+    heat, load = asset.policy.profile.of(ThermographySection), fields.get("load_percent", 100.0)
+    corrected = rise_at_rated_load(rise, load, heat.load_exponent, heat.least_load_percent)
+    correction = "" if corrected == rise else f"corrected for load, from {rise:g} K at {load:g} %"
+    return {name: Measure(corrected, correction, supersedes="ambient_rise_k" if name == "delta_t_k" else "delta_t_k")}
+
+
+_TAKE = partial(take_visit, companions=companions_of(_FIELDS), derive=_measures)
+KIND = Kind(name="thermography", code=3, title="Thermography", fields=_FIELDS, take=_TAKE)

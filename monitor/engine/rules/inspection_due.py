@@ -1,0 +1,26 @@
+"""The date of the asset's next inspection has passed."""
+
+from monitor.engine.alarms import ADVISORY, NORMAL, Finding, Words
+from monitor.engine.rules.spec import Review, Rule
+from monitor.engine.state.persistence import is_sparse
+from monitor.engine.times import DAY, iso
+
+
+def _review(found: Review) -> Finding:
+    health, track = found.health, found.track
+    name, policy, due = health.asset.name, health.asset.policy, health.next_inspection
+    if track.inspected is None:
+        # A fleet that has just been registered is not all overdue: its inspections are not on record yet.
+        due = None if found.known_since is None else max(due or 0, found.known_since + policy.inspection_days * DAY)
+    # A daily monitor would otherwise be late each day for the inspection that an active fault calls for.
+    lately = not is_sparse(track.inspected, health.time, policy.profile.alarms)
+    if due is None or due > health.time or lately:
+        return Finding(RULE.name, NORMAL, health.time, RULE.cleared(name))
+    unit = "a unit with an active fault" if health.active_hazard else f"a unit in condition {health.condition}"
+    last = "none is on record" if track.inspected is None else f"the last was on {iso(track.inspected)[:10]}"
+    statement = f"{name}: an inspection was due on {iso(due)[:10]} for {unit}; {last}."
+    advice = "arrange a gas sample, an insulation test or a thermal survey"
+    return Finding(RULE.name, ADVISORY, due, Words(statement, advice))
+
+
+RULE = Rule(name="inspection_due", all_clear="no inspection is due", review=_review, awaits_reading=True)

@@ -1,0 +1,84 @@
+"""A gas monitor has dropped out or frozen. A flaky one is one alarm, which stands until it has been steady for days."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from monitor.engine.alarms import NORMAL, WARNING, Words
+from monitor.engine.profile import Amount, Count, OwnSection, Positive
+from monitor.engine.rules.spec import Rule
+from monitor.engine.state.persistence import is_sparse
+from monitor.engine.state.track import Track
+from monitor.engine.times import DAY, HOUR, duration
+from monitor.models.gases import KEY_GASES
+
+if TYPE_CHECKING:
+    from monitor.engine.state.fold import Fold
+
+
+_PLAINLY_THERE_PPM = 10
+
+
+class SensorSection(OwnSection):
+    key = "sensor"
+
+    frozen_hours: Positive
+    frozen_single_hours: Positive
+    frozen_readings: Count
+    steady_days: Amount
+
+
+def fell_to_nothing(track: Track, values: dict[str, float]) -> bool:
+    """Gases that come one to a message drop out one at a time, and a gas that was plainly there does not just vanish.
+
+    Acetylene may, so its zero is doubted only once the others have gone. After work on the oil, any may.
+    """
+    treated = track.treated_at is not None and any(track.seen.get(gas, 0) < track.treated_at for gas in values)
+    plain = any(track.values.get(gas, 0) >= _PLAINLY_THERE_PPM for gas in values if gas != "c2h2")
+    return (plain and not treated) or track.dropouts > 0
+
+
+def drop_out(fold: Fold, time: float, last_report: float | None) -> None:
+    """For a reading in which every gas is zero."""
+    track, rules = fold.track, fold.profile.alarms
+    track.dropouts, track.steady_since = track.dropouts + 1, None
+    if track.dropouts >= rules.confirm_readings or is_sparse(last_report, time, rules):
+        statement = (
+            f"{fold.asset.name}: the gas monitor reads exactly zero for every gas, so the oil is not being watched."
+        )
+        fold.find(RULE, WARNING, time, Words(statement, "check its carrier gas, oil flow and self-test"))
+
+
+def check_values(fold: Fold, time: float, values: dict[str, float]) -> None:
+    """For any other reading, before it is taken in."""
+    track, own = fold.track, fold.profile.of(SensorSection)
+    track.dropouts = 0
+    if _is_frozen(track, time, values, own):
+        track.steady_since = None
+        statement = (
+            f"{fold.asset.name}: the gas monitor has sent exactly the same values {track.unchanged} times in"
+            f" {duration(time - track.unchanged_since)}, so it or its gateway has frozen."
+        )
+        fold.find(RULE, WARNING, time, Words(statement, "check both"))
+    elif RULE.name in track.alarms and fold.in_doubt:
+        fold.withhold(time)
+    elif RULE.name in track.alarms:
+        track.steady_since = track.steady_since or time
+        if time - track.steady_since >= own.steady_days * DAY:
+            fold.find(RULE, NORMAL, time)
+
+
+def _is_frozen(track: Track, time: float, values: dict[str, float], own: SensorSection) -> bool:
+    """A real sensor's last digit moves."""
+    known = track.values
+    for gas in KEY_GASES:
+        if gas in values and values[gas] != known.get(gas):
+            track.unchanged, track.unchanged_since = 1, time
+            return False
+    # The first online reading may happen to equal a laboratory's.
+    track.unchanged, track.unchanged_since = track.unchanged + 1, track.unchanged_since or time
+    hours = own.frozen_hours if sum(gas in known for gas in KEY_GASES) >= 3 else own.frozen_single_hours
+    return time - track.unchanged_since >= hours * HOUR and track.unchanged >= own.frozen_readings
+
+
+RULE = Rule(name="sensor_fault", all_clear="the gas monitor is measuring again", settings=SensorSection)

@@ -1,0 +1,56 @@
+"""All gases have fallen together, and no work on the oil is on record."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from monitor.engine.alarms import ADVISORY, NORMAL, Words
+from monitor.engine.readings import ANY_WORK, LAB
+from monitor.engine.rules.spec import Rule
+from monitor.engine.state.observations import Observation
+from monitor.engine.state.track import Series
+from monitor.engine.times import DAY
+from monitor.engine.wording import number
+from monitor.models.gases import KEY_GASES
+
+if TYPE_CHECKING:
+    from monitor.engine.state.fold import Fold
+
+
+# A fall this soon after recorded work is that work, and an unexplained one is asked about for this long.
+_SECONDS = 30 * DAY
+
+
+def ask(fold: Fold, observation: Observation, series: Series, last_report: float) -> None:
+    """Unless a treatment is known of already, lately or since this source last reported."""
+    time, treated_at = observation.time, fold.track.treated_at
+    if treated_at is not None and treated_at >= min(last_report, time - _SECONDS):
+        return
+    levels = zip(series.typical, KEY_GASES, strict=True)
+    level, gas = max((level, gas) for level, gas in levels if gas in series.fallen_to)
+    fall = f"{gas.upper()} from {number(level)} to {number(series.fallen_to[gas])} ppm"
+    doubt = "sample again" if observation.source == LAB else "check the monitor"
+    words = Words(
+        f"{fold.asset.name}: all gases fell together ({fall}) with no work on record, so gas trends start again.",
+        f"record the oil treatment or, if there was none, {doubt}",
+    )
+    fold.find(RULE, ADVISORY, time, words)
+
+
+def withdraw(fold: Fold, time: float) -> None:
+    words = Words(f"{fold.asset.name}: the gases are back, so their fall was an error of measurement.")
+    fold.find(RULE, NORMAL, time, words)
+
+
+def _check(fold: Fold, observation: Observation) -> None:
+    if (asking := fold.track.alarms.get(RULE.name)) and observation.time - asking.since > _SECONDS:
+        fold.find(RULE, NORMAL, observation.time)
+
+
+RULE = Rule(
+    name="unrecorded_treatment",
+    all_clear="the fall in gases is recorded, or a month old",
+    kind="dga",
+    check=_check,
+    cleared_by=ANY_WORK,
+)

@@ -1,0 +1,1 @@
+"""An asset's state, and the fold of readings that moves it."""

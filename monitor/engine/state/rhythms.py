@@ -1,0 +1,32 @@
+"""How often each source of each kind of reading reports."""
+
+from monitor.engine.state.track import Rhythm, Track
+from monitor.engine.times import DAY, MINUTE
+
+KEPT_GAPS = 6
+_REGULAR_GAPS = 3  # so many of them make a rhythm, where one or two are outages
+MONTH = 30 * DAY
+
+
+def rhythm_of(track: Track, source: str, kind: str) -> Rhythm | None:
+    return track.rhythms.get(f"{source} {kind}")
+
+
+def last_report(track: Track, source: str, kind: str) -> float | None:
+    return rhythm.last if (rhythm := rhythm_of(track, source, kind)) else None
+
+
+def note_report(track: Track, source: str, kind: str, time: float) -> None:
+    """Messages under a minute apart are parts of one report."""
+    if (rhythm := rhythm_of(track, source, kind)) is None:
+        track.rhythms[f"{source} {kind}"] = Rhythm(time, time)
+        return
+    rhythm.last = time
+    if time - rhythm.mark >= MINUTE:
+        rhythm.gaps = [*rhythm.gaps[1 - KEPT_GAPS :], time - rhythm.mark]
+        rhythm.mark = time
+        if len(rhythm.gaps) >= _REGULAR_GAPS:
+            # Only rhythms that no slower one has followed can still turn out to be the month's slowest.
+            gap = sorted(rhythm.gaps)[-_REGULAR_GAPS]
+            slower = [each for each in rhythm.regular if each[0] > 1.1 * gap and time - each[1] <= MONTH]
+            rhythm.regular = [*slower, (gap, time)]

@@ -1,0 +1,114 @@
+"""Tests and surveys, whose fields may come apart and must be put together before they are graded."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from copy import deepcopy
+from typing import TYPE_CHECKING, NamedTuple
+
+from monitor.engine.readings import LAB
+from monitor.engine.state import grading
+from monitor.engine.state.observations import Observation
+from monitor.engine.state.track import Track, Visit
+from monitor.engine.times import DAY, HOUR, MINUTE
+
+if TYPE_CHECKING:
+    from monitor.engine.assets import Asset
+    from monitor.engine.state.fold import Fold
+
+
+# Gateways often send a temperature or a load apart from the measurement that it qualifies, and less often.
+_COMPANION_SECONDS = HOUR
+_SUPERSEDED_SECONDS = 30 * DAY
+
+
+class Measure(NamedTuple):
+    """`correction` says how it differs from what was read. It `supersedes` an old measure of the same thing."""
+
+    value: float
+    correction: str = ""
+    supersedes: str = ""
+
+
+# From a test's fields to the values that follow from them.
+Derive = Callable[[Track, "Asset", dict[str, float]], dict[str, Measure]]
+
+
+def take_visit(fold: Fold, observation: Observation, companions: Collection[str], derive: Derive) -> None:
+    """`companions` are the fields that only qualify another."""
+    track, indicators = fold.track, fold.policy.indicators
+    observation = _complete_visit(track, observation, companions)
+    found = _worst_measures(track, fold.asset, observation, companions, derive)
+    # What it is about to replace is kept, in case more of it follows.
+    track.visits[observation.kind].replaced = {
+        name: (track.values.get(name), track.seen.get(name), deepcopy(track.watches.get(name)))
+        for name in found
+        if name in indicators
+    }
+    if fold.in_doubt:
+        fold.withhold(observation.time)
+    for name, measure in found.items():
+        if measure.supersedes and measure.supersedes not in found and not fold.in_doubt:
+            _drop_if_old(track, observation, measure.supersedes)
+        if not (fold.in_doubt and grading.would_ease(fold, name, measure.value)):
+            track.corrections.pop(name, None)
+            if measure.correction:
+                track.corrections[name] = measure.correction
+    graded = grading.grade(fold, observation, {name: measure.value for name, measure in found.items()})
+    grading.conclude(fold, observation, graded)
+
+
+def _drop_if_old(track: Track, observation: Observation, name: str) -> None:
+    """What a person found is superseded only by a person."""
+    old = observation.time - track.seen.get(name, observation.time) > _SUPERSEDED_SECONDS
+    confirmed_by_hand = name in track.watches and track.watches[name].lab_grade > 1
+    if old and (observation.source == LAB or not confirmed_by_hand):
+        for table in (track.values, track.seen, track.watches):
+            table.pop(name, None)
+
+
+def _worst_measures(
+    track: Track, asset: Asset, observation: Observation, companions: Collection[str], derive: Derive
+) -> dict[str, Measure]:
+    """The observation's fields and what follows from them. Where it has several results, the worst of each counts."""
+    recent = {
+        name: track.values[name]
+        for name in companions
+        if name in track.seen and observation.time - track.seen[name] <= _COMPANION_SECONDS
+    }
+    indicators, worst = asset.policy.indicators, dict[str, Measure]()
+    for fields in observation.results:
+        as_read = {name: Measure(value) for name, value in fields.items()}
+        for name, measure in (as_read | derive(track, asset, recent | fields)).items():
+            sign = indicators[name].sign if name in indicators else 1
+            if name not in worst or sign * measure.value > sign * worst[name].value:
+                worst[name] = measure
+    return worst
+
+
+def _complete_visit(track: Track, observation: Observation, companions: Collection[str]) -> Observation:
+    """Messages under a minute apart, with no field in common, are parts of one visit.
+
+    A later part takes back the grades of the earlier ones, and the whole visit is returned to be graded again.
+    """
+    visit, fields = track.visits.get(observation.kind), observation.results[-1]
+    if not (visit and _continues(visit, observation, companions)):
+        track.visits[observation.kind] = Visit(observation.source, observation.time, fields)
+        return observation
+    for name, (value, seen, watch) in visit.replaced.items():
+        for table in (track.values, track.seen, track.watches):
+            table.pop(name, None)
+        if value is not None and seen is not None:
+            track.values[name], track.seen[name] = value, seen
+        if watch:
+            track.watches[name] = watch
+    visit.fields, visit.replaced = visit.fields | fields, {}
+    return observation._replace(source=visit.source, results=[visit.fields])
+
+
+def _continues(visit: Visit, observation: Observation, companions: Collection[str]) -> bool:
+    if len(observation.results) > 1 or observation.time - visit.time > MINUTE:
+        return False
+    [fields] = observation.results
+    same_hand = observation.source == visit.source or all(name in companions for name in fields)
+    return same_hand and visit.fields.keys().isdisjoint(fields)
