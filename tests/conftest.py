@@ -79,3 +79,17 @@ def mosquitto(tmp_path):
 def broker_port(request):
     """For a test that runs on both brokers. None has the daemon start its own."""
     return request.getfixturevalue("mosquitto").port if request.param == "mosquitto" else None
+
+
+@pytest.fixture
+def load(tmp_path):
+    from monitor.settings import load_settings
+    from tests.support.plant import NOW
+
+    def load(config="", register="asset,type,site\nT1,transformer,north\n"):
+        (tmp_path / "monitor.toml").write_text(config, encoding="utf-8")
+        (tmp_path / "assets.csv").write_text(register, encoding="utf-8")
+        settings = load_settings(tmp_path / "monitor.toml")
+        return settings, *settings.load_register(NOW)
+
+    return load

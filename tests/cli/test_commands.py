@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from monitor.models import SURVIVAL_PRESETS
-from tests.support.field_data import field_file
+from tests.support.field_data import RTE_LIFETIMES, field_file
 from tests.support.simulation import simulated_records
 
 LAB = """asset,date,h2,c2h4,Colour
@@ -167,7 +167,7 @@ def test_weights(cli, matrix):
 
 
 def test_fit_on_rtes_transformers(cli):
-    fit = cli("fit", field_file("data/rte-transformer-lifetimes.csv"), "--weibull", "--json").data
+    fit = cli("fit", RTE_LIFETIMES, "--weibull", "--json").data
     assert (round(fit["shape"], 3), round(fit["scale"], 2)) == (3.466, 81.44)
     assert all(abs(row["model"] - row["survival"]) < 0.1 for row in fit["kaplan_meier"][:-1])
 

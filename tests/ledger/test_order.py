@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import pytest
 from hypothesis import given, settings
@@ -14,6 +15,8 @@ from monitor.ledger.retention import trim
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, PAGER, REGISTER, monitor_readings
 
 INFLUX = "[influxdb]\n"
+# Only the last point of a batch has these, so they depend on how readings were batched.
+ONLY_WHEN_EXPLAINED = re.compile(r',(next_inspection|last_reading|reasons)="[^"]*"|,risk=[^, ]*')
 
 
 def eventful_history():
@@ -41,11 +44,7 @@ def outcome(plant):
         "status": plant.status(),
         "alarms": plant.alarms("gas_level", "gas_rate", "insulation", "thermography"),
         "events": plant.events("gas_level", "gas_rate", "insulation", "thermography"),
-        "points": {
-            time: line.partition(",risk=")[0].partition(" 1")[0]
-            for time, line in health.items()
-            if int(time) < NOW * 1e9
-        },
+        "points": {time: ONLY_WHEN_EXPLAINED.sub("", line) for time, line in health.items() if int(time) < NOW * 1e9},
     }
 
 

@@ -13,7 +13,7 @@ from monitor.models import (
     kaplan_meier,
 )
 from monitor.models.likelihood import Likelihood
-from tests.support.field_data import field_file
+from tests.support.field_data import RTE_LIFETIMES
 from tests.support.simulation import simulated_records
 
 FLEET = SURVIVAL_PRESETS["fleet"]
@@ -21,7 +21,7 @@ FLEET = SURVIVAL_PRESETS["fleet"]
 
 @pytest.fixture
 def rte():
-    return Lifetimes(*np.loadtxt(field_file("data/rte-transformer-lifetimes.csv"), delimiter=",", skiprows=1).T)
+    return Lifetimes(*np.loadtxt(RTE_LIFETIMES, delimiter=",", skiprows=1).T)
 
 
 def test_weibull_on_rtes_transformers(rte):

@@ -1,5 +1,6 @@
 import csv
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,6 @@ from scipy.integrate import quad
 from scipy.special import gamma as gamma_function
 
 from monitor.models import SURVIVAL_PRESETS, InputError, SurvivalParameters, forecast_survival
-from tests.support.field_data import field_file
 from tests.support.simulation import simulate
 
 PAPER, FLEET = SURVIVAL_PRESETS["paper"], SURVIVAL_PRESETS["fleet"]
@@ -24,7 +24,7 @@ def test_the_papers_table_2(inspected, age, sf, mrl):
 
 
 def test_every_reference_value_from_direct_quadrature():
-    with field_file("reference/survival.csv").open() as file:
+    with Path(__file__).with_name("survival_reference.csv").open() as file:
         rows = [{name: float(cell) for name, cell in row.items() if cell} for row in csv.DictReader(file)]
     assert rows
     for row in rows:

@@ -3,6 +3,7 @@
 import csv
 import os
 from datetime import UTC, datetime
+from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from python_calamine import CalamineWorkbook
 
 ROOT = Path(__file__).parents[2]
 FOLDER = Path(os.environ.get("FIELD_DATA", ROOT.parent / "shared"))
+RTE_LIFETIMES = Path(distribution("relife").locate_file("relife/datasets/csv/power_transformer.csv"))
 UK_FIELDS = ("h2", "ch4", "c2h2", "c2h4", "c2h6", "co", "co2", "o2", "water")
 
 

@@ -45,8 +45,8 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
             page.goto(f"{demo.url}/asset?site=demo-{name}")
             expect(page.locator("#chart-survival svg").first).to_be_visible()
         page.get_by_role("link", name="Cells").click()
-        expect(page.locator("tbody tr").first).to_contain_text("0.967")
-        page.get_by_role("link", name="L1").click()
+        page.locator("tbody tr").first.get_by_role("link", name="L1").click()
+        expect(page.locator("#content")).to_contain_text("0.967")
         expect(page.locator(".device").last).to_contain_text("Operations used up, temperature developed")
 
         page.goto(f"{demo.url}/alarms?q=T1")

@@ -246,8 +246,8 @@ def test_a_cell_formatted_as_a_percentage_is_read_as_it_is_shown(read):
 def test_a_column_that_only_looks_like_a_reading_is_named_and_left(read, heading):
     assert read(f"date,C2H4,{heading}\n2023-01-01,7,99", "T1")[0].values == {"c2h4": 7}
     [unknown] = read.history.unknown_columns
-    assert unknown["column"] == heading
-    assert heading != "Hydrogn" or unknown["nearest"] == "h2"
+    assert unknown.column == heading
+    assert heading != "Hydrogn" or unknown.nearest == "h2"
 
 
 @pytest.mark.parametrize(
