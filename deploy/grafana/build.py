@@ -159,7 +159,7 @@ def narrow(*names):
 
 
 def fleet():
-    fields = latest("condition", "risk", "mrl_years", "age_years", "fault", "last_reading", "reasons")
+    fields = ("condition", "risk", "mrl_years", "age_years", "fault", "last_reading", "reasons")
     columns = [
         TO_ASSET,
         override("condition", displayName="Condition (1-4)", thresholds=CONDITIONS, custom_cellOptions=COLOURED_TEXT),
@@ -171,7 +171,10 @@ def fleet():
         override("reasons", displayName="Why"),
         *narrow("site", "condition", "risk", "mrl_years", "age_years"),
     ]
-    query = f'SELECT {fields} FROM "asset_health" WHERE {ASSET} GROUP BY "site", "asset"'
+    # An asset that is retired, renamed or merged ends with a point of condition 0.
+    by = 'GROUP BY "site", "asset"'
+    inner = f'SELECT {latest(*fields)} FROM "asset_health" WHERE {ASSET} {by}'
+    query = f"""SELECT "{'", "'.join(fields)}" FROM ({inner}) WHERE "condition" > 0 {by}"""
     note = (
         "Each asset's latest assessment, whatever the time range. An asset with no date is ranked as if 30 years old."
     )

@@ -1,6 +1,5 @@
 """What operators do: list alarms, take them through their life cycle, and record maintenance."""
 
-import getpass
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.options import STYLE, Config, Json, documented, given_config, print_json
+from monitor.cli.options import STYLE, By, Config, Json, Note, Since, Until, documented, given_config, login, print_json
 
 if TYPE_CHECKING:
     from monitor.engine.alarms import Alarm
@@ -17,13 +16,15 @@ if TYPE_CHECKING:
 
 AssetArgument = Annotated[str, typer.Argument(help="An asset or a cell, as NAME or SITE/NAME.")]
 RuleArgument = Annotated[str, typer.Argument(help="The alarm's rule, such as gas_level.")]
-By = Annotated[str | None, typer.Option(help="Who is acting, for the history. Your login name unless given.")]
-Note = Annotated[str, typer.Option(help="Why, for the history.")]
 
 
 def listing(
     context: typer.Context,
     history: Annotated[bool, typer.Option("--history", help="Every event, with who did what and when.")] = False,
+    asset: Annotated[str | None, typer.Option(help="Only this asset's or cell's.")] = None,
+    rule: Annotated[str | None, typer.Option(help="Only this rule's.")] = None,
+    since: Since = None,
+    until: Until = None,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
@@ -35,15 +36,23 @@ def listing(
     if context.invoked_subcommand:
         return
     from monitor.cli import display, opening
+    from monitor.ledger import listings
 
     with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
-        entries = ledger.store.alarms.events() if history else ledger.store.alarms.all()
+        chosen = ledger, asset, rule, listings.span_of(ledger, since, until, time.time())
+        entries = listings.events(*chosen) if history else listings.standing(*chosen)
     if as_json:
         print_json([each.as_json() for each in entries])
     elif entries:
         display.alarms(entries)
     else:
-        display.say("No alarm has been raised." if history else "No alarms.")
+        display.say(
+            "None matches."
+            if asset or rule or since or until
+            else "No alarm has been raised."
+            if history
+            else "No alarms."
+        )
 
 
 def _act(
@@ -61,7 +70,7 @@ def _act(
     (name, rule), (by, note) = subject, who
     with opening.open_ledger(opening.settings_for(context, config), create=rule is None) as ledger:
         key = ledger.resolve(name, cell=None if rule is None else rule_named(rule).of_cell)
-        outcome = action(Operator(ledger, by or _login(), note, time.time()), key)
+        outcome = action(Operator(ledger, by or login(), note, time.time()), key)
     if isinstance(outcome, bool):
         document, text = (
             {"site": key[0], "asset": key[1], "in_service": outcome},
@@ -75,13 +84,6 @@ def _act(
         print_json(document)
     else:
         display.say(f"{'/'.join(key)}: {text}.")
-
-
-def _login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return "command line"
 
 
 def ack(
@@ -187,30 +189,18 @@ def maintenance(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Record work on an asset. It cannot be undone.
+    """Record work on an asset. `monitor readings void` takes it back.
 
     A repair returns the asset to condition 1, and a replacement also to age 0. Oil treatment restarts its gas trends.
 
     monitor maintenance T1 repair --at 2024-05-02 --note "tap lead remade"
     """
-    from monitor.cli import display, opening
-    from monitor.ledger.operators import Operator
-    from monitor.ledger.rebuild import settle
-    from monitor.ledger.registration import register_assets
-    from monitor.store.lock import daemon_is_running
+    from monitor.cli import changing
+    from monitor.ledger.corrections import record_work
 
-    with opening.open_ledger(opening.settings_for(context, config), create=True) as ledger:
-        if alone := not daemon_is_running(ledger.settings.data_dir):
-            register_assets(ledger, time.time())
-        done = Operator(ledger, by or _login(), note, time.time()).record_work(
-            ledger.resolve(asset, cell=False), action, at
-        )
-        while alone and settle(ledger, time.time(), everything=True):
-            pass
-    if as_json:
-        print_json(done._asdict())
-    else:
-        display.say(f"{done.site}/{done.asset}: {done.action} recorded at {done.time}.")
+    changing.change(
+        context, config, (by, note), as_json, lambda o: record_work(o, o.ledger.resolve(asset, cell=False), action, at)
+    )
 
 
 app = typer.Typer(**STYLE)

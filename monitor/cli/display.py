@@ -124,7 +124,7 @@ def asset_in_full(status: Status) -> None:
     about = [
         TYPE_WORDS[asset.type],
         asset.cell and f"in cell {asset.cell}",
-        not account.in_service and "out of service",
+        "retired" if asset.retirement else not account.in_service and "out of service",
     ]
     grades = f"observed {health.observed_condition}, latched {health.latched_condition}"
     facts: list[Fact] = [

@@ -1,11 +1,24 @@
 """Commands that read spreadsheets: import, assess and fit."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from monitor.cli.options import Config, DatesOption, DecimalOption, Encoding, Json, Map, Source, print_json
+from monitor.cli.options import (
+    By,
+    Config,
+    DatesOption,
+    DecimalOption,
+    Encoding,
+    Json,
+    Map,
+    Note,
+    Source,
+    login,
+    print_json,
+)
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, XLSX or JSON Lines.")]
 AssetOption = Annotated[str | None, typer.Option(help="The asset, where the file has no asset column.")]
@@ -23,6 +36,9 @@ def import_files(
     site: Site = None,
     source: SourceOption = Source.ONLINE,
     notify: Annotated[bool, typer.Option("--notify", help="Announce alarms that still stand at the end.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and store nothing.")] = False,
+    by: By = None,
+    note: Note = "",
     timezone: Timezone = None,
     dates: DatesOption = None,
     decimal: DecimalOption = None,
@@ -42,10 +58,18 @@ def import_files(
 
     settings = opening.settings_for(context, config)
     options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping)
+    request = importing.Request(files, asset, site, source.value, options, by or login(), note)
+    if dry_run:
+        with opening.open_ledger(settings) as ledger:
+            preview = importing.preview_files(ledger, request)
+        if as_json:
+            print_json(preview.as_json())
+        else:
+            importing.show_preview(preview)
+        importing.require_readings(preview.summary)
+        return
     with opening.open_ledger(settings, create=True) as ledger:
-        summary = importing.import_files(
-            ledger, importing.Request(files, asset, site, source.value, options), quiet=not notify
-        )
+        summary = importing.import_files(ledger, request, quiet=not notify)
     if as_json:
         print_json(summary.as_json())
     else:
@@ -101,7 +125,12 @@ def assess(
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(help="Lifetimes: time, event and optionally entry, in years.")],
+    context: typer.Context,
+    file: Annotated[Path | None, typer.Argument(help="Lifetimes: time, event and optionally entry, in years.")] = None,
+    fleet: Annotated[
+        bool, typer.Option("--fleet", help="In place of FILE: the store's own lifetimes, failures and conditions.")
+    ] = False,
+    asset_type: Annotated[str, typer.Option("--type", help="With --fleet: which assets.")] = "power_transformer",
     histories: Annotated[
         Path | None, typer.Option(help="Inspections: asset, age and condition. FILE then needs an asset column.")
     ] = None,
@@ -126,13 +155,20 @@ def fit(
     from monitor.cli import fit_report, opening
     from monitor.errors import InputError
     from monitor.intake.files.lifetimes import read_lifetimes
+    from monitor.intake.values.words import choice
+    from monitor.ledger.lifetimes import fleet_lifetimes
     from monitor.models import SURVIVAL_PRESETS, fit_survival, fit_weibull
 
     if weibull and histories:
         raise InputError("a plain Weibull has no conditions; give --weibull or --histories, not both")
-    lifetimes, seen, notes = read_lifetimes(
-        file, histories, opening.file_options(UTC, None, decimal, encoding, mapping)
-    )
+    if bool(file) == fleet or (fleet and histories):
+        raise InputError("give either a FILE of lifetimes, with any --histories, or --fleet")
+    if file:
+        options = opening.file_options(UTC, None, decimal, encoding, mapping)
+        lifetimes, seen, notes = read_lifetimes(file, histories, options)
+    else:
+        with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
+            lifetimes, seen, notes = fleet_lifetimes(ledger, choice("type", asset_type, "--type"), time.time())
     assumed = replace(SURVIVAL_PRESETS["fleet"], states=states)
     fitted = (
         fit_weibull(lifetimes)

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.options import Config, Json, print_json
+from monitor.cli.options import Config, Csv, Json, print_json
 from monitor.engine.times import iso
-from monitor.errors import InputError
+from monitor.errors import InputError, printable
 
 
 def status(
@@ -18,7 +18,7 @@ def status(
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="As it stood then, or will stand with no new reading.")
     ] = None,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV that is safe to open in a spreadsheet.")] = False,
+    as_csv: Csv = False,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
@@ -28,6 +28,7 @@ def status(
     """
     from monitor.cli import display, opening
     from monitor.intake.values.dates import parse_time
+    from monitor.ledger.registration import departures
     from monitor.ledger.views import View
 
     if as_csv and as_json:
@@ -38,6 +39,8 @@ def status(
         key = ledger.resolve(asset) if asset else None
         result = View(ledger, moment, rewind=bool(at)).status(key)
         standing = [] if at else [a for a in ledger.store.alarms.all() if key in (None, (a.site, a.asset))]
+        for note in departures(ledger):
+            print(f"monitor: {printable(note)}", file=sys.stderr)
     if as_json:
         print_json(result.as_json())
     elif as_csv:

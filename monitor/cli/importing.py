@@ -1,42 +1,37 @@
 """The steps of `import` and `assess`, with progress and a summary."""
 
-import sys
 import time
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from rich.console import Console
-from rich.progress import Progress
-
-from monitor.cli import display
+from monitor.cli import changing, display
+from monitor.cli.progress import Meter, progress
 from monitor.engine.alarms import Event
 from monitor.engine.assets import POWER_TRANSFORMER, Asset, Key, Register
 from monitor.engine.kinds.dga import DGA
-from monitor.engine.readings import ONLINE, Reject
+from monitor.engine.readings import ONLINE, START, Reject
 from monitor.engine.state.rhythms import rhythm_of
 from monitor.engine.times import DAY, HOUR, year_of
-from monitor.errors import InputError, RetryableError
+from monitor.errors import InputError
 from monitor.intake.files.readings import ReadingFile, ReadingOptions
+from monitor.intake.files.register import graded_from
 from monitor.intake.files.tables import FileOptions
 from monitor.intake.values.dates import parse_commissioning, unix_time
 from monitor.intake.values.words import choice, clean_name
-from monitor.ledger.core import INFLUX, Ledger
+from monitor.ledger.core import Ledger
 from monitor.ledger.importing import Summary, locator, store_files
-from monitor.ledger.rebuild import settle
+from monitor.ledger.operators import Operator
 from monitor.ledger.registration import register_assets
 from monitor.ledger.review import review_without_daemon
 from monitor.ledger.views import Status, View
 from monitor.settings import Settings
 from monitor.store import Store
-from monitor.store.lock import daemon_is_running
 
 _SHOWN_REFUSALS = 10
 _SAMPLE_GAP_SECONDS = 20 * DAY
-_PLAIN_PROGRESS_SECONDS = 5
 
 
 class Request(NamedTuple):
@@ -45,34 +40,11 @@ class Request(NamedTuple):
     site: str | None
     source: str
     options: FileOptions
+    by: str = ""
+    note: str = ""
 
 
-class _Meter:
-    """A bar on a terminal. Elsewhere, such as in a job's log, a line now and then."""
-
-    def __init__(self, bar: Progress) -> None:
-        self._bar, self._task, self._said = bar, bar.add_task("", total=None), time.monotonic()
-        self.start("Surveying", None)
-
-    def start(self, label: str, total: int | None) -> None:
-        self._label, self._done, self._total = label, 0, total
-        self._bar.reset(self._task, description=label, total=total)
-
-    def advance(self, amount: int) -> None:
-        self._done += amount
-        self._bar.advance(self._task, amount)
-        if self._bar.disable and time.monotonic() - self._said > _PLAIN_PROGRESS_SECONDS and self._total:
-            self._said = time.monotonic()
-            print(f"{self._label}: {min(self._done / self._total, 1):.0%}", file=sys.stderr, flush=True)
-
-
-@contextmanager
-def _progress() -> Iterator[_Meter]:
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        yield _Meter(bar)
-
-
-def _store(ledger: Ledger, request: Request, meter: _Meter, *, quiet: bool) -> tuple[Summary, set[Key]]:
+def _store(ledger: Ledger, request: Request, meter: Meter, *, quiet: bool) -> tuple[Summary, set[Key]]:
     """Every file is surveyed before any is stored, so that one ambiguous file leaves nothing half done."""
     asset, site = (
         None if name is None else clean_name(f"--{what}", name)
@@ -84,36 +56,90 @@ def _store(ledger: Ledger, request: Request, meter: _Meter, *, quiet: bool) -> t
     options = ReadingOptions(time.time(), future, locator(ledger), asset, site, request.source, request.options)
     files = [ReadingFile(path, options) for path in request.files]
     meter.start("Reading", sum(file.row_count for file in files))
-    return store_files(ledger, files, time.time, meter.advance, quiet=quiet)
-
-
-def _settle(ledger: Ledger, meter: _Meter) -> None:
-    while done := settle(ledger, time.time(), everything=True):
-        meter.advance(done)
+    return store_files(
+        ledger, files, lambda: Operator(ledger, request.by, request.note, time.time()), meter.advance, quiet=quiet
+    )
 
 
 def import_files(ledger: Ledger, request: Request, *, quiet: bool) -> Summary:
-    data_dir = ledger.settings.data_dir
-    with _progress() as meter:
-        if not daemon_is_running(data_dir):
-            register_assets(ledger, time.time())
-            _settle(ledger, meter)
+    with progress() as meter:
+        changing.prepare(ledger, meter)
         summary, keys = _store(ledger, request, meter, quiet=quiet)
         meter.start("Assessing", summary.accepted)
-        # A running daemon does the folding, since its register is the one in force.
-        _wait_for_daemon(ledger, keys, meter)
-        if not daemon_is_running(data_dir):
-            _settle(ledger, meter)
-            review_without_daemon(ledger, keys, time.time())
-            _send_to_influx(ledger, summary, meter)
-    _hint_at_source(ledger, keys, summary)
-    if unknown := sorted(f"{site}/{name}" for site, name in keys if (site, name) not in ledger.register.assets):
-        listed = ", ".join(unknown[:5]) + (f" and {len(unknown) - 5} more" if len(unknown) > 5 else "")
-        summary.notes.append(f"not in the register, so without survival figures: {listed}")
+        summary.notes += changing.follow_up(ledger, keys, meter)
+    _add_notes(ledger, keys, summary)
     if standing := sum(alarm.active and (alarm.site, alarm.asset) in keys for alarm in ledger.store.alarms.all()):
         unpaged = ", and nobody is paged" if quiet else ""
         summary.notes.append(f"alarms standing on these assets: {standing}{unpaged}; see `monitor alarms`")
     return summary
+
+
+class Preview(NamedTuple):
+    """What an import would do. `changes` has each asset whose condition would move, from what and to what."""
+
+    summary: Summary
+    new_assets: list[Key]
+    changes: list[tuple[Key, int, int]]
+
+    def as_json(self) -> dict[str, object]:
+        return self.summary.as_json() | {
+            "dry_run": True,
+            "new_assets": ["/".join(key) for key in self.new_assets],
+            "condition_changes": [
+                {"site": site, "asset": name, "before": before, "after": after}
+                for (site, name), before, after in self.changes
+            ],
+        }
+
+
+def preview_files(ledger: Ledger, request: Request) -> Preview:
+    """An import into a copy of the store."""
+    with progress() as meter, ledger.store.scratch_copy() as copy:
+        trial, now = ledger.on(copy), time.time()
+        trial.settings = ledger.settings.model_copy(update={"influxdb": None})
+        summary, keys = _store(trial, request, meter, quiet=True)
+        meter.start("Assessing", summary.accepted)
+        changing.settle_all(trial, meter)
+        _add_notes(trial, keys, summary)
+        with ledger.store.reading():
+            before, after = (View(each, now).assess(sorted(keys)) for each in (ledger, trial))
+    summary.id = None
+    new = [h.asset.key for h, track in before if h.asset.type is None and track.position == START]
+    pairs = zip(before, after, strict=True)
+    return Preview(
+        summary,
+        new,
+        [(a.asset.key, b.condition, a.condition) for (b, _), (a, _) in pairs if a.condition != b.condition],
+    )
+
+
+def show_preview(preview: Preview) -> None:
+    display.say("A dry run: nothing has been stored. The import would give this.")
+    show(preview.summary)
+    for key in preview.new_assets:
+        display.say(f"{'/'.join(key)} would be a new asset.")
+    for key, before, after in preview.changes:
+        display.say(f"{'/'.join(key)} would go from condition {before} to {after}.")
+    if not preview.changes:
+        display.say("No asset's condition would change.")
+
+
+def _add_notes(ledger: Ledger, keys: Collection[Key], summary: Summary) -> None:
+    _hint_at_source(ledger, keys, summary)
+    assets = [ledger.register[key] for key in sorted(keys)]
+    rows = {asset.key: ledger.store.assets.require(asset.key) for asset in assets}
+    for note, chosen in (
+        ("not in the register, so without survival figures", [a for a in assets if a.type is None]),
+        ("retired, so not ranked", [a for a in assets if a.retirement]),
+        (
+            "with readings from before commissioning, which are kept but do not count",
+            [a for a in assets if rows[a.key].track().ungraded],
+        ),
+    ):
+        if names := ["/".join(asset.key) for asset in chosen]:
+            summary.notes.append(
+                f"{note}: {', '.join(names[:5])}" + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+            )
 
 
 def _hint_at_source(ledger: Ledger, keys: Collection[Key], summary: Summary) -> None:
@@ -123,39 +149,6 @@ def _hint_at_source(ledger: Ledger, keys: Collection[Key], summary: Summary) -> 
         summary.notes.append(
             "these rows are weeks apart but were read as a monitor's; laboratory samples need --source lab"
         )
-
-
-def _wait_for_daemon(ledger: Ledger, keys: Collection[Key], meter: _Meter) -> None:
-    assets, waiting = ledger.store.assets, sorted(keys)
-    with ledger.work(now := time.time()):
-        for row in map(assets.get, waiting):
-            if row and row.dirty_from is not None:
-                assets.mark_dirty(row.id, row.dirty_from, now, now)
-    while waiting and daemon_is_running(ledger.settings.data_dir):
-        if (row := assets.get(waiting[-1])) and row.dirty_from is not None:
-            time.sleep(0.1)
-        elif waiting.pop() and row:
-            meter.advance(row.track().readings)
-
-
-def _send_to_influx(ledger: Ledger, summary: Summary, meter: _Meter) -> None:
-    if not ledger.settings.influxdb:
-        return
-    from monitor.outputs.influx import Influx
-
-    store, influx = ledger.store, Influx(ledger.settings.influxdb)
-    meter.start("Writing to InfluxDB", store.outbox.depths().get(INFLUX))
-    try:
-        while letters := store.outbox.peek(INFLUX, 500):
-            rejects = influx.deliver(letters)
-            with store.writing():
-                store.outbox.remove(letters)
-                store.rejects.add(rejects, time.time())
-            if rejects and (note := "InfluxDB refused some points; see `monitor rejects`") not in summary.notes:
-                summary.notes.append(note)
-            meter.advance(len(letters))
-    except RetryableError as error:
-        summary.notes.append(f"the points wait in the outbox for the daemon or the next import: {error}")
 
 
 def assess_files(
@@ -176,9 +169,12 @@ def assess_files(
         wanted = kind or asset.type or (POWER_TRANSFORMER if moment else None)
         if wanted and wanted != asset.type:
             asset = replace(asset, type=wanted, policy=register.policies.get(wanted))
-        return replace(asset, commissioned=unix_time(moment, request.options.zone)) if moment else asset
+        if moment:
+            born = unix_time(moment, request.options.zone)
+            asset = replace(asset, commissioned=born, graded_from=graded_from(commissioned, born, time.time()))
+        return replace(asset, retirement=None)
 
-    with _progress() as meter, Store(None) as store:
+    with progress() as meter, Store(None) as store:
         ledger = Ledger(store, register, settings)
         summary, keys = _store(ledger, request, meter, quiet=True)
         mates = {mate.key for key in keys for mate in register.cells.get((key[0], register[key].cell or ""), ())} - keys
@@ -186,12 +182,15 @@ def assess_files(
         ledger.use(Register([asset for asset in assets if asset.type], register.policies))
         register_assets(ledger, time.time())
         meter.start("Assessing", summary.accepted)
-        _settle(ledger, meter)
-        last = store.assets.last_reading_at() or time.time()
+        changing.settle_all(ledger, meter)
+        last = max((store.assets.require(key).track().position[0] for key in keys), default=time.time())
+        if (graded := store.assets.last_reading_at()) is not None:
+            last = graded
         if moment and unix_time(moment, request.options.zone) > last:
             raise InputError(f"--commissioned {commissioned} is after the last reading")
         review_without_daemon(ledger, keys, last)
         _hint_at_source(ledger, keys, summary)
+        summary.id = None
         return summary, View(ledger, last).status(), store.alarms.events()
 
 
@@ -217,6 +216,10 @@ def show(summary: Summary) -> None:
         display.say("  Use --map 'HEADING=name' for any of these that is a reading.")
     for note in s.notes:
         display.say(f"  Note: {note}.")
+    for warning in s.warnings:
+        display.say(f"  Warning: {warning}.")
+    if s.id:
+        display.say(f"  This is import {s.id}; `monitor imports undo {s.id}` takes it back.")
     display.say()
 
 

@@ -13,7 +13,7 @@ from monitor.cli.options import Dates, Decimal, given_config
 from monitor.errors import InputError, quoted
 from monitor.intake.files.tables import FileOptions
 from monitor.ledger.core import Ledger
-from monitor.ledger.registration import awaits_adoption, register_assets
+from monitor.ledger.registration import awaits_registration, register_assets
 from monitor.settings import DECIMAL_MARKS, Settings, config_file, load_settings
 from monitor.store import FILE_NAME, Store
 from monitor.store.lock import daemon_is_running
@@ -32,7 +32,7 @@ def open_ledger(settings: Settings, *, create: bool = False) -> Iterator[Ledger]
             update={"sites": settings.sites or tuple(json.loads(store.get("sites") or "[]"))}
         )
         ledger = Ledger(store, settings.load_register(time.time())[0], settings)
-        if awaits_adoption(ledger) and not daemon_is_running(settings.data_dir):
+        if awaits_registration(ledger) and not daemon_is_running(settings.data_dir):
             register_assets(ledger, time.time())
         yield ledger
 

@@ -1,5 +1,6 @@
 """Options and conventions that commands share."""
 
+import getpass
 import inspect
 import json
 from collections.abc import Callable
@@ -38,6 +39,11 @@ Config = Annotated[
     typer.Option("--config", "-c", help="The configuration. Otherwise MONITOR_CONFIG, or ./monitor.toml if it exists."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Csv = Annotated[bool, typer.Option("--csv", help="Print CSV that is safe to open in a spreadsheet.")]
+By = Annotated[str | None, typer.Option(help="Who is acting, for the history. Your login name unless given.")]
+Note = Annotated[str, typer.Option(help="Why, for the history.")]
+Since = Annotated[str | None, typer.Option(metavar="TIME", help="From this time on.")]
+Until = Annotated[str | None, typer.Option(metavar="TIME", help="Up to this time, or to the end of this day.")]
 DatesOption = Annotated[Dates | None, typer.Option(help="How to read 01/02/2024, where the file does not show.")]
 DecimalOption = Annotated[Decimal | None, typer.Option(help="How to read 1,234, where the file does not show.")]
 Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as cp1250, where it is not detected.")]
@@ -61,3 +67,10 @@ def given_config(context: typer.Context, config: Path | None) -> Path | None:
 
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "command line"

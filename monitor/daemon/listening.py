@@ -11,8 +11,9 @@ from monitor.daemon.inflow import Inflow, Message
 from monitor.engine.times import MINUTE
 from monitor.errors import RetryableError
 from monitor.intake.messages.topics import RESULTS_ROOT, level
-from monitor.ledger.ingest import Receipt, take_messages
+from monitor.ledger.ingest import take_messages
 from monitor.ledger.rebuild import settle
+from monitor.ledger.storing import Receipt
 from monitor.store.database import StoreBusyError, StoreUnavailableError
 from monitor.transport.broker import REDELIVERY_SECONDS
 from monitor.transport.session import Session, connect

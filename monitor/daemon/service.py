@@ -16,7 +16,7 @@ from monitor.daemon.threads import AbandonableThreads
 from monitor.daemon.upkeep import Upkeep
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
-from monitor.ledger.registration import register_assets
+from monitor.ledger.registration import departures, register_assets
 from monitor.settings import Settings
 from monitor.store import Store
 from monitor.store.lock import daemon_lock
@@ -46,6 +46,7 @@ def run(
     with daemon_lock(settings.data_dir), Store(settings.data_dir) as store:
         ledger = Ledger(store, register, settings)
         register_assets(ledger, clock.now())
+        _report_departures(ledger)
         with store.writing():
             # Kept in the store, so that a restored backup resumes the same session at the broker.
             store.set(
@@ -116,6 +117,11 @@ async def _supervise(
     log.info("stopped")
 
 
+def _report_departures(ledger: Ledger) -> None:
+    for note in departures(ledger):
+        log.warning("%s", note)
+
+
 async def _awaited(job: Callable[[], Awaitable[None]]) -> None:
     await job()
 
@@ -125,7 +131,7 @@ async def _reload_when_asked(context: Context, load: Callable[[], Settings], ask
     ledger = context.ledger
     while await asked.wait():
         asked.clear()
-        before = ledger.register
+        before = ledger.listed
         try:
             fresh = load().model_copy(update={"sites": ledger.settings.sites})
             register, _ = await asyncio.to_thread(fresh.load_register, context.clock.now())
@@ -138,4 +144,5 @@ async def _reload_when_asked(context: Context, load: Callable[[], Settings], ask
             context.vitals.fails("reload", f"the old register and profiles stay in force: {error}")
         else:
             context.vitals.works("reload")
+            _report_departures(ledger)
             log.info("reloaded: %d assets registered, %d to be assessed again", len(register.assets), rebuilds)

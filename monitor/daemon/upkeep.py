@@ -15,6 +15,7 @@ from monitor.ledger import line_protocol
 from monitor.ledger.announce import announce_due
 from monitor.ledger.core import INFLUX
 from monitor.ledger.rebuild import settle
+from monitor.ledger.registration import follow_identities
 from monitor.ledger.retention import trim
 from monitor.ledger.review import review_due
 from monitor.store import Store
@@ -68,6 +69,7 @@ class Upkeep:
             self._watchdog_at = steady + systemd.watchdog_interval()
             systemd.notify("WATCHDOG=1")
         self._mind_the_clock()
+        follow_identities(ledger, self._clock.now())
         done = settle(ledger, self._clock.now())
         await asyncio.sleep(0)
         if steady >= max(context.catching_up_until, self._reviews_from):

@@ -21,6 +21,7 @@ class Step:
     """One asset's readings: in order, after its track's position, and with no instant cut short.
 
     `advance` moves the track and fills the rest. A point is the readings of one time and kind, and the health then.
+    `ungraded` are readings from before the unit was commissioned.
     """
 
     asset: Asset
@@ -28,6 +29,7 @@ class Step:
     readings: list[tuple[Position, Reading]]
     points: list[tuple[list[Reading], Health]] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    ungraded: list[Reading] = field(default_factory=list)
 
 
 def advance(steps: Sequence[Step], now: float) -> None:
@@ -43,6 +45,10 @@ def _fold(step: Step, now: float) -> Fold:
     track, fold = step.track, Fold(step.asset, step.track, now)
     for position, readings in instants(step.readings):
         condition, last, (time, kind) = track.condition, track.last_reading, (readings[0].time, readings[0].kind)
+        if time < step.asset.graded_from:
+            step.ungraded += readings if KINDS[kind].public else []
+            track.position, track.ungraded = position, track.ungraded + len(readings) * KINDS[kind].public
+            continue
         fold.take(readings)
         track.position = position
         if KINDS[kind].public:

@@ -136,6 +136,7 @@ class Alarm(msgspec.Struct):
     told: Told = Told()
     hold_until: float = 0.0  # nobody is told before this; see paging.py
     held_since: float | None = None
+    doubted: bool = False  # the records that it came of are being corrected; see ledger/withdrawal.py
 
     @property
     def state(self) -> str:

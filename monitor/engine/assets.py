@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError, create_model
 
@@ -17,6 +17,7 @@ from monitor.engine.profile import DEFAULTS, Profile, merged
 from monitor.engine.rules import RULES, rule_named
 from monitor.engine.rules.low_quality import QualitySection
 from monitor.engine.rules.spec import Rule
+from monitor.engine.times import iso
 from monitor.engine.validation import explain
 from monitor.errors import InputError, suggestion
 from monitor.models.hazard import SURVIVAL_PRESETS
@@ -30,8 +31,11 @@ NO_SITE = "unassigned"
 _CHAINS = {"current_transformer": "ct", "capacitor_voltage_transformer": "cvt"}
 # Raise this when the fold changes, so that stored states are rebuilt from their readings.
 _FOLD_VERSION = 3
+# These are read only when an asset or a cell is assessed at the present time.
+_UNFOLDED_SECTIONS = ("stale", "inspection", "cell")
 
 Key = tuple[str, str]  # site and name
+Recipe = tuple[str | None, Mapping[str, Any] | None]
 
 
 _OWN_SECTIONS: dict[str, Any] = {
@@ -48,11 +52,26 @@ def _completed(name: str, indicator: Indicator, rule: Rule) -> Indicator:
     return replace(indicator, label=named.label, unit=named.unit, cause=cause, rule=rule.name, effect=rule.effect)
 
 
-class Policy:
-    """A profile made ready for one type of asset. Assets with the same type and profile share one."""
+def _digest(facts: object, size: int) -> bytes:
+    return hashlib.blake2b(repr(facts).encode(), digest_size=size).digest()
 
-    def __init__(self, asset_type: str, profile: Profile) -> None:
-        self.type, self.profile = asset_type, profile
+
+def kinds_affected(before: bytes, after: bytes) -> set[int] | None:
+    """The codes of the kinds whose readings fold otherwise under the new fingerprint, or None if any may."""
+    if before[:8] != after[:8]:
+        return None
+    old, new = ({each[at : at + 5] for at in range(8, len(each), 5)} for each in (before, after))
+    return {part[0] for part in new - old}
+
+
+class Policy:
+    """A profile made ready for one type of asset. Assets with the same type and profile share one.
+
+    `recipe` is the profile's name and the register's own limits, from which it can be built again.
+    """
+
+    def __init__(self, asset_type: str, profile: Profile, recipe: Recipe) -> None:
+        self.type, self.profile, self.recipe = asset_type, profile, recipe
         self.chain = _CHAINS.get(asset_type)
         for rule in profile.disabled_rules:
             rule_named(rule, "disabled_rules has no rule")
@@ -98,7 +117,21 @@ class Policy:
             self.calibration = "public-fleet"
         else:
             self.calibration = "placeholder"
-        self.digest = hashlib.blake2b(f"{_FOLD_VERSION} {profile.model_dump_json()}".encode()).hexdigest()
+
+    @cached_property
+    def digests(self) -> tuple[str, bytes]:
+        """Of the settings that bear on any history, and of those that bear only on each kind's readings."""
+        tree = self.profile.model_dump(mode="json", exclude=set(_UNFOLDED_SECTIONS))
+        tree["gas"]["tables"] = tree["gas"]["tables"][self.profile.gas.table]
+        if not self.chain:
+            del tree[QualitySection.key]
+        if self.fuzzy:
+            cell = self.profile.cell
+            tree["cell"] = (cell.transformer if self.chain else cell.disconnector).model_dump(), cell.rated_operations
+        by_kind = {kind.code: [tree.get(name) for name in kind.sections] for kind in KINDS.values()}
+        claimed = {name for kind in KINDS.values() for name in kind.sections}
+        common = _digest([_FOLD_VERSION, {name: each for name, each in tree.items() if name not in claimed}], 16)
+        return common.hex(), b"".join(bytes([code]) + _digest(each, 4) for code, each in by_kind.items())
 
     @cached_property
     def inspection_days(self) -> float:
@@ -112,9 +145,26 @@ class Policy:
         return tuple(failure_forecast(chain, self._rates, low_quality=low) for low in (False, True)) if chain else ()
 
 
+class Retirement(NamedTuple):
+    """`time` is None where the register says only that the unit is retired."""
+
+    time: float | None
+    failed: bool = False
+
+    @property
+    def words(self) -> str:
+        return ("failed" if self.failed else "was retired") + (
+            "" if self.time is None else f" on {iso(self.time)[:10]}"
+        )
+
+
 @dataclass(frozen=True, slots=True)
 class Asset:
-    """`type` is None for an asset that reports but is not in the register. It is graded as a power transformer."""
+    """`type` is None for an asset that was never in the register. It is graded as a power transformer.
+
+    One that has `departed` from the register keeps its last entry, and `successor` may be its new name there.
+    Readings before `graded_from` are of the unit that stood there before.
+    """
 
     site: str
     name: str
@@ -124,15 +174,26 @@ class Asset:
     commissioned: float | None = None
     capacitance_pf: float | None = None
     nameplate: Mapping[str, str] = field(default_factory=dict)
+    graded_from: float = -math.inf
+    serial: str | None = None
+    retirement: Retirement | None = None
+    departed: bool = False
+    successor: Key | None = None
+    listed_as: Key | None = None  # where the register still has it under a former name
 
     @property
     def key(self) -> Key:
         return self.site, self.name
 
+    @property
+    def registered(self) -> bool:
+        return self.type is not None and not self.departed
+
     def fingerprint(self) -> bytes:
-        """Changes whenever the same readings would give another state or other points."""
-        facts = (self.policy.digest, self.site, self.type, self.cell, self.commissioned, self.capacitance_pf)
-        return hashlib.blake2b(repr(facts).encode(), digest_size=8).digest()
+        """Changes whenever the same readings could give another state or other points."""
+        common, by_kind = self.policy.digests
+        facts = (self.site, self.type, self.cell, self.commissioned, self.graded_from, self.capacitance_pf)
+        return _digest((common, *facts, self.retirement), 8) + by_kind
 
 
 class Policies:
@@ -154,7 +215,8 @@ class Policies:
                 tree = merged(tree, self._profiles.get(name, {}))
             place = "limit" if overrides else f"profiles.{profile or 'default'}"
             try:
-                self._built[key] = Policy(asset_type, WholeProfile.model_validate(merged(tree, overrides or {})))
+                whole = WholeProfile.model_validate(merged(tree, overrides or {}))
+                self._built[key] = Policy(asset_type, whole, (profile, overrides))
             except ValidationError as error:
                 raise explain(error, WholeProfile, place) from None
             except InputError as error:
@@ -163,18 +225,24 @@ class Policies:
 
 
 class Register:
-    """The utility's assets, and the cells that they form."""
+    """The utility's assets, and the cells that they form. `former` are those that are retired or have departed."""
 
     def __init__(self, assets: Iterable[Asset], policies: Policies) -> None:
-        self.assets = {asset.key: asset for asset in assets}
+        self.assets: dict[Key, Asset] = {}
+        self.former: dict[Key, Asset] = {}
+        for asset in assets:
+            (self.former if asset.retirement or asset.departed else self.assets)[asset.key] = asset
         self.policies = policies
         self.cells: dict[Key, list[Asset]] = {}
         for _, asset in sorted(self.assets.items()):
             if asset.cell and asset.policy.fuzzy:
                 self.cells.setdefault((asset.site, asset.cell), []).append(asset)
 
+    def is_retired(self, key: Key) -> bool:
+        return key in self.former and self.former[key].retirement is not None
+
     def is_only_a_cell(self, key: Key) -> bool:
         return key in self.cells and key not in self.assets
 
     def __getitem__(self, key: Key) -> Asset:
-        return self.assets.get(key) or Asset(*key, self.policies.get(POWER_TRANSFORMER))
+        return self.assets.get(key) or self.former.get(key) or Asset(*key, self.policies.get(POWER_TRANSFORMER))

@@ -20,6 +20,10 @@ _BYGONE_SECONDS = 7 * DAY
 _WITNESSED_SECONDS = DAY
 
 
+def alarm_topic(key: Key, rule: str) -> str:
+    return result_topic(*key, f"alarm/{rule}")
+
+
 class AlarmBook:
     """One asset's or cell's alarms, within a transaction.
 
@@ -40,13 +44,16 @@ class AlarmBook:
         return self.alarms[rule]
 
     def levels(self) -> dict[str, int]:
-        return {rule: alarm.level for rule, alarm in self.alarms.items()}
+        """What deadbands go by. An alarm that may have come of wrong records gets none."""
+        return {rule: NORMAL if alarm.doubted else alarm.level for rule, alarm in self.alarms.items()}
 
     def follow(self, findings: Iterable[Finding], *, by_clock: bool = False) -> None:
         """Findings come from readings, or `by_clock` from a review of the present."""
         changed = {}
         for finding in findings:
             if not finding.severity and finding.rule not in self.alarms:
+                continue
+            if finding.severity and self._work.register.is_retired(self._key) and not RULES[finding.rule].of_cell:
                 continue
             alarm = self[finding.rule]
             if RULES[finding.rule].by_clock and not by_clock and finding.time < alarm.changed:
@@ -102,10 +109,13 @@ class AlarmBook:
     def log(self, event: Event, *, derived: bool = False, publish: bool = True) -> None:
         self._work.store.alarms.log(event, derived=derived)
         if publish:
-            register = self._work.register
-            is_cell = RULES[event.rule].of_cell if event.rule else register.is_only_a_cell(self._key)
-            series = line_protocol.cell_tags(*self._key) if is_cell else line_protocol.tags(register[self._key])
-            self._work.lines.append(line_protocol.event_line(series, event))
+            self.publish(event)
+
+    def publish(self, event: Event) -> None:
+        register = self._work.register
+        is_cell = RULES[event.rule].of_cell if event.rule else register.is_only_a_cell(self._key)
+        series = line_protocol.cell_tags(*self._key) if is_cell else line_protocol.tags(register[self._key])
+        self._work.lines.append(line_protocol.event_line(series, event))
 
     def save(self, alarm: Alarm) -> None:
         work = self._work
@@ -114,7 +124,6 @@ class AlarmBook:
         if alarm.suppressed:
             paging.release(alarm)  # if it outlasts the shelf or the outage it is announced, wherever it came from
         work.store.alarms.save(alarm, work.now)
-        topic = result_topic(alarm.site, alarm.asset, f"alarm/{alarm.rule}")
-        work.store.outbox.add(MQTT_ALARMS, json.dumps(alarm.as_json()).encode(), topic)
+        work.store.outbox.add(MQTT_ALARMS, json.dumps(alarm.as_json()).encode(), alarm_topic(self._key, alarm.rule))
         work.lines.append(line_protocol.alarm_state_line(alarm, work.now))
         work.alarms_changed = True

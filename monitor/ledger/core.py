@@ -3,12 +3,15 @@
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 
 from monitor.engine.assets import NO_SITE, Key, Register
 from monitor.engine.times import HOUR, MINUTE
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.messages.payloads import Decoder
+from monitor.ledger.line_protocol import Erasure
+from monitor.ledger.roster import register_in_force
 from monitor.settings import Settings
 from monitor.store import Store
 
@@ -31,31 +34,68 @@ class Work:
     changed_results: list[str] = field(default_factory=list)
     alarms_changed: bool = False
 
+    def erase(self, erasure: Erasure) -> None:
+        """Lines so far go to InfluxDB before the erasure, and later ones after it."""
+        self.post_lines()
+        if self.settings.influxdb:
+            self.store.outbox.add(INFLUX, erasure.encode())
+
+    def post_lines(self) -> None:
+        for start in range(0, len(self.lines) if self.settings.influxdb else 0, _LINES_A_LETTER):
+            text = "\n".join(self.lines[start : start + _LINES_A_LETTER])
+            self.store.outbox.add(INFLUX, zlib.compress(text.encode(), 1))
+        self.lines.clear()
+
 
 class Ledger:
+    """`listed` is the register as the user's file has it, and `register` the one in force."""
+
     def __init__(self, store: Store, register: Register, settings: Settings) -> None:
         self.store, self.settings = store, settings
+        self.registered_at: str | None = None  # the version of the identities that the store was last brought up to
         self.use(register)
 
-    def use(self, register: Register) -> None:
-        self.register = register
+    def use(self, listed: Register) -> None:
+        self.listed, self.version = listed, self.store.identities.version()
+        self.register = register_in_force(listed, self.store)
+        self._former_names = self.store.identities.former_names()
         self._sites: dict[str, list[str]] | None = None
+
+    def refresh(self) -> Register:
+        """Follow any rename or retirement, by this process or another."""
+        if self.store.identities.version() != self.version:
+            self.use(self.listed)
+        return self.register
+
+    def on(self, store: Store) -> "Ledger":
+        """The same ledger on another connection, or on a copy of the store."""
+        twin = copy(self)
+        twin.store = store
+        twin.refresh()
+        return twin
 
     @contextmanager
     def work(self, now: float, *, synced: bool = True) -> Iterator[Work]:
-        work = Work(self.store, self.register, self.settings, now)
         with self.store.writing(synced=synced):
+            work = Work(self.store, self.refresh(), self.settings, now)
             yield work
-            for start in range(0, len(work.lines) if self.settings.influxdb else 0, _LINES_A_LETTER):
-                text = "\n".join(work.lines[start : start + _LINES_A_LETTER])
-                self.store.outbox.add(INFLUX, zlib.compress(text.encode(), 1))
+            work.post_lines()
             self.store.outbox.flag(MQTT_RESULTS, work.changed_results)
+
+    def present_name(self, key: Key) -> Key:
+        """A former name leads to its asset, until the register gives it to another."""
+        if key in self._former_names and key not in self.register.assets and key not in self.register.former:
+            return self._former_names[key]
+        return key
+
+    def former_names(self) -> list[Key]:
+        return list(self._former_names)
 
     def decoder(self) -> Decoder:
         """For this ledger's gateways and register."""
 
         def is_registered(site: str, name: str) -> bool:
-            return (site, name) in self.register.assets
+            return self.present_name((site, name)) in self.register.assets
 
         settings = self.settings
         future_seconds = settings.limits.future_hours * HOUR
@@ -67,7 +107,9 @@ class Ledger:
             self._sites = {}
             for site, each in self.register.assets:
                 self._sites.setdefault(each, []).append(site)
-        return self._sites.get(name) or self.store.assets.sites_of(name)
+        if sites := self._sites.get(name) or self.store.assets.sites_of(name):
+            return sites
+        return list(dict.fromkeys(site for site, each in (*self.register.former, *self._former_names) if each == name))
 
     def site_of(self, name: str) -> str:
         """For a reading that names no site."""
@@ -83,9 +125,12 @@ class Ledger:
         cells = [] if cell is False else list(self.register.cells)
         found = {key for key in cells if text in (key[1], "/".join(key))}
         if not cell:
-            found |= {(site, text) for site in (*self.sites_of(text), *self.store.assets.sites_of(text))}
             splits = [(text[:i], text[i + 1 :]) for i, letter in enumerate(text) if letter == "/"]
-            found |= {key for key in splits if key in self.register.assets or self.store.assets.get(key)}
+            found |= {(site, text) for site in (*self.sites_of(text), *self.store.assets.sites_of(text))}
+            found |= {key for key in splits if self._knows(key)}
+            if not found:  # an asset whose every reading is void can still be named, to list or restore them
+                found = {(site, text) for site in self.store.assets.sites_of(text, hidden=True)}
+            found = {key if key in cells else self.present_name(key) for key in found}
         if len(found) > 1:
             raise InputError(
                 f"{quoted(text)} could be {' or '.join(sorted('/'.join(key) for key in found))}; write it with its site"
@@ -95,3 +140,7 @@ class Ledger:
             hint = suggestion(text, [*names, *(name for _, name in cells)][:5000])
             raise InputError(f"there is no {'cell' if cell else 'asset'} {quoted(text)}{hint}")
         return found.pop()
+
+    def _knows(self, key: Key) -> bool:
+        known = key in self.register.assets or key in self.register.former or key in self._former_names
+        return known or self.store.assets.get(key) is not None

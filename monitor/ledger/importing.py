@@ -2,19 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 
 from monitor.engine.assets import Key
-from monitor.engine.readings import Reject
-from monitor.intake.files.readings import ReadingFile
+from monitor.engine.readings import Reading, Reject
+from monitor.intake.files.readings import ReadingFile, Row
 from monitor.intake.files.tables import UnknownColumn
-from monitor.intake.values.words import likeness
+from monitor.intake.values.words import clean_note, likeness
 from monitor.ledger.core import Ledger
 from monitor.ledger.ingest import take_rows
+from monitor.ledger.lookalikes import lookalikes
+from monitor.ledger.operators import Operator
+from monitor.ledger.storing import Receipt
+from monitor.store.arrivals import FILE, Origin
 
 _ROWS_A_TRANSACTION = 5000
 _LISTED_REFUSALS = 1000
+_COMPARED_ROWS = 30
+_place = lru_cache(maxsize=64)(clean_note)
 
 
 @dataclass
@@ -30,6 +36,18 @@ class Summary:
     refusals: list[Reject] = field(default_factory=list)
     unknown_columns: list[UnknownColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # that rows look like others already stored
+    id: int | None = None  # of the import, if it is kept
+
+    def count(self, rows: Sequence[Row], receipt: Receipt) -> None:
+        partly = sum(any(each.values or each.action for each in row.readings) for row in rows if row.reject)
+        self.rows += len(rows)
+        self.accepted += receipt.accepted
+        self.duplicate += receipt.duplicates
+        self.refused += len(receipt.rejects) - partly
+        self.partly_refused += partly
+        self.empty += sum(not (row.readings or row.reject) for row in rows)
+        self.refusals += receipt.rejects[: _LISTED_REFUSALS - len(self.refusals)]
 
     def as_json(self) -> dict[str, object]:
         return vars(self) | {
@@ -40,7 +58,12 @@ class Summary:
 
 def locator(ledger: Ledger) -> Callable[[str | None, str], Key]:
     """Finds the asset that a row means. People type 't1' and 'NORTH' for the known T1 and north."""
-    known = [*ledger.register.assets, *ledger.store.assets.ranked("", "")]
+    known = [
+        *ledger.register.assets,
+        *ledger.store.assets.ranked("", ""),
+        *ledger.register.former,
+        *ledger.former_names(),
+    ]
     exact, spellings = set(known), dict[tuple[str, ...], str]()
     for site, name in known:
         spellings.setdefault(("", likeness(site)), site)
@@ -62,30 +85,44 @@ def locator(ledger: Ledger) -> Callable[[str | None, str], Key]:
 def store_files(
     ledger: Ledger,
     files: Sequence[ReadingFile],
-    clock: Callable[[], float],
+    by: Callable[[], Operator],
     progress: Callable[[int], None],
     *,
     quiet: bool,
 ) -> tuple[Summary, set[Key]]:
-    """Store the files' readings, and return the assets that gained any. Those then need settling."""
-    summary, assets = Summary(), set[Key]()
+    """Store the files' readings, and return the assets that gained any. Those then need settling.
+
+    `by` gives the person who imports, at the present time.
+    """
+    summary, assets, names = Summary(), set[Key](), [clean_note(file.path) for file in files]
+    with ledger.work(by().now) as work:
+        summary.id = import_id = work.store.imports.begin(names, clean_note(by().name), work.now)
     for file in files:
         summary.unknown_columns += file.unknown_columns
-        rows = file.rows()
+        rows, stride, tried = file.rows(), max(file.row_count // _COMPARED_ROWS, 1), list[Reading]()
         while chunk := list(islice(rows, _ROWS_A_TRANSACTION)):
-            readings = [reading for row in chunk for reading in row.readings]
+            readings = [(each, Origin(FILE, _place(r.place), r.line, import_id)) for r in chunk for each in r.readings]
             rejects = [row.reject for row in chunk if row.reject]
-            receipt = take_rows(ledger, readings, rejects, clock(), quiet=quiet)
-            partly = sum(any(each.values or each.action for each in row.readings) for row in chunk if row.reject)
-            summary.rows += len(chunk)
-            summary.accepted += receipt.accepted
-            summary.duplicate += receipt.duplicates
-            summary.refused += len(receipt.rejects) - partly
-            summary.partly_refused += partly
-            summary.empty += sum(not (row.readings or row.reject) for row in chunk)
-            room = _LISTED_REFUSALS - len(summary.refusals)
-            summary.refusals += receipt.rejects[:room]
+            receipt = take_rows(ledger, readings, rejects, by().now, quiet=quiet)
+            summary.count(chunk, receipt)
             assets |= receipt.assets
+            tried += [each for row in chunk[::stride] for each in row.readings] if receipt.accepted else []
             progress(len(chunk))
         summary.notes += file.notes
+        summary.warnings += lookalikes(ledger, tried, import_id, clean_note(file.path))
+    _close(by(), summary, assets, names)
     return summary, assets
+
+
+def _close(operator: Operator, summary: Summary, assets: set[Key], names: list[str]) -> None:
+    """The same files again are no new import, or undoing the first would change nothing."""
+    assert summary.id
+    with operator.ledger.work(operator.now) as work:
+        earlier = [each for each in work.store.imports.all() if each.id != summary.id and not each.undone]
+        again = any(each.files == names and each.readings == summary.duplicate for each in earlier)
+        if assets or (summary.duplicate and not again):
+            detail = f"import {summary.id}: {summary.accepted:,} readings from {', '.join(names)}"
+            operator.audit(work, "imported", assets, detail)
+        else:
+            work.store.imports.forget(summary.id)
+            summary.id = None

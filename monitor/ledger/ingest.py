@@ -1,24 +1,20 @@
 """Readings enter the store. Those in time order are folded in at once; a late one marks its asset for a rebuild."""
 
 import hashlib
-import json
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from monitor.engine.advance import Step, advance
-from monitor.engine.assets import Key
-from monitor.engine.kinds import KINDS
 from monitor.engine.paging import HOLD_SECONDS
 from monitor.engine.positions import position_of
 from monitor.engine.readings import REPAIR, REPLACEMENT, Position, Reading, Reject
-from monitor.engine.times import HOUR, iso
+from monitor.engine.times import HOUR
 from monitor.intake.messages.payloads import Decoded
-from monitor.intake.messages.topics import READINGS_ROOT
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
+from monitor.ledger.storing import Gained, Receipt, store_readings
+from monitor.store.arrivals import TOPIC, Origin
 from monitor.store.assets import AssetRow
 
 # A costly rebuild waits for a pause in the late readings, so a history sent newest first is not refolded for each.
@@ -36,63 +32,60 @@ class Delivery(NamedTuple):
     part: int = 0  # a large message is stored in parts
 
 
-@dataclass
-class Receipt:
-    """`accepted` and `duplicates` count readings. `assets` are those that gained any."""
-
-    accepted: int = 0
-    duplicates: int = 0
-    rejects: list[Reject] = field(default_factory=list)
-    assets: set[Key] = field(default_factory=set)
-    alarms_changed: bool = False
-    rebuild_due: bool = False
-
-
 def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], now: float) -> Receipt:
     """When this returns, every message is durably stored or refused, and may be acknowledged."""
     receipt, readings = Receipt(), []
     with ledger.work(now) as work:
         for delivery, decoded in messages:
-            if decoded.untimed and _seen_before(work, delivery, decoded):
+            if decoded.untimed and _seen_before(ledger, delivery, decoded):
                 receipt.duplicates += len(decoded.readings)
                 continue
-            readings += decoded.readings
+            origin = Origin(TOPIC, delivery.topic)
+            readings += [(reading, origin) for reading in decoded.readings]
             receipt.rejects += decoded.rejects
-        moved, conditions = [], []
-        for row, new in _store(work, readings, receipt):
-            step = Step(work.register[row.key], row.track(), new)
-            _note_arrival(work, row, new, step.track.last_reading)
-            for _, reading in new:
-                if reading.action in (REPAIR, REPLACEMENT):
-                    AlarmBook(work, row.key).note_repair(reading.time)
-            # More of an instant that has been folded is late too, since an instant is graded as a whole.
-            if new[0][0][:2] <= (folded := step.track.position[:2]):
-                receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)
-                step.readings = [each for each in new if each[0][:2] > folded]
-            moved.append((row, step))
-            conditions.append(step.track.condition)
-        advance([step for _, step in moved], now)
-        for (row, step), condition in zip(moved, conditions, strict=True):
-            emit_points(work, step)
-            if step.findings:
-                AlarmBook(work, row.key, row).follow(step.findings)
-            worked_on = step.track.treated_at is not None and any(reading.action for _, reading in step.readings)
-            changed = step.track.condition != condition or step.track.withheld is not None
-            if row.overdue or row.hold_until > now or changed or worked_on:
-                review_soon(work, row)
-        save_states(work, moved)
+        take_live(work, store_readings(ledger, work, readings, receipt), receipt)
         work.store.rejects.add(receipt.rejects, now)
     receipt.alarms_changed = work.alarms_changed
     return receipt
 
 
+def take_live(work: Work, stored: Iterable[Gained], receipt: Receipt) -> None:
+    """Fold in readings that have just been stored, and that may page."""
+    moved, conditions, now = [], [], work.now
+    for row, new in stored:
+        step = Step(work.register[row.key], row.track(), new)
+        _note_arrival(work, row, new, step.track.last_reading)
+        for _, reading in new:
+            if reading.action in (REPAIR, REPLACEMENT):
+                AlarmBook(work, row.key).note_repair(reading.time)
+        # More of an instant that has been folded is late too, since an instant is graded as a whole.
+        if new[0][0][:2] <= (folded := step.track.position[:2]):
+            receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)
+            step.readings = [each for each in new if each[0][:2] > folded]
+        moved.append((row, step))
+        conditions.append(step.track.condition)
+    advance([step for _, step in moved], now)
+    for (row, step), condition in zip(moved, conditions, strict=True):
+        # Points from a state that is being corrected would leave fields behind. The rebuild gives them.
+        awaited = row.corrected is not None and row.dirty_from is not None
+        if not (awaited and step.readings and step.readings[0][1].time >= (row.dirty_from or 0.0)):
+            emit_points(work, step)
+        if step.findings:
+            AlarmBook(work, row.key, row).follow(step.findings)
+        worked_on = step.track.treated_at is not None and any(reading.action for _, reading in step.readings)
+        changed = step.track.condition != condition or step.track.withheld is not None
+        if row.overdue or row.hold_until > now or changed or worked_on:
+            review_soon(work, row)
+    save_states(work, moved)
+
+
 def take_rows(
-    ledger: Ledger, readings: Sequence[Reading], rejects: Sequence[Reject], now: float, *, quiet: bool
+    ledger: Ledger, readings: Sequence[tuple[Reading, Origin]], rejects: Sequence[Reject], now: float, *, quiet: bool
 ) -> Receipt:
     """Store part of a file, leaving the folding to a rebuild. With `quiet`, the alarms that it brings page nobody."""
     receipt = Receipt(rejects=list(rejects))
     with ledger.work(now) as work:
-        for row, new in _store(work, readings, receipt):
+        for row, new in store_readings(ledger, work, readings, receipt):
             # The importer settles its assets when it has finished. Should it die, a daemon does after this wait.
             work.store.assets.mark_dirty(row.id, new[0][1].time, now + _LONGEST_REBUILD_WAIT_SECONDS, now)
             # What a rebuild that was already waiting will find is not the import's doing.
@@ -100,69 +93,22 @@ def take_rows(
             work.store.assets.quiet_until(row.id, now + HOUR if quiet and not owed else 0)
             if not quiet:
                 _extend_holds(work, row)
+        if readings:
+            work.store.imports.count(readings[0][1].import_id, receipt.accepted)
         work.store.rejects.add(receipt.rejects, now, recount=False)
     return receipt
 
 
-def _store(
-    work: Work, readings: Iterable[Reading], receipt: Receipt
-) -> Iterator[tuple[AssetRow, list[tuple[Position, Reading]]]]:
-    """Insert the readings, and yield each asset's new ones in order."""
-    by_asset: dict[Key, list[Reading]] = defaultdict(list)
-    for reading in readings:
-        by_asset[reading.site, reading.asset].append(reading)
-    assets, add, unregistered = work.store.assets, work.store.readings.add, None
-    for key, group in by_asset.items():
-        if not work.settings.owns(key[0]):
-            receipt.rejects += [_refused(reading, "its site is not one of this worker's") for reading in group]
-            continue
-        if (row := assets.get(key)) is None:
-            unregistered = assets.count("unregistered") if unregistered is None else unregistered
-            if key not in work.register.assets:
-                if unregistered >= (limit := work.settings.limits.unregistered_assets):
-                    reason = f"it is not in the register, and limits.unregistered_assets allows only {limit:,} such"
-                    receipt.rejects += [_refused(reading, reason) for reading in group]
-                    continue
-                unregistered += 1
-            asset = work.register[key]
-            assets.add([(*key, asset.cell, asset.fingerprint(), work.now if asset.type else None)])
-            row = assets.get(key)
-            assert row
-        new = []
-        for reading in group:
-            if row.floor is not None and reading.time <= row.floor:
-                receipt.rejects.append(
-                    _refused(reading, f"retention has closed this asset's history up to {iso(row.floor)}")
-                )
-            elif add(row.id, position := position_of(reading)):
-                new.append((position, reading))
-                receipt.accepted += KINDS[reading.kind].public
-            else:
-                receipt.duplicates += KINDS[reading.kind].public
-        if new:
-            receipt.assets.add(key)
-            new.sort(key=lambda each: each[0])
-            yield row, new
-
-
-def _refused(reading: Reading, reason: str) -> Reject:
-    work_done = {"action": reading.action, "note": reading.note} if reading.action else {}
-    payload = {"time": iso(reading.time), "source": reading.source, **reading.values, **work_done}
-    return Reject(
-        f"{READINGS_ROOT}/{reading.site}/{reading.asset}/{reading.kind}", reason, json.dumps(payload).encode()
-    )
-
-
-def _seen_before(work: Work, delivery: Delivery, decoded: Decoded) -> bool:
+def _seen_before(ledger: Ledger, delivery: Delivery, decoded: Decoded) -> bool:
     """A message with no time would get a new one at each delivery, so it is known by its payload instead.
 
     A sensor may honestly send the same value twice, so only what the broker marks as a repeat is looked up.
     """
-    stored, digest = work.store.readings, hashlib.blake2b(delivery.payload, digest_size=8).digest()
+    stored, digest = ledger.store.readings, hashlib.blake2b(delivery.payload, digest_size=8).digest()
     if delivery.part:
         digest += delivery.part.to_bytes(4)
     if delivery.retained:
-        seen = stored.seen_untimed(delivery.topic, digest, None) or _stored_before(work, delivery, decoded.readings)
+        seen = stored.seen_untimed(delivery.topic, digest, None) or _stored_before(ledger, delivery, decoded.readings)
     else:
         seen = delivery.redelivered and stored.seen_untimed(delivery.topic, digest, delivery.packet_id)
     if not seen:
@@ -170,13 +116,13 @@ def _seen_before(work: Work, delivery: Delivery, decoded: Decoded) -> bool:
     return seen
 
 
-def _stored_before(work: Work, delivery: Delivery, readings: list[Reading]) -> bool:
+def _stored_before(ledger: Ledger, delivery: Delivery, readings: list[Reading]) -> bool:
     """A broker does not say that a message is retained when it first brings it, and digests are not kept for ever.
 
     So a retained message is also looked for among the readings. If retention has removed some, it may be one of those.
     """
-    stored, last = work.store.readings, readings[-1]
-    row = work.store.assets.get((last.site, last.asset))
+    stored, last = ledger.store.readings, readings[-1]
+    row = ledger.store.assets.get(ledger.present_name((last.site, last.asset)))
     if row is None or not stored.knows_topic(delivery.topic):
         return False
     return row.floor is not None or stored.has_like(row.id, position_of(last))

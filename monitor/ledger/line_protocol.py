@@ -3,11 +3,14 @@
 A field keeps one type for ever, or InfluxDB refuses it: counts and conditions are integers and other numbers floats.
 """
 
+import json
+import math
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import NamedTuple, Self
 
 from monitor.engine.alarms import SEVERITIES, Alarm, Event
-from monitor.engine.assets import Asset, Policy
+from monitor.engine.assets import Asset, Key, Policy
 from monitor.engine.readings import Reading
 from monitor.engine.results.cells import CellRisk
 from monitor.engine.results.fields import RESULT_FIELDS, Points
@@ -18,6 +21,27 @@ from monitor.engine.times import iso
 # The versions disagree on a backslash in a tag, and 1.x cannot end one with it, so it is percent-encoded.
 _TAG = str.maketrans({",": "\\,", "=": "\\=", " ": "\\ ", "\\": "%5C"})
 _TEXT = str.maketrans({'"': '\\"', "\\": "\\\\", "\n": " ", "\r": " "})
+
+
+class Erasure(NamedTuple):
+    """Asks InfluxDB to delete the points that have these tags, from `since` on. An empty `measurement` is all."""
+
+    tags: dict[str, str]
+    since: float | None
+    measurement: str = ""
+
+    @classmethod
+    def of(cls, key: Key, since: float, measurement: str = "", tag: str = "asset") -> Self:
+        site, name = (each.replace("\\", "%5C") for each in key)
+        return cls({"site": site, tag: name}, None if since == -math.inf else since, measurement)
+
+    def encode(self) -> bytes:
+        return json.dumps(self).encode()
+
+    @classmethod
+    def decode(cls, letter: bytes) -> Self | None:
+        """None for a letter of lines, which is compressed and so never starts as JSON does."""
+        return cls(*json.loads(letter)) if letter.startswith(b"[") else None
 
 
 def _tag(name: str) -> str:
@@ -62,6 +86,11 @@ def health_line(series: str, health: Health) -> str:
         else:
             fields.append(f"{name}={_text('; '.join(value) if isinstance(value, list) else str(value))}")
     return f"asset_health,{series} {','.join(fields)} {stamp(health.time)}"
+
+
+def farewell_line(series: str, why: str, now: float) -> str:
+    """Condition 0 takes an asset off the fleet's dashboard, even where its points cannot be deleted."""
+    return f"asset_health,{series} condition=0i,risk=0.0,reasons={_text(why)} {stamp(now)}"
 
 
 @lru_cache(maxsize=256)

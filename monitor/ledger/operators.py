@@ -1,33 +1,22 @@
 """What people do to alarms and assets. Each action is logged with who did it and when."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from monitor.engine.alarms import NORMAL, Alarm, Event, Shelf, Words
 from monitor.engine.assets import Key
-from monitor.engine.kinds.maintenance import MAINTENANCE
-from monitor.engine.readings import LAB, Reading
 from monitor.engine.rules import rule_named
-from monitor.engine.times import DAY, HOUR, MINUTE, iso, minute_of
+from monitor.engine.times import DAY, HOUR, MINUTE, minute_of
 from monitor.errors import InputError, quoted
-from monitor.intake.messages.payloads import Decoded
 from monitor.intake.values.dates import parse_time
 from monitor.intake.values.sample import check_time
-from monitor.intake.values.words import choice, clean_note
+from monitor.intake.values.words import clean_note
 from monitor.ledger.alarms import AlarmBook
-from monitor.ledger.core import Ledger
-from monitor.ledger.ingest import Delivery, take_messages
+from monitor.ledger.core import Ledger, Work
 
 _UNIT_SECONDS = {"s": 1.0, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _LONGEST_SHELF_DAYS = 90
-
-
-class WorkDone(NamedTuple):
-    site: str
-    asset: str
-    action: str
-    time: str
 
 
 @dataclass(frozen=True)
@@ -42,7 +31,7 @@ class Operator:
             alarm = _standing(book := AlarmBook(work, key), key, rule)
             if not alarm.acknowledged:
                 alarm.acknowledged = True
-                self._record(book, alarm, "acknowledged")
+                self._record(work, book, alarm, "acknowledged")
         return alarm
 
     def shelve(self, key: Key, rule: str, length: str) -> Alarm:
@@ -50,7 +39,7 @@ class Operator:
         with self.ledger.work(self.now) as work:
             alarm = _standing(book := AlarmBook(work, key), key, rule)
             alarm.shelf = Shelf(self.now + seconds, alarm.severity, alarm.causes, alarm.sizes)
-            self._record(book, alarm, "shelved", f"until {minute_of(alarm.shelf.until)}")
+            self._record(work, book, alarm, "shelved", f"until {minute_of(alarm.shelf.until)}")
         return alarm
 
     def unshelve(self, key: Key, rule: str) -> Alarm:
@@ -58,7 +47,7 @@ class Operator:
             alarm = _standing(book := AlarmBook(work, key), key, rule)
             if alarm.shelf:
                 alarm.shelf = None
-                self._record(book, alarm, "unshelved")
+                self._record(work, book, alarm, "unshelved")
         return alarm
 
     def set_service(self, key: Key, *, in_service: bool) -> bool:
@@ -73,25 +62,25 @@ class Operator:
             book.log(
                 Event(*key, "", self.now, event, NORMAL, state, words, clean_note(self.name), clean_note(self.note))
             )
+            self.audit(work, event, [key])
             for alarm in book.alarms.values():
                 book.save(alarm)
         return in_service
 
-    def record_work(self, key: Key, action: str, when: str | None) -> WorkDone:
-        """A maintenance reading like any other, with the operator's name in its note."""
-        time, action = round(self.now, 6), choice("action", action)
-        if when:
-            time = check_time(parse_time("time", when, self.ledger.settings.zone, self.now), self.now, 5 * MINUTE)
-        note = clean_note(f"{self.note} (recorded by {self.name})")
-        decoded = Decoded([Reading(*key, MAINTENANCE, time, LAB, {}, action, note)], [])
-        if rejects := take_messages(self.ledger, [(Delivery("", b"", False, False, 0), decoded)], self.now).rejects:
-            raise InputError(rejects[0].reason)
-        return WorkDone(*key, action, iso(time))
+    def time_of(self, when: str | None) -> float:
+        """Of something that has happened. Now, unless given."""
+        if not when:
+            return round(self.now, 6)
+        return check_time(parse_time("time", when, self.ledger.settings.zone, self.now), self.now, 5 * MINUTE)
 
-    def _record(self, book: AlarmBook, alarm: Alarm, event: str, detail: str = "") -> None:
+    def audit(self, work: Work, action: str, keys: Collection[Key], detail: str = "") -> None:
+        work.store.audit.add(self.now, clean_note(self.name), action, keys, detail, clean_note(self.note))
+
+    def _record(self, work: Work, book: AlarmBook, alarm: Alarm, event: str, detail: str = "") -> None:
         note = "; ".join(filter(None, (detail, clean_note(self.note))))
         book.log(alarm.event(event, self.now, clean_note(self.name), note))
         book.save(alarm)
+        self.audit(work, event, [(alarm.site, alarm.asset)], f"{alarm.rule} {detail}".strip())
 
 
 def _standing(book: AlarmBook, key: Key, rule: str) -> Alarm:

@@ -1,10 +1,12 @@
 """What follows from an engine step, whether live or in a rebuild: points, the saved state, and the asset's cell."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from monitor.engine.advance import Step
-from monitor.engine.assets import Key
+from monitor.engine.assets import Asset, Key
 from monitor.engine.kinds.dga import DGA
+from monitor.engine.readings import START
 from monitor.engine.results.cells import Assessed, assess_cells
 from monitor.engine.results.health import evaluate, snapshot
 from monitor.engine.results.reasons import explain_health
@@ -14,26 +16,32 @@ from monitor.intake.messages.topics import ASSET_LEAF, CELL_LEAF, result_topic
 from monitor.ledger import line_protocol
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Work
+from monitor.ledger.withdrawal import leave_fleet
 from monitor.store.assets import AssetRow
 
 # A late reading costs at most this many refolded, besides those after it.
 _CHECKPOINT_READINGS = 100
 
 
-def emit_points(work: Work, step: Step, from_time: float = float("-inf")) -> None:
+def emit_points(work: Work, step: Step, from_time: float = -math.inf) -> None:
     """Each reading and its health.
 
     Reasons are read from the track, so only the step's last point can have them. They cost InfluxDB more than all
     the numbers do, so a calm asset's are left to its first reading of the day, and to the timer.
     """
-    if not (work.settings.influxdb and step.points):
+    if not work.settings.influxdb:
         return
-    series, lines, last = line_protocol.tags(step.asset), work.lines, step.points[-1][1]
+    series, lines, retirement = line_protocol.tags(step.asset), work.lines, step.asset.retirement
+    lines += [line_protocol.reading_line(series, reading) for reading in step.ungraded if reading.time >= from_time]
+    if not step.points:
+        return
+    last, until = step.points[-1][1], retirement.time if retirement and retirement.time is not None else math.inf
     if step.track.watches or step.findings or last.active_hazard or last.with_percentiles or last.readings == 1:
         explain_health(last, step.track)
     for readings, health in step.points:
         if health.time >= from_time:
             lines += [line_protocol.reading_line(series, reading) for reading in readings]
+        if from_time <= health.time <= until:
             lines.append(line_protocol.health_line(series, health))
             if health.with_percentiles and readings[0].kind == DGA:
                 lines.append(line_protocol.gas_limit_line(series, step.asset.policy, health.time))
@@ -50,8 +58,18 @@ def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
         risk = step.points[-1][1].risk if step.points else None
         states.append((state, risk, track.last_reading, row.checkpointed, row.hold_until, row.id))
         work.changed_results.append(result_topic(row.site, row.name, ASSET_LEAF))
+        if (hidden := is_hidden(step.asset, track)) != row.hidden:
+            work.store.assets.set_hidden(row.id, hidden)
+        if hidden:
+            retirement = step.asset.retirement
+            leave_fleet(work, step.asset, retirement.words if retirement else "has no readings left")
     work.store.assets.save_states(states)
     update_cells(work, ((step.asset.site, step.asset.cell) for _, step in moved if step.asset.cell))
+
+
+def is_hidden(asset: Asset, track: Track) -> bool:
+    """Whether it is left out of the ranking."""
+    return asset.retirement is not None or (not asset.registered and track.position == START)
 
 
 def review_soon(work: Work, row: AssetRow) -> None:

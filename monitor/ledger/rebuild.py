@@ -15,6 +15,7 @@ from monitor.engine.state.track import Track, pack
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
+from monitor.ledger.withdrawal import withdrawn
 from monitor.store.assets import AssetRow
 
 SLICE_READINGS = 1000
@@ -68,6 +69,11 @@ def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
     for finding in step.findings:
         if event := start.alarms.setdefault(finding.rule, Alarm(*row.key, finding.rule)).apply(finding):
             book.log(event, derived=True, publish=finding.time >= news_from)
+    for alarm in book.alarms.values():
+        replayed = start.alarms.get(alarm.rule)
+        if alarm.doubted and replayed and replayed.severity and replayed.changed >= alarm.time:
+            alarm.doubted = False  # the corrected records give it too
+            store.alarms.save(alarm, work.now)
     book.extend_holds(reported=False)
     if not finished:
         store.readings.add_checkpoint(row.id, end, pack(step.track))
@@ -75,7 +81,8 @@ def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
         return False
     row.dirty_from, row.checkpointed = None, start.readings
     store.assets.mark_progress(row.id, None, work.now)
-    _reconcile(work, book, row, step.track, start.alarms)
+    if not step.asset.retirement:
+        _reconcile(work, book, row, step.track, start.alarms)
     review_soon(work, row)
     return True
 
@@ -94,6 +101,7 @@ def _reconcile(work: Work, book: AlarmBook, row: AssetRow, track: Track, replaye
                 book.save(alarm)
         elif alarm.active:
             words = Words(f"{row.name}: late readings or a change of limits have withdrawn the alarm.")
+            words = withdrawn(row.name) if alarm.doubted else words
             cleared_at = replayed[rule].changed if rule in replayed else -math.inf
             by_reading = cleared_at >= alarm.time
             event = book.apply(alarm, Finding(rule, NORMAL, cleared_at if by_reading else work.now, words))

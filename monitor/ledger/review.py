@@ -9,7 +9,7 @@ from monitor.engine.results.health import evaluate, snapshot
 from monitor.engine.results.reasons import explain_health
 from monitor.engine.rules import RULES
 from monitor.intake.messages.topics import ASSET_LEAF, result_topic
-from monitor.ledger import line_protocol
+from monitor.ledger import line_protocol, withdrawal
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.outcomes import update_cells
@@ -47,13 +47,15 @@ def review_without_daemon(ledger: Ledger, keys: Collection[Key], now: float) -> 
 
 
 def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
+    corrected, assets = [row for row in rows if row.corrected is not None], [work.register[row.key] for row in rows]
+    rows = [row for row, asset in zip(rows, assets, strict=True) if not (row.hidden or asset.retirement)]
     tracks = [row.track() for row in rows]
     batch = [snapshot(work.register[row.key], track, work.now) for row, track in zip(rows, tracks, strict=True)]
     evaluate(batch)
     for row, track, health in zip(rows, tracks, batch, strict=True):
         book = AlarmBook(work, row.key, row)
         book.follow(review(health, track, book.levels(), row.known_since, listening=listening), by_clock=True)
-        overdue = any(level and RULES[rule].awaits_reading for rule, level in book.levels().items())
+        overdue = any(alarm.active and RULES[rule].awaits_reading for rule, alarm in book.alarms.items())
         work.store.assets.save_review(row.id, health.risk, overdue)
         work.changed_results.append(result_topic(*row.key, ASSET_LEAF))
         if work.settings.influxdb:
@@ -62,4 +64,7 @@ def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
             )
             if track.gas_source:
                 work.lines.append(line_protocol.gas_limit_line(series, health.asset.policy, work.now))
-    update_cells(work, ((h.asset.site, h.asset.cell) for h in batch if h.asset.cell), by_clock=True)
+    update_cells(work, ((asset.site, asset.cell) for asset in assets if asset.cell), by_clock=True)
+    for row in corrected:
+        if row.dirty_from is None:
+            withdrawal.conclude(work, row)

@@ -18,6 +18,7 @@ from monitor.engine.state.track import Track
 from monitor.engine.times import iso
 from monitor.errors import InputError
 from monitor.ledger.core import Ledger
+from monitor.ledger.outcomes import is_hidden
 from monitor.store.assets import AssetRow
 
 _SLICE = 2000
@@ -81,7 +82,7 @@ class View:
             self.explained(health, track)
             for start in range(0, len(keys), _SLICE)
             for health, track in self.assess(keys[start : start + _SLICE])
-            if only or health.asset.type or track.position != START
+            if only or not is_hidden(health.asset, track)
         ]
         risks = [
             cell for start in range(0, len(cell_keys), _SLICE) for cell in self.cells(cell_keys[start : start + _SLICE])

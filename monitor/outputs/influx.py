@@ -4,16 +4,20 @@ Its write API knows only the 2.x route, so the route is called directly. Points 
 which makes it safe to send the same line twice.
 """
 
+import json
 import re
 import zlib
 from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
 from monitor.engine.readings import Reject
+from monitor.engine.times import iso
 from monitor.errors import RetryableError
+from monitor.ledger.line_protocol import Erasure, stamp
 from monitor.settings import InfluxSettings, without_credentials
 from monitor.store.outbox import Letter
 
@@ -22,11 +26,16 @@ _BAD_LINES = (400, 413, 422)
 # From 1.12, other refusals name the retention policy too.
 _TOO_OLD = re.compile("(beyond|outside) retention policy")
 _PROBE = b"monitor_probe ok=true"
+_EARLIEST, _LATEST = "1678-01-01T00:00:00Z", "2262-01-01T00:00:00Z"
 _HINTS = {
     401: "check the credentials",
     403: "check the credentials and their rights",
     404: "check the database, org and version",
 }
+
+
+def _rfc3339(time: float) -> str:
+    return f"{datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time):%Y-%m-%dT%H:%M:%S.%fZ}"
 
 
 class Influx:
@@ -52,7 +61,52 @@ class Influx:
 
     def deliver(self, letters: Sequence[Letter]) -> list[Reject]:
         """Returns the points that InfluxDB will never take. All others are stored."""
-        body = b"\n".join(zlib.decompress(letter.body) for letter in letters)
+        rejects, lines = [], list[bytes]()
+        for letter in letters:
+            if erasure := Erasure.decode(letter.body):
+                rejects += self._write_all(lines) + self._erase(erasure)
+                lines = []
+            else:
+                lines.append(zlib.decompress(letter.body))
+        return rejects + self._write_all(lines)
+
+    def _erase(self, erasure: Erasure) -> list[Reject]:
+        """An InfluxDB or an account that cannot delete holds nothing up. The points that remain are named."""
+        status, answer = self._delete(erasure)
+        if status == 204 or "database not found" in answer:
+            return []
+        if status >= 500 and status != 501:
+            raise RetryableError(f"{self.address} answered HTTP {status} {answer[:150]}; it will be tried again")
+        self.probe()
+        whose = "/".join(erasure.tags.values())
+        since = "" if erasure.since is None else f" from {iso(erasure.since)} on"
+        which = f"{erasure.measurement} points" if erasure.measurement else "points"
+        return [Reject("influxdb", f"outdated {which} of {whose}{since} remain, as it would not delete them: {answer}")]
+
+    def _delete(self, erasure: Erasure) -> tuple[int, str]:
+        """204 if it did."""
+        settings, tags = self._settings, erasure.tags
+        if settings.version == 3:
+            return 501, "version 3 cannot"
+        if settings.version == 2:
+            tags = tags | ({"_measurement": erasure.measurement} if erasure.measurement else {})
+            request = {
+                "start": _EARLIEST if erasure.since is None else _rfc3339(erasure.since),
+                "stop": _LATEST,
+                "predicate": " AND ".join(
+                    f"{tag}={json.dumps(name, ensure_ascii=False)}" for tag, name in tags.items()
+                ),
+            }
+            return self._post("/api/v2/delete", self._query, json.dumps(request).encode(), "application/json")
+        tests = ["\"{}\" = '{}'".format(tag, name.replace("'", "\\'")) for tag, name in tags.items()]
+        tests += [] if erasure.since is None else [f"time >= {stamp(erasure.since)}"]
+        source = f'FROM "{erasure.measurement}" ' if erasure.measurement else ""
+        status, answer = self._post("/query", [*self._query, ("q", f"DELETE {source}WHERE {' AND '.join(tests)}")], b"")
+        return (204, "") if status == 200 and '"error"' not in answer else (status, answer)
+
+    def _write_all(self, lines: list[bytes]) -> list[Reject]:
+        if not (body := b"\n".join(lines)):
+            return []
         if (refusal := self._write(body)) is None:
             return []
         # A wrong setting also gives 400, and for every line. Setting all those aside would be losing them.
@@ -90,13 +144,21 @@ class Influx:
         hint = "is that URL InfluxDB's?" if 200 <= status < 400 else _HINTS.get(status, "it will be tried again")
         raise RetryableError(f"{self.address} answered HTTP {status} {answer[:150]}; {hint}")
 
-    def _post(self, route: str, query: list[tuple[str, str]], body: bytes) -> tuple[int, str]:
-        headers = {"Content-Type": "text/plain; charset=utf-8", "Accept": "application/json"}
+    def _post(
+        self, route: str, query: list[tuple[str, str]], body: bytes, content: str = "text/plain; charset=utf-8"
+    ) -> tuple[int, str]:
+        headers = {"Content-Type": content, "Accept": "application/json"}
         try:
-            _, status, _ = self._client.api_client.call_api(
-                route, "POST", query_params=query, header_params=headers, body=body
+            # The client would encode a JSON body again.
+            response, status, _ = self._client.api_client.call_api(
+                route,
+                "POST",
+                query_params=query,
+                header_params=headers,
+                body=json.loads(body) if "json" in content else body,
+                _preload_content=False,
             )
-            return int(status), ""
+            return int(status), response.data.decode(errors="replace")[:500]
         except ApiException as error:
             answer = " ".join(str(error.body or error.reason).split())[:500]
             for secret in self._secrets:

@@ -13,12 +13,14 @@ from monitor.store.outbox import Letter
 
 def render(ledger: Ledger, letters: Sequence[Letter], now: float) -> list[tuple[str, bytes]]:
     """Topic and payload for each. An asset or cell that is gone gets an empty payload, which deletes the message."""
+    ledger.refresh()
     view, subjects = (
         View(ledger, now, exact=False),
         {letter.key: result_subject(letter.key) for letter in letters if letter.key},
     )
     with ledger.store.reading():
-        assets = [key for key, leaf in subjects.values() if leaf == ASSET_LEAF and ledger.store.assets.get(key)]
+        rows = (ledger.store.assets.get(key) for key, leaf in subjects.values() if leaf == ASSET_LEAF)
+        assets = [row.key for row in rows if row and not row.hidden]
         cells = [key for key, leaf in subjects.values() if leaf == CELL_LEAF and key in ledger.register.cells]
         results = {
             (health.asset.key, ASSET_LEAF): health_json(view.explained(health, track))

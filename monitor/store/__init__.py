@@ -6,7 +6,11 @@ from typing import Self
 
 from monitor.store import database
 from monitor.store.alarms import Alarms
+from monitor.store.arrivals import Arrivals
 from monitor.store.assets import Assets
+from monitor.store.audit import Audit
+from monitor.store.identities import Identities
+from monitor.store.imports import Imports
 from monitor.store.outbox import Outbox
 from monitor.store.readings import Readings
 from monitor.store.rejects import Rejects
@@ -20,7 +24,8 @@ class Store:
     def __init__(self, data_dir: Path | None) -> None:
         self._db = database.connect(data_dir and data_dir / FILE_NAME)
         self.assets, self.readings, self.alarms = Assets(self._db), Readings(self._db), Alarms(self._db)
-        self.outbox, self.rejects = Outbox(self._db), Rejects(self._db)
+        self.outbox, self.rejects, self.audit = Outbox(self._db), Rejects(self._db), Audit(self._db)
+        self.arrivals, self.imports, self.identities = Arrivals(self._db), Imports(self._db), Identities(self._db)
 
     def __enter__(self) -> Self:
         return self
@@ -53,3 +58,9 @@ class Store:
 
     def back_up(self, target: Path) -> None:
         database.back_up(self._db, target)
+
+    def scratch_copy(self) -> "Store":
+        """A temporary store that starts as this one is."""
+        copy = Store(None)
+        self._db.backup(copy._db)
+        return copy

@@ -1,6 +1,7 @@
 """Alarms that are not back to normal, the history of all alarms, and assets that are out of service."""
 
 import sqlite3
+from collections.abc import Collection
 
 import msgspec
 
@@ -46,8 +47,8 @@ class Alarms:
     def save(self, alarm: Alarm, attend_at: float | None) -> None:
         """`attend_at` is when to see whether people should be told."""
         key = alarm.site, alarm.asset, alarm.rule
-        if alarm.state == "normal" and not alarm.told.worst:
-            self._db.execute(f"DELETE FROM alarms WHERE {_OF_ASSET} AND rule = ?", key)
+        if alarm.state == "normal" and not (alarm.told.worst or alarm.doubted):
+            self.remove(alarm)
         else:
             row = (*key, alarm.level, attend_at, msgspec.msgpack.encode(alarm))
             self._db.execute("INSERT OR REPLACE INTO alarms VALUES (?, ?, ?, ?, ?, ?)", row)
@@ -60,9 +61,24 @@ class Alarms:
                 alarm.hold_until = now
             self.save(alarm, now)
 
-    def move(self, key: Key, site: str) -> None:
-        for table in ("alarms", "events", "outages"):
-            self._db.execute(f"UPDATE OR REPLACE {table} SET site = ? WHERE {_OF_ASSET}", (site, *key))
+    def remove(self, alarm: Alarm) -> None:
+        self._db.execute(f"DELETE FROM alarms WHERE {_OF_ASSET} AND rule = ?", (alarm.site, alarm.asset, alarm.rule))
+
+    def move_events(self, old: Key, new: Key, but: Collection[str]) -> None:
+        """Those of the rules in `but` stay."""
+        own = f"{_OF_ASSET} AND rule NOT IN ({', '.join('?' * len(but))})"
+        self._db.execute(f"UPDATE OR IGNORE events SET site = ?, asset = ? WHERE {own}", (*new, *old, *but))
+        self._db.execute(f"DELETE FROM events WHERE {own}", (*old, *but))
+
+    def drop_events(self, alarm: Alarm) -> None:
+        """Those of this alarm, since it was raised, that no person had a part in."""
+        sql = f"DELETE FROM events WHERE {_OF_ASSET} AND rule = ? AND time >= ? AND operator = ''"
+        self._db.execute(sql, (alarm.site, alarm.asset, alarm.rule, alarm.time))
+
+    def mark_derived(self, alarm: Alarm) -> None:
+        """Let a rebuild replace this alarm's events."""
+        sql = f"UPDATE events SET derived = 1 WHERE {_OF_ASSET} AND rule = ? AND time >= ? AND operator = ''"
+        self._db.execute(sql, (alarm.site, alarm.asset, alarm.rule, alarm.time))
 
     def hand_over(self, site: str) -> None:
         """Another worker has the site's alarms now, so here they neither clear nor remind."""
@@ -88,13 +104,24 @@ class Alarms:
             f"DELETE FROM events WHERE {_OF_ASSET} AND time > ? AND time <= ? AND derived", (*key, after, until)
         )
 
-    def events(self, key: Key | None = None, limit: int = -1) -> list[Event]:
+    def events(
+        self,
+        key: Key | None = None,
+        limit: int = -1,
+        *,
+        rule: str | None = None,
+        since: float | None = None,
+        until: float | None = None,
+    ) -> list[Event]:
         """The latest events, oldest first."""
+        site, asset = key or (None, None)
+        tests = {"site = ?": site, "asset = ?": asset, "rule = ?": rule, "time >= ?": since, "time <= ?": until}
+        given = {test: value for test, value in tests.items() if value is not None}
         sql = f"""SELECT statement, advice, measures, site, asset, rule, time, event, severity, state, operator, note
-                  FROM events {"WHERE " + _OF_ASSET if key else ""}
+                  FROM events WHERE {" AND ".join(given) or 1}
                   ORDER BY time DESC, site DESC, asset DESC, rule DESC, id DESC LIMIT ?"""
         events = []
-        for statement, advice, measures, *what, by, note in self._db.execute(sql, (*(key or ()), limit)):
+        for statement, advice, measures, *what, by, note in self._db.execute(sql, (*given.values(), limit)):
             words = Words(statement, advice, tuple(filter(None, measures.split(","))))
             events.append(Event._make((*what, words, by, note)))
         return events[::-1]

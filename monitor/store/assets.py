@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import msgspec
 
@@ -25,6 +25,8 @@ class AssetRow(msgspec.Struct, gc=False):
     checkpointed: int
     overdue: bool
     state: bytes | None
+    hidden: bool
+    corrected: float | None
 
     @property
     def key(self) -> Key:
@@ -34,9 +36,18 @@ class AssetRow(msgspec.Struct, gc=False):
         return unpack(self.state) if self.state else Track()
 
 
+class Registration(NamedTuple):
+    id: int
+    fingerprint: bytes
+    known_since: float | None
+    has_readings: bool  # void or not
+    last_reading: float | None
+
+
 _SELECT = f"SELECT {', '.join(AssetRow.__struct_fields__)} FROM assets "
 _BY_KEY = _SELECT + "WHERE site = ? AND name = ?"
 _OURS = "fingerprint != x''"
+_RANKED = f"{_OURS} AND (NOT hidden OR dirty_from IS NOT NULL)"
 _MATCHING = (
     "(:site = '' OR site = :site) AND instr(lower(name || ' ' || site || ' ' || ifnull(cell, '')), lower(:text))"
 )
@@ -53,6 +64,14 @@ class Assets:
         row = self._db.execute(_BY_KEY, key).fetchone()
         return AssetRow(*row) if row else None
 
+    def require(self, key: Key) -> AssetRow:
+        row = self.get(key)
+        assert row, key
+        return row
+
+    def by_id(self, asset_id: int) -> AssetRow:
+        return next(self._rows("WHERE id = ?", asset_id))
+
     def after(self, asset_id: int, limit: int) -> list[AssetRow]:
         return list(self._rows("WHERE id > ? ORDER BY id LIMIT ?", asset_id, limit))
 
@@ -65,17 +84,23 @@ class Assets:
     def to_settle(self, now: float, limit: int) -> list[AssetRow]:
         return list(self._rows("WHERE settle_at <= ? ORDER BY settle_at LIMIT ?", now, limit))
 
-    def sites_of(self, name: str) -> list[str]:
-        return [site for (site,) in self._db.execute(f"SELECT site FROM assets WHERE name = ? AND {_OURS}", (name,))]
+    def being_corrected(self) -> list[Key]:
+        return self._db.execute(f"SELECT site, name FROM assets WHERE corrected IS NOT NULL AND {_OURS}").fetchall()
+
+    def sites_of(self, name: str, *, hidden: bool = False) -> list[str]:
+        sql = f"SELECT site FROM assets WHERE name = ? AND {_OURS if hidden else _RANKED}"
+        return [site for (site,) in self._db.execute(sql, (name,))]
 
     def names(self) -> list[str]:
         return [name for (name,) in self._db.execute("SELECT DISTINCT name FROM assets")]
 
     def sites(self) -> list[str]:
-        return [site for (site,) in self._db.execute(f"SELECT DISTINCT site FROM assets WHERE {_OURS} ORDER BY site")]
+        return [site for (site,) in self._db.execute(f"SELECT DISTINCT site FROM assets WHERE {_RANKED} ORDER BY site")]
 
     def count(self, which: Literal["unregistered", "unsettled"]) -> int:
-        clause = "WHERE known_since IS NULL" if which == "unregistered" else "WHERE settle_at IS NOT NULL"
+        clause = (
+            "WHERE known_since IS NULL AND NOT hidden" if which == "unregistered" else "WHERE settle_at IS NOT NULL"
+        )
         return int(self._db.execute(f"SELECT count(*) FROM assets {clause}").fetchone()[0])
 
     def last_reading_at(self, site: str | None = None) -> float | None:
@@ -85,26 +110,40 @@ class Assets:
         ]
         return latest
 
+    def records_began(self) -> float | None:
+        """The time of the earliest reading that counts."""
+        sql = "SELECT min((SELECT min(time) FROM readings WHERE asset = assets.id AND NOT voided)) FROM assets"
+        earliest: float | None = self._db.execute(sql).fetchone()[0]
+        return earliest
+
     def ranked(self, site: str, text: str) -> list[Key]:
         """Worst first, by the risk at each asset's latest assessment."""
-        sql = f"SELECT site, name FROM assets WHERE {_OURS} AND {_MATCHING} ORDER BY risk DESC, site, name"
+        sql = f"SELECT site, name FROM assets WHERE {_RANKED} AND {_MATCHING} ORDER BY risk DESC, site, name"
         return self._db.execute(sql, {"site": site, "text": text}).fetchall()
 
-    def registrations(self) -> dict[Key, tuple[int, bytes, float | None, bool]]:
-        """Id, fingerprint, time of registration, and whether it has any reading."""
-        sql = "SELECT site, name, id, fingerprint, known_since, ifnull(state, dirty_from) IS NOT NULL FROM assets"
-        return {row[:2]: row[2:] for row in self._db.execute(sql)}
+    def registrations(self) -> dict[Key, Registration]:
+        sql = """SELECT site, name, id, fingerprint, known_since,
+                 floor IS NOT NULL OR EXISTS (SELECT 1 FROM readings WHERE asset = assets.id),
+                 last_reading FROM assets"""
+        return {row[:2]: Registration._make(row[2:]) for row in self._db.execute(sql)}
 
     def add(self, rows: Iterable[tuple[str, str, str | None, bytes, float | None]]) -> None:
         self._db.executemany(
             "INSERT INTO assets (site, name, cell, fingerprint, known_since) VALUES (?, ?, ?, ?, ?)", rows
         )
 
-    def redefine(
-        self, asset_id: int, site: str, cell: str | None, fingerprint: bytes, known_since: float | None
-    ) -> None:
-        sql = "UPDATE assets SET site = ?, cell = ?, fingerprint = ?, known_since = ?, review_at = 0 WHERE id = ?"
-        self._db.execute(sql, (site, cell, fingerprint, known_since, asset_id))
+    def redefine(self, asset_id: int, cell: str | None, fingerprint: bytes, known_since: float | None) -> None:
+        sql = "UPDATE assets SET cell = ?, fingerprint = ?, known_since = ? WHERE id = ?"
+        self._db.execute(sql, (cell, fingerprint, known_since, asset_id))
+
+    def review_all(self, now: float) -> None:
+        self._db.execute(f"UPDATE assets SET review_at = min(review_at, ?) WHERE {_OURS}", (now,))
+
+    def set_hidden(self, asset_id: int, hidden: bool) -> None:
+        self._db.execute("UPDATE assets SET hidden = ? WHERE id = ?", (hidden, asset_id))
+
+    def set_corrected(self, asset_id: int, since: float | None) -> None:
+        self._db.execute("UPDATE assets SET corrected = ? WHERE id = ?", (since, asset_id))
 
     def park(self, asset_id: int) -> None:
         """Its site is another worker's now. Its readings stay, and it is rebuilt if the site comes back."""
@@ -112,7 +151,9 @@ class Assets:
         self._db.execute(sql, (asset_id,))
 
     def remove(self, asset_id: int) -> None:
-        self._db.execute("DELETE FROM assets WHERE id = ?", (asset_id,))
+        """It must have no readings left."""
+        for table, column in (("assets", "id"), ("checkpoints", "asset"), ("former_names", "asset")):
+            self._db.execute(f"DELETE FROM {table} WHERE {column} = ?", (asset_id,))
 
     def save_states(self, states: Sequence[tuple[bytes, float | None, float | None, int, float, int]]) -> None:
         """State, risk, last reading, readings at the latest checkpoint, hold_until, and id."""

@@ -1,5 +1,6 @@
 """The SQLite file: opening it, its format version, and transactions."""
 
+import logging
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -8,9 +9,12 @@ from importlib.resources import files
 from pathlib import Path
 
 from monitor.errors import InputError, RetryableError
+from monitor.store.lock import another_daemon_is_running
 from monitor.store.migration import migrate
 
+log = logging.getLogger("monitor")
 FORMAT_VERSION = 2
+_OLD_COPY = ".before-upgrade"
 _APPLICATION_ID = 0x53554D4E  # "SUMN"
 
 
@@ -56,11 +60,11 @@ def _prepare(connection: sqlite3.Connection, path: Path | None) -> None:
         connection.execute("PRAGMA journal_mode = WAL")
     for pragma in ("cache_size = -24000", "wal_autocheckpoint = 8000", "journal_size_limit = 67108864"):
         connection.execute(f"PRAGMA {pragma}")
-    if tables and version < FORMAT_VERSION:
-        with transaction(connection, write=True):
-            if identity()[1] < FORMAT_VERSION:  # otherwise another process did it first
-                migrate(connection, _schema())
-                connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+    if path and tables and version < FORMAT_VERSION:
+        _upgrade(connection, path, version)
+    elif path:
+        with suppress(OSError):  # left by an upgrade that was killed just as it ended
+            path.with_name(path.name + _OLD_COPY).unlink()
     if not tables:
         schema = _schema()
         marks = f"PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
@@ -70,6 +74,30 @@ def _prepare(connection: sqlite3.Connection, path: Path | None) -> None:
             connection.rollback()
             if not identity()[2]:  # otherwise another process made it first
                 raise
+
+
+def _upgrade(connection: sqlite3.Connection, path: Path, version: int) -> None:
+    """One transaction, so a kill leaves the old format whole. A copy stands beside the store until it has ended."""
+    if another_daemon_is_running(path.parent):
+        raise InputError(
+            f"the store {path} has format {version}, and a daemon is running on it. If that is an earlier release,"
+            " stop it first; if it is this one, wait until it has upgraded the store"
+        )
+    copy = path.with_name(path.name + _OLD_COPY)
+    with transaction(connection, write=True):
+        if connection.execute("PRAGMA user_version").fetchone()[0] == FORMAT_VERSION:
+            return  # another process did it first
+        log.warning(
+            "upgrading the store from format %d to %d; until that ends, %s is a copy", version, FORMAT_VERSION, copy
+        )
+        for partial in path.parent.glob(f"{copy.name}.*"):
+            partial.unlink()
+        with closing(sqlite3.connect(path, isolation_level=None)) as reader:
+            back_up(reader, copy)
+        migrate(connection, _schema(), lambda share: log.warning("upgrading the store: %.0f %%", 100 * share))
+        connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+    copy.unlink(missing_ok=True)
+    log.warning("the store is upgraded")
 
 
 def _schema() -> str:

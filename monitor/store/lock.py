@@ -8,6 +8,8 @@ from filelock import FileLock, Timeout
 
 from monitor.errors import InputError
 
+_held: set[Path] = set()
+
 
 @contextmanager
 def daemon_lock(data_dir: Path) -> Iterator[None]:
@@ -21,9 +23,11 @@ def daemon_lock(data_dir: Path) -> Iterator[None]:
         ) from None
     except OSError as error:
         raise InputError(f"data_dir {data_dir} cannot be used: {error.strerror}") from None
+    _held.add(data_dir)
     try:
         yield
     finally:
+        _held.discard(data_dir)
         lock.release()
 
 
@@ -35,3 +39,7 @@ def daemon_is_running(data_dir: Path) -> bool:
             return False
     except (Timeout, PermissionError):
         return True
+
+
+def another_daemon_is_running(data_dir: Path) -> bool:
+    return data_dir not in _held and daemon_is_running(data_dir)

@@ -1,25 +1,44 @@
 """Stored readings, and the checkpoints that save a rebuild from reading all of them."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from monitor.engine.readings import Position
+from monitor.engine.readings import START, Position
 from monitor.engine.state.track import Track, unpack
 
-_INSERT = "INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?)"
+_INSERT = "INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?, ?, 0)"
+LIVE, VOID, UNDONE = range(3)
 
 
 class Readings:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
 
-    def add(self, asset_id: int, position: Position) -> bool:
+    def add(self, asset_id: int, position: Position, reading_id: int) -> bool:
         """Whether the reading is new."""
-        return self._db.execute(_INSERT, (asset_id, *position)).rowcount > 0
+        return self._db.execute(_INSERT, (asset_id, *position, reading_id)).rowcount > 0
+
+    def find(self, asset_id: int, position: Position) -> tuple[int, int]:
+        """The id of a stored reading, and whether it is LIVE, VOID or UNDONE."""
+        sql = "SELECT id, voided FROM readings WHERE asset = ? AND time = ? AND kind = ? AND body = ?"
+        found: tuple[int, int] = self._db.execute(sql, (asset_id, *position)).fetchone()
+        return found
+
+    def mark(self, asset_id: int, position: Position, voided: int) -> None:
+        sql = "UPDATE readings SET voided = ? WHERE asset = ? AND time = ? AND kind = ? AND body = ?"
+        self._db.execute(sql, (voided, asset_id, *position))
+
+    def first_time(self, asset_id: int) -> float | None:
+        """Of the readings that count."""
+        return next((time for time, _, _ in self.after(asset_id, START, 1)), None)
+
+    def has_kind(self, asset_id: int, codes: Collection[int]) -> bool:
+        sql = f"SELECT 1 FROM readings WHERE asset = ? AND kind IN ({', '.join('?' * len(codes))}) LIMIT 1"
+        return self._db.execute(sql, (asset_id, *codes)).fetchone() is not None
 
     def after(self, asset_id: int, position: Position, limit: int = -1) -> Iterator[Position]:
         sql = """SELECT time, kind, body FROM readings WHERE asset = ? AND (time, kind, body) > (?, ?, ?)
-                 ORDER BY time, kind, body LIMIT ?"""
+                 AND NOT voided ORDER BY time, kind, body LIMIT ?"""
         return self._db.execute(sql, (asset_id, *position, limit))
 
     def slice_after(self, asset_id: int, position: Position, size: int) -> list[Position]:
@@ -27,7 +46,7 @@ class Readings:
         found = list(self.after(asset_id, position, size))
         if len(found) == size:
             sql = "SELECT time, kind, body FROM readings WHERE asset = ? AND time = ? AND (kind, body) > (?, ?)"
-            found += self._db.execute(sql + " ORDER BY kind, body", (asset_id, *found[-1]))
+            found += self._db.execute(sql + " AND NOT voided ORDER BY kind, body", (asset_id, *found[-1]))
         return found
 
     def has_like(self, asset_id: int, position: Position) -> bool:
@@ -52,9 +71,13 @@ class Readings:
 
     def drop_through(self, asset_id: int, position: Position) -> None:
         """Delete what the checkpoint at this position stands for."""
-        self._db.execute(
-            "DELETE FROM readings WHERE asset = ? AND (time, kind, body) <= (?, ?, ?)", (asset_id, *position)
-        )
+        old, arguments = "FROM readings WHERE asset = ? AND (time, kind, body) <= (?, ?, ?)", (asset_id, *position)
+        imports = f"""SELECT import FROM origins WHERE id IN
+                      (SELECT origin FROM arrivals WHERE id IN (SELECT id {old} AND NOT voided))"""
+        self._db.execute(f"UPDATE imports SET trimmed = 1 WHERE id IN ({imports})", arguments)
+        for table in ("arrivals", "repeats"):
+            self._db.execute(f"DELETE FROM {table} WHERE id IN (SELECT id {old})", arguments)
+        self._db.execute(f"DELETE {old}", arguments)
         self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND time < ?", (asset_id, position[0]))
 
     def seen_untimed(self, topic: str, digest: bytes, packet_id: int | None) -> bool:

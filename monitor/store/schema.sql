@@ -21,7 +21,12 @@ CREATE TABLE assets (
     overdue INTEGER NOT NULL DEFAULT 0,     -- it has an alarm that its next reading may clear
     risk REAL NOT NULL DEFAULT 0,
     last_reading REAL,
-    state BLOB,                         -- see engine/track.py
+    state BLOB,                         -- see engine/state/track.py
+    entry BLOB,                         -- its latest entry in the register; see store/identities.py
+    retired REAL,                       -- when, if a person retired it
+    failed INTEGER NOT NULL DEFAULT 0,
+    hidden INTEGER NOT NULL DEFAULT 0,  -- it is not ranked: retired, or unregistered with every reading void
+    corrected REAL,                     -- its records were changed from this time on, and its alarms await review
     UNIQUE (site, name)
 );
 CREATE INDEX assets_by_name ON assets (name);
@@ -30,14 +35,77 @@ CREATE INDEX assets_to_review ON assets (review_at);
 CREATE INDEX assets_to_settle ON assets (settle_at) WHERE settle_at IS NOT NULL;
 CREATE INDEX assets_unregistered ON assets (id) WHERE known_since IS NULL;
 
--- The whole row is the key, so a reading delivered twice is stored once. See engine/readings.py for kind and body.
+-- The names that assets have had. Readings sent under one still reach the asset.
+CREATE TABLE former_names (
+    site TEXT NOT NULL,
+    name TEXT NOT NULL,
+    asset INTEGER NOT NULL,
+    until REAL NOT NULL,
+    PRIMARY KEY (name, site)
+) WITHOUT ROWID;
+
+-- A reading is its own key, so one delivered twice is stored once. See engine/positions.py for kind and body.
 CREATE TABLE readings (
     asset INTEGER NOT NULL,
     time REAL NOT NULL,
     kind INTEGER NOT NULL,
     body BLOB NOT NULL,
+    id INTEGER NOT NULL,
+    voided INTEGER NOT NULL DEFAULT 0,  -- 1 by a person; 2 with its import, and then it may come again
     PRIMARY KEY (asset, time, kind, body)
 ) WITHOUT ROWID;
+
+-- Where each reading is, by its id, and how it came. Format 1 kept no arrival and no origin.
+CREATE TABLE arrivals (
+    id INTEGER PRIMARY KEY,
+    asset INTEGER NOT NULL,
+    time REAL NOT NULL,
+    arrived REAL,
+    origin INTEGER,
+    line INTEGER NOT NULL DEFAULT 0     -- of a file
+);
+CREATE INDEX arrivals_from_files ON arrivals (origin) WHERE line > 0;
+
+-- An imported reading that came again in another way, and so outlives the undoing of its import.
+CREATE TABLE repeats (
+    id INTEGER NOT NULL,
+    origin INTEGER NOT NULL,
+    arrived REAL,
+    line INTEGER NOT NULL,
+    PRIMARY KEY (id, origin)
+) WITHOUT ROWID;
+
+CREATE TABLE origins (
+    id INTEGER PRIMARY KEY,
+    import INTEGER NOT NULL,            -- 0 unless it is a file
+    way TEXT NOT NULL,                  -- topic, file or person
+    name TEXT NOT NULL,
+    UNIQUE (import, way, name)
+);
+
+CREATE TABLE imports (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    time REAL NOT NULL,
+    files TEXT NOT NULL,                -- a JSON list
+    readings INTEGER NOT NULL DEFAULT 0,
+    operator TEXT NOT NULL,
+    undone INTEGER NOT NULL DEFAULT 0,
+    trimmed INTEGER NOT NULL DEFAULT 0  -- retention has replaced some of its readings by a checkpoint
+);
+
+-- Every human action. A row is never changed, so `subject` has the names of its time.
+CREATE TABLE audit (
+    id INTEGER PRIMARY KEY,
+    time REAL NOT NULL,
+    operator TEXT NOT NULL,
+    action TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    detail TEXT NOT NULL,
+    note TEXT NOT NULL
+);
+
+-- The assets and cells that each action touched, under their present names.
+CREATE TABLE audited (site TEXT, asset TEXT, entry INTEGER, PRIMARY KEY (site, asset, entry)) WITHOUT ROWID;
 
 CREATE TABLE checkpoints (asset INTEGER NOT NULL, time REAL NOT NULL, state BLOB NOT NULL, UNIQUE (asset, time));
 
@@ -52,6 +120,7 @@ CREATE TABLE untimed (
     PRIMARY KEY (topic, digest, packet_id)
 ) WITHOUT ROWID;
 
+-- Alarms, outages and events go by name, since cells have them too. A rename moves them.
 CREATE TABLE alarms (
     site TEXT NOT NULL,
     asset TEXT NOT NULL,
@@ -82,6 +151,8 @@ CREATE TABLE events (
     measures TEXT NOT NULL,             -- those that the statement names, with commas between
     UNIQUE (site, asset, time, rule, event)
 );
+CREATE INDEX events_by_time ON events (time);
+CREATE INDEX events_by_rule ON events (rule, time);
 
 CREATE TABLE rejects (
     id INTEGER PRIMARY KEY,

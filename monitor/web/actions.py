@@ -1,31 +1,36 @@
 """What operators do over HTTP. Each takes a JSON object and is one short transaction."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
-from pydantic import Field, ValidationError
+from pydantic import Field, JsonValue, StrictInt, ValidationError
 
 from monitor.engine.assets import Key
 from monitor.engine.profile import Section
 from monitor.engine.rules import rule_named
 from monitor.engine.validation import explain
+from monitor.ledger import corrections, lifecycle
 from monitor.ledger.core import Ledger
 from monitor.ledger.operators import Operator
 
 
 class _Action(Section):
-    asset: str
-    site: str | None = None
     by: str = ""
     note: str = ""
-
-    def key(self, ledger: Ledger, *, cell: bool | None) -> Key:
-        return ledger.resolve(f"{self.site}/{self.asset}" if self.site else self.asset, cell=cell)
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
         raise NotImplementedError
 
 
-class _Acknowledge(_Action):
+class _AssetAction(_Action):
+    asset: str
+    site: str | None = None
+
+    def key(self, ledger: Ledger, *, cell: bool | None) -> Key:
+        return ledger.resolve(f"{self.site}/{self.asset}" if self.site else self.asset, cell=cell)
+
+
+class _Acknowledge(_AssetAction):
     rule: str
 
     def alarm(self, operator: Operator) -> tuple[Key, str]:
@@ -47,7 +52,7 @@ class _Unshelve(_Acknowledge):
         return operator.unshelve(*self.alarm(operator)).as_json()
 
 
-class _Service(_Action):
+class _Service(_AssetAction):
     in_service: bool
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
@@ -55,12 +60,88 @@ class _Service(_Action):
         return {"site": key[0], "asset": key[1], "in_service": operator.set_service(key, in_service=self.in_service)}
 
 
-class _Maintenance(_Action):
+class _Maintenance(_AssetAction):
     action: str
     time: str | None = None
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return operator.record_work(self.key(operator.ledger, cell=False), self.action, self.time)._asdict()
+        return corrections.record_work(operator, self.key(operator.ledger, cell=False), self.action, self.time).document
+
+
+class _AddReading(_AssetAction):
+    kind: str
+    values: dict[str, JsonValue]
+    time: str | None = None
+    source: str | None = None
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        key = self.key(operator.ledger, cell=False)
+        return corrections.add_reading(operator, key, self.kind, self.values, self.time, self.source).document
+
+
+class _Void(_Action):
+    """Readings by their ids, or an asset's span."""
+
+    void: ClassVar[bool] = True
+    ids: list[StrictInt] = Field([])
+    asset: str | None = None
+    site: str | None = None
+    since: str | None = None
+    until: str | None = None
+    kind: str | None = None
+    source: str | None = None
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        asset = f"{self.site}/{self.asset}" if self.site and self.asset else self.asset
+        choice = corrections.Choice(self.ids, asset, self.since, self.until, self.kind, self.source)
+        return corrections.set_void(operator, choice, void=self.void).document
+
+
+class _Restore(_Void):
+    void: ClassVar[bool] = False
+
+
+class _Correct(_Action):
+    id: StrictInt
+    values: dict[str, JsonValue]
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return corrections.correct_reading(operator, self.id, self.values).document
+
+
+class _Undo(_Action):
+    id: StrictInt
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return corrections.undo_import(operator, self.id).document
+
+
+class _Rename(_AssetAction):
+    to: str
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return lifecycle.rename(operator, self.key(operator.ledger, cell=False), self.to).document
+
+
+class _Merge(_AssetAction):
+    into: str
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        ledger = operator.ledger
+        return lifecycle.merge(operator, self.key(ledger, cell=False), ledger.resolve(self.into, cell=False)).document
+
+
+class _Retire(_AssetAction):
+    time: str | None = None
+    failed: bool = False
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return lifecycle.retire(operator, self.key(operator.ledger, cell=False), self.time, failed=self.failed).document
+
+
+class _Reinstate(_AssetAction):
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return lifecycle.reinstate(operator, self.key(operator.ledger, cell=False)).document
 
 
 ACTIONS: dict[str, type[_Action]] = {
@@ -69,6 +150,15 @@ ACTIONS: dict[str, type[_Action]] = {
     "/api/alarms/unshelve": _Unshelve,
     "/api/service": _Service,
     "/api/maintenance": _Maintenance,
+    "/api/readings/add": _AddReading,
+    "/api/readings/void": _Void,
+    "/api/readings/restore": _Restore,
+    "/api/readings/correct": _Correct,
+    "/api/imports/undo": _Undo,
+    "/api/assets/rename": _Rename,
+    "/api/assets/merge": _Merge,
+    "/api/assets/retire": _Retire,
+    "/api/assets/reinstate": _Reinstate,
 }
 
 
@@ -78,6 +168,7 @@ def perform(path: str, body: bytes, ledger: Ledger, origin: str, now: float) -> 
         action = ACTIONS[path].model_validate_json(body)
     except ValidationError as error:
         raise explain(error, ACTIONS[path], "request") from None
+    ledger.refresh()
     return action.perform(
         Operator(ledger, f"{action.by[:80]} ({origin})" if action.by.strip() else origin, action.note, now)
     )

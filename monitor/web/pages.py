@@ -98,7 +98,7 @@ def _alarms_of(ledger: Ledger, key: Key) -> Variables:
 
 
 def asset(ledger: Ledger, view: View, query: Query) -> Variables:
-    key = query.get("site", ""), query.get("name", "")
+    key = ledger.present_name((query.get("site", ""), query.get("name", "")))
     if ledger.store.assets.get(key) is None:
         raise InputError(f"There is no asset {quoted(key[1])} at {quoted(key[0])}.")
     [(health, track)] = view.assess([key])

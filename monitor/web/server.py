@@ -22,12 +22,14 @@ from monitor.engine.times import iso
 from monitor.engine.wording import TYPE_WORDS
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
+from monitor.ledger.listings import span_of
 from monitor.ledger.views import View
 from monitor.models.gases import FAULT_WORDS
 from monitor.store import Store
 from monitor.vitals import STORE, Vitals
 from monitor.web import actions, pages
 from monitor.web.guards import guard
+from monitor.web.lists import LISTS
 
 T = TypeVar("T")
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -75,7 +77,7 @@ class Console:
 
         reads: dict[str, Handler] = {
             "/api/status": self._status,
-            "/api/alarms": self._alarms,
+            **dict.fromkeys(LISTS, self._list),
             "/healthz": self._healthz,
             "/readyz": self._readyz,
             "/metrics": self._metrics,
@@ -89,7 +91,7 @@ class Console:
     async def _read(self, reader: Callable[[Ledger], T]) -> T:
         def in_thread() -> T:
             with Store(self.ledger.settings.data_dir) as store, store.reading():
-                return reader(Ledger(store, self.ledger.register, self.ledger.settings))
+                return reader(self.ledger.on(store))
 
         async with self._readers:
             return await asyncio.to_thread(in_thread)
@@ -125,12 +127,10 @@ class Console:
 
         return web.json_response(text=await self._read(read))
 
-    async def _alarms(self, request: web.Request) -> web.Response:
+    async def _list(self, request: web.Request) -> web.Response:
         def read(ledger: Ledger) -> str:
-            history = request.query.get("history", "0") not in ("0", "false")
-            return json.dumps(
-                [each.as_json() for each in (ledger.store.alarms.events() if history else ledger.store.alarms.all())]
-            )
+            span = span_of(ledger, request.query.get("since"), request.query.get("until"), self._now())
+            return json.dumps([each.as_json() for each in LISTS[request.path](ledger, request.query, span)])
 
         return web.json_response(text=await self._read(read))
 

@@ -6,7 +6,6 @@ from monitor.engine.notices import decode_notice
 from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, HOUR, MINUTE
 from monitor.errors import InputError
-from monitor.ledger.ingest import take_rows
 from monitor.outputs.composing import compose
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, PAGER, monitor_readings
 
@@ -117,7 +116,7 @@ def test_imported_history_pages_nobody_until_the_asset_is_live(plant, quiet):
         Reading(*T1, "dga", NOW - days * DAY, "lab", {"h2": h2})
         for days, h2 in ((990, 2000.0), (900, 9.0), (800, 800.0))
     ]
-    take_rows(plant.ledger, history, [], plant.now, quiet=quiet)
+    plant.import_rows(history, quiet=quiet)
     plant.wait(MINUTE)
     plant.wait(DAY)
     assert {alarm["rule"] for alarm in plant.alarms()} == {"gas_level", "stale", "inspection_due"}
@@ -186,7 +185,7 @@ def test_an_alarm_that_eases_and_gets_worse_again_pages_again(plant):
 
 def test_a_monitor_that_stays_dead_after_an_import_is_paged_a_day_later(plant):
     history = [Reading(*T1, "dga", NOW - hours * HOUR, "online", {"h2": float(hours)}) for hours in range(9, 20)]
-    take_rows(plant.ledger, history, [], plant.now, quiet=True)
+    plant.import_rows(history)
     for seconds, pages in ((MINUTE, []), (HOUR, []), (DAY, [("T1", "stale", "raised")])):
         plant.wait(seconds)
         assert plant.paged() == pages
@@ -194,7 +193,7 @@ def test_a_monitor_that_stays_dead_after_an_import_is_paged_a_day_later(plant):
 
 def test_importing_one_devices_history_does_not_silence_its_live_cell(make_plant):
     plant = make_plant()
-    take_rows(plant.ledger, [Reading("north", "CT-1", "dga", NOW - DAY, "lab", {"h2": 5.0})], [], plant.now, quiet=True)
+    plant.import_rows([Reading("north", "CT-1", "dga", NOW - DAY, "lab", {"h2": 5.0})])
     plant.wait(10 * MINUTE)
     plant.lab("D-02", "operations", count=999)
     plant.wait()

@@ -9,7 +9,6 @@ import pytest
 from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, HOUR
 from monitor.ledger import rebuild
-from monitor.ledger.ingest import take_rows
 from tests.support.plant import HEALTHY, NOW, ONLY_T1
 
 T1 = "north", "T1"
@@ -26,7 +25,7 @@ def hourly(first, count, **gases):
 def test_every_chunk_of_an_import_is_sent_in_whatever_order_they_come(make_plant, chunks):
     plant, size = make_plant(ONLY_T1, "[influxdb]"), rebuild.SLICE_READINGS + 100
     for chunk in chunks:
-        take_rows(plant.ledger, hourly(chunk * size, size), [], plant.now, quiet=True)
+        plant.import_rows(hourly(chunk * size, size))
     plant.wait(60)
     assert len({line for line in plant.lines() if line.startswith("dga,")}) == 3 * size
 
@@ -34,7 +33,7 @@ def test_every_chunk_of_an_import_is_sent_in_whatever_order_they_come(make_plant
 def test_an_earlier_file_is_assessed_though_a_later_one_follows_it(plant):
     plant.send("T1", "dga", *({"time": each.time, **each.values} for each in hourly(100, 300)))
     for days_ago, h2 in ((950, 2500.0), (10, 30.0)):
-        take_rows(plant.ledger, [Reading(*T1, "dga", NOW - days_ago * DAY, "lab", {"h2": h2})], [], NOW, quiet=True)
+        plant.import_rows([Reading(*T1, "dga", NOW - days_ago * DAY, "lab", {"h2": h2})])
     plant.wait(60)
     assert (plant.asset()["readings"], plant.asset()["latched_condition"]) == (302, 4)
 
@@ -45,7 +44,7 @@ def test_a_store_that_an_earlier_release_left_short_heals(make_plant, monkeypatc
     plant.send("T1", "dga", *({"time": each.time, **each.values} for each in hourly(100, 300)))
     plant.lines()
     forgotten = Reading(*T1, "dga", NOW - 950 * DAY, "lab", {"h2": 2500.0})
-    take_rows(plant.ledger, [forgotten], [], NOW, quiet=True)
+    plant.import_rows([forgotten])
     with closing(sqlite3.connect(plant.folder / "data/monitor.sqlite")) as connection, connection:
         connection.execute("UPDATE assets SET dirty_from = NULL, settle_at = NULL")
     assert plant.asset()["readings"] == 300
@@ -102,7 +101,7 @@ def test_fields_with_no_time_that_arrive_together_are_graded_together(make_plant
 def test_an_instant_is_not_cut_by_the_end_of_a_slice(plant, monkeypatch):
     monkeypatch.setattr(rebuild, "SLICE_READINGS", 1)
     parts = [Reading("north", "D-01", "thermography", NOW, "lab", {name: t}) for name, t in SPLITS[0][2].items()]
-    take_rows(plant.ledger, parts, [], NOW, quiet=True)
+    plant.import_rows(parts)
     plant.wait(60)
     assert plant.asset("D-01")["condition"] == 4
 

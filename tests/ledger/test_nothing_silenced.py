@@ -6,7 +6,7 @@ import pytest
 
 from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, HOUR, MINUTE
-from monitor.ledger.ingest import Delivery, take_rows
+from monitor.ledger.ingest import Delivery
 from monitor.ledger.retention import trim
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, PAGER, monitor_readings
 
@@ -29,7 +29,7 @@ def standing(plant, rule="gas_level"):
 
 def import_one_old_row(plant, **gases):
     row = Reading(*T1, "dga", NOW - 700 * DAY, "lab", gases or {"h2": 5.0})
-    take_rows(plant.ledger, [row], [], plant.now, quiet=True)
+    plant.import_rows([row])
 
 
 @pytest.mark.parametrize("suppression", ["shelf", "shelf lifted", "outage", "outage from before"])

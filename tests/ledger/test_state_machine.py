@@ -20,8 +20,9 @@ from hypothesis.stateful import (
 from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, HOUR, MINUTE
 from monitor.errors import InputError
-from monitor.ledger import announce, outcomes, rebuild
-from monitor.ledger.ingest import Delivery, take_rows
+from monitor.ledger import announce, corrections, lifecycle, outcomes, rebuild
+from monitor.ledger.corrections import Choice
+from monitor.ledger.ingest import Delivery
 from monitor.ledger.views import View
 from monitor.store.assets import Assets
 from tests.support.plant import HEALTHY, PAGER, Plant
@@ -68,6 +69,8 @@ class Substation(RuleBasedStateMachine):
         self.plant = Plant(Path(self.folder.name, "plant"), REGISTER, CONFIG)
         self.stories = {name: Story() for name in KINDS}
         self.accepted, self.deliveries, self.sent = [], [], set()
+        self.voided, self.imports, self.names = [], {}, {name: name for name in KINDS}
+        self.strays = itertools.count()
 
     def teardown(self):
         try:
@@ -123,9 +126,70 @@ class Substation(RuleBasedStateMachine):
             time, values = self.instant(-days_ago * DAY), {n: float(v) for n, v in VALUES[asset, bad].items()}
             story.imported |= not story.has_critical_cause(self.plant.now)
             reading = Reading("north", asset, KINDS[asset], time, "lab", values)
-            assert take_rows(self.plant.ledger, [reading], [], self.plant.now, quiet=True).accepted == 1
+            assert self.plant.import_rows([reading]).accepted == 1
             self.accepted.append((time, asset, KINDS[asset], {"source": "lab", **values}))
             story.samples.append((time, "lab", bad))
+            self.imports[self.plant.last_import] = time
+
+    def key(self, asset):
+        return "north", self.names[asset]
+
+    def ids_at(self, time, asset):
+        kept = self.plant.store.arrivals.of_asset(self.plant.store.assets.get(self.key(asset)).id, time, time)
+        return [each.id for each in kept]
+
+    def forget(self, time):
+        """Take an instant out of the story, and return what is needed to put it back."""
+        gone = [each for each in self.accepted if each[0] == time]
+        story = self.stories[gone[0][1]]
+        samples, repairs = [s for s in story.samples if s[0] == time], [t for t in story.repairs if t == time]
+        self.accepted = [each for each in self.accepted if each[0] != time]
+        story.samples = [each for each in story.samples if each[0] != time]
+        story.repairs = [each for each in story.repairs if each != time]
+        return gone, samples, repairs
+
+    @precondition(lambda self: self.accepted)
+    @rule(index=st.integers(0, 99))
+    def a_reading_is_voided(self, index):
+        time, asset, *_ = self.accepted[index % len(self.accepted)]
+        corrections.set_void(self.plant.operator(), Choice(self.ids_at(time, asset)), void=True)
+        self.voided.append(self.forget(time))
+
+    @precondition(lambda self: self.voided)
+    @rule()
+    def a_reading_is_restored(self):
+        gone, samples, repairs = self.voided.pop()
+        (time, asset, *_), story = gone[0], self.stories[gone[0][1]]
+        corrections.set_void(self.plant.operator(), Choice(self.ids_at(time, asset)), void=False)
+        self.accepted += gone
+        story.samples += samples
+        story.repairs += repairs
+
+    @precondition(lambda self: self.imports)
+    @rule()
+    def an_import_is_undone(self):
+        import_id, time = self.imports.popitem()
+        corrections.undo_import(self.plant.operator(), import_id)
+        if any(each[0] == time for each in self.accepted):
+            self.forget(time)
+
+    @rule(asset=assets)
+    def an_asset_is_renamed(self, asset):
+        """Gateways go on sending its first name."""
+        new = f"{asset}-{next(self.strays)}"
+        lifecycle.rename(self.plant.operator(), self.key(asset), new)
+        self.names[asset] = new
+
+    @rule(**samples, seen=st.booleans())
+    def a_reading_under_a_misspelt_name_is_merged(self, asset, bad, source, seen):
+        time, stray = self.instant(0), f"{asset}-stray{next(self.strays)}"
+        payload = {"source": source, **VALUES[asset, bad]}
+        self.plant.send(stray, KINDS[asset], {"time": time, **payload})
+        if seen:
+            self.plant.wait(0.25)
+        lifecycle.merge(self.plant.operator(), ("north", stray), self.key(asset))
+        self.accepted.append((time, asset, KINDS[asset], payload))
+        self.stories[asset].samples.append((time, source, bad))
 
     @rule(asset=assets, offset=st.sampled_from([0, -3 * DAY, 10 * HOUR]))
     def a_repair_is_recorded(self, asset, offset):
@@ -138,7 +202,7 @@ class Substation(RuleBasedStateMachine):
 
     @rule(asset=assets, action=st.sampled_from(["shelve", "shelve", "unshelve", "acknowledge"]))
     def an_operator_handles_the_alarm(self, asset, action):
-        story, operator, alarm = self.stories[asset], self.plant.operator(), (("north", asset), RULES[asset])
+        story, operator, alarm = self.stories[asset], self.plant.operator(), (self.key(asset), RULES[asset])
         try:
             getattr(operator, action)(*alarm, *(["2h"] if action == "shelve" else []))
         except InputError:
@@ -151,7 +215,7 @@ class Substation(RuleBasedStateMachine):
     @rule(asset=assets)
     def an_outage_begins_or_ends(self, asset):
         story = self.stories[asset]
-        self.plant.operator().set_service(("north", asset), in_service=story.out)
+        self.plant.operator().set_service(self.key(asset), in_service=story.out)
         story.out = not story.out
 
     def every_suppression_ends(self):
@@ -180,13 +244,16 @@ class Substation(RuleBasedStateMachine):
             self.sent |= {(int(stamp), tag, kind, field.partition("=")[0]) for field in fields.split(",")}
         for time, asset, kind, payload in self.accepted:
             for field in payload:
-                assert (round(time * 1e6) * 1000, f"asset={asset}", kind, field) in self.sent, "a reading was dropped"
+                assert (round(time * 1e6) * 1000, f"asset={self.names[asset]}", kind, field) in self.sent, (
+                    "a reading was dropped"
+                )
 
     def check_critical_causes_are_paged(self, minute_ago):
         now = self.plant.now
         for page in self.plant.pages():
-            story = self.stories[page["asset"]]
-            if page["rule"] == RULES[page["asset"]]:
+            asset = page["asset"].partition("-")[0]
+            story = self.stories[asset]
+            if page["rule"] == RULES[asset]:
                 story.critical_page_at = now if page["active"] and page["severity"] == "critical" else None
                 story.acknowledged = page["acknowledged"]
         for story in self.stories.values():
@@ -198,11 +265,14 @@ class Substation(RuleBasedStateMachine):
     def check_the_state_is_a_fresh_fold(self):
         while any(0 < time - self.plant.now <= MINUTE for time, *_ in self.accepted):
             self.a_minute_passes()
-        fresh = Plant(Path(self.folder.name, "fresh"), REGISTER, CONFIG, self.plant.now)
+        register = REGISTER.replace("T1", self.names["T1"]).replace("D1", self.names["D1"])
+        fresh = Plant(Path(self.folder.name, "fresh"), register, CONFIG, self.plant.now)
         try:
             fresh.deliver(
                 *(
-                    Delivery(f"substation/north/{a}/{k}", json.dumps({"time": t, **p}).encode(), False, False, 1)
+                    Delivery(
+                        f"substation/north/{self.names[a]}/{k}", json.dumps({"time": t, **p}).encode(), False, False, 1
+                    )
                     for t, a, k, p in sorted(self.accepted, key=lambda each: each[0])
                 )
             )
@@ -232,7 +302,7 @@ def explore(monkeypatch):
 
 
 def test_nothing_is_dropped_or_silenced(explore):
-    explore(60)
+    explore(100)
 
 
 def test_it_finds_a_later_chunk_that_makes_a_rebuild_forget_an_earlier_one(explore, monkeypatch):
@@ -242,7 +312,7 @@ def test_it_finds_a_later_chunk_that_makes_a_rebuild_forget_an_earlier_one(explo
 
     monkeypatch.setattr(Assets, "mark_dirty", mark_dirty)
     with pytest.raises(AssertionError, match="a reading was dropped"):
-        explore(60)
+        explore(500)
 
 
 def test_it_finds_an_import_that_silences_an_alarm_coming_off_a_shelf(explore, monkeypatch):

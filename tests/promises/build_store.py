@@ -9,6 +9,9 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from monitor.engine.readings import Reading
+from monitor.engine.times import HOUR
+from monitor.ledger import corrections, lifecycle
 from monitor.ledger.retention import trim
 from monitor.store.database import FORMAT_VERSION
 from tests.support.plant import HEALTHY, NOW, PAGER, PAPERS_CELL, REGISTER, Plant, monitor_readings
@@ -23,6 +26,8 @@ def contents(plant):
         "alarms": plant.alarms(),
         "events": plant.events(),
         "rejects": [each.as_json() for each in plant.store.rejects.latest()],
+        "imports": [each.as_json() for each in plant.store.imports.all()],
+        "audit": [each.as_json() for each in plant.store.audit.entries()],
         "outbox": plant.store.outbox.depths(),
     }
 
@@ -42,6 +47,12 @@ def build(folder):
     plant.operator("sample booked").acknowledge(("north", "T1"), "gas_level")
     plant.operator().shelve(("north", "L1"), "cell_risk", "7d")
     plant.operator().set_service(("north", "D-02"), in_service=False)
+    plant.import_rows([Reading("north", "X8", "dga", NOW - HOUR * hours, "lab", {"h2": 9.0}) for hours in (1, 2)])
+    plant.send("X8", "dga", {"time": NOW - HOUR, "source": "lab", "h2": 9})
+    corrections.undo_import(plant.operator("another unit's"), plant.last_import)
+    lifecycle.rename(plant.operator(), ("north", "X8"), "south/X7")
+    lifecycle.retire(plant.operator(), ("north", "CVT-1"), None, failed=True)
+    plant.wait()
     trim(plant.ledger, NOW)
     return plant
 

@@ -2,10 +2,14 @@
 
 import json
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
+from filelock import FileLock
 
+from monitor.store import Store
 from monitor.store.database import FORMAT_VERSION
 from tests.promises.build_store import FOLDER, contents
 from tests.support.plant import Plant
@@ -45,11 +49,70 @@ def test_a_store_of_each_format_opens_whole_and_carries_on(tmp_path, version):
     try:
         assert plant.store.assets.get(("north", "T1")).floor
         for name, found in contents(plant).items():
-            assert holds(expected[name], found), name
+            assert name not in expected or holds(expected[name], found), name
         assert any(line.startswith("cell_risk,") for line in plant.lines())
         # Another limit rebuilds every state from the stored readings and the retained checkpoint.
-        plant.restart(config=config + "stale.missed_reports = 9")
+        plant.restart(config=config + "alarms.repeat_within_days = 8")
         plant.wait(0)
         assert holds(expected["status"], plant.status())
     finally:
         plant.close()
+
+
+def format_1(folder, readings=0):
+    """The release's store, with so many more readings for X9."""
+    (folder / "data").mkdir()
+    with closing(sqlite3.connect(path := folder / "data/monitor.sqlite")) as connection, connection:
+        connection.executescript((FOLDER / "format-1.sql").read_text(encoding="utf-8"))
+        more = """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?) INSERT INTO readings
+                  SELECT asset, time - i, kind, body FROM n, readings
+                  WHERE i <= ? AND kind = 1 AND asset = (SELECT id FROM assets WHERE name = 'X9')"""
+        connection.execute(more, (readings, readings))
+        return path, sorted(connection.execute("SELECT * FROM readings"))
+
+
+def tables_of(path):
+    with closing(sqlite3.connect(path)) as connection:
+        names = connection.execute("SELECT type, name FROM sqlite_schema").fetchall()
+        return {name: [row[1:3] for row in connection.execute(f"PRAGMA {kind}_info({name})")] for kind, name in names}
+
+
+def test_old_readings_get_ids_and_old_actions_enter_the_audit_log(tmp_path, cli):
+    path, _ = format_1(tmp_path)
+    [repair] = cli("readings", "list", "CVT-1", "--json").data
+    assert (repair["origin"], repair["arrived"], repair["values"]["action"]) == ("unknown", None, "repair")
+    logged = [(each["by"], each["action"], each["asset"]) for each in cli("audit", "--json").data]
+    assert logged == [
+        ("shift engineer", "acknowledged", "north/T1"),
+        ("shift engineer", "shelved", "north/L1"),
+        ("shift engineer", "out_of_service", "north/D-02"),
+    ]
+    assert cli("readings", "void", repair["id"], "--json").data["voided"] == 1
+    with Store(tmp_path / "new"):
+        assert tables_of(path) == tables_of(tmp_path / "new/monitor.sqlite")
+
+
+@pytest.mark.parametrize("moment", ["is a copy", "store: [1-4]", "store: 100"])
+def test_an_upgrade_survives_a_kill_and_keeps_a_copy_until_it_ends(tmp_path, cli, moment):
+    path, before = format_1(tmp_path, 45_000)
+    script = f"""import logging, os, re, pathlib, monitor.store
+class Kill(logging.Handler):
+    def emit(self, record):
+        if re.search({moment!r}, record.getMessage()):
+            os.kill(os.getpid(), 9)
+logging.getLogger("monitor").addHandler(Kill())
+monitor.store.Store(pathlib.Path("data"))"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -9
+    assert path.with_name("monitor.sqlite.before-upgrade").exists() == (moment != "is a copy")
+    assert len(cli("readings", "list", "X9", "--json").data) == 45_001
+    with closing(sqlite3.connect(path)) as connection:
+        assert sorted(connection.execute("SELECT asset, time, kind, body FROM readings")) == before
+    assert not list(path.parent.glob("*upgrade*"))
+
+
+def test_a_store_is_not_upgraded_under_an_earlier_daemon(tmp_path, cli):
+    path, _ = format_1(tmp_path)
+    tables = tables_of(path)
+    with FileLock(path.with_name("daemon.lock")):
+        assert "stop it first" in cli("status", status=2).err
+    assert tables_of(path) == tables

@@ -13,6 +13,7 @@ from monitor.cli import app
 from monitor.engine.kinds import KINDS
 from monitor.engine.profile import setting_paths
 from monitor.engine.rules import RULES
+from monitor.ledger import listings
 from monitor.ledger.core import MQTT_ALARMS, MQTT_RESULTS
 from monitor.settings import Settings
 from monitor.vitals import Vitals
@@ -21,6 +22,7 @@ from monitor.web.server import Console
 from tests.support.plant import HEALTHY, PAPERS_CELL
 
 PROMISED = Path(__file__).with_name("surface.txt")
+GROUPS = ("monitor", "calc", "notify", "readings", "imports", "assets")
 
 
 def python_names():
@@ -67,11 +69,16 @@ def outputs(plant):
     ]:
         plant.lab(asset, kind, **values)
     plant.wait()
+    plant.import_rows([])
+    plant.operator().set_service(("north", "D-01"), in_service=False)
     status = plant.status()
     shapes = {"status": status, "asset": status["assets"][0], "cell": status["cells"][0], "alarm": plant.alarms()[0]}
     shapes |= {
         "event": plant.events()[0],
         "reject": plant.store.rejects.latest()[0].as_json(),
+        "reading": listings.readings(plant.ledger, "T1", None, (0, plant.now), only_voided=False)[0].as_json(),
+        "import": plant.store.imports.all()[0].as_json(),
+        "audit": plant.store.audit.entries()[0].as_json(),
         "diagnosis": status["assets"][0]["diagnosis"],
     }
     yield from (f"json {name}.{key}" for name, shape in shapes.items() for key in shape)
@@ -122,4 +129,4 @@ def test_every_command_has_help_with_an_example_and_json(cli):
     listed = list(commands(typer.main.get_command(app), "monitor"))
     for name in (line for line in listed if " -" not in line):
         assert "Example:" in cli(*name.split()[2:], "--help").out, name
-        assert f"{name} --json" in listed or name.split()[-1] in ("monitor", "calc", "notify")
+        assert f"{name} --json" in listed or name.split()[-1] in GROUPS

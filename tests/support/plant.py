@@ -8,14 +8,16 @@ from datetime import UTC, datetime
 from monitor.engine.times import DAY, HOUR, iso
 from monitor.ledger.announce import announce_due
 from monitor.ledger.core import INFLUX, Ledger
-from monitor.ledger.ingest import Delivery, take_messages
+from monitor.ledger.ingest import Delivery, take_messages, take_rows
+from monitor.ledger.line_protocol import Erasure
 from monitor.ledger.operators import Operator
 from monitor.ledger.rebuild import settle
-from monitor.ledger.registration import register_assets
+from monitor.ledger.registration import follow_identities, register_assets
 from monitor.ledger.review import review_due
 from monitor.ledger.views import View
 from monitor.settings import load_settings
 from monitor.store import Store
+from monitor.store.arrivals import FILE, Origin
 
 NOW = datetime(2024, 6, 1, tzinfo=UTC).timestamp()
 REGISTER = """asset,type,site,cell,commissioned
@@ -85,9 +87,17 @@ class Plant:
         self.now += 1
         return self.send(asset, kind, {"time": self.now - days_ago * DAY, "source": "lab", **values}, site=site)
 
+    def import_rows(self, readings, *, quiet=True):
+        """One import of one chunk, left for the timer to fold."""
+        with self.store.writing():
+            self.last_import = self.store.imports.begin(["rows.csv"], "clerk", self.now)
+        rows = [(each, Origin(FILE, "rows.csv", line, self.last_import)) for line, each in enumerate(readings, start=2)]
+        return take_rows(self.ledger, rows, [], self.now, quiet=quiet)
+
     def wait(self, seconds=5):
         """Time passes, and the daemon's timer does all that has fallen due."""
         self.now += seconds
+        follow_identities(self.ledger, self.now)
         while sum(task(self.ledger, self.now) for task in (settle, review_due, announce_due)):
             pass
 
@@ -121,7 +131,8 @@ class Plant:
         return [(page["asset"], page["rule"], page["event"]) for page in self.pages(sink)]
 
     def lines(self):
-        return [line for body in self.collect(INFLUX) for line in zlib.decompress(body).decode().split("\n")]
+        bodies = [body for body in self.collect(INFLUX) if not Erasure.decode(body)]
+        return [line for body in bodies for line in zlib.decompress(body).decode().split("\n")]
 
     def operator(self, note=""):
         self.now += 1

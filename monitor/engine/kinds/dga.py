@@ -76,5 +76,8 @@ _FIELDS = {
     **{gas: Field(gas.upper(), "ppm", 0, 1e6, charted=False) for gas in ("o2", "n2")},
     "water": Field("water", "ppm", 0, 1e6),
 }
-KIND = Kind(name=DGA, code=1, title="Dissolved gas", fields=_FIELDS, take=_take)
-DROPOUT_KIND = Kind(name=DROPOUT, code=5, title="Drop-out", fields={}, take=_take_dropout, public=False)
+_SECTIONS = ("gas", "gas_rate", "active_hazard", "sensor")
+KIND = Kind(name=DGA, code=1, title="Dissolved gas", fields=_FIELDS, take=_take, sections=_SECTIONS)
+DROPOUT_KIND = Kind(
+    name=DROPOUT, code=5, title="Drop-out", fields={}, take=_take_dropout, sections=("sensor",), public=False
+)

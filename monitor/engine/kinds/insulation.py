@@ -54,4 +54,4 @@ def _measures(track: Track, asset: Asset, fields: dict[str, float]) -> dict[str,
 
 
 _TAKE = partial(take_visit, companions=companions_of(_FIELDS), derive=_measures)
-KIND = Kind(name="insulation", code=2, title="Insulation", fields=_FIELDS, take=_TAKE)
+KIND = Kind(name="insulation", code=2, title="Insulation", fields=_FIELDS, take=_TAKE, sections=("insulation",))

@@ -29,7 +29,8 @@ class Kind:
     """`take` folds one observation into the asset's state.
 
     `code` is stored, and orders the kinds of one instant, so it never changes. A kind that is not `public` is our own
-    note, which cannot be sent and is not counted.
+    note, which cannot be sent and is not counted. `sections` are the tables of a profile that matter only to an asset
+    with such readings, so that changing them leaves other assets alone.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Kind:
     fields: Mapping[str, Field]
     take: Callable[[Fold, Observation], None]
     settings: type[OwnSection] | None = None
+    sections: tuple[str, ...] = ()
     public: bool = True
 
 

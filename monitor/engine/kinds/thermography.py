@@ -41,4 +41,4 @@ def _measures(_: Track, asset: Asset, fields: dict[str, float]) -> dict[str, Mea
 
 
 _TAKE = partial(take_visit, companions=companions_of(_FIELDS), derive=_measures)
-KIND = Kind(name="thermography", code=3, title="Thermography", fields=_FIELDS, take=_TAKE)
+KIND = Kind(name="thermography", code=3, title="Thermography", fields=_FIELDS, take=_TAKE, sections=("thermography",))

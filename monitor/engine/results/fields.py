@@ -83,6 +83,8 @@ RESULT_FIELDS = (
     ResultField("risk", lambda h: round(h.risk, 7), Points.EXPLAINED, in_json=False),
     ResultField("active_hazard_per_year", lambda h: h.active_hazard, Points.ALL),
     ResultField("wear_mrl_years", lambda h: h.wear_mrl_years, Points.ALL),
+    ResultField("serial", lambda h: h.asset.serial),
+    ResultField("retired", lambda h: h.asset.retirement is not None, in_csv=False),
 )
 
 

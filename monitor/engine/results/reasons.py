@@ -1,8 +1,10 @@
 """Why an asset ranks where it does."""
 
 import math
+import shlex
 
 from monitor.engine import wording
+from monitor.engine.assets import Asset
 from monitor.engine.gas import active, describing
 from monitor.engine.gas.diagnosis import diagnose, leading_series, level_status
 from monitor.engine.results.cells import Assessed
@@ -19,6 +21,7 @@ def explain_health(health: Health, track: Track, *, in_service: bool = True) -> 
     series = leading_series(track)
     # The diagnosis is of the gases that the fault was named from. After an oil treatment those are gone.
     diagnosis = diagnose(track.values | series.diagnosed, health.asset.policy) if series and series.fault else None
+    in_service = in_service and not health.asset.retirement
     health.account = Account(reasons(health, track), diagnosis, describing.gas_rates(track), in_service)
     return health
 
@@ -46,11 +49,26 @@ def reasons(health: Health, track: Track) -> list[str]:
         found.append(f"one sample is suspect, since later ones contradict it: {sample}")
     if health.dga_status and health.dga_status > 1:
         found.append(f"IEEE C57.104-2019 status {health.dga_status}: {_status_reason(health, track)}")
+    if track.ungraded:
+        found.append(f"readings from before it was commissioned are another unit's, and do not count: {track.ungraded}")
+    if asset.retirement:
+        found.insert(0, f"it {asset.retirement.words}, and is not ranked")
+    elif asset.departed:
+        found.append(departure(asset))
     if asset.type is None:
         found.append("not in the register, so it is graded as a power transformer")
     if not health.ages:
         found.append("no survival figures until the register gives it a commissioning date")
     return found
+
+
+def departure(asset: Asset) -> str:
+    """Of an asset that has left the register without being retired."""
+    old = shlex.quote("/".join(asset.key))
+    if asset.successor:
+        new = "/".join(asset.successor)
+        return f"it has left the register; if it is now {new}, run: monitor assets merge {old} {shlex.quote(new)}"
+    return f"it has left the register, and keeps its last entry; if it is gone, run: monitor assets retire {old}"
 
 
 def _findings(health: Health, track: Track) -> list[str]:

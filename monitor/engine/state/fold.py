@@ -93,6 +93,8 @@ class Fold:
         rule, severity, time, words, causes, sizes = finding
         if rule in self.profile.disabled_rules:
             return
+        if (retirement := self.asset.retirement) and retirement.time is not None and time > retirement.time:
+            return
         before = self.track.alarms.pop(rule, None)
         if severity:
             since = before.since if before else time

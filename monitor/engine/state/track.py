@@ -171,6 +171,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     before_fall: dict[str, Series] = field(default_factory=dict)  # by source, in case the fall was the instrument's
     steady_since: float | None = None
     untreated: dict[str, float] = field(default_factory=dict)  # the fault gases before the latest treatment
+    ungraded: int = 0  # readings from before the unit was commissioned
 
     @property
     def condition(self) -> int:

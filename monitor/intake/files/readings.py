@@ -48,6 +48,8 @@ class Row(NamedTuple):
 
     readings: list[Reading]
     reject: Reject | None
+    place: str
+    line: int
 
 
 class ReadingFile:
@@ -67,7 +69,7 @@ class ReadingFile:
         skipped += [table.place for table in tables if table not in dated]
         self._sheets = [_SheetOfReadings(table, options) for table in dated]
         self.row_count = sum(table.row_count for table in dated)
-        self._skipped = skipped
+        self.path, self._skipped = path, skipped
         self.unknown_columns = [each for table in dated for each in table.unknown_columns()]
 
     @property
@@ -131,15 +133,12 @@ class _SheetOfReadings:
             except InputError as error:
                 problems.append(str(error))
             if not problems:
-                yield Row(readings, None)
+                yield Row(readings, None, self.table.place, line)
                 continue
             content = "" if isinstance(cells, InputError) else " | ".join(map(str, cells))
-            yield Row(
-                readings,
-                Reject(
-                    f"{self.table.place}, line {line}", "; ".join(problems), content.encode(errors="replace"), line=line
-                ),
-            )
+            origin = f"{self.table.place}, line {line}"
+            reject = Reject(origin, "; ".join(problems), content.encode(errors="replace"), line=line)
+            yield Row(readings, reject, self.table.place, line)
 
     def _read(self, line: int, cells: Cells, problems: list[str]) -> list[Reading]:
         about = {name: cells[index] for name, index in self._about.items() if cells[index] != ""}

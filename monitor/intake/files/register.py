@@ -1,13 +1,16 @@
 """The asset register, from the spreadsheet that a utility keeps. One bad row refuses the file, naming its line."""
 
+import math
 import re
 from collections import Counter
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from monitor.engine.assets import Asset, Key, Policies
+from monitor.engine.assets import Asset, Key, Policies, Retirement
 from monitor.engine.profile import DEFAULTS, SurvivalSection, merged, setting_paths
-from monitor.engine.times import YEAR, year_of
+from monitor.engine.times import HOUR, YEAR, year_of
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.files.columns import Column
 from monitor.intake.files.sheets import Cells
@@ -18,6 +21,8 @@ from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.sample import Sample
 from monitor.intake.values.words import choice, clean_name, clean_note, likeness, words
 
+# A sample of the day itself counts, whatever time zone it was read in.
+_ZONE_SECONDS = 14 * HOUR
 _PATHS = [
     *(path for path in setting_paths() if path.count(".") < 2),
     *(f"survival.{key}" for key in SurvivalSection.model_fields if key != "preset"),
@@ -38,7 +43,6 @@ def read_register(path: Path, policies: Policies, options: FileOptions, now: flo
     notes, spellings = [], dict[Key, str]()
     for table in tables:
         sheet = _SheetOfAssets(table, policies, now)
-        notes += sheet.notes
         for line, cells in table.rows():
             place = f"{table.place}, line {line}"
             try:
@@ -55,7 +59,23 @@ def read_register(path: Path, policies: Policies, options: FileOptions, now: flo
                     raise InputError(f"{place}: {quoted(name)} is written {quoted(first)} above; use one spelling")
             if assets.setdefault(asset.key, (asset, place))[0] != asset:
                 raise InputError(f"{place}: {asset.name} at {asset.site} is already at {assets[asset.key][1]}")
+        notes += sheet.notes
     return [asset for asset, _ in assets.values()], notes
+
+
+def graded_from(cell: object, commissioned: float | None, now: float) -> float:
+    """The earliest that a unit can have been commissioned. A date still to come must not silence the unit there now."""
+    if commissioned is None or commissioned > now:
+        return -math.inf
+    if year := re.fullmatch(r"([12][0-9]{3})(?:\.0)?", str(cell).strip()):
+        commissioned = min(commissioned, datetime(int(year[1]), 1, 1, tzinfo=UTC).timestamp())
+    return commissioned - _ZONE_SECONDS
+
+
+def _serial(cell: object) -> str | None:
+    """A serial number has a digit, which 'tbc' and 'none' do not."""
+    text = clean_note(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return text if re.search("[1-9]", text) else None
 
 
 class _SheetOfAssets:
@@ -93,16 +113,38 @@ class _SheetOfAssets:
         for column in self._table.columns("capacitance_pf"):
             nameplate.add(column.field, cells[column.index], column.unit, self._table.decimal[column.index])
         profile = clean_name("profile", given["profile"]) if "profile" in given else None
+        commissioned = self._commissioned(given["commissioned"]) if "commissioned" in given else None
+        as_text = [
+            *self._nameplate,
+            *((c.index, clean_note(c.heading)) for c in self._table.columns("serial", "retired")),
+        ]
         return Asset(
             site=clean_name("site", given.get("site", "")),
             name=clean_name("asset", given.get("asset", "")),
             policy=self._policies.get(asset_type, profile, overrides),
             type=asset_type,
             cell=clean_name("cell", given["cell"]) if "cell" in given else None,
-            commissioned=self._commissioned(given["commissioned"]) if "commissioned" in given else None,
+            commissioned=commissioned,
             capacitance_pf=nameplate.values.get("capacitance_pf"),
-            nameplate={name: clean_note(cells[index]) for index, name in self._nameplate if cells[index] != ""},
+            nameplate={name: clean_note(cells[index]) for index, name in as_text if cells[index] != ""},
+            graded_from=graded_from(given.get("commissioned"), commissioned, self._now),
+            serial=_serial(given.get("serial", "")),
+            retirement=self._retirement(given["retired"]) if "retired" in given else None,
         )
+
+    def _retirement(self, cell: object) -> Retirement | None:
+        """A date or a yes. Other text retires nothing, since an asset that is wrongly retired raises no alarm."""
+        with suppress(InputError):
+            return Retirement(None, words(str(cell)) == ["failed"]) if choice("truth", cell) == "yes" else None
+        try:
+            moment = parse_commissioning(cell, self._table.order, year_of(self._now))
+        except InputError:
+            self.notes.append(
+                f"{self._table.place}: retired is {quoted(cell)}, which is no date or yes; it is in service"
+            )
+            return None
+        time = unix_time(moment, self._table.options.zone)
+        return Retirement(time) if time <= self._now else None
 
     def _commissioned(self, cell: object) -> float:
         try:

@@ -11,7 +11,7 @@ from monitor.engine.kinds import FIELDS, KINDS, PUBLIC_KINDS
 from monitor.engine.kinds.dga import is_dropout
 from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.readings import ONLINE, Reading, Reject
-from monitor.errors import InputError, quoted, suggestion
+from monitor.errors import InputError, quoted
 from monitor.intake import limits
 from monitor.intake.messages import documents
 from monitor.intake.messages.gateways import STANDARD, Gateway
@@ -20,6 +20,7 @@ from monitor.intake.values.dates import from_unix_number, parse_time
 from monitor.intake.values.names import READING_NAMES
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark
 from monitor.intake.values.sample import Sample, check_time
+from monitor.intake.values.typed import kind_named
 from monitor.intake.values.words import choice, clean_name, clean_note
 
 _RANGES = {kind: {n: (f.low, f.high) for n, f in KINDS[kind].fields.items() if f.high > 1} for kind in PUBLIC_KINDS}
@@ -143,9 +144,7 @@ class Decoder:
         for gateway in (*self._gateways, STANDARD):
             if (found := gateway.match(topic)) is not None:
                 kind = found.get("kind", gateway.kind)
-                if kind is not None and kind not in PUBLIC_KINDS:
-                    hint = suggestion(kind.lower(), PUBLIC_KINDS) or f"; expected one of {', '.join(PUBLIC_KINDS)}"
-                    raise InputError(f"unknown kind {quoted(kind)}{hint}")
+                kind = None if kind is None else kind_named(kind)
                 site, asset = (found.get(part, getattr(gateway, part)) for part in ("site", "asset"))
                 site, asset = (
                     None if n is None else clean_name(part, n) for part, n in (("site", site), ("asset", asset))

@@ -1,0 +1,164 @@
+"""The commands that list and put right an asset's readings."""
+
+import sys
+import time
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import STYLE, By, Config, Csv, Json, Note, Since, Source, Until, documented, print_json
+from monitor.errors import InputError, quoted
+
+Asset = Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")]
+Fields = Annotated[list[str], typer.Argument(metavar="FIELD=VALUE...", help="Such as h2=50.")]
+Ids = Annotated[list[int] | None, typer.Argument(metavar="[ID]...", help="From `monitor readings list`.")]
+SpanAsset = Annotated[str | None, typer.Option(help="In place of ids: this asset's, from --since to --until.")]
+SpanSource = Annotated[Source | None, typer.Option(help="With --asset: whose readings. A monitor's unless given.")]
+Kind = Annotated[str | None, typer.Option(help="Only this kind, such as dga.")]
+
+
+def list_readings(
+    context: typer.Context,
+    asset: Asset,
+    kind: Kind = None,
+    since: Since = None,
+    until: Until = None,
+    voided: Annotated[bool, typer.Option("--voided", help="Only those that are void.")] = False,
+    as_csv: Csv = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List an asset's readings, oldest first, with their ids and origins.
+
+    monitor readings list T1 --kind dga --since 2024-01-01
+    """
+    from monitor.cli import opening, record_display
+    from monitor.ledger import listings
+
+    if as_csv and as_json:
+        raise InputError("choose one of --csv and --json")
+    with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
+        span = listings.span_of(ledger, since, until, time.time())
+        found = listings.readings(ledger, asset, kind, span, only_voided=voided)
+    if as_json:
+        print_json([each.as_json() for each in found])
+    elif as_csv:
+        sys.stdout.buffer.write(record_display.readings_csv(found))
+    else:
+        record_display.readings(found)
+
+
+def add(
+    context: typer.Context,
+    asset: Asset,
+    kind: Annotated[str, typer.Argument(help="Such as dga, insulation or thermography.")],
+    fields: Fields,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="When it was taken. Now unless given.")] = None,
+    source: Annotated[Source, typer.Option(help="Who measured it.")] = Source.LAB,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Type in one result.
+
+    monitor readings add T1 dga h2=50 ch4=20 c2h2=0 --at 2024-06-14
+    """
+    from monitor.cli.changing import change
+    from monitor.ledger.corrections import add_reading
+
+    values = _values(fields)
+    change(
+        context,
+        config,
+        (by, note),
+        as_json,
+        lambda o: add_reading(o, o.ledger.resolve(asset, cell=False), kind, values, at, source.value),
+    )
+
+
+def void(
+    context: typer.Context,
+    ids: Ids = None,
+    asset: SpanAsset = None,
+    since: Since = None,
+    until: Until = None,
+    kind: Kind = None,
+    source: SpanSource = None,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Take readings out of every result. They stay in the store.
+
+    monitor readings void --asset T1 --since 2024-03-01 --until 2024-03-09 --note "sensor out of calibration"
+    """
+    from monitor.cli.changing import change
+    from monitor.ledger.corrections import Choice, set_void
+
+    wanted = Choice(ids or (), asset, since, until, kind, source)
+    change(context, config, (by, note), as_json, lambda operator: set_void(operator, wanted, void=True))
+
+
+def restore(
+    context: typer.Context,
+    ids: Ids = None,
+    asset: SpanAsset = None,
+    since: Since = None,
+    until: Until = None,
+    kind: Kind = None,
+    source: SpanSource = None,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Make void readings count again.
+
+    monitor readings restore 17
+    """
+    from monitor.cli.changing import change
+    from monitor.ledger.corrections import Choice, set_void
+
+    wanted = Choice(ids or (), asset, since, until, kind, source)
+    change(context, config, (by, note), as_json, lambda operator: set_void(operator, wanted, void=False))
+
+
+def correct(
+    context: typer.Context,
+    reading: Annotated[int, typer.Argument(metavar="ID", help="From `monitor readings list`.")],
+    fields: Fields,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Void a reading and add the corrected one.
+
+    Fields that are not named stay as they were, and an empty value removes one. time= and source= work too.
+
+    monitor readings correct 17 h2=50 --note "typed as 5000"
+    """
+    from monitor.cli.changing import change
+    from monitor.ledger.corrections import correct_reading
+
+    values = _values(fields)
+    change(context, config, (by, note), as_json, lambda operator: correct_reading(operator, reading, values))
+
+
+def _values(fields: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for field in fields:
+        name, equals, value = field.partition("=")
+        if not (name and equals) or name in values:
+            raise InputError(f"{quoted(field)}: expected FIELD=VALUE, such as h2=50, and each field once")
+        values[name] = value
+    return values
+
+
+app = typer.Typer(
+    help="List, add and put right readings.", epilog="Example: monitor readings list T1", no_args_is_help=True, **STYLE
+)
+for command in (list_readings, add, void, restore, correct):
+    app.command(command.__name__.removesuffix("_readings"), **documented(command))(command)

@@ -1,0 +1,41 @@
+"""A reading that a person types in, field by field. Unlike a payload, it is taken whole or not at all."""
+
+from collections.abc import Mapping
+
+from monitor.engine.kinds import KINDS, PUBLIC_KINDS
+from monitor.engine.kinds.maintenance import MAINTENANCE, TEXT_FIELDS
+from monitor.engine.readings import Reading
+from monitor.errors import InputError, quoted, suggestion
+from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.sample import Sample
+from monitor.intake.values.words import choice, clean_note
+
+
+def kind_named(name: str) -> str:
+    if name not in PUBLIC_KINDS:
+        hint = suggestion(name.lower(), PUBLIC_KINDS) or f"; expected one of {', '.join(PUBLIC_KINDS)}"
+        raise InputError(f"unknown kind {quoted(name)}{hint}")
+    return name
+
+
+def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
+    """`base` with these fields laid over it. An empty value takes a field out."""
+    own = TEXT_FIELDS if base.kind == MAINTENANCE else tuple(KINDS[base.kind].fields)
+    sample = Sample()
+    sample.values, sample.action, sample.note = dict(base.values), base.action, base.note
+    for key, cell in fields.items():
+        name = READING_NAMES.recognise(key)
+        if name is None or name.field not in own:
+            hint = suggestion(key.lower(), own) or f"; expected one of {', '.join(own)}"
+            raise InputError(f"{quoted(key)} is not a field of {base.kind}{hint}")
+        if name.field == "action":
+            sample.action = choice("action", cell)
+        elif name.field == "note":
+            sample.note = clean_note(cell or "")
+        else:
+            sample.values.pop(name.field, None)
+            sample.add(name.field, cell, name.unit, None if "," in str(cell) else ".")
+    readings = sample.readings(base.site, base.asset, base.time, base.source, base.kind)
+    if sample.problems or not readings:
+        raise InputError(sample.problems[0] if sample.problems else f"it needs a value, such as {own[0]}=...")
+    return readings[0]

@@ -1,0 +1,218 @@
+"""People add, void, restore and correct readings, and undo imports. Nothing is destroyed."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from monitor.engine.assets import Key
+from monitor.engine.kinds.maintenance import MAINTENANCE
+from monitor.engine.positions import position_of, reading_at
+from monitor.engine.readings import LAB, ONLINE, Reading
+from monitor.engine.times import iso
+from monitor.errors import InputError
+from monitor.intake.values.typed import kind_named, with_fields
+from monitor.intake.values.words import choice, clean_note
+from monitor.ledger.core import Ledger, Work
+from monitor.ledger.ingest import take_live
+from monitor.ledger.listings import Listed, listed_reading, span_of, values_text
+from monitor.ledger.operators import Operator
+from monitor.ledger.storing import Gained, Receipt, store_readings
+from monitor.ledger.withdrawal import put_right
+from monitor.store.arrivals import PERSON, Kept, Origin
+from monitor.store.readings import LIVE, UNDONE, VOID
+
+_LARGEST_ID = 2**63 - 1
+_NAMED_IDS = 20
+BEFORE_COMMISSIONING = "it is dated before the unit was commissioned, so it is kept but does not count"
+
+
+class Choice(NamedTuple):
+    """Readings by their ids, or else those of an asset in a span of time."""
+
+    ids: Sequence[int] = ()
+    asset: str | None = None
+    since: str | None = None
+    until: str | None = None
+    kind: str | None = None
+    source: str | None = None
+
+
+class Change(NamedTuple):
+    """What an action did: in words, to which assets, and as JSON."""
+
+    words: str
+    assets: list[Key]
+    document: dict[str, object]
+
+
+def add_reading(
+    operator: Operator, key: Key, kind: str, fields: Mapping[str, object], when: str | None, source: str | None
+) -> Change:
+    blank = Reading(*key, kind_named(kind), operator.time_of(when), choice("source", source or LAB), {})
+    listed, new = _add(operator, with_fields(blank, fields), "added")
+    words = f"{'added as' if new else 'already stored as'} reading {listed.kept.id}{_caveat(listed)}"
+    return Change(words, [key], listed.as_json())
+
+
+def record_work(operator: Operator, key: Key, action: str, when: str | None) -> Change:
+    """A maintenance reading like any other, with the operator's name in its note."""
+    time, action = operator.time_of(when), choice("action", action)
+    reading = Reading(
+        *key, MAINTENANCE, time, LAB, {}, action, clean_note(f"{operator.note} (recorded by {operator.name})")
+    )
+    listed, _ = _add(operator, reading, "maintenance")
+    words = f"{action} recorded at {iso(time)}, as reading {listed.kept.id}{_caveat(listed)}"
+    return Change(
+        words, [key], {"site": key[0], "asset": key[1], "action": action, "time": iso(time), "id": listed.kept.id}
+    )
+
+
+def _add(operator: Operator, reading: Reading, action: str) -> tuple[Listed, bool]:
+    """Also returns whether it is new."""
+    with operator.ledger.work(operator.now) as work:
+        gained = _store(operator, work, reading)
+        listed = _stored(operator.ledger, reading)
+        if listed.kept.voided:
+            raise InputError(f"that is reading {listed.kept.id}, which was voided; restore it if it is right")
+        if gained:
+            take_live(work, gained, Receipt())
+            operator.audit(
+                work, action, [(reading.site, reading.asset)], f"reading {listed.kept.id}: {_described(listed)}"
+            )
+    return listed, bool(gained)
+
+
+def _store(operator: Operator, work: Work, reading: Reading) -> list[Gained]:
+    """If it is refused, the person is told and nothing is kept."""
+    receipt = Receipt()
+    gained = store_readings(operator.ledger, work, [(reading, Origin(PERSON, clean_note(operator.name)))], receipt)
+    if receipt.rejects:
+        raise InputError(receipt.rejects[0].reason)
+    return gained
+
+
+def set_void(operator: Operator, wanted: Choice, *, void: bool) -> Change:
+    ids, *by_span = wanted
+    if bool(ids) == any(by_span) or not (ids or (wanted.asset and wanted.since and wanted.until)):
+        raise InputError("give either the readings' ids, or an asset with since and until")
+    with operator.ledger.work(operator.now) as work:
+        chosen = [_require(work, each) for each in dict.fromkeys(ids)] or _in_span(operator, wanted)
+        return _set_void(operator, work, chosen, void=void)
+
+
+def _in_span(operator: Operator, wanted: Choice) -> list[Kept]:
+    """A monitor's readings, unless another source is named. Maintenance is taken only if its kind is named."""
+    ledger, kind, source = (
+        operator.ledger,
+        wanted.kind and kind_named(wanted.kind),
+        choice("source", wanted.source or ONLINE),
+    )
+    key, span = (
+        ledger.resolve(wanted.asset or "", cell=False),
+        span_of(ledger, wanted.since, wanted.until, operator.now),
+    )
+    row = ledger.store.assets.get(key)
+    if row and row.floor is not None and span[0] <= row.floor:
+        raise InputError(f"retention has closed the history of {key[1]} up to {iso(row.floor)}; start after that")
+    chosen = []
+    for kept in ledger.store.arrivals.of_asset(row.id, *span) if row else ():
+        reading = reading_at(*key, kept.position)
+        of_kind = reading.kind == kind if kind else not reading.action
+        if of_kind and reading.source == source and kept.voided != UNDONE:
+            chosen.append(kept)
+    if not chosen:
+        hint = "; for a laboratory's, give the source lab" if source != LAB else ""
+        raise InputError(f"{'/'.join(key)} has no {source} reading in that span{hint}")
+    return chosen
+
+
+def correct_reading(operator: Operator, reading_id: int, fields: Mapping[str, object]) -> Change:
+    """Besides its own fields, `time` and `source` can be corrected."""
+    fields = dict(fields)
+    with operator.ledger.work(operator.now) as work:
+        kept = _require(work, reading_id)
+        row = work.store.assets.by_id(kept.asset_id)
+        wrong, base = listed_reading(operator.ledger, row.key, kept), reading_at(*row.key, kept.position)
+        if kept.voided:
+            raise InputError(f"reading {reading_id} is void; restore it first, or correct the one that replaced it")
+        if "time" in fields:
+            base.time = operator.time_of(str(fields.pop("time")) or " ")
+        base.source = choice("source", fields.pop("source", base.source))
+        if position_of(reading := with_fields(base, fields)) == kept.position:
+            raise InputError(f"reading {reading_id} says that already")
+        _store(operator, work, reading)
+        work.store.readings.mark(row.id, kept.position, VOID)
+        work.store.readings.mark(row.id, position_of(reading), LIVE)
+        put_right(work, row, min(reading.time, kept.position[0]))
+        right = _stored(operator.ledger, reading)
+        detail = f"reading {reading_id} ({_described(wrong)}) is now {right.kept.id} ({_described(right)})"
+        operator.audit(work, "corrected", [row.key], detail)
+    words = f"reading {reading_id} is void, and {right.kept.id} takes its place{_caveat(right)}"
+    return Change(words, [row.key], right.as_json() | {"corrects": reading_id})
+
+
+def undo_import(operator: Operator, import_id: int) -> Change:
+    with operator.ledger.work(operator.now) as work:
+        found = work.store.imports.get(import_id) if 0 < import_id <= _LARGEST_ID else None
+        if found is None:
+            raise InputError(f"there is no import {import_id}; `monitor imports list` has the ids")
+        if found.undone:
+            raise InputError(f"import {import_id} has been undone already")
+        if found.trimmed:
+            raise InputError(f"retention has closed the history that part of import {import_id} went into")
+        earliest, voided, stay = work.store.imports.undo(import_id)
+        keys = _put_right(work, earliest.items())
+        words = f"import {import_id} is undone; readings voided: {voided:,}"
+        if stay:
+            words += f"; kept, since another import or a message brought them too: {stay:,}"
+        operator.audit(work, "undone", keys, f"{words} ({', '.join(found.files)})")
+    return Change(words, keys, found._replace(undone=True).as_json() | {"voided": voided, "kept": stay})
+
+
+def _require(work: Work, reading_id: int) -> Kept:
+    arrivals = work.store.arrivals
+    given = 0 < reading_id <= arrivals.last_id()
+    if given and (kept := arrivals.get(reading_id)):
+        return kept
+    why = ": retention has closed the history that it was in, or it was merged with its twin" if given else ""
+    raise InputError(f"there is no reading {reading_id}{why}. `monitor readings list ASSET` has the ids")
+
+
+def _set_void(operator: Operator, work: Work, readings: list[Kept], *, void: bool) -> Change:
+    action, wanted = ("voided", VOID) if void else ("restored", LIVE)
+    changed = [kept for kept in readings if kept.voided != wanted]
+    for kept in changed:
+        work.store.readings.mark(kept.asset_id, kept.position, wanted)
+    keys, ids = _put_right(work, ((kept.asset_id, kept.position[0]) for kept in changed)), [each.id for each in changed]
+    if changed:
+        span = f"{len(ids):,} readings from {iso(changed[0].position[0])} to {iso(changed[-1].position[0])}"
+        operator.audit(work, action, keys, span if len(ids) > _NAMED_IDS else f"reading {', '.join(map(str, ids))}")
+    words = f"readings {action}: {len(ids):,}"
+    if unchanged := len(readings) - len(changed):
+        words += f"; so already: {unchanged:,}"
+    return Change(words, keys, {action: len(ids), "ids": ids})
+
+
+def _put_right(work: Work, changes: Iterable[tuple[int, float]]) -> list[Key]:
+    """`changes` are assets' ids, and the times of readings."""
+    earliest: dict[int, float] = {}
+    for asset_id, time in changes:
+        earliest[asset_id] = min(time, earliest.get(asset_id, time))
+    rows = [work.store.assets.by_id(asset_id) for asset_id in earliest]
+    for row in rows:
+        put_right(work, row, earliest[row.id])
+    return sorted(row.key for row in rows)
+
+
+def _stored(ledger: Ledger, reading: Reading) -> Listed:
+    key, store = (reading.site, reading.asset), ledger.store
+    kept = store.arrivals.get(store.readings.find(store.assets.require(key).id, position_of(reading))[0])
+    assert kept
+    return listed_reading(ledger, key, kept)
+
+
+def _described(listed: Listed) -> str:
+    return f"{listed.reading.source} {listed.reading.kind} at {iso(listed.reading.time)}, {values_text(listed.values)}"
+
+
+def _caveat(listed: Listed) -> str:
+    return "" if listed.graded else f"; {BEFORE_COMMISSIONING}"

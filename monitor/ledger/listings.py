@@ -1,0 +1,106 @@
+"""Lists of readings, alarm events and human actions, chosen by what people type."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from monitor.engine.alarms import Alarm, Event
+from monitor.engine.assets import Key
+from monitor.engine.kinds import PUBLIC_KINDS
+from monitor.engine.positions import reading_at
+from monitor.engine.readings import Reading
+from monitor.engine.rules import rule_named
+from monitor.engine.times import DAY, iso, iso_or_none
+from monitor.errors import InputError
+from monitor.intake.values.dates import parse_time
+from monitor.intake.values.typed import kind_named
+from monitor.ledger.core import Ledger
+from monitor.store.arrivals import Kept
+from monitor.store.audit import AuditEntry
+
+Span = tuple[float, float]
+
+
+class Listed(NamedTuple):
+    """A reading as people see it. It is `graded` unless it is from before its unit was commissioned."""
+
+    kept: Kept
+    reading: Reading
+    graded: bool
+
+    @property
+    def values(self) -> Mapping[str, object]:
+        reading = self.reading
+        return {"action": reading.action, "note": reading.note} if reading.action else reading.values
+
+    @property
+    def origin(self) -> str:
+        return self.kept.origin.words if self.kept.origin else "unknown"
+
+    def as_json(self) -> dict[str, object]:
+        kept, reading = self.kept, self.reading
+        return {
+            "id": kept.id,
+            "site": reading.site,
+            "asset": reading.asset,
+            "time": iso(reading.time),
+            "kind": reading.kind,
+            "source": reading.source,
+            "values": self.values,
+            "origin": self.origin,
+            "arrived": iso_or_none(kept.arrived),
+            "voided": bool(kept.voided),
+            "before_commissioning": not self.graded,
+        }
+
+
+def values_text(values: Mapping[str, object]) -> str:
+    return " ".join(
+        f"{name}={format(value, '.12g' if isinstance(value, float) else '')}" for name, value in values.items()
+    )
+
+
+def span_of(ledger: Ledger, since: str | None, until: str | None, now: float) -> Span:
+    """Both ends count, and an `until` with no time of day takes in that whole day."""
+    zone = ledger.settings.zone
+    start = parse_time("since", since, zone, now) if since else -math.inf
+    end = parse_time("until", until, zone, now) if until else math.inf
+    if until and not re.search(r":|^[0-9.]{9,}$|[0-9]T[0-9]", until):
+        end += DAY - 1e-6
+    if end < start:
+        raise InputError(f"until, {iso(end)}, is before since, {iso(start)}")
+    return start, end
+
+
+def listed_reading(ledger: Ledger, key: Key, kept: Kept) -> Listed:
+    return Listed(kept, reading_at(*key, kept.position), kept.position[0] >= ledger.register[key].graded_from)
+
+
+def readings(ledger: Ledger, asset: str, kind: str | None, span: Span, *, only_voided: bool) -> list[Listed]:
+    key, kinds = ledger.resolve(asset, cell=False), [kind_named(kind)] if kind else PUBLIC_KINDS
+    row = ledger.store.assets.get(key)
+    kept = ledger.store.arrivals.of_asset(row.id, *span) if row else ()
+    listed = (listed_reading(ledger, key, each) for each in kept if each.voided or not only_voided)
+    return [each for each in listed if each.reading.kind in kinds]
+
+
+def events(ledger: Ledger, asset: str | None, rule: str | None, span: Span) -> list[Event]:
+    since, until = (end if math.isfinite(end) else None for end in span)
+    key = ledger.resolve(asset) if asset else None
+    return ledger.store.alarms.events(key, rule=rule_named(rule).name if rule else None, since=since, until=until)
+
+
+def standing(ledger: Ledger, asset: str | None, rule: str | None, span: Span) -> list[Alarm]:
+    """The alarms that are not back to normal. The span is of when they were raised."""
+    key, name = ledger.resolve(asset) if asset else None, rule_named(rule).name if rule else None
+    return [
+        alarm
+        for alarm in ledger.store.alarms.all()
+        if key in (None, (alarm.site, alarm.asset)) and name in (None, alarm.rule) and span[0] <= alarm.time <= span[1]
+    ]
+
+
+def audit(ledger: Ledger, asset: str | None, by: str | None, span: Span) -> list[AuditEntry]:
+    found = ledger.store.audit.entries(ledger.resolve(asset) if asset else None, span[0], by or "")
+    return [entry for entry in found if entry.time <= span[1]]

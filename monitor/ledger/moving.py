@@ -1,0 +1,92 @@
+"""An asset takes another name, or two that are the same unit become one."""
+
+import math
+
+from monitor.engine.alarms import Alarm
+from monitor.engine.assets import Key
+from monitor.engine.rules import RULES
+from monitor.engine.times import iso
+from monitor.errors import InputError
+from monitor.intake.messages.topics import ASSET_LEAF, result_topic
+from monitor.ledger import line_protocol
+from monitor.ledger.alarms import AlarmBook, alarm_topic
+from monitor.ledger.core import MQTT_ALARMS, Work
+from monitor.ledger.line_protocol import Erasure
+from monitor.ledger.withdrawal import put_right
+from monitor.store.assets import AssetRow
+
+_CELL_RULES = tuple(name for name, rule in RULES.items() if rule.of_cell)
+
+
+def has_history(work: Work, row: AssetRow | None) -> bool:
+    return row is not None and (row.floor is not None or work.store.readings.first_time(row.id) is not None)
+
+
+def refuse_closed_history(work: Work, source: AssetRow, target: AssetRow | None) -> None:
+    """What retention has summed up in a checkpoint cannot be folded again with other readings."""
+    if not (target and has_history(work, target)):
+        return
+    first = work.store.readings.first_time(source.id)
+    for row, closed in ((source, True), (target, first is not None and first <= (target.floor or -math.inf))):
+        if closed and row.floor is not None:
+            raise InputError(
+                f"retention has closed the history of {'/'.join(row.key)} up to {iso(row.floor)}, so the two cannot be"
+                " merged; retire the one that is not wanted"
+            )
+
+
+def move(work: Work, source: AssetRow, new: Key) -> None:
+    """Everything of `source` goes to the name `new`, and joins whatever is there."""
+    store, old, target = work.store, source.key, work.store.assets.get(new)
+    refuse_closed_history(work, source, target)
+    merging = has_history(work, target)
+    _vacate(work, source, new)
+    _move_alarms(work, old, new, merging=merging)
+    store.audit.move(old, new)
+    kept, gone = (target, source) if target and merging else (source, target)
+    if gone:
+        entries = store.identities.entries()
+        store.arrivals.move(gone.id, kept.id)
+        store.identities.hand_names_on(gone.id, kept.id)
+        store.assets.remove(gone.id)
+        if gone.key in entries and kept.key not in entries:
+            store.identities.save_entry(kept.key, entries[gone.key])
+        if merging and source.quiet_until and not kept.quiet_until and not store.alarms.of(new):
+            store.assets.quiet_until(kept.id, source.quiet_until)
+    store.identities.rename(kept.id, old, new, work.now)
+    put_right(work, store.assets.by_id(kept.id), -math.inf)
+
+
+def _vacate(work: Work, row: AssetRow, new: Key) -> None:
+    """Take the old name off InfluxDB and the retained topics. Points that retention has made irreplaceable stay."""
+    asset = work.register[row.key]
+    farewell = line_protocol.farewell_line(line_protocol.tags(asset), f"is now {'/'.join(new)}", work.now)
+    work.lines.append(farewell)
+    rules = {event.rule for event in work.store.alarms.events(row.key)} | work.store.alarms.of(row.key).keys()
+    for rule in sorted(rules - {"", *_CELL_RULES}):
+        work.lines.append(line_protocol.alarm_state_line(Alarm(*row.key, rule), work.now))
+        work.store.outbox.add(MQTT_ALARMS, b"", alarm_topic(row.key, rule))
+    before = list(work.lines) if row.floor is not None else []
+    work.erase(Erasure.of(row.key, -math.inf if row.floor is None else row.floor + 1e-6))
+    work.lines += before
+    work.changed_results.append(result_topic(*row.key, ASSET_LEAF))
+    for mate in work.store.assets.in_cell((asset.site, asset.cell or "")):
+        work.store.assets.review_at(mate.id, min(mate.review_at, work.now))
+
+
+def _move_alarms(work: Work, old: Key, new: Key, *, merging: bool) -> None:
+    """In a merge, an alarm that both have is the target's, and the target stays in or out of service as it was."""
+    alarms = work.store.alarms
+    if not merging and alarms.is_out_of_service(old):
+        alarms.set_out_of_service(new, True)
+    alarms.set_out_of_service(old, False)
+    alarms.move_events(old, new, _CELL_RULES)
+    book = AlarmBook(work, new)
+    for alarm in alarms.of(old).values():
+        if alarm.rule in _CELL_RULES:
+            continue
+        alarms.remove(alarm)
+        own = book.alarms.get(alarm.rule)
+        if not (merging and own and (own.active or not alarm.active)):
+            alarm.site, alarm.asset, alarm.out_of_service = *new, alarms.is_out_of_service(new)
+            book.save(alarm)

@@ -1,0 +1,109 @@
+"""Each reading's id and origin: for listing readings, finding one by its id, and moving them between assets."""
+
+import math
+import sqlite3
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from monitor.engine.readings import Position
+from monitor.store.readings import UNDONE
+
+TOPIC, FILE, PERSON = "topic", "file", "person"
+_ORIGIN_ID = "(SELECT id FROM origins WHERE import = ? AND way = ? AND name = ?)"
+_SELECT = """SELECT r.id, r.asset, r.voided, a.arrived, r.time, r.kind, r.body, o.way, o.name, a.line, o.import
+             FROM {tables} LEFT JOIN origins o ON o.id = a.origin """
+_BY_ASSET = _SELECT.format(tables="readings r CROSS JOIN arrivals a ON a.id = r.id")
+_BY_ID = _SELECT.format(tables="arrivals a CROSS JOIN readings r ON (r.asset, r.time, r.id) = (a.asset, a.time, a.id)")
+
+
+class Origin(NamedTuple):
+    """A topic, a person, or a line of a file in an import."""
+
+    way: str
+    name: str
+    line: int = 0
+    import_id: int = 0
+
+    @property
+    def words(self) -> str:
+        if self.way == FILE:
+            return f"import {self.import_id}: {self.name}, line {self.line}"
+        return f"typed by {self.name}" if self.way == PERSON else f"topic {self.name}"
+
+
+class Arrival(NamedTuple):
+    id: int
+    asset_id: int
+    time: float  # the reading's own
+    origin: Origin
+
+
+class Kept(NamedTuple):
+    """A reading as the store has it."""
+
+    id: int
+    asset_id: int
+    voided: int
+    arrived: float | None
+    position: Position
+    origin: Origin | None
+
+
+class Arrivals:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def last_id(self) -> int:
+        """Ids are never given twice, even once retention has removed the latest."""
+        return int(self._db.execute("SELECT ifnull(max(value), 0) FROM meta WHERE key = 'last reading'").fetchone()[0])
+
+    def add(self, first: Sequence[Arrival], again: Sequence[Arrival], last_id: int, now: float) -> None:
+        """`again` are of readings that were stored already."""
+        origins = {(o.import_id, o.way, o.name) for *_, o in (*first, *again)}
+        self._db.executemany("INSERT OR IGNORE INTO origins (import, way, name) VALUES (?, ?, ?)", origins)
+        self._db.executemany(
+            f"INSERT OR REPLACE INTO arrivals VALUES (?, ?, ?, ?, {_ORIGIN_ID}, ?)",
+            [(reading, asset, time, now, o.import_id, o.way, o.name, o.line) for reading, asset, time, o in first],
+        )
+        self._db.executemany(
+            f"""INSERT OR IGNORE INTO repeats SELECT a.id, {_ORIGIN_ID}, ?, ? FROM arrivals a JOIN origins o
+                ON o.id = a.origin WHERE a.id = ? AND o.import NOT IN (0, ?)""",
+            [(o.import_id, o.way, o.name, now, o.line, reading, o.import_id) for reading, _, _, o in again],
+        )
+        self._db.execute("INSERT OR REPLACE INTO meta VALUES ('last reading', ?)", (last_id,))
+
+    def _kept(self, sql: str, *arguments: object) -> Iterator[Kept]:
+        for row in self._db.execute(sql, arguments):
+            yield Kept._make((*row[:4], row[4:7], Origin(*row[7:]) if row[7] else None))
+
+    def get(self, reading_id: int) -> Kept | None:
+        return next(self._kept(_BY_ID + "WHERE a.id = ?", reading_id), None)
+
+    def of_asset(self, asset_id: int, since: float = -math.inf, until: float = math.inf) -> Iterator[Kept]:
+        """Oldest first, void or not."""
+        clause = "WHERE r.asset = ? AND r.time BETWEEN ? AND ? ORDER BY r.time, r.kind, r.body"
+        return self._kept(_BY_ASSET + clause, asset_id, since, until)
+
+    def of_others_at(self, asset_id: int, time: float) -> Iterator[Kept]:
+        clause = "WHERE r.asset IN (SELECT id FROM assets WHERE id != ?) AND r.time = ?"
+        return self._kept(_BY_ASSET + clause, asset_id, time)
+
+    def move(self, source: int, target: int, since: float = -math.inf) -> None:
+        """Give one asset's readings to another. One that both have counts once, and remembers both origins."""
+        ids = {"source": source, "target": target, "since": since}
+        twins = """FROM readings s JOIN readings t
+                   ON (t.asset, t.time, t.kind, t.body) = (:target, s.time, s.kind, s.body)
+                   WHERE s.asset = :source AND s.time >= :since"""
+        undone = f"SELECT t.id {twins} AND t.voided = {UNDONE}"
+        moving = "asset = :source AND time >= :since"
+        for sql in (
+            f"DELETE FROM arrivals WHERE id IN ({undone})",
+            f"DELETE FROM readings WHERE asset = :target AND id IN ({undone})",
+            f"""INSERT OR IGNORE INTO repeats SELECT twin.kept, a.origin, a.arrived, a.line FROM arrivals a
+                JOIN (SELECT s.id, t.id AS kept {twins} AND NOT s.voided) twin ON twin.id = a.id""",
+            f"DELETE FROM arrivals WHERE id IN (SELECT s.id {twins})",
+            f"UPDATE arrivals SET asset = :target WHERE id IN (SELECT id FROM readings WHERE {moving})",
+            f"UPDATE OR IGNORE readings SET asset = :target WHERE {moving}",
+            f"DELETE FROM readings WHERE {moving}",
+        ):
+            self._db.execute(sql, ids)

@@ -1,0 +1,49 @@
+"""The log of every human action."""
+
+import math
+import sqlite3
+from collections.abc import Collection
+from typing import NamedTuple
+
+from monitor.engine.assets import Key
+from monitor.engine.times import iso
+
+_NAMED_ASSETS = 5
+
+
+class AuditEntry(NamedTuple):
+    """`asset` names what was touched, as SITE/NAME and as it was called then."""
+
+    time: float
+    by: str
+    action: str
+    asset: str
+    detail: str
+    note: str
+
+    def as_json(self) -> dict[str, object]:
+        return self._asdict() | {"time": iso(self.time), "note": self.note or None}
+
+
+class Audit:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def add(self, time: float, by: str, action: str, keys: Collection[Key], detail: str, note: str) -> None:
+        subject = ", ".join("/".join(key) for key in sorted(keys)[:_NAMED_ASSETS])
+        if len(keys) > _NAMED_ASSETS:
+            subject += f" and {len(keys) - _NAMED_ASSETS:,} more"
+        row = (time, by, action, subject, detail, note)
+        entry = self._db.execute("INSERT INTO audit VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid
+        self._db.executemany("INSERT OR IGNORE INTO audited VALUES (?, ?, ?)", [(*key, entry) for key in keys])
+
+    def entries(self, key: Key | None = None, since: float = -math.inf, by: str = "") -> list[AuditEntry]:
+        """Oldest first. `by` is any part of the name."""
+        sql = """SELECT time, operator, action, subject, detail, note FROM audit
+                 WHERE time >= ? AND instr(lower(operator), lower(?))"""
+        if key:
+            sql += " AND id IN (SELECT entry FROM audited WHERE site = ? AND asset = ?)"
+        return list(map(AuditEntry._make, self._db.execute(sql + " ORDER BY id", (since, by, *(key or ())))))
+
+    def move(self, old: Key, new: Key) -> None:
+        self._db.execute("UPDATE OR REPLACE audited SET site = ?, asset = ? WHERE site = ? AND asset = ?", (*new, *old))

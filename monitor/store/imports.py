@@ -1,0 +1,80 @@
+"""The list of imports, and the undoing of one."""
+
+import json
+import sqlite3
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from monitor.engine.times import iso
+from monitor.store.readings import UNDONE
+
+_ORIGINS = "(SELECT id FROM origins WHERE import = :id)"
+_OWN = f"line > 0 AND origin IN {_ORIGINS}"
+
+
+class Import(NamedTuple):
+    """`readings` are those that were new. With `trimmed`, retention has removed some."""
+
+    id: int
+    time: float
+    files: list[str]
+    readings: int
+    by: str
+    undone: bool
+    trimmed: bool
+
+    def as_json(self) -> dict[str, object]:
+        shown = self._asdict() | {"time": iso(self.time)}
+        del shown["trimmed"]
+        return shown
+
+
+class Imports:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def _imports(self, clause: str, *arguments: object) -> list[Import]:
+        rows = self._db.execute(f"SELECT * FROM imports {clause}", arguments)
+        return [Import(r[0], r[1], json.loads(r[2]), r[3], r[4], bool(r[5]), bool(r[6])) for r in rows]
+
+    def all(self) -> list[Import]:
+        return self._imports("ORDER BY id")
+
+    def get(self, import_id: int) -> Import | None:
+        return next(iter(self._imports("WHERE id = ?", import_id)), None)
+
+    def begin(self, files: Sequence[str], by: str, now: float) -> int:
+        sql = "INSERT INTO imports (time, files, operator) VALUES (?, ?, ?)"
+        return self._db.execute(sql, (now, json.dumps(files), by)).lastrowid or 0
+
+    def count(self, import_id: int, readings: int) -> None:
+        self._db.execute("UPDATE imports SET readings = readings + ? WHERE id = ?", (readings, import_id))
+
+    def forget(self, import_id: int) -> None:
+        """For one that stored nothing."""
+        for sql in (
+            f"DELETE FROM repeats WHERE origin IN {_ORIGINS}",
+            "DELETE FROM origins WHERE import = :id",
+            "DELETE FROM imports WHERE id = :id",
+        ):
+            self._db.execute(sql, {"id": import_id})
+
+    def undo(self, import_id: int) -> tuple[dict[int, float], int, int]:
+        """Returns the earliest time for each asset's id, how many were voided, and how many came again and stay."""
+        named = {"id": import_id}
+        self._db.execute(f"DELETE FROM repeats WHERE origin IN {_ORIGINS}", named)
+        stay = self._db.execute(
+            f"""UPDATE arrivals SET (arrived, origin, line) =
+                (SELECT arrived, origin, line FROM repeats r WHERE r.id = arrivals.id ORDER BY arrived LIMIT 1)
+                WHERE {_OWN} AND id IN (SELECT id FROM repeats)""",
+            named,
+        ).rowcount
+        earliest = self._db.execute(f"SELECT asset, min(time) FROM arrivals WHERE {_OWN} GROUP BY asset", named)
+        assets = dict(earliest)
+        voided = self._db.execute(
+            f"""UPDATE readings SET voided = {UNDONE} WHERE NOT voided
+                AND (asset, time, id) IN (SELECT asset, time, id FROM arrivals WHERE {_OWN})""",
+            named,
+        ).rowcount
+        self._db.execute("UPDATE imports SET undone = 1 WHERE id = :id", named)
+        return assets, voided, stay
