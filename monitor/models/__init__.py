@@ -15,21 +15,36 @@ from monitor.models.hazard import SURVIVAL_PRESETS, SurvivalParameters
 from monitor.models.inspection import InspectionRates, best_inspection_interval, inspection_availability
 from monitor.models.lifetimes import Lifetimes, kaplan_meier
 from monitor.models.markov import MarkovChain
+from monitor.models.oil import dp_from_furan
 from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
 from monitor.models.reliability import failure_forecast, insulation_ageing, markov_reliability
 from monitor.models.saaty import saaty_weights
 from monitor.models.survival import forecast_survival
+from monitor.models.thermal import (
+    THERMAL_PRESETS,
+    ThermalParameters,
+    ThermalState,
+    ageing_rate,
+    minutes_to_limit,
+    steady_thermal_state,
+    thermal_step,
+)
 from monitor.models.vote import vote_on_fault
 
 __all__ = [
     "SURVIVAL_PRESETS",
+    "THERMAL_PRESETS",
     "FuzzySystem",
     "InputError",
     "InspectionRates",
     "Lifetimes",
     "MarkovChain",
     "SurvivalParameters",
+    "ThermalParameters",
+    "ThermalState",
+    "ageing_rate",
     "best_inspection_interval",
+    "dp_from_furan",
     "duval_pentagon_1",
     "duval_pentagon_2",
     "duval_triangle_1",
@@ -46,9 +61,12 @@ __all__ = [
     "insulation_ageing",
     "kaplan_meier",
     "markov_reliability",
+    "minutes_to_limit",
     "posterior_probability",
     "prior_probability",
     "rogers_fault",
     "saaty_weights",
+    "steady_thermal_state",
+    "thermal_step",
     "vote_on_fault",
 ]
