@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from monitor.cli.options import STYLE, Config, Json, documented, print_json
+from monitor.cli.thermal import thermal
 from monitor.errors import InputError, quoted
 
 _SENSITIVITY_FACTORS = (0.25, 0.5, 1, 2, 4)
@@ -366,5 +367,5 @@ app = typer.Typer(
     no_args_is_help=True,
     **STYLE,
 )
-for command in (survival, markov, inspection, dga, weights):
+for command in (survival, markov, inspection, dga, thermal, weights):
     app.command(**documented(command))(command)

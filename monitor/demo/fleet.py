@@ -11,6 +11,7 @@ from monitor.intake.messages.topics import READINGS_ROOT
 
 NORTH, SOUTH, COAST = "demo-north", "demo-south", "demo-coast"
 _HISTORY_DAYS = 120
+_LOADING_DAYS = 4
 _HEALTHY_OIL = {"h2": 18, "ch4": 9, "c2h2": 0.2, "c2h4": 7, "c2h6": 6, "co": 190, "co2": 1500, "water": 6}
 
 Publication = tuple[str, bytes]
@@ -26,6 +27,7 @@ class Transformer:
     fault: dict[str, float] = field(default_factory=dict)
     fault_days: float = 1
     monitored: bool = True
+    peak_load_percent: float = 0  # of its daily cycle, where it reports its load
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,10 @@ def _switch(count: float, excess: float) -> dict[str, dict[str, float]]:
 
 _TRANSFORMERS = (
     Transformer(NORTH, "T1", 41, {"h2": 260, "ch4": 330, "c2h4": 520, "c2h6": 80, "c2h2": 4, "co": 120}, 35),
-    Transformer(NORTH, "T2", 37),
+    Transformer(NORTH, "T2", 37, peak_load_percent=85),
     Transformer(SOUTH, "T3", 58, {"co": 480, "co2": 7500, "c2h6": 120}, math.inf),
     Transformer(SOUTH, "T4", 8, {"h2": 620, "ch4": 110, "c2h2": 260, "c2h4": 190, "c2h6": 14}, 12),
-    Transformer(COAST, "T5", 24),
+    Transformer(COAST, "T5", 24, peak_load_percent=115),
     Transformer(COAST, "T6", 33, {"h2": 150, "ch4": 9}, 1100, monitored=False),
     Transformer(COAST, "T7", 18, monitored=False),
 )
@@ -79,16 +81,18 @@ class SimulatedFleet:
         self._random, self._start = random.Random(seed), start
 
     def register(self) -> str:
-        rows = [(t.name, "power_transformer", t.site, "", t.age_years) for t in _TRANSFORMERS]
-        rows += [(d.name, d.type, d.site, d.cell, d.age_years) for d in _DEVICES]
-        lines = (",".join([*row[:4], iso(self._start - row[4] * YEAR)[:10]]) for row in rows)
-        return "\n".join(["asset,type,site,cell,commissioned", *lines, ""])
+        rows = [(t.name, "power_transformer", t.site, "", "132", "ONAF", t.age_years) for t in _TRANSFORMERS]
+        rows += [(d.name, d.type, d.site, d.cell, "132", "", d.age_years) for d in _DEVICES]
+        lines = (",".join([*row[:6], iso(self._start - row[6] * YEAR)[:10]]) for row in rows)
+        return "\n".join(["asset,type,site,cell,voltage_kv,cooling,commissioned", *lines, ""])
 
     def history(self) -> Iterator[Publication]:
         for t in _TRANSFORMERS:
             steps, gap = (_HISTORY_DAYS * 4, 6 * HOUR) if t.monitored else (6, YEAR)
             for step in range(steps, -1, -1):
                 yield self._gases(t, self._start - step * gap - (0 if t.monitored else 100 * DAY))
+            for step in range(_LOADING_DAYS * 48, -1, -1) if t.peak_load_percent else ():
+                yield _loading(t, self._start - step * HOUR / 2)
             for years in (2, 1, 0):
                 time = self._start - years * YEAR - 40 * DAY
                 tests = {
@@ -96,6 +100,7 @@ class SimulatedFleet:
                     "resistance_mohm": 9000 + 150 * years,
                 }
                 yield _message(t.site, t.name, "insulation", time, tests, "lab")
+                yield _message(t.site, t.name, "oil", time, _oil_tests(t.age_years - years), "lab")
                 yield _message(
                     t.site, t.name, "thermography", time, {"delta_t_k": round(self._random.uniform(1, 3), 1)}, "lab"
                 )
@@ -117,7 +122,8 @@ class SimulatedFleet:
                     yield _message(d.site, d.name, kind, self._start - years * YEAR - 3 * DAY, values, "lab")
 
     def present(self, now: float) -> list[Publication]:
-        return [self._gases(t, now) for t in _TRANSFORMERS if t.monitored]
+        gases = [self._gases(t, now) for t in _TRANSFORMERS if t.monitored]
+        return gases + [_loading(t, now) for t in _TRANSFORMERS if t.peak_load_percent]
 
     def _gases(self, t: Transformer, time: float) -> Publication:
         grown = min(max(1 - (self._start - time) / (t.fault_days * DAY), 0), 1.5) ** 2
@@ -128,6 +134,21 @@ class SimulatedFleet:
         }
         values = {gas: round(abs(self._random.gauss(level, 0.015 * level + 0.15)), 1) for gas, level in levels.items()}
         return _message(t.site, t.name, "dga", time, values, "online" if t.monitored else "lab")
+
+
+def _oil_tests(age_years: float) -> dict[str, float]:
+    return {
+        "breakdown_kv": round(78 - 0.4 * age_years),
+        "acidity_mg_koh_g": round(0.01 + (age_years / 60) ** 3 * 0.13, 3),
+        "interfacial_tension_mn_m": round(44 - 0.3 * age_years),
+        "furan_2fal_ppm": round((age_years / 55) ** 3, 2),
+    }
+
+
+def _loading(t: Transformer, time: float) -> Publication:
+    day = math.sin(2 * math.pi * (time / DAY - 0.45))
+    values = {"load_percent": round(t.peak_load_percent * (0.75 + 0.25 * day), 1), "ambient_c": round(16 + 5 * day, 1)}
+    return _message(t.site, t.name, "loading", time, values, "online")
 
 
 def _message(

@@ -30,7 +30,7 @@ ASSET_TYPES = tuple(DEFAULTS["types"])
 NO_SITE = "unassigned"
 _CHAINS = {"current_transformer": "ct", "capacitor_voltage_transformer": "cvt"}
 # Raise this when the fold changes, so that stored states are rebuilt from their readings.
-_FOLD_VERSION = 3
+_FOLD_VERSION = 4
 # These are read only when an asset or a cell is assessed at the present time.
 _UNFOLDED_SECTIONS = ("stale", "inspection", "cell")
 
@@ -81,7 +81,7 @@ class Policy:
             if rule.limits
             for name, indicator in rule.limits(profile, self.chain).items()
         }
-        self.rules = RULES
+        self.kinds, self.rules = KINDS, RULES
         # The values that earn grade 1, which is nearly every value, and so is worth knowing at a glance.
         self.calm_ranges = {
             name: (-math.inf, each.edges[0]) if each.sign > 0 else (-each.edges[0], math.inf)

@@ -23,6 +23,7 @@ class Indicator:
 
     A rule gives these. Its own name and effect are filled in for it, and so are a field's label and unit.
     Measures with one `cause` extend an alarm once between them. Each is its own unless it names one; "" is none.
+    `worst_condition` caps what it does to the condition, and `deadband_share` narrows the profile's deadband for it.
     """
 
     edges: tuple[float, ...]
@@ -34,10 +35,15 @@ class Indicator:
     cause: str | None = None
     rule: str = ""
     effect: Effect = Effect.NONE
+    worst_condition: int = 4
+    deadband_share: float = 1.0
+
+    def condition(self, grade: int) -> int:
+        return 1 if self.effect is Effect.NONE else min(grade, self.worst_condition)
 
     def grade(self, value: float, margin: float = 0.0) -> int:
         """A `margin` grades the value as if it were that share worse, which makes a deadband."""
-        return self.grades[bisect_left(self.edges, self.sign * value * (1 + self.sign * margin))]
+        return self.grades[bisect_left(self.edges, self.sign * value * (1 + self.sign * margin * self.deadband_share))]
 
     def size(self, value: float) -> float:
         """How many times worse than the first limit a value is."""

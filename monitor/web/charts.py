@@ -8,8 +8,9 @@ import numpy as np
 
 from monitor.engine.alarms import Event
 from monitor.engine.indicators import Indicator
-from monitor.engine.kinds import FIELDS, KINDS
+from monitor.engine.kinds import KINDS
 from monitor.engine.kinds.dga import DGA
+from monitor.engine.kinds.spec import Field
 from monitor.engine.readings import LAB, Reading
 from monitor.engine.results.health import Health
 from monitor.engine.times import iso
@@ -94,14 +95,18 @@ def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[
             if field.charted and (points := series.get((kind.name, name))):
                 marks = work + [(e.time, "A", f"{e.rule} {e.event}") for e in raised if name in e.words.measures]
                 indicator = health.asset.policy.indicators.get(name)
-                figures.setdefault(kind.name, []).append(_trend(name, points, indicator, marks))
+                figures.setdefault(kind.name, []).append(_trend(name, field, points, indicator, marks))
     return figures
 
 
 def _trend(
-    name: str, points: list[tuple[float, float, bool]], indicator: Indicator | None, marks: list[tuple[float, str, str]]
+    name: str,
+    field: Field,
+    points: list[tuple[float, float, bool]],
+    indicator: Indicator | None,
+    marks: list[tuple[float, str, str]],
 ) -> Chart:
-    field, traces = FIELDS[name], []
+    traces = []
     for is_lab, source in ((False, ""), (True, LAB)):
         if shown := _thinned([point[:2] for point in points if point[2] == is_lab]):
             traces.append(
@@ -154,7 +159,7 @@ def _trend(
             )
             label = {"yref": "paper", "y": 1, "x": iso(time), "yanchor": "top", "showarrow": False, "bgcolor": "white"}
             labels.append(label | {"text": letter, "hovertext": html.escape(text[:120])})
-    title = field.label if field.label.isupper() else field.label.capitalize()
+    title = field.label[0].upper() + field.label[1:]
     return _figure(
         name,
         title,

@@ -34,11 +34,12 @@ def is_dropout(values: dict[str, float]) -> bool:
 
 def _take(fold: Fold, observation: Observation) -> None:
     track, time, source, values = fold.track, observation.time, observation.source, observation.highest()
+    if "water" in values:
+        track.corrections.pop("water", None)
     if values.keys().isdisjoint(KEY_GASES):
         # Water or air alone says nothing about faults, nor that the gas analyser is alive.
-        track.values.update(values)
-        track.seen.update(dict.fromkeys(values, time))
-        note_report(track, source, "moisture", time)
+        grading.grade(fold, observation._replace(kind="moisture"), values)
+        grading.conclude(fold, observation, graded=False)
         return
     if source == ONLINE:
         if any(values.values()):
@@ -76,7 +77,7 @@ _FIELDS = {
     **{gas: Field(gas.upper(), "ppm", 0, 1e6, charted=False) for gas in ("o2", "n2")},
     "water": Field("water", "ppm", 0, 1e6),
 }
-_SECTIONS = ("gas", "gas_rate", "active_hazard", "sensor")
+_SECTIONS = ("gas", "gas_rate", "active_hazard", "sensor", "oil")
 KIND = Kind(name=DGA, code=1, title="Dissolved gas", fields=_FIELDS, take=_take, sections=_SECTIONS)
 DROPOUT_KIND = Kind(
     name=DROPOUT, code=5, title="Drop-out", fields={}, take=_take_dropout, sections=("sensor",), public=False

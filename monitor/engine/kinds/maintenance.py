@@ -14,7 +14,6 @@ from monitor.engine.kinds.spec import Kind
 from monitor.engine.readings import OIL_TREATMENT, REPLACEMENT
 from monitor.engine.state import latches
 from monitor.engine.state.observations import Observation
-from monitor.engine.state.track import Track
 
 if TYPE_CHECKING:
     from monitor.engine.state.fold import Fold
@@ -38,7 +37,8 @@ def _record(fold: Fold, action: str, time: float) -> None:
     latches.confirm_all(track)
     falls.restart_trends(track, time, fold.profile)
     if action != OIL_TREATMENT:
-        _repair(track, time, kept=() if action == REPLACEMENT else ("count",))
+        lasting = [name for kind in fold.policy.kinds.values() for name in kind.lasting]
+        _repair(fold, time, kept=() if action == REPLACEMENT else lasting)
     if action == REPLACEMENT:
         track.renewed, track.first_capacitance_pf, track.rebound, track.untreated = time, None, [], {}
     for rule in fold.policy.rules.values():
@@ -46,13 +46,17 @@ def _record(fold: Fold, action: str, time: float) -> None:
             fold.find(rule, NORMAL, time, Words(f"{fold.asset.name}: {action.replace('_', ' ')} recorded."))
 
 
-def _repair(track: Track, time: float, kept: Collection[str]) -> None:
+def _repair(fold: Fold, time: float, kept: Collection[str]) -> None:
+    track = fold.track
     track.values = {name: value for name, value in track.values.items() if name in kept}
-    track.seen = {name: track.seen[name] for name in track.values}
-    track.watches, track.corrections, track.visits, track.gas_source = {}, {}, {}, ""
+    track.seen = {name: seen for name, seen in track.seen.items() if name in kept}
+    track.watches = {name: watch for name, watch in track.watches.items() if name in kept}
+    track.corrections = {name: note for name, note in track.corrections.items() if name in kept}
+    track.visits, track.gas_source = {}, ""
     track.latches, track.latch_reason, track.suspect, track.carried = [], "", None, None
-    track.latched = track.observed = 1
-    track.inspected, track.entered = time, [time, None, None, None]
+    track.latched, track.observed = 1, latches.observed_condition(track, fold.policy.indicators)
+    entered = track.entered[: track.observed] if track.observed > 1 else [time]
+    track.inspected, track.entered = time, [*entered, None, None, None][:4]
 
 
 KIND = Kind(name=MAINTENANCE, code=0, title="Maintenance", fields={}, take=_take)

@@ -20,4 +20,4 @@ def _take(fold: Fold, observation: Observation) -> None:
     fold.track.values["count"], fold.track.seen["count"] = observation.highest()["count"], observation.time
 
 
-KIND = Kind(name="operations", code=4, title="Operations", fields=_FIELDS, take=_take)
+KIND = Kind(name="operations", code=4, title="Operations", fields=_FIELDS, take=_take, lasting=("count",))

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 from monitor.engine.kinds.spec import Field, Kind, companions_of
 from monitor.engine.rules.thermography import ThermographySection
+from monitor.engine.state.observations import Observation
 from monitor.engine.state.track import Track
-from monitor.engine.state.visits import Measure, take_visit
+from monitor.engine.state.visits import Measure, continues, take_visit
 from monitor.models.corrections import rise_at_rated_load
 
 if TYPE_CHECKING:
     from monitor.engine.assets import Asset
+    from monitor.engine.state.fold import Fold
 
 
 _FIELDS = {
@@ -35,10 +37,21 @@ def _measures(_: Track, asset: Asset, fields: dict[str, float]) -> dict[str, Mea
     else:
         return {}
     heat, load = asset.policy.profile.of(ThermographySection), fields.get("load_percent", 100.0)
-    corrected = rise_at_rated_load(rise, load, heat.load_exponent, heat.least_load_percent)
+    exponent = heat.load_exponent if name == "delta_t_k" or heat.correct_ambient_rise else 0
+    corrected = rise_at_rated_load(rise, load, exponent, heat.least_load_percent)
     correction = "" if corrected == rise else f"corrected for load, from {rise:g} K at {load:g} %"
     return {name: Measure(corrected, correction, supersedes="ambient_rise_k" if name == "delta_t_k" else "delta_t_k")}
 
 
-_TAKE = partial(take_visit, companions=companions_of(_FIELDS), derive=_measures)
+def take_companions(fold: Fold, observation: Observation, values: dict[str, float]) -> None:
+    """A load or an ambient that came as another kind completes a survey that has just come without it."""
+    if visit := fold.track.visits.get(KIND.name):
+        missing = {name: values[name] for name in _COMPANIONS if name in values and name not in visit.fields}
+        part = observation._replace(kind=KIND.name, source=visit.source, results=[missing])
+        if missing and continues(visit, part, _COMPANIONS):
+            _TAKE(fold, part)
+
+
+_COMPANIONS = companions_of(_FIELDS)
+_TAKE = partial(take_visit, companions=_COMPANIONS, derive=_measures)
 KIND = Kind(name="thermography", code=3, title="Thermography", fields=_FIELDS, take=_TAKE, sections=("thermography",))

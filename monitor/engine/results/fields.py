@@ -8,6 +8,7 @@ import msgspec
 
 from monitor.engine.gas.diagnosis import Diagnosis
 from monitor.engine.results.health import Account, Health
+from monitor.engine.rules.oil_quality import QUALITIES
 from monitor.engine.times import iso_or_none
 
 Value = float | str | list[str] | dict[str, float] | Diagnosis | None
@@ -45,6 +46,13 @@ def account_of(health: Health) -> Account:
 
 def _rounded(value: float | None, digits: int) -> float | None:
     return None if value is None else round(value, digits)
+
+
+def _figure(name: str, digits: int, label: str = "", unit: str = "", form: str = "") -> ResultField:
+    """One that a kind of reading declares."""
+    return ResultField(
+        name, lambda h: round(h.figures[name], digits) if name in h.figures else None, Points.ALL, label, unit, form
+    )
 
 
 # New fields go at the end, since a program may read the CSV's columns by their places.
@@ -85,6 +93,17 @@ RESULT_FIELDS = (
     ResultField("wear_mrl_years", lambda h: h.wear_mrl_years, Points.ALL),
     ResultField("serial", lambda h: h.asset.serial),
     ResultField("retired", lambda h: h.asset.retirement is not None, in_csv=False),
+    ResultField(
+        "oil_quality", lambda h: QUALITIES.get(h.figures.get("oil_grade", 0)), Points.ALL, "Oil", "by IEC 60422"
+    ),
+    _figure("dp_estimate", 0, "Paper", "DP; new is 1000", ".0f"),
+    _figure("dp_low", 0),
+    _figure("dp_high", 0),
+    _figure("top_oil_c", 4),
+    _figure("winding_hot_spot_c", 4, "Winding hot spot", "°C", ".1f"),
+    _figure("ageing_rate", 6, "Ageing rate", "times normal", ".3g"),
+    _figure("paper_aged_hours", 5, "Paper aged", "hours while watched", ",.1f"),
+    _figure("loading_coverage", 4),
 )
 
 

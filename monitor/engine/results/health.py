@@ -10,6 +10,7 @@ import numpy as np
 from monitor.engine.assets import DISCONNECTOR, Asset, Policy
 from monitor.engine.gas.active import active_hazard
 from monitor.engine.gas.diagnosis import Diagnosis, gas_status, likely_fault
+from monitor.engine.kinds import KINDS
 from monitor.engine.rules import gas_rate
 from monitor.engine.rules import low_quality as low_quality_rule
 from monitor.engine.rules.insulation import InsulationSection
@@ -26,6 +27,7 @@ HORIZONS_YEARS = (1, 5, 10)
 PERCENTILES = (10, 50, 90)
 # An asset with no date is ranked as if it were this old, so that an arcing one does not sink to the bottom.
 _RANKING_AGE_YEARS = 30.0
+_FIGURES = [kind.figures for kind in KINDS.values() if kind.figures]
 
 
 class Account(msgspec.Struct, gc=False):
@@ -56,6 +58,7 @@ class Health(msgspec.Struct, gc=False):
     next_inspection: float | None
     inputs: tuple[float | None, ...]
     with_percentiles: bool
+    figures: dict[str, float]  # those that kinds of reading declare
     sf: Sequence[float] = ()
     mrl_years: float | None = None
     wear_mrl_years: float | None = None
@@ -126,7 +129,8 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         else:
             # A reading that none has followed for long will get no others in agreement, and must count as it is.
             alone = is_sparse(track.seen[name], time, policy.profile.alarms)
-            supported = max(supported, watch.grade if alone else 1, 1 if watch.lone else watch.confirmed)
+            grade = max(watch.grade if alone else 1, 1 if watch.lone else watch.confirmed)
+            supported = max(supported, policy.indicators[name].condition(grade))
     hazard = round(active_hazard(track, policy.profile.active_hazard), 8)
     return Health(
         asset,
@@ -145,6 +149,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         None if inspected is None else _next_inspection(policy, track, inspected, hazard),
         tuple(x for x, _ in fuzzy_inputs(asset, track)) if policy.fuzzy else (),
         with_percentiles,
+        {name: value for figures_of in _FIGURES for name, value in figures_of(track, asset).items()},
     )
 
 

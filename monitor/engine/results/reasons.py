@@ -7,6 +7,7 @@ from monitor.engine import wording
 from monitor.engine.assets import Asset
 from monitor.engine.gas import active, describing
 from monitor.engine.gas.diagnosis import diagnose, leading_series, level_status
+from monitor.engine.kinds import KINDS
 from monitor.engine.results.cells import Assessed
 from monitor.engine.results.health import Account, Health
 from monitor.engine.state.track import Track
@@ -49,6 +50,7 @@ def reasons(health: Health, track: Track) -> list[str]:
         found.append(f"one sample is suspect, since later ones contradict it: {sample}")
     if health.dga_status and health.dga_status > 1:
         found.append(f"IEEE C57.104-2019 status {health.dga_status}: {_status_reason(health, track)}")
+    found += [remark for kind in KINDS.values() if kind.remarks for remark in kind.remarks(track, asset)]
     if track.ungraded:
         found.append(f"readings from before it was commissioned are another unit's, and do not count: {track.ungraded}")
     if asset.retirement:
@@ -75,10 +77,10 @@ def _findings(health: Health, track: Track) -> list[str]:
     """What sets the condition, the weightiest first. There is always something to say."""
     indicators = health.asset.policy.indicators
     grades = {name: max(watch.grade, watch.lab_grade) for name, watch in track.watches.items()}
-    found = [
-        wording.against_limit(track, n, indicators[n], grade) for n, grade in wording.worst_first(indicators, grades)
-    ]
-    if track.latched > max(grades.values(), default=1):
+    weights = {name: indicators[name].condition(grade) for name, grade in grades.items()}
+    over = sorted(wording.worst_first(indicators, grades), key=lambda each: -weights[each[0]])
+    found = [wording.against_limit(track, name, indicators[name], grade) for name, grade in over]
+    if track.latched > max(weights.values(), default=1):
         latch = max(track.latches, key=lambda each: (each.grade, each.time))
         cause = wording.latch_clause(latch, indicators[latch.name]) if latch.name else track.latch_reason
         found.insert(0, f"it is latched, since {cause}")

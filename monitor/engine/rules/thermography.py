@@ -17,6 +17,7 @@ class ThermographySection(OwnSection):
     excess_limit_k: Positive
     ambient_limit_k: Positive
     load_exponent: Annotated[float, Field(ge=0, le=3)]
+    correct_ambient_rise: bool
     least_load_percent: Annotated[float, Field(ge=1, le=100)]
 
 

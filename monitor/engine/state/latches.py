@@ -97,5 +97,4 @@ def conform(track: Track, indicators: Mapping[str, Indicator]) -> None:
 
 
 def observed_condition(track: Track, indicators: Mapping[str, Indicator]) -> int:
-    grades = [watch.grade for name, watch in track.watches.items() if indicators[name].effect is not Effect.NONE]
-    return max(grades, default=1)
+    return max([indicators[name].condition(watch.grade) for name, watch in track.watches.items()], default=1)

@@ -38,7 +38,7 @@ def take_visit(fold: Fold, observation: Observation, companions: Collection[str]
     """`companions` are the fields that only qualify another."""
     track, indicators = fold.track, fold.policy.indicators
     observation = _complete_visit(track, observation, companions)
-    found = _worst_measures(track, fold.asset, observation, companions, derive)
+    found = worst_measures(track, fold.asset, observation, companions, derive)
     # What it is about to replace is kept, in case more of it follows.
     track.visits[observation.kind].replaced = {
         name: (track.values.get(name), track.seen.get(name), deepcopy(track.watches.get(name)))
@@ -47,6 +47,12 @@ def take_visit(fold: Fold, observation: Observation, companions: Collection[str]
     }
     if fold.in_doubt:
         fold.withhold(observation.time)
+    grading.conclude(fold, observation, grade_measures(fold, observation, found))
+
+
+def grade_measures(fold: Fold, observation: Observation, found: dict[str, Measure]) -> bool:
+    """As `grading.grade`, keeping the notes on how each was come by."""
+    track = fold.track
     for name, measure in found.items():
         if measure.supersedes and measure.supersedes not in found and not fold.in_doubt:
             _drop_if_old(track, observation, measure.supersedes)
@@ -54,8 +60,7 @@ def take_visit(fold: Fold, observation: Observation, companions: Collection[str]
             track.corrections.pop(name, None)
             if measure.correction:
                 track.corrections[name] = measure.correction
-    graded = grading.grade(fold, observation, {name: measure.value for name, measure in found.items()})
-    grading.conclude(fold, observation, graded)
+    return grading.grade(fold, observation, {name: measure.value for name, measure in found.items()})
 
 
 def _drop_if_old(track: Track, observation: Observation, name: str) -> None:
@@ -67,7 +72,7 @@ def _drop_if_old(track: Track, observation: Observation, name: str) -> None:
             table.pop(name, None)
 
 
-def _worst_measures(
+def worst_measures(
     track: Track, asset: Asset, observation: Observation, companions: Collection[str], derive: Derive
 ) -> dict[str, Measure]:
     """The observation's fields and what follows from them. Where it has several results, the worst of each counts."""
@@ -92,7 +97,7 @@ def _complete_visit(track: Track, observation: Observation, companions: Collecti
     A later part takes back the grades of the earlier ones, and the whole visit is returned to be graded again.
     """
     visit, fields = track.visits.get(observation.kind), observation.results[-1]
-    if not (visit and _continues(visit, observation, companions)):
+    if not (visit and continues(visit, observation, companions)):
         track.visits[observation.kind] = Visit(observation.source, observation.time, fields)
         return observation
     for name, (value, seen, watch) in visit.replaced.items():
@@ -106,7 +111,7 @@ def _complete_visit(track: Track, observation: Observation, companions: Collecti
     return observation._replace(source=visit.source, results=[visit.fields])
 
 
-def _continues(visit: Visit, observation: Observation, companions: Collection[str]) -> bool:
+def continues(visit: Visit, observation: Observation, companions: Collection[str]) -> bool:
     if len(observation.results) > 1 or observation.time - visit.time > MINUTE:
         return False
     [fields] = observation.results

@@ -10,21 +10,18 @@ from monitor.engine.kinds import FIELDS
 from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.intake import limits
 from monitor.intake.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
-from monitor.intake.values.names import Name, Names
+from monitor.intake.values.names import Name, Names, claimed
 from monitor.intake.values.units import Unit
 from monitor.intake.values.words import words
 
 IGNORE = "ignore"
+_BY_PHASE = ("current_a", "load_percent")
 _PHASE = re.compile(r"(?:(?:phase|fase|ph) ?)?([abcrstuvwy123]|l[123]|red|yellow|blue)(?: (?:phase|fase|ph))?")
 # A gas's name after one of these is some other quantity, or other oil.
 _OTHER_QUANTITY = re.compile(
     r"\b(rate|roc|limit\w*|alarm|warn\w*|thresh\w*|max\w*|min\w*|avg|average|mean|delta|diff\w*|change|prev\w*|last|next"
     r"|trend|total|percent|ratio|norm\w*|ref\w*|std|error|old|grenz\w*|seuil|tasa|taux|taxa|winding|contact|free"
     r"|buchholz|oltc|ltc|tap|selector|diverter|report|analysis|received)\b"
-)
-_OIL_WORDS = frozenset({"oil", "aceite", "oleo", "huile", "ol"})
-_OIL_TESTS = re.compile(
-    r"\b(bdv|breakdown|acid\w*|ift|interfacial|rigid\w*|durchschlag\w*|neutrali\w*|resistivit\w*)\b"
 )
 
 
@@ -123,7 +120,7 @@ def _split(names: Names, heading: str) -> tuple[Name, str] | None:
             name = _PHASE.fullmatch(" ".join(words(phase))) and names.recognise(
                 f"{heading[: gap.start()]} {heading[end:]}"
             )
-            if name and name.field in FIELDS and not phase.isdigit():
+            if name and name.field in FIELDS and not phase.isdigit() and "/" not in gap[0]:
                 return name, phase
     return None
 
@@ -173,21 +170,18 @@ def _read_headings(line: int, headings: list[str], recognise: Recogniser) -> Hea
     # The user's own choice of a column for a field overrules any that we recognised.
     chosen = {(column.field, column.group) for column in columns if recognise.mapped(column.heading)}
     columns = [c for c in columns if recognise.mapped(c.heading) or (c.field, c.group) not in chosen]
-    columns = [c for c in columns if recognise.mapped(c.heading) or not _is_the_oils(c, found, headings)]
+    if all(column.field in _BY_PHASE for column in columns if column.group):
+        # Each phase's current is of the one transformer, and makes no asset of its own.
+        columns = [c for c in columns if not c.group or recognise.mapped(c.heading)]
+    beside = {column.field for column in columns}
+    for index, column in enumerate(columns):
+        if not recognise.mapped(column.heading):
+            columns[index] = replace(column, field=claimed(Name(column.field, None), column.heading, beside).field)
     known = {column.index for column in columns}
     unknown = [
         (i, text) for i, text in enumerate(headings) if text and i not in known and recognise.mapped(text) != IGNORE
     ]
     return Header(line, len(headings), columns, unknown)
-
-
-def _is_the_oils(column: Column, columns: list[Column], headings: list[str]) -> bool:
-    """Beside tests of the oil, tan delta is the oil's own, which runs far above a winding's and has other limits."""
-    if column.field != "tan_delta_percent" or column.heading == column.field:
-        return False
-    electrical = any(each.field.startswith(("resistance", "capacitance")) for each in columns)
-    beside_oil_tests = not electrical and any(_OIL_TESTS.search(" ".join(words(text))) for text in headings)
-    return beside_oil_tests or not _OIL_WORDS.isdisjoint(words(column.heading))
 
 
 def _repeated(header: Header) -> tuple[Column, Column] | None:

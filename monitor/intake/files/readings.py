@@ -20,8 +20,9 @@ from monitor.intake.files.tables import FileOptions, Table, read_tables
 from monitor.intake.values.clock_change import second_passes
 from monitor.intake.values.dates import is_clock, parse_moment, unix_time, with_clock
 from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.sample import Sample, UnknownUnitError, check_time, without_idle_companions
-from monitor.intake.values.units import Unit
+from monitor.intake.values.units import UNITS, Unit
 from monitor.intake.values.words import choice, clean_name, clean_note, words
 
 _RECOMMENDATION = (
@@ -92,11 +93,6 @@ def _measurements(table: Table) -> list[Column]:
 class _SheetOfReadings:
     def __init__(self, table: Table, options: ReadingOptions) -> None:
         self.table, self.options, self.notes = table, options, list(table.sheet.notes)
-        for _, heading in table.header.unknown:
-            if (name := READING_NAMES.recognise(heading)) and name.field == "tan_delta_percent":
-                self.notes.append(
-                    f"{quoted(heading)} was left out as the oil's own, for which there are no limits here"
-                )
         self._year = year_of(options.now)
         measurements = self._with_percent_formats(_measurements(table))
         self._date, self._clock = self._time_columns()
@@ -106,8 +102,9 @@ class _SheetOfReadings:
             for name in ("site", "source", "compartment", "action", "note")
             if (found := table.columns(name))
         }
-        self._groups = self._group(measurements)
         table.survey(measurements, self._date)
+        measurements = [settled for column in measurements if (settled := self._with_unit(column))]
+        self._groups = self._group(measurements)
         self._subjects = Subjects(table, options.asset, self._groups)
         self.notes += self._subjects.notes
         # Beside a sample, an 'action' is what the laboratory recommends, and nothing that was done.
@@ -231,6 +228,26 @@ class _SheetOfReadings:
         if percentages:
             percentages &= self.table.sheet.percent_columns(self.table.header.line + 1)
         return [replace(column, unit=Unit(100)) if column.index in percentages else column for column in columns]
+
+    def _with_unit(self, column: Column) -> Column | None:
+        """A column that needs a unit and has none gets the one that its values show. Otherwise it is left out."""
+        spec, values = FIELDS[column.field], set[float]()
+        if column.unit or not spec.scale_of:
+            return column
+        for _, cells in self.table.rows():
+            with suppress(InputError):
+                cell = cells[column.index] if isinstance(cells, list) else ""
+                if (number := parse_number(cell, self.table.decimal[column.index])) and not number.unit:
+                    values.add(number.value)
+        if not values:
+            return column
+        heading, advice = quoted(column.heading), f"--map '{column.heading}={column.field}'"
+        if (scale := spec.scale_of(values)) is None:
+            self.notes.append(f"{heading} has no unit, and was left out. If it is in {spec.unit}, use {advice}")
+            return None
+        unit = next(" ".join(phrase) for phrase, each in UNITS[column.field].items() if each == Unit(scale))
+        self.notes.append(f"{heading} has no unit, and by its values was read as {unit}")
+        return replace(column, unit=Unit(scale))
 
     def _check_units(self, columns: list[Column]) -> None:
         for column in columns:

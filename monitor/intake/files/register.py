@@ -13,6 +13,7 @@ from monitor.engine.profile import DEFAULTS, SurvivalSection, merged, setting_pa
 from monitor.engine.times import HOUR, YEAR, year_of
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.files.columns import Column
+from monitor.intake.files.ratings import RATINGS, read_rating
 from monitor.intake.files.sheets import Cells
 from monitor.intake.files.tables import FileOptions, Table, read_tables
 from monitor.intake.values.dates import parse_commissioning, unix_time
@@ -109,6 +110,8 @@ class _SheetOfAssets:
                 for key in reversed(column.field.split(".")):
                     value = {key: value}
                 overrides = merged(overrides, value)
+        for name in sorted(RATINGS.keys() & given.keys()):
+            overrides = merged(overrides, self._rating(self._columns[name], given[name]))
         nameplate = Sample()
         for column in self._table.columns("capacitance_pf"):
             nameplate.add(column.field, cells[column.index], column.unit, self._table.decimal[column.index])
@@ -116,7 +119,7 @@ class _SheetOfAssets:
         commissioned = self._commissioned(given["commissioned"]) if "commissioned" in given else None
         as_text = [
             *self._nameplate,
-            *((c.index, clean_note(c.heading)) for c in self._table.columns("serial", "retired")),
+            *((c.index, clean_note(c.heading)) for c in self._table.columns("serial", "retired", *RATINGS)),
         ]
         return Asset(
             site=clean_name("site", given.get("site", "")),
@@ -131,6 +134,15 @@ class _SheetOfAssets:
             serial=_serial(given.get("serial", "")),
             retirement=self._retirement(given["retired"]) if "retired" in given else None,
         )
+
+    def _rating(self, column: Column, cell: object) -> dict[str, object]:
+        try:
+            value = read_rating(column.field, cell, column.unit, self._table.options.decimal)
+        except InputError as error:
+            note = f"{self._table.place}: {column.field} {quoted(cell)} is kept as nameplate text only: {error}"
+            self.notes += [] if note in self.notes else [note]
+            return {}
+        return {RATINGS[column.field]: {column.field: value}}
 
     def _retirement(self, cell: object) -> Retirement | None:
         """A date or a yes. Other text retires nothing, since an asset that is wrongly retired raises no alarm."""

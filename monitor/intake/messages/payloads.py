@@ -17,7 +17,7 @@ from monitor.intake.messages import documents
 from monitor.intake.messages.gateways import STANDARD, Gateway
 from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, without_overlap
 from monitor.intake.values.dates import from_unix_number, parse_time
-from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.names import READING_NAMES, claimed
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark
 from monitor.intake.values.sample import Sample, check_time
 from monitor.intake.values.typed import kind_named
@@ -198,7 +198,10 @@ class Decoder:
         entries = list(documents.entries(gateway, place.field, record, about))
         # A payload's own numbers may show what its commas mean. Otherwise JSON's decimal point holds.
         marks = {decimal_mark(cell) for _, _, cell in entries if isinstance(cell, str)} - {None, UNDECIDED}
+        beside = {name.field for _, name, _ in entries if name}
         for key, name, cell in entries:
+            if name and name.field not in gateway.fields:
+                name = claimed(name, key, beside, place.kind)
             try:
                 if isinstance(cell, InputError):
                     raise cell

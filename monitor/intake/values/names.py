@@ -5,13 +5,13 @@ field, and filler words. So 'H2 rate (ppm/day)' and 'CH4/H2' are not taken for h
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
-from monitor.engine.kinds import FIELDS
+from monitor.engine.kinds import FIELDS, KINDS
 from monitor.intake.values.units import SAME, UNITS, YEARS, Unit, Units
 from monitor.intake.values.words import VOCABULARY, phrases, words
 
@@ -27,6 +27,7 @@ _DATE_HINTS = dict.fromkeys(
     ),
     SAME,
 )
+_CLAIMS = [(kind.name, claim) for kind in KINDS.values() for claim in kind.claims]
 _MILLIOHM = re.compile("m[ΩΩ]")
 
 
@@ -40,11 +41,13 @@ class Name(NamedTuple):
 class Names:
     """The fields of one kind of table."""
 
-    def __init__(self, section: str, units: Mapping[str, Units], extra: Mapping[str, list[Phrase]]) -> None:
+    def __init__(self, sections: str, units: Mapping[str, Units], extra: Mapping[str, list[Phrase]]) -> None:
         self._aliases: dict[str, list[Phrase]] = {}
-        for table in (VOCABULARY["shared"], VOCABULARY[section]):
-            for field, listed in table.items():
+        for section in ("shared", *sections.split()):
+            for field, listed in VOCABULARY[section].items():
                 self._aliases.setdefault(field, []).extend(phrases(listed))
+        for field in units.keys() & FIELDS.keys() - self._aliases.keys():
+            self._aliases[field] = [tuple(words(field))]  # one that the vocabulary lacks has its own name at least
         self._units = units
         self._spellings = {" ".join(alias): field for field, aliases in self._aliases.items() for alias in aliases}
         # The longest alias decides, so that 'ambient temperature' is not 'temperature'.
@@ -86,6 +89,17 @@ class Names:
         return None
 
 
+def claimed(name: Name, text: str, beside: Collection[str], kind: str | None = None) -> Name:
+    """What a name means among the fields `beside` it, or in a message of one `kind`. `text` is how it was written."""
+    for owner, claim in _CLAIMS:
+        if claim.name == name.field and claim.field not in beside:
+            company = claim.even_exact if text == claim.name else claim.beside
+            fits = any(each in beside for each in company) and not any(each in beside for each in claim.unless)
+            if owner == kind or (kind is None and fits):
+                return Name(claim.field, name.unit)
+    return name
+
+
 def _spell(letters: str, breaks: set[int], pieces: Mapping[Phrase, str]) -> Iterator[frozenset[Phrase]]:
     """The sets of pieces that spell the letters. A piece never spans a gap of the name's own: 'C O2' is not CO2."""
     ways: dict[int, set[frozenset[Phrase]]] = {0: {frozenset()}}
@@ -101,11 +115,21 @@ def _spell(letters: str, breaks: set[int], pieces: Mapping[Phrase, str]) -> Iter
     yield from sorted(ways.get(len(letters), ()), key=sorted)
 
 
-READING_NAMES = Names(
-    "readings",
-    UNITS | dict.fromkeys(("time", "sampled"), _DATE_HINTS),
-    dict.fromkeys(("hotspot_c", "ambient_c"), _TEMPERATURE_WORDS)
-    | {"sampled": phrases("time, date, and, hora, heure, uhrzeit")},
-)
-REGISTER_NAMES = Names("register", {"capacitance_pf": UNITS["capacitance_pf"], "commissioned": _DATE_HINTS}, {})
+_READING_UNITS = UNITS | dict.fromkeys(("time", "sampled"), _DATE_HINTS)
+# Words that may stand beside a field's name, and mean nothing alone.
+_BESIDE = dict.fromkeys(("hotspot_c", "ambient_c", "top_oil_c", "winding_hot_spot_c"), _TEMPERATURE_WORDS) | {
+    "sampled": phrases("time, date, and, hora, heure, uhrzeit"),
+    "breakdown_kv": phrases("iec 60156, iec 156"),
+    "oil_tan_delta_percent": phrases("c, deg c, 90 c, 90 deg c, at"),
+    "water_saturation_percent": phrases("water, moisture, h2o, agua, humedad, umidade, eau, humidite, wasser, feuchte"),
+}
+READING_NAMES = Names("readings", _READING_UNITS, _BESIDE)
+LOAD_NAMES = Names("readings loads", _READING_UNITS, _BESIDE)
+_REGISTER_UNITS: dict[str, Units] = {
+    "capacitance_pf": UNITS["capacitance_pf"],
+    "voltage_kv": {("kv",): SAME, ("v",): Unit(1e-3)},
+    "rated_current_a": UNITS["current_a"],
+    "commissioned": _DATE_HINTS,
+}
+REGISTER_NAMES = Names("register", _REGISTER_UNITS, {})
 LIFETIME_NAMES = Names("lifetimes", {"time": YEARS, "entry": YEARS}, {})

@@ -55,6 +55,12 @@ class Sample:
             return
         if unit is None and field == "tan_delta_percent":
             raise UnknownUnitError("tan delta has no unit, and 0.005 as a ratio is 0.5 as a percentage")
+        if unit is None and spec.scale_of:
+            if (scale := spec.scale_of([number.value])) is None:
+                raise UnknownUnitError(
+                    f"{spec.label} is {quoted(cell)} with no unit; if that is {spec.unit}, name it {field}"
+                )
+            unit = Unit(scale)
         value = (unit or SAME).convert(number.value) + 0.0
         if not spec.low <= value <= spec.high:
             raise InputError(
@@ -75,18 +81,33 @@ class Sample:
         return found
 
 
-def _measured_kinds(names: Collection[str]) -> list[Kind]:
-    """The kinds that have a field here which is no companion."""
-    return [kind for kind in KINDS.values() if any(n in kind.fields and not kind.fields[n].companion for n in names)]
+def _is_measured(kind: Kind, names: Collection[str]) -> bool:
+    return any(name in kind.fields and not kind.fields[name].companion for name in names)
+
+
+def _owners(name: str, names: tuple[str, ...]) -> list[Kind]:
+    """The kinds that a value goes to, among these others. None for a companion with nothing to qualify.
+
+    A name that several kinds have goes where the others were measured. So a load beside an infrared reading only
+    qualifies that, and water goes with the gases, or failing them with the oil tests.
+    """
+    kinds = [kind for kind in KINDS.values() if name in kind.fields]
+    own = [kind for kind in kinds if not kind.fields[name].companion]
+    if len(kinds) == 1 and own:
+        return own
+    others = [each for each in names if each != name]
+    if not own:
+        return [k for k in kinds if any(_is_measured(k, [each]) and k in _owners(each, names) for each in others)]
+    beside = [kind for kind in kinds if _is_measured(kind, others)]
+    return [kind for kind in beside if kind in own] or beside or own[:1]
 
 
 @lru_cache(maxsize=1024)
 def _by_kind(names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
-    """A name that several kinds have goes to those that were measured or, failing that, to the first."""
-    measured, found = _measured_kinds(names), defaultdict[str, tuple[str, ...]](tuple)
+    """A companion that comes alone goes to the first kind that has it."""
+    found = defaultdict[str, tuple[str, ...]](tuple)
     for name in names:
-        owners = [kind for kind in KINDS.values() if name in kind.fields]
-        for kind in [each for each in owners if each in measured] or owners[:1]:
+        for kind in _owners(name, names) or [next(each for each in KINDS.values() if name in each.fields)]:
             found[kind.name] += (name,)
     return {kind: found[kind] for kind in KINDS if kind in found}
 
@@ -94,7 +115,7 @@ def _by_kind(names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
 @lru_cache(maxsize=1024)
 def without_idle_companions(names: tuple[str, ...]) -> frozenset[str]:
     """In a file, a companion needs its measurement: the oil temperature on a gas report is no insulation test."""
-    return frozenset(name for kind in _measured_kinds(names) for name in names if name in kind.fields)
+    return frozenset(name for name in names if _owners(name, names))
 
 
 def check_time(time: float, now: float, future_seconds: float) -> float:

@@ -6,7 +6,7 @@ from monitor.engine.kinds import KINDS, PUBLIC_KINDS
 from monitor.engine.kinds.maintenance import MAINTENANCE, TEXT_FIELDS
 from monitor.engine.readings import Reading
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.names import READING_NAMES, claimed
 from monitor.intake.values.sample import Sample
 from monitor.intake.values.words import choice, clean_note
 
@@ -25,6 +25,7 @@ def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
     sample.values, sample.action, sample.note = dict(base.values), base.action, base.note
     for key, cell in fields.items():
         name = READING_NAMES.recognise(key)
+        name = name and claimed(name, key, (), base.kind)
         if name is None or name.field not in own:
             hint = suggestion(key.lower(), own) or f"; expected one of {', '.join(own)}"
             raise InputError(f"{quoted(key)} is not a field of {base.kind}{hint}")

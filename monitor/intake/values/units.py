@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from monitor.engine.kinds import FIELDS
-from monitor.intake.values.words import phrases
+from monitor.intake.values.words import phrases, words
 
 
 class Unit(NamedTuple):
@@ -39,12 +39,21 @@ _BY_UNIT = {
         ("k ohm", Unit(1e-3)),
     ),
     "pF": _units(("pf", SAME), ("nf", Unit(1e3)), ("uf", Unit(1e6))),
+    "kV": _units(("kv, kv 2 5 mm", SAME)),
+    "A": _units(("a, amp, amps, amperes", SAME), ("ka", Unit(1e3))),
+    "mg KOH/g": _units(("mg koh g, mg koh, mg g", SAME)),
+    "mN/m": _units(("mn m, dyn cm, dyne cm, dynes cm, dynes", SAME), ("n m", Unit(1e3))),
     "s": _units(("s, sec, seconds", SAME)),
     "°C": _units((_CELSIUS, SAME), (_FAHRENHEIT, Unit(5 / 9, -160 / 9)), (_KELVIN, Unit(1, -273.15))),
     "K": _units((f"{_KELVIN}, {_CELSIUS}", SAME), (_FAHRENHEIT, Unit(5 / 9))),
 }
-UNITS: dict[str, Units] = {name: _BY_UNIT.get(field.unit, {}) for name, field in FIELDS.items()}
+UNITS: dict[str, Units] = {
+    # A unit with no other spellings here is known as its field writes it.
+    name: _BY_UNIT.get(field.unit) or ({tuple(words(field.unit)): SAME} if field.unit else {})
+    for name, field in FIELDS.items()
+}
 UNITS["water"] = _units(("ppm, ppm w, mg kg, ug g", SAME))
+UNITS["furan_2fal_ppm"] = _units(("ppm, ppm w, mg kg, mg l, ug g", SAME), ("ppb, ug kg, ug l", Unit(1e-3)))
 UNITS["o2"] = UNITS["n2"] = _GAS | _units(("percent, vol percent", Unit(1e4)))
 YEARS = _units(
     ("years, year, yr, yrs, y, anos, ans, annees, jahre", SAME),

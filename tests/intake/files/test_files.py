@@ -90,7 +90,6 @@ SAME_AS_CLEAN = {
         ["Serial number", "Unit", "Date of sampling", *HEAD[2:]], [["77", *r] for r in ROWS]
     ),
     "a recommendation": text([*HEAD, "Action"], [[*row, "Replacement"] for row in ROWS]),
-    "tan delta of the oil": text([*HEAD, "BDV (kV)", "Tan delta (%)"], [[*row, "60", "1.8"] for row in ROWS]),
     "title rows": "Oil laboratory; DGA report\nDate:,2024-01-01\n\n" + text(),
     "units row": text(rows=[["", "", "ppm", "(µL/L)", "[ppm]"], *ROWS]),
     "empty rows and columns": ",,\n"
