@@ -1,5 +1,6 @@
 """What operators do: list alarms, take them through their life cycle, and record maintenance."""
 
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from monitor.engine.assets import Key
     from monitor.ledger.operators import Operator
 
+_BEHIND = "these alarms are from before a change to the register or the profiles; `monitor run` brings them up to date"
 AssetArgument = Annotated[str, typer.Argument(help="An asset or a cell, as NAME or SITE/NAME.")]
 RuleArgument = Annotated[str, typer.Argument(help="The alarm's rule, such as gas_level.")]
 
@@ -37,10 +39,14 @@ def listing(
         return
     from monitor.cli import display, opening
     from monitor.ledger import listings
+    from monitor.ledger.registration import is_behind
+    from monitor.store.lock import daemon_is_running
 
     with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
         chosen = ledger, asset, rule, listings.span_of(ledger, since, until, time.time())
         entries = listings.events(*chosen) if history else listings.standing(*chosen)
+        if not daemon_is_running(ledger.settings.data_dir) and is_behind(ledger):
+            print(f"monitor: {_BEHIND}", file=sys.stderr)
     if as_json:
         print_json([each.as_json() for each in entries])
     elif entries:

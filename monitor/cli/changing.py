@@ -46,7 +46,9 @@ def change(
         return
     display.say(f"Done: {done.words}.")
     for health, _ in results:
-        if not health.asset.retirement and (health.asset.registered or health.readings):
+        if health.asset.retirement:
+            display.say(f"  {'/'.join(health.asset.key)} is retired, and raises no alarm.")
+        elif health.asset.registered or health.readings:
             display.say(f"  {'/'.join(health.asset.key)} is in condition {health.condition}.")
     for note in notes:
         display.say(f"  Note: {note}.")

@@ -11,7 +11,7 @@ from monitor.engine.times import iso
 from monitor.errors import InputError, RetryableError
 from monitor.intake.messages.payloads import Decoder
 from monitor.ledger.core import Ledger
-from monitor.ledger.registration import departures
+from monitor.ledger.registration import register_warnings
 from monitor.outputs import alertmanager
 from monitor.outputs.notify import notifiers
 from monitor.settings import MqttSettings, Settings, without_credentials
@@ -69,7 +69,7 @@ async def check_all(settings: Settings) -> list[Outcome]:
         outcomes.append(_passed(target.sink, "the URL is understood; `monitor notify test` sends to it"))
     running, exists = daemon_is_running(settings.data_dir), (settings.data_dir / FILE_NAME).exists()
     with Store(settings.data_dir if exists else None) as store:
-        outcomes += [_passed("register", note) for note in departures(Ledger(store, register, settings))]
+        outcomes += [_passed("register", note) for note in register_warnings(Ledger(store, register, settings))]
         outcomes.append(
             _passed(
                 "store",

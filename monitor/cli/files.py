@@ -152,6 +152,8 @@ def fit(
     from dataclasses import replace
     from datetime import UTC
 
+    import numpy as np
+
     from monitor.cli import fit_report, opening
     from monitor.errors import InputError
     from monitor.intake.files.lifetimes import read_lifetimes
@@ -170,12 +172,13 @@ def fit(
         with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
             lifetimes, seen, notes = fleet_lifetimes(ledger, choice("type", asset_type, "--type"), time.time())
     assumed = replace(SURVIVAL_PRESETS["fleet"], states=states)
-    fitted = (
-        fit_weibull(lifetimes)
-        if weibull
-        else fit_survival(lifetimes, seen, assumed=assumed, per_condition=per_condition)
-    )
-    report = fit_report.report(fitted, lifetimes, notes)
+    # With few failures the search passes through parameters that overflow. The report says what is undetermined.
+    with np.errstate(all="ignore"):
+        if weibull:
+            fitted = fit_weibull(lifetimes)
+        else:
+            fitted = fit_survival(lifetimes, seen, assumed=assumed, per_condition=per_condition)
+        report = fit_report.report(fitted, lifetimes, notes)
     if as_json:
         print_json(report)
     else:

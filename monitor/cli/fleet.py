@@ -28,7 +28,7 @@ def status(
     """
     from monitor.cli import display, opening
     from monitor.intake.values.dates import parse_time
-    from monitor.ledger.registration import departures
+    from monitor.ledger.registration import register_warnings
     from monitor.ledger.views import View
 
     if as_csv and as_json:
@@ -39,7 +39,7 @@ def status(
         key = ledger.resolve(asset) if asset else None
         result = View(ledger, moment, rewind=bool(at)).status(key)
         standing = [] if at else [a for a in ledger.store.alarms.all() if key in (None, (a.site, a.asset))]
-        for note in departures(ledger):
+        for note in register_warnings(ledger):
             print(f"monitor: {printable(note)}", file=sys.stderr)
     if as_json:
         print_json(result.as_json())

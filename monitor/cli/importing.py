@@ -1,5 +1,6 @@
 """The steps of `import` and `assess`, with progress and a summary."""
 
+import shlex
 import time
 from collections.abc import Collection
 from dataclasses import replace
@@ -127,6 +128,12 @@ def show_preview(preview: Preview) -> None:
 def _add_notes(ledger: Ledger, keys: Collection[Key], summary: Summary) -> None:
     _hint_at_source(ledger, keys, summary)
     assets = [ledger.register[key] for key in sorted(keys)]
+    for asset in [each for each in assets if each.type is None][:5]:
+        if len(sites := ledger.sites_of(asset.name)) == 1 and sites != [asset.site]:
+            here, there = (shlex.quote(f"{site}/{asset.name}") for site in (asset.site, *sites))
+            summary.notes.append(
+                f"the register has {there}; if that was meant, `monitor assets merge {here} {there}` joins them"
+            )
     rows = {asset.key: ledger.store.assets.require(asset.key) for asset in assets}
     for note, chosen in (
         ("not in the register, so without survival figures", [a for a in assets if a.type is None]),

@@ -16,7 +16,7 @@ from monitor.daemon.threads import AbandonableThreads
 from monitor.daemon.upkeep import Upkeep
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
-from monitor.ledger.registration import departures, register_assets
+from monitor.ledger.registration import register_assets, register_warnings
 from monitor.settings import Settings
 from monitor.store import Store
 from monitor.store.lock import daemon_lock
@@ -46,7 +46,7 @@ def run(
     with daemon_lock(settings.data_dir), Store(settings.data_dir) as store:
         ledger = Ledger(store, register, settings)
         register_assets(ledger, clock.now())
-        _report_departures(ledger)
+        _warn_of_slips(ledger)
         with store.writing():
             # Kept in the store, so that a restored backup resumes the same session at the broker.
             store.set(
@@ -117,8 +117,8 @@ async def _supervise(
     log.info("stopped")
 
 
-def _report_departures(ledger: Ledger) -> None:
-    for note in departures(ledger):
+def _warn_of_slips(ledger: Ledger) -> None:
+    for note in register_warnings(ledger):
         log.warning("%s", note)
 
 
@@ -144,5 +144,5 @@ async def _reload_when_asked(context: Context, load: Callable[[], Settings], ask
             context.vitals.fails("reload", f"the old register and profiles stay in force: {error}")
         else:
             context.vitals.works("reload")
-            _report_departures(ledger)
+            _warn_of_slips(ledger)
             log.info("reloaded: %d assets registered, %d to be assessed again", len(register.assets), rebuilds)

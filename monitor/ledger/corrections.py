@@ -81,10 +81,12 @@ def _add(operator: Operator, reading: Reading, action: str) -> tuple[Listed, boo
     return listed, bool(gained)
 
 
-def _store(operator: Operator, work: Work, reading: Reading) -> list[Gained]:
-    """If it is refused, the person is told and nothing is kept."""
-    receipt = Receipt()
-    gained = store_readings(operator.ledger, work, [(reading, Origin(PERSON, clean_note(operator.name)))], receipt)
+def _store(operator: Operator, work: Work, reading: Reading, corrects: Origin | None = None) -> list[Gained]:
+    """If it is refused, the person is told and nothing is kept. One that `corrects` an imported row is undone with it."""
+    receipt, origin = Receipt(), Origin(PERSON, clean_note(operator.name))
+    if corrects:
+        origin = origin._replace(line=corrects.line, import_id=corrects.import_id)
+    gained = store_readings(operator.ledger, work, [(reading, origin)], receipt)
     if receipt.rejects:
         raise InputError(receipt.rejects[0].reason)
     return gained
@@ -139,7 +141,7 @@ def correct_reading(operator: Operator, reading_id: int, fields: Mapping[str, ob
         base.source = choice("source", fields.pop("source", base.source))
         if position_of(reading := with_fields(base, fields)) == kept.position:
             raise InputError(f"reading {reading_id} says that already")
-        _store(operator, work, reading)
+        _store(operator, work, reading, kept.origin)
         work.store.readings.mark(row.id, kept.position, VOID)
         work.store.readings.mark(row.id, position_of(reading), LIVE)
         put_right(work, row, min(reading.time, kept.position[0]))

@@ -120,7 +120,7 @@ def _close(operator: Operator, summary: Summary, assets: set[Key], names: list[s
     with operator.ledger.work(operator.now) as work:
         earlier = [each for each in work.store.imports.all() if each.id != summary.id and not each.undone]
         again = any(each.files == names and each.readings == summary.duplicate for each in earlier)
-        if assets or (summary.duplicate and not again):
+        if assets or (work.store.imports.repeats_another(summary.id) and not again):
             detail = f"import {summary.id}: {summary.accepted:,} readings from {', '.join(names)}"
             operator.audit(work, "imported", assets, detail)
         else:

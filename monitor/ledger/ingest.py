@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from monitor.engine.advance import Step, advance
+from monitor.engine.assets import Key
 from monitor.engine.paging import HOLD_SECONDS
 from monitor.engine.positions import position_of
 from monitor.engine.readings import REPAIR, REPLACEMENT, Position, Reading, Reject
@@ -44,6 +45,7 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
             readings += [(reading, origin) for reading in decoded.readings]
             receipt.rejects += decoded.rejects
         take_live(work, store_readings(ledger, work, readings, receipt), receipt)
+        receipt.rejects += [_from_retired(key) for key in receipt.assets if work.register.is_retired(key)]
         work.store.rejects.add(receipt.rejects, now)
     receipt.alarms_changed = work.alarms_changed
     return receipt
@@ -97,6 +99,12 @@ def take_rows(
             work.store.imports.count(readings[0][1].import_id, receipt.accepted)
         work.store.rejects.add(receipt.rejects, now, recount=False)
     return receipt
+
+
+def _from_retired(key: Key) -> Reject:
+    return Reject(
+        "/".join(key), "it is retired but still reports; its readings are kept, and raise no alarm", ignored=True
+    )
 
 
 def _seen_before(ledger: Ledger, delivery: Delivery, decoded: Decoded) -> bool:

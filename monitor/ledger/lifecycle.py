@@ -6,7 +6,7 @@ import shlex
 import msgspec
 
 from monitor.engine.assets import Key, Retirement
-from monitor.engine.times import iso
+from monitor.engine.times import DAY, iso
 from monitor.errors import InputError
 from monitor.intake.values.words import clean_name, likeness
 from monitor.ledger.core import Ledger, Work
@@ -49,7 +49,12 @@ def retire(operator: Operator, key: Key, when: str | None, *, failed: bool) -> C
         put_right(work, row, time)
         operator.audit(work, "retired", [key], retirement.words)
     document = {"site": key[0], "asset": key[1], "retired": True, "time": iso(time), "failed": failed}
-    return Change(f"{retirement.words}; it has left the ranking, and its page remains", [key], dict(document))
+    words = f"{_named(key)} {retirement.words}"
+    if asset.retirement:
+        words += f", where the record said that it {asset.retirement.words}"
+    if (last := row.track().last_reading) is not None and last > time + DAY:
+        words += f". Check the date, since it has readings up to {iso(last)[:10]}"
+    return Change(words, [key], dict(document))
 
 
 def reinstate(operator: Operator, key: Key) -> Change:

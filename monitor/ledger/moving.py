@@ -49,8 +49,11 @@ def move(work: Work, source: AssetRow, new: Key) -> None:
         store.arrivals.move(gone.id, kept.id)
         store.identities.hand_names_on(gone.id, kept.id)
         store.assets.remove(gone.id)
-        if gone.key in entries and kept.key not in entries:
+        # The register's word on the name that stays is the one that holds.
+        if gone.key in entries and (gone is target or kept.key not in entries):
             store.identities.save_entry(kept.key, entries[gone.key])
+        if gone is target and not work.register.is_retired(new):
+            store.identities.set_retirement(kept.id, None)
         if merging and source.quiet_until and not kept.quiet_until and not store.alarms.of(new):
             store.assets.quiet_until(kept.id, source.quiet_until)
     store.identities.rename(kept.id, old, new, work.now)

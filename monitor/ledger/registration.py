@@ -7,13 +7,14 @@ from monitor.engine.alarms import NORMAL, Finding, Words
 from monitor.engine.assets import NO_SITE, Asset, Key, kinds_affected
 from monitor.engine.results.reasons import departure
 from monitor.engine.rules import RULES
+from monitor.engine.times import DAY, iso
 from monitor.intake.messages.topics import ASSET_LEAF, CELL_LEAF, result_topic
 from monitor.ledger import line_protocol
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.moving import has_history, move
 from monitor.ledger.roster import plain_serial
-from monitor.ledger.serials import follow_serials
+from monitor.ledger.serials import BY_REGISTER, follow_serials
 from monitor.ledger.withdrawal import put_right
 from monitor.settings import without_credentials
 from monitor.store.assets import Registration
@@ -69,10 +70,25 @@ def awaits_registration(ledger: Ledger) -> bool:
     return bool(_adoptions(ledger))
 
 
-def departures(ledger: Ledger) -> list[str]:
-    """Notes on the assets with a history that have left the register while a like one came into it."""
-    gone = [asset for asset in ledger.register.former.values() if asset.successor and not asset.retirement]
-    return [f"{'/'.join(asset.key)}: {departure(asset)}" for asset in gone]
+def register_warnings(ledger: Ledger) -> list[str]:
+    """What may be a slip: an asset has left while a like one came, or a retired one is still reporting."""
+    found = []
+    for asset in ledger.register.former.values():
+        name, row = "/".join(asset.key), ledger.store.assets.get(asset.key)
+        if asset.successor and not asset.retirement:
+            found.append(f"{name}: {departure(asset)}")
+        elif row and asset.retirement and (last := row.track().last_reading) is not None:
+            retired = asset.retirement.time
+            if retired is not None and last > retired + DAY:
+                found.append(f"{name} {asset.retirement.words}, but reported on {iso(last)[:10]}; it raises no alarm")
+    return found
+
+
+def is_behind(ledger: Ledger) -> bool:
+    """Whether the stored alarms have yet to follow a change to the register, the profiles or the readings."""
+    stored = ledger.store.assets.registrations()
+    changed = any(each.fingerprint not in (b"", ledger.register[key].fingerprint()) for key, each in stored.items())
+    return changed or bool(ledger.store.assets.count("unsettled"))
 
 
 def _note_settings(work: Work) -> bool:
@@ -115,6 +131,8 @@ def _update(work: Work, asset: Asset, stored: Registration, entry: RegisterEntry
     row, first = assets.by_id(stored.id), work.store.readings.first_time(stored.id)
     if entry and first is not None and entry.graded_from <= first < asset.graded_from:
         put_right(work, row, -math.inf)  # its results so far were those of the unit before it
+        detail = f"commissioned is now {iso(asset.commissioned or 0)[:10]}, so earlier readings no longer count"
+        work.store.audit.add(work.now, BY_REGISTER, "recommissioned", [asset.key], detail, "")
         return True
     kinds = kinds_affected(stored.fingerprint, fingerprint)
     touched = kinds is None or (bool(kinds) and (row.floor is not None or work.store.readings.has_kind(row.id, kinds)))

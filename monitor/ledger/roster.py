@@ -25,7 +25,8 @@ def register_in_force(listed: Register, store: Store) -> Register:
                 for each in listed.assets.values()
                 if each.key in assets and (each.key not in entries or (known[each.key].known_since or 0.0) >= latest)
             ]
-            assets[key] = _departed(key, entries[key], listed.policies, _successor(key, entries[key], newcomers))
+            successor = _displacer(entries[key], listed) or _successor(key, entries[key], newcomers)
+            assets[key] = _departed(key, entries[key], listed.policies, successor)
     for key, retirement in store.identities.retirements().items():
         if key in assets or key not in entries:
             assets[key] = replace(assets.get(key) or listed[key], retirement=retirement)
@@ -69,6 +70,12 @@ def _departed(key: Key, entry: RegisterEntry, policies: Policies, successor: Key
         departed=True,
         successor=successor,
     )
+
+
+def _displacer(entry: RegisterEntry, listed: Register) -> Key | None:
+    """The asset whose name it had until the serial changed, if their dates are the same."""
+    other = listed.assets.get(entry.displaced_from) if entry.displaced_from else None
+    return other.key if other and other.commissioned == entry.commissioned else None
 
 
 def _successor(key: Key, entry: RegisterEntry, newcomers: list[Asset]) -> Key | None:

@@ -52,18 +52,21 @@ def _move(ledger: Ledger, work: Work, old: Key, new: Key) -> None:
 
 
 def _set_aside(ledger: Ledger, work: Work, key: Key, entry: RegisterEntry, unit: Asset, *, coming: bool) -> None:
-    """Another unit has the name now. The old one is retired under a name of its own, and keeps its page.
+    """Another unit has the name now, and the old one gets a name of its own.
 
-    Unless that `unit` is `coming` with a history of its own, it takes the readings since it was commissioned.
+    A later date shows that it was replaced, and it is retired. Otherwise the serial may be a typing error, so it keeps
+    its rank and its alarms. Unless the other `unit` is `coming` with a history, it takes the readings since its date.
     """
     store, row = work.store, work.store.assets.require(key)
     if not has_history(work, row):
         return
-    aside, time = _free_name(work, key, entry.serial or "former"), work.now
-    if unit.commissioned is not None and (entry.commissioned or -math.inf) < unit.commissioned <= work.now:
+    aside, time, retirement = _free_name(work, key, entry.serial or "former"), work.now, entry.retirement
+    if unit.commissioned is not None and (entry.commissioned or math.inf) < unit.commissioned <= work.now:
         time = unit.commissioned
-    retirement = entry.retirement or Retirement(time)
-    store.identities.save_entry(key, msgspec.structs.replace(entry, retirement=retirement, listed_as=aside))
+        retirement = retirement or Retirement(time)
+    store.identities.save_entry(
+        key, msgspec.structs.replace(entry, retirement=retirement, listed_as=aside, displaced_from=key)
+    )
     _move(ledger, work, key, aside)
     if not coming and time < work.now:
         store.assets.add([(*key, unit.cell, unit.fingerprint(), work.now)])

@@ -28,6 +28,8 @@ class Origin(NamedTuple):
     def words(self) -> str:
         if self.way == FILE:
             return f"import {self.import_id}: {self.name}, line {self.line}"
+        if self.import_id:
+            return f"typed by {self.name}, for line {self.line} of import {self.import_id}"
         return f"typed by {self.name}" if self.way == PERSON else f"topic {self.name}"
 
 

@@ -21,6 +21,7 @@ class RegisterEntry(msgspec.Struct, frozen=True):
     retirement: Retirement | None
     nameplate: dict[str, str]
     listed_as: Key
+    displaced_from: Key | None = None  # by another serial number
 
     @classmethod
     def of(cls, a: Asset) -> Self:

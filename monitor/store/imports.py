@@ -50,6 +50,11 @@ class Imports:
     def count(self, import_id: int, readings: int) -> None:
         self._db.execute("UPDATE imports SET readings = readings + ? WHERE id = ?", (readings, import_id))
 
+    def repeats_another(self, import_id: int) -> bool:
+        """Whether any of its rows had come in an earlier import."""
+        sql = f"SELECT 1 FROM repeats WHERE origin IN {_ORIGINS} LIMIT 1"
+        return self._db.execute(sql, {"id": import_id}).fetchone() is not None
+
     def forget(self, import_id: int) -> None:
         """For one that stored nothing."""
         for sql in (

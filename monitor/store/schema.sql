@@ -77,7 +77,7 @@ CREATE TABLE repeats (
 
 CREATE TABLE origins (
     id INTEGER PRIMARY KEY,
-    import INTEGER NOT NULL,            -- 0 unless it is a file
+    import INTEGER NOT NULL,            -- 0 unless it is a file, or corrects a row of one
     way TEXT NOT NULL,                  -- topic, file or person
     name TEXT NOT NULL,
     UNIQUE (import, way, name)

@@ -1,5 +1,7 @@
 """Identity, voiding and undoing, on virtual time. test_slips.py compares whole outcomes."""
 
+import shlex
+
 import pytest
 
 from monitor.engine.readings import Reading
@@ -9,6 +11,7 @@ from monitor.ledger import corrections, lifecycle, listings
 from monitor.ledger.corrections import Choice
 from monitor.ledger.ingest import Delivery
 from monitor.ledger.lifetimes import fleet_lifetimes
+from monitor.ledger.registration import register_warnings
 from monitor.ledger.retention import trim
 from tests.support.plant import HEALTHY, NOW, PAGER, REGISTER, monitor_readings
 
@@ -213,3 +216,38 @@ def test_alarm_history_is_read_through_an_index(plant, chosen):
     plant.store._db.set_trace_callback(asked.append)
     plant.store.alarms.events(**chosen)
     assert "USING INDEX" in str(plant.store._db.execute("EXPLAIN QUERY PLAN " + asked[-1]).fetchall())
+
+
+@pytest.mark.parametrize("mend", ["merge", "put it back"])
+def test_a_serial_with_a_typing_error_silences_nothing_and_can_be_mended(make_plant, mend):
+    plant = make_plant(SERIALS)
+    plant.lab("T1", **ARCING)
+    plant.operator().acknowledge(T1, "gas_level")
+    plant.restart(SERIALS.replace("A-1", "A-11"))
+    plant.wait()
+    assert [(alarm["asset"], alarm["severity"]) for alarm in plant.alarms("gas_level")] == [("T1 (A-1)", "critical")]
+    if mend == "put it back":
+        plant.lab("T1", **ARCING)
+        plant.restart(SERIALS)
+    [warning] = register_warnings(plant.ledger)
+    source, target = shlex.split(warning.partition("assets merge")[2])
+    lifecycle.merge(plant.operator(), plant.ledger.resolve(source), plant.ledger.resolve(target))
+    plant.restart()
+    plant.wait(60)
+    assert [(a["asset"], a["condition"]) for a in plant.status()["assets"]] == [("T1", 4), ("T2", 1)]
+    assert plant.asset()["readings"] == (1 if mend == "merge" else 2)
+    assert [(alarm["asset"], alarm["state"]) for alarm in plant.alarms("gas_level")] == [("T1", "acknowledged")]
+
+
+def test_a_corrected_row_is_undone_with_its_import(plant):
+    plant.import_rows(days(1, 2))
+    corrections.correct_reading(plant.operator(), 1, {"h2": 7})
+    corrections.undo_import(plant.operator(), 1)
+    assert counting(plant) == []
+
+
+def test_a_retired_unit_that_still_reports_is_pointed_out(plant):
+    lifecycle.retire(plant.operator(), T1, "2024-05-01", failed=False)
+    [notice] = plant.lab("T1", **ARCING).rejects
+    assert "retired but still reports" in notice.reason
+    assert "reported on 2024-06-01" in register_warnings(plant.ledger)[0]

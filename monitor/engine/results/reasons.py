@@ -89,7 +89,7 @@ def _findings(health: Health, track: Track) -> list[str]:
     if found:
         return found
     if track.inspected is None:
-        return ["no inspection is on record"]
+        return ["all its readings are older than its commissioning" if track.ungraded else "no inspection is on record"]
     if not track.values.keys() & indicators.keys():
         return ["no reading since it was repaired or replaced"]
     return ["all readings are within limits"]
