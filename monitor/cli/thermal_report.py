@@ -25,7 +25,7 @@ _LOADINGS = ("normal cyclic", "long emergency", "short emergency")
 _SHOWN_ROWS = 48
 
 
-class Transformer(NamedTuple):
+class ThermalUnit(NamedTuple):
     """`state` and `ambient_c` are an asset's latest, if they are recent, and `seen` is their time."""
 
     own: LoadingSection
@@ -34,7 +34,7 @@ class Transformer(NamedTuple):
     ambient_c: float | None = None
     seen: float | None = None
 
-    def changed(self, **options: float | str | None) -> "Transformer":
+    def changed(self, **options: float | str | None) -> "ThermalUnit":
         given = {name: value for name, value in options.items() if value is not None}
         given |= {name: read_rating(name, given[name], None, None) for name in given.keys() & {"cooling", "paper"}}
         try:
@@ -93,14 +93,14 @@ class ThermalReport:
         }
 
 
-def unit_of(settings: Settings, name: str | None) -> Transformer:
+def unit_of(settings: Settings, name: str | None) -> ThermalUnit:
     if name is None:
         profile = Policies(settings.profiles).get(POWER_TRANSFORMER).profile
-        return Transformer(profile.of(LoadingSection), profile.of(OverheatingSection))
+        return ThermalUnit(profile.of(LoadingSection), profile.of(OverheatingSection))
     with opening.open_ledger(settings) as ledger, ledger.store.reading():
         [(health, track)] = View(ledger, now := time.time()).assess([ledger.resolve(name, cell=False)])
     profile = health.asset.policy.profile
-    unit = Transformer(profile.of(LoadingSection), profile.of(OverheatingSection))
+    unit = ThermalUnit(profile.of(LoadingSection), profile.of(OverheatingSection))
     if not unit.own.modelled:
         raise InputError(f"{name} is not a power transformer, so it has no thermal model")
     if (latest := thermal_state(track)) is None or now - latest[1] > unit.own.longest_step_hours * HOUR:
@@ -113,7 +113,7 @@ def unit_of(settings: Settings, name: str | None) -> Transformer:
     return unit._replace(state=state, ambient_c=track.values.get("ambient_c"), seen=latest[1])
 
 
-def report(unit: Transformer, rows: Sequence[LoadRow], asked: Question) -> ThermalReport:
+def report(unit: ThermalUnit, rows: Sequence[LoadRow], asked: Question) -> ThermalReport:
     own, p, upgraded = unit.own, unit.own.parameters, unit.own.paper == "upgraded"
     found = ThermalReport("ONAN" if own.cooling == "unknown" else own.cooling, own.paper)
     if own.cooling == "unknown":
@@ -153,7 +153,7 @@ def _temperatures(
     return Temperatures(minute, percent, ambient, state.top_oil_c, state.hot_spot_c, rate, aged)
 
 
-def _answer(found: ThermalReport, unit: Transformer, state: ThermalState, percent: float, ambient: float) -> None:
+def _answer(found: ThermalReport, unit: ThermalUnit, state: ThermalState, percent: float, ambient: float) -> None:
     p, limits, upgraded = unit.own.parameters, unit.limits, unit.own.paper == "upgraded"
     found.start = _temperatures(0, percent, ambient, state, 0, upgraded)
     found.steady = steady_thermal_state(p, percent / 100, ambient)

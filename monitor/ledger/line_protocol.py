@@ -5,15 +5,15 @@ A field keeps one type for ever, or InfluxDB refuses it: counts and conditions a
 
 import json
 import math
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
 from typing import NamedTuple, Self
 
 from monitor.engine.alarms import SEVERITIES, Alarm, Event
 from monitor.engine.assets import Asset, Key, Policy
 from monitor.engine.readings import Reading
 from monitor.engine.results.cells import CellRisk
-from monitor.engine.results.fields import RESULT_FIELDS, Points
+from monitor.engine.results.fields import RESULT_FIELDS, Points, Value
 from monitor.engine.results.health import Health
 from monitor.engine.rules import gas_level
 from monitor.engine.times import iso
@@ -70,13 +70,15 @@ def reading_line(series: str, reading: Reading) -> str:
     return f'{reading.kind},{series} {fields},source="{reading.source}" {stamp(reading.time)}'
 
 
-_ORDINARY = [(field.name, field.value) for field in RESULT_FIELDS if field.points is Points.ALL]
-_EXPLAINED = [(field.name, field.value) for field in RESULT_FIELDS if field.points is not Points.NONE]
+@cache
+def _health_fields(explained: bool, with_figures: bool) -> list[tuple[str, Callable[[Health], Value]]]:
+    points = (Points.ALL, Points.EXPLAINED) if explained else (Points.ALL,)
+    return [(f.name, f.value) for f in RESULT_FIELDS if f.points in points and (with_figures or not f.from_figures)]
 
 
 def health_line(series: str, health: Health) -> str:
     fields = []
-    for name, value_of in _EXPLAINED if health.account else _ORDINARY:
+    for name, value_of in _health_fields(health.account is not None, bool(health.figures)):
         if (value := value_of(health)) is None:
             continue
         if type(value) is float:

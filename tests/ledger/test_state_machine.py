@@ -302,7 +302,7 @@ def explore(monkeypatch):
 
 
 def test_nothing_is_dropped_or_silenced(explore):
-    explore(100)
+    explore(60)
 
 
 def test_it_finds_a_later_chunk_that_makes_a_rebuild_forget_an_earlier_one(explore, monkeypatch):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _FURAN, _MEASURED_DP, _SATURATION = "furan_2fal_ppm", "degree_of_polymerization", "water_saturation_percent"
 # In the track: the lowest DP that was measured, and the 2-FAL that the estimate rests on, if it rests on any.
 _LOWEST_DP, _DECIDING_FURAN = "paper.measured", "paper.furan"
-_TESTS: tuple[str, ...] = get_args(OilTest)
+_TESTS: frozenset[str] = frozenset(get_args(OilTest))
 _HIGHEST_FURAN_PPM = 30
 
 
@@ -111,7 +111,7 @@ def _remarks(track: Track, asset: Asset) -> list[str]:
     if _DECIDING_FURAN in values and DP in track.watches:
         spread = dp_from_furan(values[_DECIDING_FURAN])
         found.append(f"the DP is Chendong's estimate, and three formulas give {min(spread):.0f} to {max(spread):.0f}")
-    tested = not values.keys().isdisjoint(set(_TESTS) - {"water"}) or "water" in track.watches
+    tested = not values.keys().isdisjoint(_TESTS - {"water"}) or "water" in track.watches
     if tested and not asset.policy.profile.of(OilSection).voltage_kv:
         found.append("the oil is held to the limits for up to 72.5 kV, since the register gives no voltage_kv")
     if _SATURATION in values and "water" not in values:

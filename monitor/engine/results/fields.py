@@ -37,6 +37,7 @@ class ResultField:
     form: str = ""
     in_json: bool = True
     in_csv: bool = True
+    from_figures: bool = False  # so it is unknown for an asset that has none
 
 
 def account_of(health: Health) -> Account:
@@ -50,9 +51,11 @@ def _rounded(value: float | None, digits: int) -> float | None:
 
 def _figure(name: str, digits: int, label: str = "", unit: str = "", form: str = "") -> ResultField:
     """One that a kind of reading declares."""
-    return ResultField(
-        name, lambda h: round(h.figures[name], digits) if name in h.figures else None, Points.ALL, label, unit, form
-    )
+
+    def value(health: Health) -> float | None:
+        return round(health.figures[name], digits) if name in health.figures else None
+
+    return ResultField(name, value, Points.ALL, label, unit, form, from_figures=True)
 
 
 # New fields go at the end, since a program may read the CSV's columns by their places.
