@@ -63,7 +63,7 @@ class Temperatures:
 
 @dataclass
 class Allowance:
-    """`minutes` is None where neither temperature limit is ever reached. The ageing is over those minutes, or else a day."""
+    """`minutes` is None where neither limit is ever reached. The ageing is over those minutes, or else a day."""
 
     loading: str
     hot_spot_limit_c: float

@@ -82,7 +82,7 @@ def _add(operator: Operator, reading: Reading, action: str) -> tuple[Listed, boo
 
 
 def _store(operator: Operator, work: Work, reading: Reading, corrects: Origin | None = None) -> list[Gained]:
-    """If it is refused, the person is told and nothing is kept. One that `corrects` an imported row is undone with it."""
+    """If it is refused, nothing is kept. One that `corrects` an imported row is undone with that import."""
     receipt, origin = Receipt(), Origin(PERSON, clean_note(operator.name))
     if corrects:
         origin = origin._replace(line=corrects.line, import_id=corrects.import_id)
