@@ -1,6 +1,8 @@
 # Each target sets up what it needs, in .venv. It takes Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# Modules are compiled when first imported, and only once: most of what the tests install is never imported at all.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench
 
@@ -8,7 +10,7 @@ demo: .venv/runs
 	@$(BIN)/monitor demo
 
 test: .venv/tests
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/tests
 	$(BIN)/ruff check .
@@ -28,5 +30,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/tests: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	@touch $@ .venv/runs

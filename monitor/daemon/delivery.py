@@ -1,6 +1,7 @@
 """One task for each sink of the outbox: take the oldest letters, send them, and only then remove them."""
 
 import asyncio
+import gc
 import json
 import logging
 from collections.abc import Awaitable, Callable, Sequence
@@ -65,6 +66,7 @@ async def pump(context: Context, sink: Sink) -> None:
                 context.vitals.fails(sink.queue, error)
             if stopping.is_set():
                 return
+            gc.collect()  # a failure's traceback is a cycle that holds the whole request, and collections are rare
             await pause(next(waits), unless=stopping)
         else:
             waits = back_off(_LONGEST_WAIT_SECONDS)

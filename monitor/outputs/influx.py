@@ -61,14 +61,14 @@ class Influx:
 
     def deliver(self, letters: Sequence[Letter]) -> list[Reject]:
         """Returns the points that InfluxDB will never take. All others are stored."""
-        rejects, lines = [], list[bytes]()
+        rejects, run = [], list[Letter]()
         for letter in letters:
             if erasure := Erasure.decode(letter.body):
-                rejects += self._write_all(lines) + self._erase(erasure)
-                lines = []
+                rejects += self._write_all(run) + self._erase(erasure)
+                run = []
             else:
-                lines.append(zlib.decompress(letter.body))
-        return rejects + self._write_all(lines)
+                run.append(letter)
+        return rejects + self._write_all(run)
 
     def _erase(self, erasure: Erasure) -> list[Reject]:
         """An InfluxDB or an account that cannot delete holds nothing up. The points that remain are named."""
@@ -104,8 +104,8 @@ class Influx:
         status, answer = self._post("/query", [*self._query, ("q", f"DELETE {source}WHERE {' AND '.join(tests)}")], b"")
         return (204, "") if status == 200 and '"error"' not in answer else (status, answer)
 
-    def _write_all(self, lines: list[bytes]) -> list[Reject]:
-        if not (body := b"\n".join(lines)):
+    def _write_all(self, letters: Sequence[Letter]) -> list[Reject]:
+        if not (body := b"\n".join(zlib.decompress(letter.body) for letter in letters)):
             return []
         if (refusal := self._write(body)) is None:
             return []

@@ -37,11 +37,16 @@ def free_port():
 
 
 def eventually(condition, seconds=60, explain=lambda: ""):
-    """Polls another process until the condition gives something true, and returns that."""
-    deadline = time.monotonic() + seconds
+    """Polls another process until the condition gives something true, and returns that.
+
+    Asking takes processor time from what is waited for, so a costly question or a long wait is asked less often.
+    """
+    start = asked = time.monotonic()
     while not (outcome := condition()):
-        assert time.monotonic() < deadline, f"still {outcome!r} after {seconds} s\n{explain()}"
-        time.sleep(0.05)
+        now = time.monotonic()
+        assert now < start + seconds, f"still {outcome!r} after {seconds} s\n{explain()}"
+        time.sleep(min(max(0.05, (now - start) / 10, 4 * (now - asked)), 1))
+        asked = time.monotonic()
     return outcome
 
 
