@@ -40,6 +40,7 @@ def test_names_of_oil_tests(stored, headings, cells, values):
     [
         ("H2,Water,2-FAL (ppb)", "5,9,850", {"dga": {"h2": 5, "water": 9}, "oil": {"furan_2fal_ppm": 0.85}}),
         ("Water,Furfural (mg/kg)", "9,2", {"oil": {"furan_2fal_ppm": 2, "water": 9}}),
+        ("TAN (mgKOH/g),Water activity", "0.1,0.3", {"oil": {"acidity_mg_koh_g": 0.1}}),
         ("Water", "9", {"dga": {"water": 9}}),
         ("Moisture (%RS),Oil temp", "9,40", {"oil": {"water_saturation_percent": 9, "temperature_c": 40}}),
         ("H2,Dissipation factor (%)", "5,2.4", {"dga": {"h2": 5}, "oil": {"oil_tan_delta_percent": 2.4}}),
