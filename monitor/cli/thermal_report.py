@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from monitor.cli import display, opening
 from monitor.engine.assets import POWER_TRANSFORMER, Policies
-from monitor.engine.kinds.loading import LoadingSection, thermal_state
+from monitor.engine.kinds.loading import HIGHEST_BARE_PER_UNIT, LoadingSection, thermal_state
 from monitor.engine.rules.overheating import OverheatingSection
 from monitor.engine.times import HOUR, minute_of
 from monitor.engine.validation import explain
@@ -118,10 +118,16 @@ def report(unit: ThermalUnit, rows: Sequence[LoadRow], asked: Question) -> Therm
     found = ThermalReport("ONAN" if own.cooling == "unknown" else own.cooling, own.paper)
     if own.cooling == "unknown":
         found.notes.append("ONAN cooling is assumed")
+    if asked.load_percent is not None and 0 < asked.load_percent <= HIGHEST_BARE_PER_UNIT:
+        raise InputError(
+            f"--load is in per cent; for {asked.load_percent:g} per unit, give {100 * asked.load_percent:g}"
+        )
     known = [asked.ambient_c, *(row.ambient_c for row in rows), unit.ambient_c]
     ambient = next((each for each in known if each is not None), own.assumed_ambient_c)
     if all(each is None for each in known):
         found.notes.append(f"an ambient of {ambient:g} °C is assumed")
+    if rows:
+        found.notes.append("the hot spot is the model's, whatever the table has measured")
     state, minute, aged = None if rows else unit.state, 0.0, 0.0
     if asked.from_load_percent is not None:
         state = steady_thermal_state(p, asked.from_load_percent / 100, ambient)

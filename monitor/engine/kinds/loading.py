@@ -6,6 +6,7 @@ A reading stands for the time since the one before, unless that is a gap. A meas
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -48,6 +49,7 @@ _FIELDS = {
 _STATE = ("thermal.top_oil", "thermal.h1", "thermal.h2")
 _APART = {_TOP_OIL: "thermal.top_oil_apart", _HOT_SPOT: "thermal.hot_spot_apart"}
 _AGED, _COVERED, _SINCE, _NO_AMBIENT = "paper_aged_hours", "thermal.covered", "thermal.since", "thermal.no_ambient"
+HIGHEST_BARE_PER_UNIT, _HIGHEST_BARE_PERCENT = 3, 150
 _Rise = Annotated[float, pydantic.Field(ge=0, le=200)]
 _Minutes = Annotated[float, pydantic.Field(ge=0, le=1e4)]
 
@@ -78,6 +80,13 @@ class LoadingSection(OwnSection):
         }
         preset = THERMAL_PRESETS["ONAN" if self.cooling == "unknown" else self.cooling]
         return replace(preset, **{name: value for name, value in given.items() if value})
+
+
+def load_scale(values: Collection[float]) -> float | None:
+    """For loads with no unit: small ones are per unit, and ones that no transformer carries may be amperes."""
+    if 0 < max(values) <= HIGHEST_BARE_PER_UNIT:
+        return 100.0
+    return 1.0 if max(values) <= _HIGHEST_BARE_PERCENT else None
 
 
 def thermal_state(track: Track) -> tuple[ThermalState, float] | None:

@@ -104,7 +104,7 @@ RESULT_FIELDS = (
     _figure("dp_high", 0),
     _figure("top_oil_c", 4),
     _figure("winding_hot_spot_c", 4, "Winding hot spot", "°C", ".1f"),
-    _figure("ageing_rate", 6, "Ageing rate", "times normal", ".3g"),
+    _figure("ageing_rate", 6, "Ageing rate", "times normal", ",.3f"),
     _figure("paper_aged_hours", 5, "Paper aged", "hours while watched", ",.1f"),
     _figure("loading_coverage", 4),
 )

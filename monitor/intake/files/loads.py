@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from monitor.engine.kinds.loading import HIGHEST_BARE_PER_UNIT
 from monitor.errors import InputError, quoted
 from monitor.intake.files.columns import Column
 from monitor.intake.files.sheets import Cells
@@ -13,7 +14,6 @@ from monitor.intake.values.numbers import plain_number
 from monitor.intake.values.sample import Sample
 
 _FIELDS = ("load_percent", "current_a", "ambient_c", "top_oil_c")
-_HIGHEST_PER_UNIT = 3
 
 
 class LoadRow(NamedTuple):
@@ -49,7 +49,11 @@ def read_loads(path: Path, options: FileOptions, rated_current_a: float, this_ye
         rows.append(LoadRow(minute, percent, values.get("ambient_c"), values.get("top_oil_c")))
     if not rows:
         raise InputError(f"{table.place} has no rows")
-    if load.field == "load_percent" and not load.unit and 0 < max(r.load_percent for r in rows) <= _HIGHEST_PER_UNIT:
+    if (
+        load.field == "load_percent"
+        and not load.unit
+        and 0 < max(r.load_percent for r in rows) <= HIGHEST_BARE_PER_UNIT
+    ):
         choices = " or ".join(f"--map '{load.heading}=load_{unit}'" for unit in ("pu", "percent"))
         raise InputError(f"{table.place}: {quoted(load.heading)} has no unit, and looks like per unit. Use {choices}")
     rows.sort(key=lambda row: row.minute)

@@ -20,16 +20,18 @@ def read_rating(name: str, cell: object, unit: Unit | None, decimal: str | None)
         return choice("paper", cell)
     if name == "cooling":
         # The rating of an ONAN/ONAF unit is that of its last stage.
-        return choice("cooling", re.split(r"[/,+-]", str(cell))[-1])
+        return choice("cooling", re.split(r"[/,+-]", re.sub(r"\(.*?\)", "", str(cell)))[-1])
     parts = re.split(r"\s*[/x×]\s*", cell) if isinstance(cell, str) else [cell]
     if name == "rated_current_a" and len(parts) > 1:
         raise InputError("it has several currents; give that of the winding whose current is reported")
     numbers = [number for part in parts if (number := parse_number(part, decimal))]
     written = {"".join(number.unit) for number in numbers} - {""}
-    if not numbers or not written <= ({"kv", "v"} if name == "voltage_kv" else {"a"}):
+    if not numbers or not written <= ({"kv", "v"} if name == "voltage_kv" else {"a", "ka"}):
         raise InputError("expected a number")
     if not 0 < (value := max(number.value for number in numbers)) < 2e6:
         raise InputError("expected a positive number")
     if name == "voltage_kv" and (written == {"v"} or value > _HIGHEST_KV):
         return value / 1000
+    if written == {"ka"}:
+        return value * 1000
     return unit.convert(value) if unit and not written else value

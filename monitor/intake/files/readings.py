@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from monitor.engine.assets import Key
 from monitor.engine.kinds import FIELDS
+from monitor.engine.kinds.loading import load_scale
 from monitor.engine.readings import ONLINE, Reading, Reject
 from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
@@ -232,7 +233,10 @@ class _SheetOfReadings:
     def _with_unit(self, column: Column) -> Column | None:
         """A column that needs a unit and has none gets the one that its values show. Otherwise it is left out."""
         spec, values = FIELDS[column.field], set[float]()
-        if column.unit or not spec.scale_of:
+        # On a survey a bare load is a percentage. From SCADA it may as well be per unit or amperes.
+        bare_load = column.field == "load_percent" and not self.table.columns("hotspot_c", "delta_t_k")
+        scale_of = load_scale if bare_load else spec.scale_of
+        if column.unit or not scale_of:
             return column
         for _, cells in self.table.rows():
             with suppress(InputError):
@@ -242,10 +246,11 @@ class _SheetOfReadings:
         if not values:
             return column
         heading, advice = quoted(column.heading), f"--map '{column.heading}={column.field}'"
-        if (scale := spec.scale_of(values)) is None:
+        if (scale := scale_of(values)) is None:
             self.notes.append(f"{heading} has no unit, and was left out. If it is in {spec.unit}, use {advice}")
             return None
         unit = next(" ".join(phrase) for phrase, each in UNITS[column.field].items() if each == Unit(scale))
+        unit = "per unit" if unit == "ratio" else unit
         self.notes.append(f"{heading} has no unit, and by its values was read as {unit}")
         return replace(column, unit=Unit(scale))
 

@@ -120,6 +120,9 @@ _READING_UNITS = UNITS | dict.fromkeys(("time", "sampled"), _DATE_HINTS)
 _BESIDE = dict.fromkeys(("hotspot_c", "ambient_c", "top_oil_c", "winding_hot_spot_c"), _TEMPERATURE_WORDS) | {
     "sampled": phrases("time, date, and, hora, heure, uhrzeit"),
     "breakdown_kv": phrases("iec 60156, iec 156"),
+    "water": phrases("iec 60814, d1533, astm d1533"),
+    "acidity_mg_koh_g": phrases("iec 62021, d974, astm d974"),
+    "interfacial_tension_mn_m": phrases("iec 62961, d971, astm d971"),
     "oil_tan_delta_percent": phrases("c, deg c, 90 c, 90 deg c, at"),
     "water_saturation_percent": phrases("water, moisture, h2o, agua, humedad, umidade, eau, humidite, wasser, feuchte"),
 }

@@ -92,3 +92,20 @@ def test_calc_thermal_starts_from_an_assets_state(cli):
     assert [each["minutes"] for each in by_asset["limits"]] == pytest.approx(
         [each["minutes"] for each in by_hand.data["limits"]]
     )
+
+
+@pytest.mark.parametrize(
+    ("cell", "percent", "note"), [("1.45", 145, "per unit"), ("80", 80, "percent"), ("210", None, "left out")]
+)
+def test_a_load_with_no_unit_is_never_guessed_silently(stored, cell, percent, note):
+    assert stored("Load,Top oil", f"{cell},60")["loading"].get("load_percent") == percent
+    assert note in " ".join(stored.summary["notes"])
+
+
+def test_ratings_as_nameplates_write_them(cli):
+    Path("assets.csv").write_text(
+        "asset,type,site,Type of cooling,Rated current\nT1,transformer,n,ONAN / ODAF (70/100%),1.2 kA\n"
+    )
+    cli("readings", "add", "T1", "loading", "current_a=2400", "ambient_c=20")
+    assert cli("status", "--json").data["assets"][0]["top_oil_c"] == pytest.approx(20 + 49 * 25 / 7)
+    assert "per cent" in cli("calc", "thermal", "--asset", "T1", "--load", 1.4, status=2).err
