@@ -34,11 +34,11 @@ def test_the_papers_cell_from_raw_readings_to_status_and_influxdb(tmp_path, infl
         assert "mosquitto_pub" in daemon.log()
 
 
-def test_five_years_of_real_readings_in_order_and_shuffled(tmp_path, influx, broker_port):
+def test_five_years_of_real_readings_in_order_and_shuffled(tmp_path, influx, mosquitto):
     payloads, states = uk_payloads(), []
     assert len(payloads) == 7918
     shuffled = random.Random(0).sample(payloads + payloads[::3], len(payloads) + len(payloads[::3]))
-    for name, stream in (("ordered", payloads), ("shuffled", shuffled)):
+    for name, stream, broker_port in (("ordered", payloads, mosquitto.port), ("shuffled", shuffled, None)):
         daemon = Daemon(tmp_path / name, broker_port=broker_port, influx=influx, database=name)
         with daemon, Client(daemon.mqtt_port) as gateway:
             gateway.publish((DGA, payload) for payload in stream)
