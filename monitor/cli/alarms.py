@@ -197,7 +197,8 @@ def maintenance(
 ) -> None:
     """Record work on an asset. `monitor readings void` takes it back.
 
-    A repair returns the asset to condition 1, and a replacement also to age 0. Oil treatment restarts its gas trends.
+    A repair returns the asset to condition 1, unless its paper is worn, and a replacement also to age 0. Oil treatment
+    restarts its gas trends.
 
     monitor maintenance T1 repair --at 2024-05-02 --note "tap lead remade"
     """

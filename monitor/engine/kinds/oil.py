@@ -119,6 +119,8 @@ def _remarks(track: Track, asset: Asset) -> list[str]:
     return found
 
 
+# Not water: an electrical test sheet has a humidity too.
+_OF_THE_OIL = (*KEY_GASES, *sorted(_TESTS - {"water"}), _FURAN)
 _ELECTRICAL = ("resistance_mohm", "capacitance_pf", "capacitance_change_percent", "polarization_index")
 KIND = Kind(
     name="oil",
@@ -127,7 +129,7 @@ KIND = Kind(
     fields=_FIELDS,
     take=_take,
     sections=(OilSection.key, PaperSection.key),
-    claims=(Claim("tan_delta_percent", "oil_tan_delta_percent", (*KEY_GASES, *_TESTS, _FURAN), _ELECTRICAL),),
+    claims=(Claim("tan_delta_percent", "oil_tan_delta_percent", _OF_THE_OIL, _ELECTRICAL),),
     lasting=(DP, _LOWEST_DP, _DECIDING_FURAN),
     figures=_figures,
     remarks=_remarks,

@@ -114,6 +114,7 @@ class _SheetOfReadings:
             for c in table.columns("action")
         )
         self._check_units(measurements)
+        self._note_shared_names(measurements)
         self._second_passes: set[int] = set()
         if self._zone.utcoffset(None) is None:
             self._second_passes, guessed = second_passes(self._local_times(), self._zone)
@@ -245,14 +246,27 @@ class _SheetOfReadings:
                     values.add(number.value)
         if not values:
             return column
-        heading, advice = quoted(column.heading), f"--map '{column.heading}={column.field}'"
+        heading = quoted(column.heading)
         if (scale := scale_of(values)) is None:
-            self.notes.append(f"{heading} has no unit, and was left out. If it is in {spec.unit}, use {advice}")
+            units = list({unit: phrase[0] for phrase, unit in reversed(UNITS[column.field].items())}.values())
+            advice = " or ".join(f"--map '{column.heading}={spec.label} {unit}'" for unit in reversed(units))
+            self.notes.append(f"{heading} has no unit, and was left out. Give it one, with {advice}")
             return None
         unit = next(" ".join(phrase) for phrase, each in UNITS[column.field].items() if each == Unit(scale))
         unit = "per unit" if unit == "ratio" else unit
         self.notes.append(f"{heading} has no unit, and by its values was read as {unit}")
         return replace(column, unit=Unit(scale))
+
+    def _note_shared_names(self, columns: list[Column]) -> None:
+        for column in columns:
+            plain = READING_NAMES.recognise(column.heading)
+            if plain and plain.field != column.field and column.heading not in self.options.file.mapping:
+                label = FIELDS[column.field].label
+                self.notes.append(f"by the columns beside it, {quoted(column.heading)} was read as the {label}")
+        fields = {column.field for column in columns}
+        if fields & {"load_percent", "current_a"} and not fields & {"top_oil_c", "temperature_c"}:
+            for heading in (column.heading for column in self.table.columns("temperature_c")):
+                self.notes.append(f"{quoted(heading)} was left out. If it is top oil, use --map '{heading}=top_oil_c'")
 
     def _check_units(self, columns: list[Column]) -> None:
         for column in columns:

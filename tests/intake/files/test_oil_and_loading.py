@@ -1,5 +1,6 @@
 """What laboratories and monitors call oil tests and loads, and which kind each goes to."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,7 @@ def test_names_of_oil_tests(stored, headings, cells, values):
         ("H2,Water,2-FAL (ppb)", "5,9,850", {"dga": {"h2": 5, "water": 9}, "oil": {"furan_2fal_ppm": 0.85}}),
         ("Water,Furfural (mg/kg)", "9,2", {"oil": {"furan_2fal_ppm": 2, "water": 9}}),
         ("TAN (mgKOH/g),Water activity", "0.1,0.3", {"oil": {"acidity_mg_koh_g": 0.1}}),
+        ("Tan delta (%),Moisture", "2.5,9", {"dga": {"water": 9}, "insulation": {"tan_delta_percent": 2.5}}),
         ("Water", "9", {"dga": {"water": 9}}),
         ("Moisture (%RS),Oil temp", "9,40", {"oil": {"water_saturation_percent": 9, "temperature_c": 40}}),
         ("H2,Dissipation factor (%)", "5,2.4", {"dga": {"h2": 5}, "oil": {"oil_tan_delta_percent": 2.4}}),
@@ -109,3 +111,21 @@ def test_ratings_as_nameplates_write_them(cli):
     cli("readings", "add", "T1", "loading", "current_a=2400", "ambient_c=20")
     assert cli("status", "--json").data["assets"][0]["top_oil_c"] == pytest.approx(20 + 49 * 25 / 7)
     assert "per cent" in cli("calc", "thermal", "--asset", "T1", "--load", 1.4, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "kind", "values"),
+    [
+        ("Load (%),Oil temp", "80,118", "loading", [{"top_oil_c": 118}]),
+        ("BDV,Tan delta 90°C", "60,0.25", "oil", [{"oil_tan_delta_percent": each} for each in (0.25, 25, 0.025)]),
+        ("BDV,2-FAL", "60,5", "oil", [{"furan_2fal_ppm": 5}, {"furan_2fal_ppm": 0.005}]),
+    ],
+)
+def test_the_advice_for_a_column_that_was_left_out_works(cli, stored, headings, cells, kind, values):
+    stored(headings, cells)
+    advice = re.findall(r"--map '([^']+)'", " ".join(stored.summary["notes"]))
+    for mapping, expected in zip(advice, values, strict=True):
+        cli("imports", "undo", stored.summary["id"])
+        stored(headings, cells, "--map", mapping)
+        [reading] = [e for e in cli("readings", "list", "T1", "--kind", kind, "--json").data if not e["voided"]]
+        assert expected.items() <= reading["values"].items()
