@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.options import Config, Csv, Json, print_json
+from monitor.cli.options import Config, Csv, Json, print_json, require_one_format
 from monitor.engine.times import iso
 from monitor.errors import InputError, printable
 
@@ -31,8 +31,7 @@ def status(
     from monitor.ledger.registration import register_warnings
     from monitor.ledger.views import View
 
-    if as_csv and as_json:
-        raise InputError("choose one of --csv and --json")
+    require_one_format(as_csv=as_csv, as_json=as_json)
     settings = opening.settings_for(context, config)
     moment = parse_time("--at", at, settings.zone, time.time()) if at else time.time()
     with opening.open_ledger(settings) as ledger, ledger.store.reading():

@@ -10,6 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
+from monitor.errors import InputError
+
 # Plain help: the rich kind doubles the time that --help takes, and reads square brackets as markup.
 STYLE: dict[str, Any] = {
     "add_completion": False,
@@ -74,3 +76,8 @@ def login() -> str:
         return getpass.getuser()
     except (KeyError, OSError):
         return "command line"
+
+
+def require_one_format(*, as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise InputError("choose one of --csv and --json")

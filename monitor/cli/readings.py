@@ -6,7 +6,20 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.options import STYLE, By, Config, Csv, Json, Note, Since, Source, Until, documented, print_json
+from monitor.cli.options import (
+    STYLE,
+    By,
+    Config,
+    Csv,
+    Json,
+    Note,
+    Since,
+    Source,
+    Until,
+    documented,
+    print_json,
+    require_one_format,
+)
 from monitor.errors import InputError, quoted
 
 Asset = Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")]
@@ -35,8 +48,7 @@ def list_readings(
     from monitor.cli import opening, record_display
     from monitor.ledger import listings
 
-    if as_csv and as_json:
-        raise InputError("choose one of --csv and --json")
+    require_one_format(as_csv=as_csv, as_json=as_json)
     with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
         span = listings.span_of(ledger, since, until, time.time())
         found = listings.readings(ledger, asset, kind, span, only_voided=voided)

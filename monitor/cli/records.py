@@ -6,8 +6,19 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.options import STYLE, By, Config, Csv, Json, Note, Since, Until, documented, print_json
-from monitor.errors import InputError
+from monitor.cli.options import (
+    STYLE,
+    By,
+    Config,
+    Csv,
+    Json,
+    Note,
+    Since,
+    Until,
+    documented,
+    print_json,
+    require_one_format,
+)
 
 Asset = Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")]
 
@@ -152,8 +163,7 @@ def audit(
     from monitor.cli import opening, record_display
     from monitor.ledger import listings
 
-    if as_csv and as_json:
-        raise InputError("choose one of --csv and --json")
+    require_one_format(as_csv=as_csv, as_json=as_json)
     with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
         found = listings.audit(ledger, asset, by, listings.span_of(ledger, since, until, time.time()))
     if as_json:

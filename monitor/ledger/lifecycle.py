@@ -24,7 +24,7 @@ def rename(operator: Operator, old: Key, name: str) -> Change:
         new = _new_key(ledger, old, name)
         if new == old:
             raise InputError(f"{_named(old)} has that name already")
-        if has_history(work, work.store.assets.get(new)):
+        if has_history(work.store, work.store.assets.get(new)):
             command = f"monitor assets merge {shlex.quote(_named(old))} {shlex.quote(_named(new))}"
             raise InputError(f"{_named(new)} has readings of its own. If both are one unit, run: {command}")
         return _move(operator, work, old, new, "renamed")

@@ -13,18 +13,19 @@ from monitor.ledger.alarms import AlarmBook, alarm_topic
 from monitor.ledger.core import MQTT_ALARMS, Work
 from monitor.ledger.line_protocol import Erasure
 from monitor.ledger.withdrawal import put_right
+from monitor.store import Store
 from monitor.store.assets import AssetRow
 
 _CELL_RULES = tuple(name for name, rule in RULES.items() if rule.of_cell)
 
 
-def has_history(work: Work, row: AssetRow | None) -> bool:
-    return row is not None and (row.floor is not None or work.store.readings.first_time(row.id) is not None)
+def has_history(store: Store, row: AssetRow | None) -> bool:
+    return row is not None and (row.floor is not None or store.readings.first_time(row.id) is not None)
 
 
 def refuse_closed_history(work: Work, source: AssetRow, target: AssetRow | None) -> None:
     """What retention has summed up in a checkpoint cannot be folded again with other readings."""
-    if not (target and has_history(work, target)):
+    if not (target and has_history(work.store, target)):
         return
     first = work.store.readings.first_time(source.id)
     for row, closed in ((source, True), (target, first is not None and first <= (target.floor or -math.inf))):
@@ -39,7 +40,7 @@ def move(work: Work, source: AssetRow, new: Key) -> None:
     """Everything of `source` goes to the name `new`, and joins whatever is there."""
     store, old, target = work.store, source.key, work.store.assets.get(new)
     refuse_closed_history(work, source, target)
-    merging = has_history(work, target)
+    merging = has_history(work.store, target)
     _vacate(work, source, new)
     _move_alarms(work, old, new, merging=merging)
     store.audit.move(old, new)

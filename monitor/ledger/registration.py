@@ -136,7 +136,7 @@ def _update(work: Work, asset: Asset, stored: Registration, entry: RegisterEntry
         return True
     kinds = kinds_affected(stored.fingerprint, fingerprint)
     touched = kinds is None or (bool(kinds) and (row.floor is not None or work.store.readings.has_kind(row.id, kinds)))
-    hidden = asset.retirement is not None or not (asset.registered or has_history(work, row))
+    hidden = asset.retirement is not None or not (asset.registered or has_history(work.store, row))
     if (stored.has_readings and (refill or touched)) or hidden != row.hidden:
         assets.mark_dirty(row.id, -math.inf, work.now, work.now)
         return stored.has_readings
@@ -148,10 +148,8 @@ def _adoptions(ledger: Ledger) -> list[tuple[Key, Key]]:
     found, register, store = [], ledger.register, ledger.store
     for key in store.assets.ranked(NO_SITE, ""):
         homes = [(site, key[1]) for site in ledger.sites_of(key[1]) if (site, key[1]) in register.assets]
-        if len(homes) == 1 and key not in register.assets:
-            row = store.assets.get(homes[0])
-            if row is None or (row.floor is None and store.readings.first_time(row.id) is None):
-                found.append((key, homes[0]))
+        if len(homes) == 1 and key not in register.assets and not has_history(store, store.assets.get(homes[0])):
+            found.append((key, homes[0]))
     return found
 
 

@@ -58,7 +58,7 @@ def _set_aside(ledger: Ledger, work: Work, key: Key, entry: RegisterEntry, unit:
     its rank and its alarms. Unless the other `unit` is `coming` with a history, it takes the readings since its date.
     """
     store, row = work.store, work.store.assets.require(key)
-    if not has_history(work, row):
+    if not has_history(work.store, row):
         return
     aside, time, retirement = _free_name(work, key, entry.serial or "former"), work.now, entry.retirement
     if unit.commissioned is not None and (entry.commissioned or math.inf) < unit.commissioned <= work.now:
