@@ -13,6 +13,7 @@ from pydantic import ValidationError, create_model
 from monitor.engine.alarms import SEVERITIES
 from monitor.engine.indicators import Indicator
 from monitor.engine.kinds import FIELDS, KINDS
+from monitor.engine.parts import Indicators
 from monitor.engine.profile import DEFAULTS, Profile, merged
 from monitor.engine.rules import RULES, rule_named
 from monitor.engine.rules.low_quality import QualitySection
@@ -30,7 +31,7 @@ ASSET_TYPES = tuple(DEFAULTS["types"])
 NO_SITE = "unassigned"
 _CHAINS = {"current_transformer": "ct", "capacitor_voltage_transformer": "cvt"}
 # Raise this when the fold changes, so that stored states are rebuilt from their readings.
-_FOLD_VERSION = 4
+_FOLD_VERSION = 5
 # These are read only when an asset or a cell is assessed at the present time.
 _UNFOLDED_SECTIONS = ("stale", "inspection", "cell")
 
@@ -75,12 +76,12 @@ class Policy:
         self.chain = _CHAINS.get(asset_type)
         for rule in profile.disabled_rules:
             rule_named(rule, "disabled_rules has no rule")
-        self.indicators = {
-            name: _completed(name, indicator, rule)
+        self.indicators = Indicators(
+            (name, _completed(name, indicator, rule))
             for rule in RULES.values()
             if rule.limits
             for name, indicator in rule.limits(profile, self.chain).items()
-        }
+        )
         self.kinds, self.rules = KINDS, RULES
         # The values that earn grade 1, which is nearly every value, and so is worth knowing at a glance.
         self.calm_ranges = {

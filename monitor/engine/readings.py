@@ -13,7 +13,7 @@ START: Position = (float("-inf"), 0, b"")
 
 
 class Reading(msgspec.Struct, gc=False):
-    """One validated reading. `action` and `note` belong to maintenance."""
+    """One validated reading. `action` and `note` belong to maintenance, and `part` to tests and surveys."""
 
     site: str
     asset: str
@@ -23,6 +23,7 @@ class Reading(msgspec.Struct, gc=False):
     values: dict[str, float]
     action: str = ""
     note: str = ""
+    part: str = ""
 
     def __post_init__(self) -> None:
         # Neither its identity nor the fold may depend on the order in which a gateway wrote the fields.

@@ -1,6 +1,7 @@
 """Numbers and readings in an engineer's words: which reading, and against which limit."""
 
 from monitor.engine.indicators import Indicator
+from monitor.engine.parts import whole
 from monitor.engine.state.track import Latch, Track
 from monitor.engine.times import iso
 
@@ -24,8 +25,10 @@ def percent(share: float) -> str:
 
 def worst_first(indicators: dict[str, Indicator], grades: dict[str, int]) -> list[tuple[str, int]]:
     """Those past a limit, by grade and then in the standard's order, which puts fault gases before carbon oxides."""
-    over = [(name, grades[name]) for name in indicators if grades.get(name, 1) > 1] if grades else []
-    return sorted(over, key=lambda each: -each[1])
+    if not (over := [(name, grade) for name, grade in grades.items() if grade > 1]):
+        return []
+    order = list(indicators)
+    return sorted(over, key=lambda each: (-each[1], order.index(whole(each[0])), each[0]))
 
 
 def _amount(indicator: Indicator, value: float) -> str:
@@ -38,7 +41,7 @@ def _limit(indicator: Indicator, grade: int) -> str:
 
 def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> str:
     """For example 'C2H4 68 ppm is over 50'."""
-    if name == "gas_cushion_fault":
+    if whole(name) == "gas_cushion_fault":
         return "a gas cushion fault is reported" if track.values[name] else "a gas cushion fault was reported"
     value, watch = track.values[name], track.watches.get(name)
     if watch and watch.lab_time is not None and watch.lab_grade >= grade > watch.grade and watch.lab_value != value:

@@ -67,6 +67,8 @@ def reading_line(series: str, reading: Reading) -> str:
         fields = f'action="{reading.action}",note={_text(reading.note)}'
     else:
         fields = ",".join([f"{name}={value!r}" for name, value in reading.values.items()])
+    if reading.part:
+        series += f",part={_tag(reading.part)}"
     return f'{reading.kind},{series} {fields},source="{reading.source}" {stamp(reading.time)}'
 
 

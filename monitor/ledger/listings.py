@@ -32,7 +32,9 @@ class Listed(NamedTuple):
     @property
     def values(self) -> Mapping[str, object]:
         reading = self.reading
-        return {"action": reading.action, "note": reading.note} if reading.action else reading.values
+        if reading.action:
+            return {"action": reading.action, "note": reading.note}
+        return {"part": reading.part, **reading.values} if reading.part else reading.values
 
     @property
     def origin(self) -> str:

@@ -96,6 +96,7 @@ class _Rows:
 
 def _refused(reading: Reading, reason: str) -> Reject:
     work_done = {"action": reading.action, "note": reading.note} if reading.action else {}
-    payload = {"time": iso(reading.time), "source": reading.source, **reading.values, **work_done}
+    part = {"part": reading.part} if reading.part else {}
+    payload = {"time": iso(reading.time), "source": reading.source, **part, **reading.values, **work_done}
     topic = f"{READINGS_ROOT}/{reading.site}/{reading.asset}/{reading.kind}"
     return Reject(topic, reason, json.dumps(payload).encode())

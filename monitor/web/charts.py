@@ -11,6 +11,7 @@ from monitor.engine.indicators import Indicator
 from monitor.engine.kinds import KINDS
 from monitor.engine.kinds.dga import DGA
 from monitor.engine.kinds.spec import Field
+from monitor.engine.parts import of_part
 from monitor.engine.readings import LAB, Reading
 from monitor.engine.results.health import Health
 from monitor.engine.times import iso
@@ -83,19 +84,23 @@ def survival_figure(health: Health) -> Chart | None:
 
 def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[Event]) -> dict[str, list[Chart]]:
     """By kind of reading, a figure for each field that it has had. Values are as measured, uncorrected."""
-    series: dict[tuple[str, str], list[tuple[float, float, bool]]] = {}
+    series: dict[tuple[str, str], dict[str, list[tuple[float, float, bool]]]] = {}
     for reading in readings:
         for name, value in reading.values.items():
-            series.setdefault((reading.kind, name), []).append((reading.time, value, reading.source == LAB))
+            points = series.setdefault((reading.kind, name), {}).setdefault(reading.part, [])
+            points.append((reading.time, value, reading.source == LAB))
     work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.note)))) for r in readings if r.action]
     raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
     figures: dict[str, list[Chart]] = {}
     for kind in KINDS.values():
         for name, field in kind.fields.items():
-            if field.charted and (points := series.get((kind.name, name))):
-                marks = work + [(e.time, "A", f"{e.rule} {e.event}") for e in raised if name in e.words.measures]
-                indicator = health.asset.policy.indicators.get(name)
-                figures.setdefault(kind.name, []).append(_trend(name, field, points, indicator, marks))
+            by_part = series.get((kind.name, name), {}) if field.charted else {}
+            for index, (part, points) in enumerate(sorted(by_part.items())):
+                alarms = [event for event in raised if of_part(name, part) in event.words.measures]
+                marks = work + [(event.time, "A", f"{event.rule} {event.event}") for event in alarms]
+                labelled = field._replace(label=f"{part} {field.label}".strip())
+                figure = _trend(name, labelled, points, health.asset.policy.indicators.get(name), marks)
+                figures.setdefault(kind.name, []).append(figure | ({"name": f"{name}-{index}"} if part else {}))
     return figures
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from monitor.engine.kinds.spec import Field, Kind, companions_of
+from monitor.engine.parts import record_of
 from monitor.engine.rules.insulation import InsulationSection
 from monitor.engine.state.track import Track
 from monitor.engine.state.visits import Measure, take_visit
@@ -30,7 +31,7 @@ _FIELDS = {
 }
 
 
-def _measures(track: Track, asset: Asset, fields: dict[str, float]) -> dict[str, Measure]:
+def _measures(track: Track, asset: Asset, fields: dict[str, float], part: str) -> dict[str, Measure]:
     """Resistance at 20 °C, and changes and errors without their sign."""
     found = {
         name: Measure(abs(fields[name]))
@@ -43,9 +44,10 @@ def _measures(track: Track, asset: Asset, fields: dict[str, float]) -> dict[str,
         )
         found["resistance_mohm"] = Measure(corrected, f"at 20 °C, from {resistance:g} MΩ at {temperature:g} °C")
     if "capacitance_pf" in fields and "capacitance_change_percent" not in fields:
-        track.first_capacitance_pf = track.first_capacitance_pf or fields["capacitance_pf"]
-        reference = asset.capacitance_pf or track.first_capacitance_pf
-        origin = "nameplate" if asset.capacitance_pf else "first measured"
+        tested, nameplate = (record_of(track, part), None) if part else (track, asset.capacitance_pf)
+        tested.first_capacitance_pf = tested.first_capacitance_pf or fields["capacitance_pf"]
+        reference = nameplate or tested.first_capacitance_pf
+        origin = "nameplate" if nameplate else "first measured"
         change = abs(100 * (fields["capacitance_pf"] / reference - 1))
         found["capacitance_change_percent"] = Measure(change, f"from the {origin} {reference:g} pF")
     if asset.policy.chain == "cvt" and "capacitance_change_percent" in found:
@@ -54,4 +56,6 @@ def _measures(track: Track, asset: Asset, fields: dict[str, float]) -> dict[str,
 
 
 _TAKE = partial(take_visit, companions=companions_of(_FIELDS), derive=_measures)
-KIND = Kind(name="insulation", code=2, title="Insulation", fields=_FIELDS, take=_TAKE, sections=("insulation",))
+KIND = Kind(
+    name="insulation", code=2, title="Insulation", fields=_FIELDS, take=_TAKE, sections=("insulation",), has_parts=True
+)

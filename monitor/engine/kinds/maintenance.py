@@ -41,6 +41,7 @@ def _record(fold: Fold, action: str, time: float) -> None:
         _repair(fold, time, kept=() if action == REPLACEMENT else lasting)
     if action == REPLACEMENT:
         track.renewed, track.first_capacitance_pf, track.rebound, track.untreated = time, None, [], {}
+        track.parts = {}
     for rule in fold.policy.rules.values():
         if action in rule.cleared_by:
             fold.find(rule, NORMAL, time, Words(f"{fold.asset.name}: {action.replace('_', ' ')} recorded."))

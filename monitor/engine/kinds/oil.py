@@ -66,7 +66,7 @@ def _take(fold: Fold, observation: Observation) -> None:
     grading.conclude(fold, observation, graded and not found.keys() <= {"water", _SATURATION, *_COMPANIONS})
 
 
-def _water(time: float, track: Track, asset: Asset, fields: dict[str, float]) -> dict[str, Measure]:
+def _water(time: float, track: Track, asset: Asset, fields: dict[str, float], _part: str) -> dict[str, Measure]:
     """From saturation, unless the sensor gives its own ppm, which allows for its own oil."""
     just_read = time - track.seen.get("water", -math.inf) <= MINUTE and "water" not in track.corrections
     if just_read or "water" in fields or not {_SATURATION, "temperature_c"} <= fields.keys():

@@ -67,6 +67,7 @@ class Kind:
     figures: Callable[[Track, Asset], Mapping[str, float]] | None = None
     remarks: Callable[[Track, Asset], list[str]] | None = None
     public: bool = True
+    has_parts: bool = False  # a reading may be of one winding pair, bushing or joint
 
 
 def companions_of(fields: Mapping[str, Field]) -> tuple[str, ...]:

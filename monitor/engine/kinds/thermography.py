@@ -26,7 +26,7 @@ _FIELDS = {
 }
 
 
-def _measures(_: Track, asset: Asset, fields: dict[str, float]) -> dict[str, Measure]:
+def _measures(_: Track, asset: Asset, fields: dict[str, float], _part: str) -> dict[str, Measure]:
     """The excess over a like part or, failing that, the rise over ambient; at rated load where current is the cause."""
     if "delta_t_k" in fields:
         name, rise = "delta_t_k", fields["delta_t_k"]
@@ -47,11 +47,19 @@ def take_companions(fold: Fold, observation: Observation, values: dict[str, floa
     """A load or an ambient that came as another kind completes a survey that has just come without it."""
     if visit := fold.track.visits.get(KIND.name):
         missing = {name: values[name] for name in _COMPANIONS if name in values and name not in visit.fields}
-        part = observation._replace(kind=KIND.name, source=visit.source, results=[missing])
-        if missing and continues(visit, part, _COMPANIONS):
-            _TAKE(fold, part)
+        piece = observation._replace(kind=KIND.name, source=visit.source, results=[missing])
+        if missing and continues(visit, piece, _COMPANIONS):
+            _TAKE(fold, piece)
 
 
 _COMPANIONS = companions_of(_FIELDS)
 _TAKE = partial(take_visit, companions=_COMPANIONS, derive=_measures)
-KIND = Kind(name="thermography", code=3, title="Thermography", fields=_FIELDS, take=_TAKE, sections=("thermography",))
+KIND = Kind(
+    name="thermography",
+    code=3,
+    title="Thermography",
+    fields=_FIELDS,
+    take=_TAKE,
+    sections=("thermography",),
+    has_parts=True,
+)

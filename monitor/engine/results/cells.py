@@ -24,7 +24,8 @@ class Assessed(NamedTuple):
     track: Track
 
     def describe_input(self, name: str) -> str:
-        named = self.health.asset.policy.indicators.get(name) or FIELDS[name]
+        indicators = self.health.asset.policy.indicators
+        named = indicators[name] if name in indicators else FIELDS[name]
         if name not in self.track.values:
             return f"{named.label} not reported"
         return f"{named.label} {number(self.track.in_force(name))} {named.unit}".strip()

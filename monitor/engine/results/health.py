@@ -11,6 +11,7 @@ from monitor.engine.assets import DISCONNECTOR, Asset, Policy
 from monitor.engine.gas.active import active_hazard
 from monitor.engine.gas.diagnosis import Diagnosis, gas_status, likely_fault
 from monitor.engine.kinds import KINDS
+from monitor.engine.parts import with_parts
 from monitor.engine.rules import gas_rate
 from monitor.engine.rules import low_quality as low_quality_rule
 from monitor.engine.rules.insulation import InsulationSection
@@ -166,9 +167,9 @@ def _next_inspection(policy: Policy, track: Track, inspected: float, hazard: flo
 
 def fuzzy_inputs(asset: Asset, track: Track) -> list[tuple[float | None, str]]:
     """Each input of the device's fuzzy model scaled to [0, 1], or None if never reported, and the measure behind it."""
-    profile, values = asset.policy.profile, track.values
+    profile = asset.policy.profile
     insulation, heat = profile.of(InsulationSection), profile.of(ThermographySection)
-    if track.seen.get("ambient_rise_k", -math.inf) > track.seen.get("delta_t_k", -math.inf):
+    if _last_seen(track, "ambient_rise_k") > _last_seen(track, "delta_t_k"):
         temperature = "ambient_rise_k", 0.0, heat.ambient_limit_k
     else:
         temperature = "delta_t_k", 0.0, heat.excess_limit_k
@@ -181,10 +182,20 @@ def fuzzy_inputs(asset: Asset, track: Track) -> list[tuple[float | None, str]]:
             ("capacitance_change_percent", 0.0, insulation.capacitance_limit_percent),
             temperature,
         ]
-    return [
-        (min(max((track.in_force(name) - new) / (limit - new), 0.0), 1.0) if name in values else None, name)
-        for name, new, limit in scales
-    ]
+    return [_worst_input(track, *scale) for scale in scales]
+
+
+def _last_seen(track: Track, measure: str) -> float:
+    return max((track.seen[name] for name in with_parts(track, measure)), default=-math.inf)
+
+
+def _worst_input(track: Track, measure: str, new: float, limit: float) -> tuple[float | None, str]:
+    """Of the asset and its parts."""
+    shares = [((track.in_force(name) - new) / (limit - new), name) for name in with_parts(track, measure)]
+    if not shares:
+        return None, measure
+    share, name = max(shares)
+    return min(max(share, 0.0), 1.0), name
 
 
 def evaluate(batch: Sequence[Health]) -> None:

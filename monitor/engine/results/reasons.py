@@ -90,7 +90,7 @@ def _findings(health: Health, track: Track) -> list[str]:
         return found
     if track.inspected is None:
         return ["all its readings are older than its commissioning" if track.ungraded else "no inspection is on record"]
-    if not track.values.keys() & indicators.keys():
+    if not any(name in indicators for name in track.values):
         return ["no reading since it was repaired or replaced"]
     return ["all readings are within limits"]
 

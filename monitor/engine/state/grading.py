@@ -6,6 +6,7 @@ from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from monitor.engine.alarms import Cause
+from monitor.engine.parts import of_part
 from monitor.engine.readings import LAB
 from monitor.engine.state import latches, persistence
 from monitor.engine.state.observations import Observation
@@ -28,6 +29,8 @@ def grade(fold: Fold, observation: Observation, values: dict[str, float], *, str
     """
     track, time, calm = fold.track, observation.time, fold.policy.calm_ranges
     watches, graded = track.watches, False
+    if observation.part:
+        calm = {of_part(name, observation.part): limits for name, limits in calm.items()}
     if fold.in_doubt and (easing := {name for name, value in values.items() if would_ease(fold, name, value)}):
         fold.withhold(time)
         values = {name: value for name, value in values.items() if name not in easing}

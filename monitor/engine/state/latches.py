@@ -25,7 +25,7 @@ def follow(
         was_read = latch.name == INHERITED or track.seen.get(latch.name) == time
         if latch.time == time or not (was_read and may_ease):
             kept.append(latch)
-        elif _is_contradicted(latch, source, rules):
+        elif _is_contradicted(latch, source, time, rules):
             _release(track, latch, indicators[latch.name], rules)
         elif not _has_lapsed(track, latch, time, rules):
             kept.append(latch)
@@ -42,11 +42,11 @@ def _latch(track: Track, name: str, grade: int, time: float, *, confirmed: bool)
     track.latches.append(Latch(name, grade, time, track.values[name], confirmed))
 
 
-def _is_contradicted(latch: Latch, source: str, rules: AlarmSection) -> bool:
-    """Only a laboratory contradicts a laboratory."""
-    if latch.confirmed or source != LAB:
+def _is_contradicted(latch: Latch, source: str, time: float, rules: AlarmSection) -> bool:
+    """Only a laboratory contradicts a laboratory, and once for each sample, however many tests it had."""
+    if latch.confirmed or source != LAB or latch.contradicted_at == time:
         return False
-    latch.contradictions += 1
+    latch.contradictions, latch.contradicted_at = latch.contradictions + 1, time
     return latch.contradictions >= rules.latch_contradictions
 
 

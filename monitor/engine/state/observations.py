@@ -17,6 +17,7 @@ class Observation(NamedTuple):
     source: str
     results: list[dict[str, float]]
     actions: tuple[str, ...] = ()
+    part: str = ""
 
     def highest(self) -> dict[str, float]:
         """Each field's highest value."""
@@ -40,23 +41,26 @@ def instants(readings: Sequence[tuple[Position, Reading]]) -> Iterator[tuple[Pos
 
 
 def observations(readings: Sequence[Reading]) -> list[Observation]:
-    """One for each source among readings of the same time and kind."""
+    """One for each source and part among readings of the same time and kind."""
     first = readings[0]
     if first.action:
         return [Observation(first.kind, first.time, first.source, [{}], tuple(each.action for each in readings))]
     if len(readings) == 1:
-        return [Observation(first.kind, first.time, first.source, [first.values])]
-    by_source: dict[str, list[dict[str, float]]] = {}
+        return [Observation(first.kind, first.time, first.source, [first.values], (), first.part)]
+    found: dict[tuple[str, str], list[dict[str, float]]] = {}
     for reading in readings:
-        by_source.setdefault(reading.source, []).append(reading.values)
-    return [Observation(first.kind, first.time, source, _joined(parts)) for source, parts in by_source.items()]
+        found.setdefault((reading.source, reading.part), []).append(reading.values)
+    return [
+        Observation(first.kind, first.time, source, _joined(pieces), (), part)
+        for (source, part), pieces in found.items()
+    ]
 
 
-def _joined(parts: list[dict[str, float]]) -> list[dict[str, float]]:
-    """Parts that disagree stay apart, so that one joint's hot spot is never held against another's reference."""
+def _joined(pieces: list[dict[str, float]]) -> list[dict[str, float]]:
+    """Pieces that disagree stay apart, so that one joint's hot spot is never held against another's reference."""
     agreed: dict[str, float] = {}
     disputed: set[str] = set()
-    for part in parts:
-        disputed.update(name for name, value in part.items() if agreed.setdefault(name, value) != value)
+    for piece in pieces:
+        disputed.update(name for name, value in piece.items() if agreed.setdefault(name, value) != value)
     common = {name: value for name, value in sorted(agreed.items()) if name not in disputed}
-    return [common | part for part in parts if not disputed.isdisjoint(part)] or [common]
+    return [common | piece for piece in pieces if not disputed.isdisjoint(piece)] or [common]

@@ -41,6 +41,7 @@ class Latch(msgspec.Struct, array_like=True, gc=False):
     value: float
     confirmed: bool
     contradictions: int = 0
+    contradicted_at: float | None = None
 
 
 class Rise(msgspec.Struct, array_like=True, gc=False):
@@ -123,6 +124,13 @@ class Visit(msgspec.Struct, array_like=True, gc=False):
     replaced: dict[str, tuple[float | None, float | None, Watch | None]] = field(default_factory=dict)
 
 
+class Part(msgspec.Struct, array_like=True, gc=False):
+    """A winding pair, bushing or joint that is tested on its own."""
+
+    name: str
+    first_capacitance_pf: float | None = None
+
+
 class Standing(msgspec.Struct, array_like=True, gc=False):
     """An alarm whose cause is present."""
 
@@ -172,6 +180,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     steady_since: float | None = None
     untreated: dict[str, float] = field(default_factory=dict)  # the fault gases before the latest treatment
     ungraded: int = 0  # readings from before the unit was commissioned
+    parts: dict[str, Part] = field(default_factory=dict)
 
     @property
     def condition(self) -> int:

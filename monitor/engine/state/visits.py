@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from copy import deepcopy
 from typing import TYPE_CHECKING, NamedTuple
 
+from monitor.engine.parts import enrol, of_part
 from monitor.engine.readings import LAB
 from monitor.engine.state import grading
 from monitor.engine.state.observations import Observation
@@ -30,17 +31,26 @@ class Measure(NamedTuple):
     supersedes: str = ""
 
 
-# From a test's fields to the values that follow from them.
-Derive = Callable[[Track, "Asset", dict[str, float]], dict[str, Measure]]
+# From a test's fields, and the part that it was of, to the values that follow from them.
+Derive = Callable[[Track, "Asset", dict[str, float], str], dict[str, Measure]]
 
 
 def take_visit(fold: Fold, observation: Observation, companions: Collection[str], derive: Derive) -> None:
     """`companions` are the fields that only qualify another."""
     track, indicators = fold.track, fold.policy.indicators
-    observation = _complete_visit(track, observation, companions)
+    if observation.part:
+        observation = observation._replace(part=enrol(track, observation.part))
+    observation, part = _complete_visit(track, observation, companions), observation.part
     found = worst_measures(track, fold.asset, observation, companions, derive)
+    if part:
+        found = {
+            name if name in companions else of_part(name, part): measure._replace(
+                supersedes=measure.supersedes and of_part(measure.supersedes, part)
+            )
+            for name, measure in found.items()
+        }
     # What it is about to replace is kept, in case more of it follows.
-    track.visits[observation.kind].replaced = {
+    track.visits[of_part(observation.kind, part)].replaced = {
         name: (track.values.get(name), track.seen.get(name), deepcopy(track.watches.get(name)))
         for name in found
         if name in indicators
@@ -84,7 +94,7 @@ def worst_measures(
     indicators, worst = asset.policy.indicators, dict[str, Measure]()
     for fields in observation.results:
         as_read = {name: Measure(value) for name, value in fields.items()}
-        for name, measure in (as_read | derive(track, asset, recent | fields)).items():
+        for name, measure in (as_read | derive(track, asset, recent | fields, observation.part)).items():
             sign = indicators[name].sign if name in indicators else 1
             if name not in worst or sign * measure.value > sign * worst[name].value:
                 worst[name] = measure
@@ -92,13 +102,14 @@ def worst_measures(
 
 
 def _complete_visit(track: Track, observation: Observation, companions: Collection[str]) -> Observation:
-    """Messages under a minute apart, with no field in common, are parts of one visit.
+    """Messages under a minute apart, with no field in common, are pieces of one visit.
 
-    A later part takes back the grades of the earlier ones, and the whole visit is returned to be graded again.
+    A later piece takes back the grades of the earlier ones, and the whole visit is returned to be graded again.
     """
-    visit, fields = track.visits.get(observation.kind), observation.results[-1]
+    key = of_part(observation.kind, observation.part)
+    visit, fields = track.visits.get(key), observation.results[-1]
     if not (visit and continues(visit, observation, companions)):
-        track.visits[observation.kind] = Visit(observation.source, observation.time, fields)
+        track.visits[key] = Visit(observation.source, observation.time, fields)
         return observation
     for name, (value, seen, watch) in visit.replaced.items():
         for table in (track.values, track.seen, track.watches):

@@ -14,7 +14,7 @@ from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, level
 
 _PLACEHOLDER = re.compile(r"\{(site|asset|kind|field)\}")
-_MAPPABLE = (*FIELDS, *TEXT_FIELDS, "time", "asset", "site", "source")
+_MAPPABLE = (*FIELDS, *TEXT_FIELDS, "time", "asset", "site", "source", "part")
 Flag = bool | int | str
 
 

@@ -21,7 +21,7 @@ from monitor.intake.values.names import READING_NAMES, claimed
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark
 from monitor.intake.values.sample import Sample, check_time
 from monitor.intake.values.typed import kind_named
-from monitor.intake.values.words import choice, clean_name, clean_note
+from monitor.intake.values.words import choice, clean_name, clean_note, clean_part
 
 _RANGES = {kind: {n: (f.low, f.high) for n, f in KINDS[kind].fields.items() if f.high > 1} for kind in PUBLIC_KINDS}
 # In fields: about 400 readings of seven gases, or some tens of milliseconds.
@@ -231,4 +231,5 @@ class Decoder:
             raise InputError("neither its topic nor its payload names an asset")
         asset = place.asset or clean_name("asset", about["asset"])
         site = place.site or (clean_name("site", about["site"]) if about.get("site") else self._site_of(asset))
+        sample.part = clean_part(about.get("part") or about.get("compartment"))
         return sample.readings(site, asset, time, source, place.kind), stamp is None

@@ -4,18 +4,20 @@ from collections import defaultdict
 from collections.abc import Collection
 from functools import lru_cache
 
-from monitor.engine.kinds import FIELDS, KINDS
+from monitor.engine.kinds import FIELDS, KINDS, oil
 from monitor.engine.kinds.dga import DGA, DROPOUT, is_dropout
 from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.kinds.spec import Kind
 from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, duration, iso
 from monitor.errors import InputError, quoted
+from monitor.intake.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.units import SAME, UNITS, Unit
 from monitor.intake.values.words import choice
 
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
+_OF_OIL = (DGA, oil.KIND.name)
 
 
 class UnknownUnitError(InputError):
@@ -25,12 +27,12 @@ class UnknownUnitError(InputError):
 class Sample:
     """The fields of one object or row, as they are read. A bad field is noted and costs nothing else."""
 
-    __slots__ = ("action", "below_detection", "note", "problems", "values")
+    __slots__ = ("action", "below_detection", "note", "part", "problems", "values")
 
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
         self.problems: list[str] = []
-        self.action = self.note = ""
+        self.action = self.note = self.part = ""
         self.below_detection = False
 
     def add(self, field: str, cell: object, unit: Unit | None, decimal: str | None = None) -> None:
@@ -73,11 +75,14 @@ class Sample:
         found = [Reading(site, asset, MAINTENANCE, time, source, {}, self.action, self.note)] if self.action else []
         for kind, names in ({only: tuple(self.values)} if only else _by_kind(tuple(self.values))).items():
             values = {name: self.values[name] for name in names}
-            if kind == DGA and not self.below_detection and is_dropout(values):
+            if self.part and kind in _OF_OIL and is_other_oil(self.part):
+                self.problems.append(OTHER_OIL_REASON.format(quoted(self.part)))
+            elif kind == DGA and not self.below_detection and is_dropout(values):
                 self.problems.append(DROPOUT_REASON)
                 found.append(Reading(site, asset, DROPOUT, time, source, {}))
             elif values:
-                found.append(Reading(site, asset, kind, time, source, values))
+                part = self.part if KINDS[kind].has_parts else ""
+                found.append(Reading(site, asset, kind, time, source, values, part=part))
         return found
 
 

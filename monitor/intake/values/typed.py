@@ -8,7 +8,7 @@ from monitor.engine.readings import Reading
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.values.names import READING_NAMES, claimed
 from monitor.intake.values.sample import Sample
-from monitor.intake.values.words import choice, clean_note
+from monitor.intake.values.words import choice, clean_note, clean_part
 
 
 def kind_named(name: str) -> str:
@@ -21,7 +21,9 @@ def kind_named(name: str) -> str:
 def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
     """`base` with these fields laid over it. An empty value takes a field out."""
     own = TEXT_FIELDS if base.kind == MAINTENANCE else tuple(KINDS[base.kind].fields)
+    own += ("part",) if KINDS[base.kind].has_parts else ()
     sample = Sample()
+    sample.part = base.part
     sample.values, sample.action, sample.note = dict(base.values), base.action, base.note
     for key, cell in fields.items():
         name = READING_NAMES.recognise(key)
@@ -31,6 +33,8 @@ def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
             raise InputError(f"{quoted(key)} is not a field of {base.kind}{hint}")
         if name.field == "action":
             sample.action = choice("action", cell)
+        elif name.field == "part":
+            sample.part = clean_part(cell)
         elif name.field == "note":
             sample.note = clean_note(cell or "")
         else:

@@ -48,6 +48,13 @@ def clean_name(field: str, cell: object) -> str:
     return name
 
 
+def clean_part(cell: object) -> str:
+    """The name of a part, or nothing. It has no comma, since lists of measures are stored with commas between."""
+    if cell is None or not words(str(cell)):
+        return ""
+    return " ".join(clean_name("part", cell).replace(",", " ").split())
+
+
 def likeness(name: str) -> str:
     """Equal for names that differ only in case, in the width of their letters, or by a final full stop."""
     return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
