@@ -200,6 +200,7 @@ class RegisterSettings(Section):
     dates: Order | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
+    site: str | None = None
     map: dict[str, str] = Field(default_factory=dict)
 
 
@@ -272,7 +273,7 @@ class Settings(Section):
             return Register([], policies), []
         options = FileOptions(self.zone, style.dates, DECIMAL_MARKS.get(style.decimal or ""), style.encoding, style.map)
         try:
-            assets, notes = read_register(self.assets, policies, options, now)
+            assets, notes = read_register(self.assets, policies, options, now, style.site)
         except OptionNeededError as error:
             hint = "For the register, that option is a key of [assets_format] in the configuration"
             raise InputError(f"{error}. {hint}") from None

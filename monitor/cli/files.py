@@ -26,6 +26,10 @@ Site = Annotated[str | None, typer.Option(help="The site, where neither the file
 SourceOption = Annotated[
     Source, typer.Option(help="Where the file has no source column. A lab sample latches its grade at once.")
 ]
+Date = Annotated[str | None, typer.Option("--date", metavar="DATE", help="For a table that has no dates.")]
+Good = Annotated[
+    list[str] | None, typer.Option(metavar="FLAG", help="A quality flag that passes, such as 0. May be repeated.")
+]
 Timezone = Annotated[str | None, typer.Option(help="For times with no offset, in place of the configuration's.")]
 
 
@@ -39,6 +43,8 @@ def import_files(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and store nothing.")] = False,
     by: By = None,
     note: Note = "",
+    date: Date = None,
+    good: Good = None,
     timezone: Timezone = None,
     dates: DatesOption = None,
     decimal: DecimalOption = None,
@@ -57,8 +63,8 @@ def import_files(
     from monitor.settings import zone_named
 
     settings = opening.settings_for(context, config)
-    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping)
-    request = importing.Request(files, asset, site, source.value, options, by or login(), note)
+    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, good)
+    request = importing.Request(files, asset, site, source.value, options, by or login(), note, date)
     if dry_run:
         with opening.open_ledger(settings) as ledger:
             preview = importing.preview_files(ledger, request)
@@ -92,6 +98,8 @@ def assess(
     ] = None,
     site: Site = None,
     source: SourceOption = Source.ONLINE,
+    date: Date = None,
+    good: Good = None,
     timezone: Timezone = None,
     dates: DatesOption = None,
     decimal: DecimalOption = None,
@@ -108,8 +116,8 @@ def assess(
     from monitor.settings import zone_named
 
     settings = opening.settings_for(context, config)
-    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping)
-    request = importing.Request(files, asset, site, source.value, options)
+    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, good)
+    request = importing.Request(files, asset, site, source.value, options, date=date)
     summary, status, events = importing.assess_files(settings, request, commissioned, asset_type)
     if as_json:
         print_json(status.as_json() | {"alarms": [event.as_json() for event in events], "summary": summary.as_json()})
@@ -126,7 +134,9 @@ def assess(
 
 def fit(
     context: typer.Context,
-    file: Annotated[Path | None, typer.Argument(help="Lifetimes: time, event and optionally entry, in years.")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(help="Dates of installation and failure; or time, event and entry, in years.")
+    ] = None,
     fleet: Annotated[
         bool, typer.Option("--fleet", help="In place of FILE: the store's own lifetimes, failures and conditions.")
     ] = False,
@@ -139,6 +149,13 @@ def fit(
         bool, typer.Option("--per-condition", help="Give each condition its own sojourn.")
     ] = False,
     states: Annotated[int, typer.Option(min=2, max=20, help="How many conditions there are.")] = 4,
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="With dates: when failures began to be listed.")
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="DATE", help="With dates: when the list ends. Today unless given.")
+    ] = None,
+    dates: DatesOption = None,
     decimal: DecimalOption = None,
     encoding: Encoding = None,
     mapping: Map = None,
@@ -157,6 +174,7 @@ def fit(
     from monitor.cli import fit_report, opening
     from monitor.errors import InputError
     from monitor.intake.files.lifetimes import read_lifetimes
+    from monitor.intake.files.service_dates import period_of
     from monitor.intake.values.words import choice
     from monitor.ledger.lifetimes import fleet_lifetimes
     from monitor.models import SURVIVAL_PRESETS, fit_survival, fit_weibull
@@ -166,8 +184,8 @@ def fit(
     if bool(file) == fleet or (fleet and histories):
         raise InputError("give either a FILE of lifetimes, with any --histories, or --fleet")
     if file:
-        options = opening.file_options(UTC, None, decimal, encoding, mapping)
-        lifetimes, seen, notes = read_lifetimes(file, histories, options)
+        options = opening.file_options(UTC, dates, decimal, encoding, mapping)
+        lifetimes, seen, notes = read_lifetimes(file, histories, options, period_of(since, until, time.time()))
     else:
         with opening.open_ledger(opening.settings_for(context, config)) as ledger, ledger.store.reading():
             lifetimes, seen, notes = fleet_lifetimes(ledger, choice("type", asset_type, "--type"), time.time())

@@ -17,11 +17,13 @@ from monitor.engine.readings import ONLINE, START, Reject
 from monitor.engine.state.rhythms import rhythm_of
 from monitor.engine.times import DAY, HOUR, year_of
 from monitor.errors import InputError
-from monitor.intake.files.readings import ReadingFile, ReadingOptions
+from monitor.intake.files.readings import ReadingFile
 from monitor.intake.files.register import graded_from
+from monitor.intake.files.rows import ReadingOptions
 from monitor.intake.files.tables import FileOptions
-from monitor.intake.values.dates import parse_commissioning, unix_time
-from monitor.intake.values.words import choice, clean_name
+from monitor.intake.values.dates import parse_commissioning, parse_moment, unix_time
+from monitor.intake.values.sample import check_time
+from monitor.intake.values.words import choice, clean_name, likeness
 from monitor.ledger.core import Ledger
 from monitor.ledger.importing import Summary, locator, store_files
 from monitor.ledger.operators import Operator
@@ -43,9 +45,12 @@ class Request(NamedTuple):
     options: FileOptions
     by: str = ""
     note: str = ""
+    date: str | None = None
 
 
-def _store(ledger: Ledger, request: Request, meter: Meter, *, quiet: bool) -> tuple[Summary, set[Key]]:
+def _store(
+    ledger: Ledger, request: Request, meter: Meter, *, quiet: bool, trial: bool = False
+) -> tuple[Summary, set[Key]]:
     """Every file is surveyed before any is stored, so that one ambiguous file leaves nothing half done."""
     asset, site = (
         None if name is None else clean_name(f"--{what}", name)
@@ -53,9 +58,16 @@ def _store(ledger: Ledger, request: Request, meter: Meter, *, quiet: bool) -> tu
     )
     if asset and not site and "/" in asset and (key := tuple(asset.split("/", 1))) in ledger.register.assets:
         site, asset = key
-    future = ledger.settings.limits.future_hours * HOUR
-    options = ReadingOptions(time.time(), future, locator(ledger), asset, site, request.source, request.options)
-    files = [ReadingFile(path, options) for path in request.files]
+    now, future, file = time.time(), ledger.settings.limits.future_hours * HOUR, request.options
+    date = None
+    if request.date:
+        try:
+            date = check_time(unix_time(parse_moment(request.date, file.dates, year_of(now)), file.zone), now, future)
+        except InputError as error:
+            raise InputError(f"--date {str(error).removeprefix('time ')}") from None
+    sites = {likeness(each) for each, _ in (*ledger.register.assets, *ledger.store.assets.ranked("", ""))}
+    options = ReadingOptions(now, future, locator(ledger), asset, site, request.source, file, date, sites, trial)
+    files = [ReadingFile(path, options, alone=len(request.files) == 1) for path in request.files]
     meter.start("Reading", sum(file.row_count for file in files))
     return store_files(
         ledger, files, lambda: Operator(ledger, request.by, request.note, time.time()), meter.advance, quiet=quiet
@@ -183,7 +195,7 @@ def assess_files(
 
     with progress() as meter, Store(None) as store:
         ledger = Ledger(store, register, settings)
-        summary, keys = _store(ledger, request, meter, quiet=True)
+        summary, keys = _store(ledger, request, meter, quiet=True, trial=True)
         mates = {mate.key for key in keys for mate in register.cells.get((key[0], register[key].cell or ""), ())} - keys
         assets = [described(register[key]) for key in keys] + [register[key] for key in mates]
         ledger.use(Register([asset for asset in assets if asset.type], register.policies))

@@ -38,10 +38,17 @@ def open_ledger(settings: Settings, *, create: bool = False) -> Iterator[Ledger]
 
 
 def file_options(
-    zone: tzinfo, dates: Dates | None, decimal: Decimal | None, encoding: str | None, mapping: list[str] | None
+    zone: tzinfo,
+    dates: Dates | None,
+    decimal: Decimal | None,
+    encoding: str | None,
+    mapping: list[str] | None,
+    good: list[str] | None = None,
 ) -> FileOptions:
     pairs = [each.rpartition("=") for each in mapping or ()]
     if bad := [name for heading, _, name in pairs if not heading or not name]:
         raise InputError(f"--map {quoted(bad[0])}: expected HEADING=NAME, such as --map 'Gas A=h2'")
     names = {heading.strip(): name.strip() for heading, _, name in pairs}
-    return FileOptions(zone, dates.value if dates else None, DECIMAL_MARKS.get(decimal or ""), encoding, names)
+    return FileOptions(
+        zone, dates.value if dates else None, DECIMAL_MARKS.get(decimal or ""), encoding, names, good or ()
+    )

@@ -24,6 +24,7 @@ STYLE: dict[str, Any] = {
 class Dates(StrEnum):
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
+    YEAR_FIRST = "year-first"
 
 
 class Decimal(StrEnum):

@@ -181,6 +181,7 @@ class Asset:
     departed: bool = False
     successor: Key | None = None
     listed_as: Key | None = None  # where the register still has it under a former name
+    aliases: tuple[str, ...] = ()  # other names that its readings may come under
 
     @property
     def key(self) -> Key:

@@ -14,3 +14,5 @@ ENVELOPE_BYTES = 64 << 20
 # Of one message: the refused items, and the keys that mean nothing, that are listed one by one.
 LISTED_ITEMS = 1000
 LISTED_KEYS = 20
+# A table with one value in a row is put together in memory.
+LONG_ROWS = 3_000_000

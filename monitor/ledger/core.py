@@ -10,6 +10,7 @@ from monitor.engine.assets import NO_SITE, Key, Register
 from monitor.engine.times import HOUR, MINUTE
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.messages.payloads import Decoder
+from monitor.ledger.directory import Directory
 from monitor.ledger.line_protocol import Erasure
 from monitor.ledger.roster import register_in_force
 from monitor.settings import Settings
@@ -60,6 +61,7 @@ class Ledger:
         self.register = register_in_force(listed, self.store)
         self._former_names = self.store.identities.former_names()
         self._sites: dict[str, list[str]] | None = None
+        self._directory: Directory | None = None
 
     def refresh(self) -> Register:
         """Follow any rename or retirement, by this process or another."""
@@ -88,6 +90,18 @@ class Ledger:
             return self._former_names[key]
         return key
 
+    def meant(self, key: Key) -> Key:
+        """The asset that a reading is for: 'kelso/t2' is the register's 'Kelso/T2'."""
+        if key in self.register.assets or key in self.register.former:
+            return key
+        return self._former_names.get(key) or self.directory.find(*key) or key
+
+    @property
+    def directory(self) -> Directory:
+        if self._directory is None:
+            self._directory = Directory(self.register)
+        return self._directory
+
     def former_names(self) -> list[Key]:
         return list(self._former_names)
 
@@ -95,7 +109,7 @@ class Ledger:
         """For this ledger's gateways and register."""
 
         def is_registered(site: str, name: str) -> bool:
-            return self.present_name((site, name)) in self.register.assets
+            return self.meant((site, name)) in self.register.assets
 
         settings = self.settings
         future_seconds = settings.limits.future_hours * HOUR
@@ -114,6 +128,8 @@ class Ledger:
     def site_of(self, name: str) -> str:
         """For a reading that names no site."""
         sites = self.sites_of(name)
+        if not any((site, name) in self.register.assets for site in sites):
+            sites = list(dict.fromkeys(site for site, _ in self.directory.anywhere(name))) or sites
         if len(sites) > 1:
             raise InputError(
                 f"there is a {name} at each of {', '.join(sorted(sites))}; give the site in a column, or with --site"

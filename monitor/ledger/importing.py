@@ -7,7 +7,8 @@ from itertools import islice
 
 from monitor.engine.assets import Key
 from monitor.engine.readings import Reading, Reject
-from monitor.intake.files.readings import ReadingFile, Row
+from monitor.intake.files.readings import ReadingFile
+from monitor.intake.files.rows import Row
 from monitor.intake.files.tables import UnknownColumn
 from monitor.intake.values.words import clean_note, likeness
 from monitor.ledger.core import Ledger
@@ -74,6 +75,8 @@ def locator(ledger: Ledger) -> Callable[[str | None, str], Key]:
     def locate(site: str | None, name: str) -> Key:
         if site is None:
             site = ledger.site_of(name if ledger.sites_of(name) else spellings.get((likeness(name),), name))
+        if (key := ledger.meant((site, name))) != (site, name):
+            return key
         if (site, name) in exact:
             return site, name
         site = spellings.setdefault(("", likeness(site)), site)

@@ -130,7 +130,7 @@ def _stored_before(ledger: Ledger, delivery: Delivery, readings: list[Reading]) 
     So a retained message is also looked for among the readings. If retention has removed some, it may be one of those.
     """
     stored, last = ledger.store.readings, readings[-1]
-    row = ledger.store.assets.get(ledger.present_name((last.site, last.asset)))
+    row = ledger.store.assets.get(ledger.meant((last.site, last.asset)))
     if row is None or not stored.knows_topic(delivery.topic):
         return False
     return row.floor is not None or stored.has_like(row.id, position_of(last))

@@ -37,7 +37,7 @@ def store_readings(
 ) -> list[Gained]:
     by_name: dict[Key, list[tuple[Reading, Origin]]] = defaultdict(list)
     for each in readings:
-        by_name[ledger.present_name((each[0].site, each[0].asset))].append(each)
+        by_name[ledger.meant((each[0].site, each[0].asset))].append(each)
     stored, rows, last_id = work.store.readings, _Rows(work), work.store.arrivals.last_id()
     gained, first, again = [], [], []
     for key, group in by_name.items():

@@ -20,3 +20,7 @@ PUBLIC_KINDS = tuple(kind.name for kind in _ALL if kind.public)
 FIELDS = {
     name: next(each.fields[name] for each in _ALL if name in each.fields) for kind in _ALL for name in kind.fields
 }
+# The measurements that may be of one part of an asset.
+OF_PARTS = frozenset(
+    name for kind in _ALL if kind.has_parts for name, field in kind.fields.items() if not field.companion
+)

@@ -2,27 +2,26 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from monitor.engine.kinds import FIELDS
-from monitor.errors import InputError, OptionNeededError, quoted
+from monitor.engine.kinds import FIELDS, OF_PARTS
+from monitor.errors import InputError, OptionNeededError, printable, quoted
 from monitor.intake import limits
 from monitor.intake.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
-from monitor.intake.values.names import Name, Names, claimed
-from monitor.intake.values.units import Unit
+from monitor.intake.values.compartments import names_a_part
+from monitor.intake.values.names import Name, Names, claimed, in_latin
+from monitor.intake.values.tags import phase_of, with_prefix
+from monitor.intake.values.units import Unit, is_unit
 from monitor.intake.values.words import words
 
-IGNORE = "ignore"
+IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN = "ignore", "quality", "value", "parameter", "units"
+# What --map may call a column, beside the names of fields.
+_ROLES = (IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN)
+EVERY_OTHER = "*"
 _BY_PHASE = ("current_a", "load_percent")
-_PHASE = re.compile(r"(?:(?:phase|fase|ph) ?)?([abcrstuvwy123]|l[123]|red|yellow|blue)(?: (?:phase|fase|ph))?")
-# A gas's name after one of these is some other quantity, or other oil.
-_OTHER_QUANTITY = re.compile(
-    r"\b(rate|roc|limit\w*|alarm|warn\w*|thresh\w*|max\w*|min\w*|avg|average|mean|delta|diff\w*|change|prev\w*|last|next"
-    r"|trend|total|percent|ratio|norm\w*|ref\w*|std|error|old|grenz\w*|seuil|tasa|taux|taxa|winding|contact|free"
-    r"|buchholz|oltc|ltc|tap|selector|diverter|report|analysis|received)\b"
-)
+_FORMULA_IN_BRACKETS = re.compile(r"\s*[(\[（]\s*[CHONchon][CHOcho0-9₂₄₆]*\s*[)\]）]")
 
 
 @dataclass(frozen=True)
@@ -38,21 +37,41 @@ class Column:
 
 @dataclass(frozen=True)
 class Header:
-    """Data starts after `line`. `unknown` has the index and heading of each column that was not understood."""
+    """Data starts after `line`. `unknown` has the index and heading of each column that was not understood.
+
+    `above` has the text of the rows over it, the nearest last.
+    """
 
     line: int
     width: int
     columns: list[Column]
     unknown: list[tuple[int, str]]
+    headings: Sequence[str] = ()
+    above: Sequence[list[str]] = ()
 
 
 def recogniser(names: Names, mapping: Mapping[str, str]) -> "Recogniser":
     """`mapping` is the user's, from a heading to a known name or 'ignore'."""
     for heading, target in mapping.items():
-        if target != IGNORE and not _split(names, target):
+        if target not in _ROLES and not with_prefix(names, target):
             hint = f"; did you mean '{nearest}'?" if (nearest := names.nearest(target)) else ""
             raise InputError(f"--map {quoted(heading)}: {quoted(target)} is not a known name{hint}")
-    return Recogniser(names, {" ".join(words(heading)): target for heading, target in mapping.items()})
+    return Recogniser(names, {_key(heading): target for heading, target in mapping.items()})
+
+
+def map_advice(heading: str, *targets: str) -> str:
+    """The options that would give a column these meanings, as they can be pasted into a shell."""
+    typed = printable(heading).replace("'", "'\\''")
+    return " or ".join(f"--map '{typed}={target}'" for target in targets)
+
+
+def _key(heading: str) -> str:
+    return " ".join(words(heading)) or heading
+
+
+def unnamed(index: int) -> str:
+    """What a column with no heading is called."""
+    return f"column {index + 1}"
 
 
 @dataclass(frozen=True)
@@ -61,17 +80,24 @@ class Recogniser:
     mapping: Mapping[str, str]
 
     def mapped(self, heading: str) -> str | None:
-        return self.mapping.get(" ".join(words(heading))) if self.mapping else None
+        return self.mapping.get(_key(heading)) if self.mapping else None
 
     def __call__(self, heading: str) -> tuple[Name, str] | None:
         """The meaning of a heading, and its prefix."""
-        return _split(self.names, self.mapped(heading) or heading) if heading else None
+        if (target := self.mapped(heading)) in _ROLES:
+            return None if target == IGNORE else (Name(target or "", None), "")
+        return with_prefix(self.names, target or heading) if heading else None
+
+    def measurement(self, cell: object) -> str | None:
+        """The field that a cell names, if it is a measurement."""
+        found = self(cell) if isinstance(cell, str) and not _is_value(cell) else None
+        return found[0].field if found and found[0].field in FIELDS else None
 
 
 def find_header(sheet: Sheet, recognise: Recogniser) -> Header | None:
     """The early row with the most known names, joined to a row of units below it or of phases above it."""
     filled = ((line, cells) for line, cells in sheet.rows() if isinstance(cells, list) and any(c != "" for c in cells))
-    rows = list(islice(filled, 1 if sheet.separator == "json" else HEADER_SEARCH_ROWS))
+    rows = list(islice(filled, 1 if sheet.separator == "json" or sheet.reshaped else HEADER_SEARCH_ROWS))
     if any(len(cells) > limits.COLUMNS and any(cells[limits.COLUMNS :]) for _, cells in rows):
         raise InputError(f"{sheet.place} has more than {limits.COLUMNS} columns")
     texts = [[cell if isinstance(cell, str) else "" for cell in cells[: limits.COLUMNS]] for _, cells in rows]
@@ -80,61 +106,44 @@ def find_header(sheet: Sheet, recognise: Recogniser) -> Header | None:
         return None
     best = scores.index(max(scores))
     line, headings = rows[best][0], texts[best]
+    headings = [unnamed(i) if not text and recognise.mapped(unnamed(i)) else text for i, text in enumerate(headings)]
     if best + 1 < len(rows) and (with_units := _with_units(headings, rows[best + 1][1], recognise)):
         line, headings = rows[best + 1][0], with_units
+    elif best:
+        headings = _with_units(headings, rows[best - 1][1], recognise, only_units=True) or headings
     header = _read_headings(line, headings, recognise)
     if _repeated(header) and best:
         header = _read_headings(line, _with_groups(headings, texts[best - 1], recognise), recognise)
-    if twins := _repeated(header):
+    # A table that was put together from single values has a column for each spelling, and fills one of them.
+    if (twins := _repeated(header)) and not (sheet.reshaped and sheet.line_word == "line"):
         first, second = (f"{quoted(each.heading)} (column {each.index + 1})" for each in twins)
-        raise OptionNeededError(
-            f"{sheet.place}: {first} and {second} are both {twins[0].field}. Rename one, or --map 'HEADING={IGNORE}'"
-        )
-    return header
+        advice = "" if twins[0].heading == twins[1].heading else f", or use {map_advice(twins[1].heading, IGNORE)}"
+        raise OptionNeededError(f"{sheet.place}: {first} and {second} are both {twins[0].field}. Rename one{advice}")
+    return replace(header, above=texts[:best])
 
 
 def phase_named(cell: object) -> str:
     """The phase that a cell names, if it is one. A bare number is more likely how many there are."""
-    phase = _PHASE.fullmatch(" ".join(words(str(cell))))
-    return phase[1].upper() if phase and not str(cell).isdigit() else ""
+    return "" if str(cell).isdigit() else phase_of(str(cell))
 
 
 def _is_value(text: str) -> bool:
     return bool(re.fullmatch(r"[-+<>0-9.,:/ TZ]*", text))
 
 
-def _split(names: Names, heading: str) -> tuple[Name, str] | None:
-    if name := names.recognise(heading):
-        return name, ""
-    gaps = list(re.finditer(r"[\W_]+", heading[:120]))
-    for gap in gaps:
-        prefix, name = heading[: gap.start()].strip("([ "), names.recognise(heading[gap.start() :])
-        lead = names.recognise(prefix)
-        other = _OTHER_QUANTITY.search(" ".join(words(prefix))) or (lead and lead.field in FIELDS) or "/" in gap[0]
-        if name and name.field in FIELDS and words(prefix) and not other:
-            return name, prefix
-    for gap in gaps:
-        # A phase may also follow the name, before or after the unit.
-        for end in (*(later.start() for later in gaps if later.start() > gap.start()), len(heading)):
-            phase = heading[gap.end() : end]
-            name = _PHASE.fullmatch(" ".join(words(phase))) and names.recognise(
-                f"{heading[: gap.start()]} {heading[end:]}"
-            )
-            if name and name.field in FIELDS and not phase.isdigit() and "/" not in gap[0]:
-                return name, phase
-    return None
-
-
-def _with_units(headings: list[str], below: Cells, recognise: Recogniser) -> list[str] | None:
+def _with_units(
+    headings: list[str], row: Cells, recognise: Recogniser, *, only_units: bool = False
+) -> list[str] | None:
     """A row with no numbers in it, that gives some measurement a unit, is a row of units."""
-    if not all(isinstance(cell, str) and not re.match(r"[-+<>]?\s*[0-9]", cell) for cell in below):
+    if not all(isinstance(cell, str) and not re.match(r"[-+<>]?\s*[0-9]", cell) for cell in row):
         return None
     joined, has_unit = list(headings), False
-    for index, (heading, cell) in enumerate(zip(headings, below, strict=False)):
+    for index, (heading, cell) in enumerate(zip(headings, row, strict=False)):
         before = recognise(heading)
-        if words(cell) and before and not recognise.mapped(heading):
+        if words(cell) and before and not recognise.mapped(heading) and (is_unit(cell) or not only_units):
             after = recognise(f"{heading} ({cell})")
             has_unit = has_unit or bool(after and after[0].unit and after[1] == before[1])
+            has_unit = has_unit or (before[0].field in FIELDS and is_unit(cell) and len(cell) > 1) or cell == "%"
             # A unit that does not suit a measurement makes it some other quantity.
             joined[index] = f"{heading} ({cell})" if after or before[0].field in FIELDS else heading
     return joined if has_unit else None
@@ -154,19 +163,26 @@ def _read_headings(line: int, headings: list[str], recognise: Recogniser) -> Hea
     found = [Column(i, text, *hit[0], hit[1]) for i, text in enumerate(headings) if (hit := recognise(text))]
     sizes = Counter(column.group for column in found)
     plain = {column.field for column in found if not column.group}
-    phases = {phase[1] for group in sizes if (phase := _PHASE.fullmatch(" ".join(words(group))))}
+    phases = {phase_of(group) for group in sizes}
+    owners = Counter(column.field for column in found if column.group)
     columns = []
     for column in found:
-        if phase := _PHASE.fullmatch(" ".join(words(column.group))):
-            columns.append(replace(column, group=phase[1].upper()))
+        if phase := phase_of(column.group):
+            columns.append(replace(column, group=phase))
         elif not column.group:
             # Beside phases A and B, 'Hot spot C' is the third phase and not Celsius.
-            third = {"a", "b"} <= phases and re.search(r"[ _]C$", column.heading)
+            third = {"A", "B"} <= phases and re.search(r"[ _]C$", column.heading)
             columns.append(replace(column, group="C") if third else column)
-        elif recognise.mapped(column.heading) or (
-            column.field not in plain and (sizes[column.group] > 1 or f"{column.group}:" in column.heading)
-        ):
+        elif recognise.mapped(column.heading) or (column.field in OF_PARTS and names_a_part(column.group)):
             columns.append(column)
+        elif column.field in plain:
+            continue
+        elif sizes[column.group] > 1 or f"{column.group}:" in column.heading:
+            columns.append(column)
+        elif owners[column.field] > 1 and re.search("[0-9]", column.group):
+            columns.append(column)  # one measurement, of several assets
+        elif owners[column.field] == 1 and _FORMULA_IN_BRACKETS.match(in_latin(column.heading), len(column.group)):
+            columns.append(replace(column, group=""))  # its name in a language that we lack
     # The user's own choice of a column for a field overrules any that we recognised.
     chosen = {(column.field, column.group) for column in columns if recognise.mapped(column.heading)}
     columns = [c for c in columns if recognise.mapped(c.heading) or (c.field, c.group) not in chosen]
@@ -181,7 +197,7 @@ def _read_headings(line: int, headings: list[str], recognise: Recogniser) -> Hea
     unknown = [
         (i, text) for i, text in enumerate(headings) if text and i not in known and recognise.mapped(text) != IGNORE
     ]
-    return Header(line, len(headings), columns, unknown)
+    return Header(line, len(headings), columns, unknown, headings)
 
 
 def _repeated(header: Header) -> tuple[Column, Column] | None:

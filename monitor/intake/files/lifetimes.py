@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.errors import InputError, quoted
+from monitor.intake.files.service_dates import Period, lifetimes_from_dates
 from monitor.intake.files.tables import FileOptions, read_tables
 from monitor.intake.values.names import LIFETIME_NAMES
 from monitor.intake.values.numbers import plain_number
@@ -15,11 +16,11 @@ from monitor.models.likelihood import ConditionHistory
 
 
 def read_lifetimes(
-    path: Path, histories: Path | None, options: FileOptions
+    path: Path, histories: Path | None, options: FileOptions, period: Period
 ) -> tuple[Lifetimes, list[ConditionHistory], list[str]]:
     """Also returns notes on columns that were not understood or are absent, since either would bias a fit."""
     notes: list[str] = []
-    rows = list(_rows(path, options, ("time", "event", *["asset"] * bool(histories)), notes))
+    rows = list(_rows(path, options, ("time", "event", *["asset"] * bool(histories)), notes, period))
     if not rows:
         raise InputError(f"{path} has no rows of lifetimes")
     for place, row in rows:
@@ -49,10 +50,16 @@ def read_lifetimes(
 
 
 def _rows(
-    path: Path, options: FileOptions, required: tuple[str, ...], notes: list[str]
+    path: Path, options: FileOptions, required: tuple[str, ...], notes: list[str], period: Period | None = None
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     tables, _ = read_tables(path, LIFETIME_NAMES, options)
-    for table in [table for table in tables if table.columns("time")] or tables:
+    for table in [table for table in tables if table.columns("time", "installed")] or tables:
+        if period and table.columns("installed") and (table.columns("failed_on") or not table.columns("time")):
+            if "asset" in required:
+                table.require("asset")
+            notes += [f"{table.place}: column {quoted(text)} was not used" for _, text in table.header.unknown]
+            yield from lifetimes_from_dates(table, period, notes)
+            continue
         columns = [table.require(name, *["censored"] * (name == "event")) for name in required] + table.columns(
             "entry"
         )[:1]

@@ -8,12 +8,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from monitor.engine.assets import Asset, Key, Policies, Retirement
+from monitor.engine.assets import NO_SITE, POWER_TRANSFORMER, Asset, Key, Policies, Retirement
 from monitor.engine.profile import DEFAULTS, SurvivalSection, merged, setting_paths
 from monitor.engine.times import HOUR, YEAR, year_of
-from monitor.errors import InputError, quoted, suggestion
+from monitor.errors import InputError, OptionNeededError, quoted, suggestion
 from monitor.intake.files.columns import Column
 from monitor.intake.files.ratings import RATINGS, read_rating
+from monitor.intake.files.register_columns import is_units_row, left_out, settle_columns, type_of
 from monitor.intake.files.sheets import Cells
 from monitor.intake.files.tables import FileOptions, Table, read_tables
 from monitor.intake.values.dates import parse_commissioning, unix_time
@@ -36,22 +37,26 @@ _SETTINGS = {"_".join(words(path)): path for path in _PATHS} | {
 }
 
 
-def read_register(path: Path, policies: Policies, options: FileOptions, now: float) -> tuple[list[Asset], list[str]]:
-    """The assets, and notes on how the file was read."""
+def read_register(
+    path: Path, policies: Policies, options: FileOptions, now: float, site: str | None = None
+) -> tuple[list[Asset], list[str]]:
+    """The assets, and notes on how the file was read. `site` stands in for a column that it lacks."""
     tables, _ = read_tables(path, REGISTER_NAMES, options)
-    tables = [table for table in tables if table.columns("asset") and table.columns("type")] or tables[:1]
+    named = [table for table in tables if table.columns("asset")]
+    typed = [table for table in named if table.columns("type")]
+    dated = [table for table in named if table.columns("commissioned")]
+    tables = typed or dated or named[:1] or tables[:1]
     assets: dict[Key, tuple[Asset, str]] = {}
     notes, spellings = [], dict[Key, str]()
     for table in tables:
-        sheet = _SheetOfAssets(table, policies, now)
+        sheet = _SheetOfAssets(table, policies, now, site)
         for line, cells in table.rows():
             place = f"{table.place}, line {line}"
             try:
                 if isinstance(cells, InputError):
                     raise cells
-                if str(cells[0]).startswith("#"):
+                if str(cells[0]).startswith("#") or not (asset := sheet.asset(cells)):
                     continue
-                asset = sheet.asset(cells)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
             # A site or cell that is typed two ways would silently become two.
@@ -59,8 +64,11 @@ def read_register(path: Path, policies: Policies, options: FileOptions, now: flo
                 if (first := spellings.setdefault((scope, likeness(name)), name)) != name:
                     raise InputError(f"{place}: {quoted(name)} is written {quoted(first)} above; use one spelling")
             if assets.setdefault(asset.key, (asset, place))[0] != asset:
-                raise InputError(f"{place}: {asset.name} at {asset.site} is already at {assets[asset.key][1]}")
-        notes += sheet.notes
+                twice = f"{place}: {asset.name} at {asset.site} is already at {assets[asset.key][1]}"
+                if not table.columns("site"):
+                    raise OptionNeededError(f"{twice}. If a column gives their sites, use --map 'HEADING=site'")
+                raise InputError(twice)
+        notes += sheet.notes + left_out(table, sheet.unmodelled)
     return [asset for asset, _ in assets.values()], notes
 
 
@@ -75,20 +83,22 @@ def graded_from(cell: object, commissioned: float | None, now: float) -> float:
 
 def _serial(cell: object) -> str | None:
     """A serial number has a digit, which 'tbc' and 'none' do not."""
-    text = clean_note(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    text = _as_name(cell)
     return text if re.search("[1-9]", text) else None
 
 
+def _as_name(cell: object) -> str:
+    return clean_note(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
 class _SheetOfAssets:
-    def __init__(self, table: Table, policies: Policies, now: float) -> None:
-        self._table, self._policies, self._now = table, policies, now
-        for name in ("asset", "type", "site"):
-            table.require(name)
-        # Beside 'Asset', a column 'ID' or 'Name' is something else.
-        ranked = sorted(table.header.columns, key=lambda column: words(column.heading) in (["id"], ["name"], ["tag"]))
-        self._columns = {column.field: column for column in reversed(ranked)}
+    def __init__(self, table: Table, policies: Policies, now: float, site: str | None) -> None:
+        self._table, self._policies, self._now, self._site = table, policies, now, site or NO_SITE
+        self._columns = settle_columns(table, site)
+        self._names = [column for column in table.columns("asset", "unit") if column != self._columns["asset"]]
         self._settings, self._nameplate = [], []
-        self.notes = [f"{table.place}: {note}" for note in table.sheet.notes]
+        self.notes = [f"{table.place}: {note}" for note in table.notes]
+        self.unmodelled: dict[str, list[str]] = {}
         for index, heading in table.header.unknown:
             if path := _SETTINGS.get(key := "_".join(words(heading))):
                 self._settings.append(Column(index, heading, path, None))
@@ -100,10 +110,15 @@ class _SheetOfAssets:
             self.notes.append(f"{table.place}: it has no 'commissioned' column, so there are no survival figures")
         table.survey([*self._settings, *table.columns("capacitance_pf")], self._columns.get("commissioned"))
 
-    def asset(self, cells: Cells) -> Asset:
+    def asset(self, cells: Cells) -> Asset | None:
+        """None for a row of units, and for equipment that has no model."""
+        if is_units_row(cells, self._columns["asset"]):
+            return None
         given = {name: cells[column.index] for name, column in self._columns.items()}
         given = {name: cell for name, cell in given.items() if str(cell).lower() not in ("", "-", "n/a", "unknown")}
-        asset_type = choice("type", given.get("type", ""))
+        if not (asset_type := type_of(given.get("type", "")) if "type" in self._columns else POWER_TRANSFORMER):
+            self.unmodelled.setdefault(clean_note(given["type"]), []).append(clean_note(given.get("asset", "")))
+            return None
         overrides: dict[str, Any] = {}
         for column in self._settings:
             if (value := self._setting(column, cells[column.index])) is not None:
@@ -117,12 +132,12 @@ class _SheetOfAssets:
             nameplate.add(column.field, cells[column.index], column.unit, self._table.decimal[column.index])
         profile = clean_name("profile", given["profile"]) if "profile" in given else None
         commissioned = self._commissioned(given["commissioned"]) if "commissioned" in given else None
-        as_text = [
-            *self._nameplate,
-            *((c.index, clean_note(c.heading)) for c in self._table.columns("serial", "retired", *RATINGS)),
-        ]
+        known = [*self._names, *self._table.columns("serial", "retired", "aliases", "built", *RATINGS)]
+        as_text = [*self._nameplate, *((column.index, clean_note(column.heading)) for column in known)]
+        aliases = [_as_name(cells[column.index]) for column in self._names]
+        aliases += [each.strip() for each in re.split("[;,|]", _as_name(given.get("aliases", "")))]
         return Asset(
-            site=clean_name("site", given.get("site", "")),
+            site=clean_name("site", given.get("site", "") if "site" in self._columns else self._site),
             name=clean_name("asset", given.get("asset", "")),
             policy=self._policies.get(asset_type, profile, overrides),
             type=asset_type,
@@ -133,6 +148,7 @@ class _SheetOfAssets:
             graded_from=graded_from(given.get("commissioned"), commissioned, self._now),
             serial=_serial(given.get("serial", "")),
             retirement=self._retirement(given["retired"]) if "retired" in given else None,
+            aliases=tuple(filter(None, aliases)),
         )
 
     def _rating(self, column: Column, cell: object) -> dict[str, object]:

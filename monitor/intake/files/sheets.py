@@ -3,9 +3,7 @@
 import codecs
 import csv
 import re
-import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -14,6 +12,7 @@ from typing import Any
 
 from monitor.errors import InputError, OptionNeededError
 from monitor.intake import limits
+from monitor.intake.files.workbooks import Worksheet, open_workbook
 from monitor.intake.messages import documents
 from monitor.intake.messages.gateways import STANDARD
 from monitor.intake.values.names import READING_NAMES
@@ -36,7 +35,10 @@ _WESTERN_TEXT = set("áàâãäçéèêëíîïñóôõöúùûüßœÁÀÂÃÄ�
 
 @dataclass
 class Sheet:
-    """`name` is a workbook sheet's. `percent_columns` finds the columns whose numbers are formatted as percentages."""
+    """`name` is a workbook sheet's. `percent_columns` finds the columns whose numbers are formatted as percentages.
+
+    A sheet that has been `reshaped` from another layout has its header in line 0. Its lines may be the file's columns.
+    """
 
     place: str
     rows: Callable[[], Rows]
@@ -44,6 +46,12 @@ class Sheet:
     separator: str = ""
     notes: list[str] = field(default_factory=list)
     percent_columns: Callable[[int], set[int]] = lambda first_line: set()
+    reshaped: bool = False
+    line_word: str = "line"
+    label: str = ""  # tells its rows from those of other sheets, where nothing names them
+
+    def at(self, line: int) -> str:
+        return f"{self.place}, {self.line_word} {line}"
 
 
 def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], object]) -> list[Sheet]:
@@ -56,7 +64,7 @@ def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], ob
         with path.open("rb") as file:
             start = file.read(4096)
         if start.startswith(_WORKBOOK_MARKS):
-            return _workbook(path)
+            return [_of_workbook(path, each) for each in open_workbook(path)]
         encoding, notes = _encoding(path, start, encoding)
         with path.open(encoding=encoding) as text:
             head = [line.lstrip("\ufeff") for line in islice(iter(partial(text.readline, 1 << 16), ""), 200)]
@@ -65,10 +73,15 @@ def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], ob
     first = next((line.strip() for line in head if line.strip()), "")
     if not first:
         raise InputError(f"{path} is empty")
+    first = next((line.strip() for line in head if line.strip() and not _is_comment(line)), first)
     if first.startswith("{") or re.match(r"\[\s*(\{|$)", first):
         return [Sheet(path.name, _json_rows(path, encoding), separator="json", notes=notes)]
     separator = max(_SEPARATORS, key=lambda each: _header_score(head, each, recognises))
     return [Sheet(path.name, partial(_text_rows, path, encoding, separator), separator=separator, notes=notes)]
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip("\ufeff \t").startswith(("//", "#"))
 
 
 def _encoding(path: Path, start: bytes, given: str | None) -> tuple[str, list[str]]:
@@ -153,7 +166,7 @@ def _json_rows(path: Path, encoding: str) -> Callable[[], Rows]:
                 try:
                     parsed = (
                         documents.parse_json(content.lstrip("\ufeff").rstrip().removesuffix(",").encode())
-                        if content.strip()
+                        if content.strip() and not _is_comment(content)
                         else {}
                     )
                     envelope, records = documents.records(STANDARD, None, parsed)
@@ -183,64 +196,7 @@ def _flat(record: Any) -> dict[str, Any]:
     return flat if timed or "t" not in about else flat | {"time": about["t"]}
 
 
-@contextmanager
-def _unreadable_workbook(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
-        raise
-    except BaseException as error:  # the reader is in Rust, and its panics are not Exceptions
-        raise InputError(
-            f"{path} cannot be read as a workbook ({error}); is it damaged, or password-protected?"
-        ) from None
-
-
-def _workbook(path: Path) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    with _unreadable_workbook(path):
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                if (size := sum(member.file_size for member in archive.infolist())) > limits.WORKBOOK_BYTES:
-                    raise InputError(
-                        f"{path} unpacks to {size:,} bytes; the limit is {limits.WORKBOOK_BYTES:,}. Use CSV"
-                    )
-        with path.open("rb") as file:
-            workbook = CalamineWorkbook.from_filelike(file)
-
-    def rows(name: str) -> Rows:
-        with _unreadable_workbook(path):
-            sheet = workbook.get_sheet_by_name(name)
-            margin = [""] * sheet.start[1] if sheet.start else []
-            for line, cells in enumerate(sheet.iter_rows() if sheet.start else (), start=1):
-                padding = margin if len(cells) == sheet.width else []
-                yield line, [*padding, *(cell.strip() if isinstance(cell, str) else cell for cell in cells)]
-
-    return [
-        Sheet(
-            f"{path.name}, sheet '{each.name}'",
-            partial(rows, each.name),
-            each.name,
-            notes=["it is hidden, and was read like the others"] * (each.visible != SheetVisibleEnum.Visible),
-            percent_columns=partial(_percent_columns, path, each.name),
-        )
-        for each in workbook.sheets_metadata
-        if each.typ == SheetTypeEnum.WorkSheet
-    ]
-
-
-def _percent_columns(path: Path, sheet: str, first_line: int) -> set[int]:
-    """A cell that shows 0.5 % holds 0.005, and only its format says so. The fast reader does not give formats."""
-    from openpyxl import load_workbook
-
-    with _unreadable_workbook(path), path.open("rb") as file:
-        if not zipfile.is_zipfile(file) or "xl/workbook.xml" not in zipfile.ZipFile(file).namelist():
-            return set()
-        formats: dict[int, set[bool]] = {}
-        for row in load_workbook(file, read_only=True, data_only=True)[sheet].iter_rows(min_row=first_line):
-            for index, cell in enumerate(row):
-                if isinstance(cell.value, int | float):
-                    formats.setdefault(index, set()).add("%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""))
-    if mixed := [index + 1 for index, found in formats.items() if len(found) > 1]:
-        raise InputError(f"{path}, sheet '{sheet}': only some cells of column {mixed[0]} are formatted as percentages")
-    return {index for index, found in formats.items() if True in found}
+def _of_workbook(path: Path, sheet: Worksheet) -> Sheet:
+    notes = ["it is hidden, and was read like the others"] if sheet.hidden else []
+    place = f"{path.name}, sheet '{sheet.name}'"
+    return Sheet(place, sheet.rows, sheet.name, notes=notes, percent_columns=sheet.percent_columns)

@@ -9,36 +9,44 @@ from monitor.errors import InputError, quoted
 from monitor.intake.files.columns import Column, phase_named
 from monitor.intake.files.sheets import Cells
 from monitor.intake.files.tables import Table
-from monitor.intake.values.names import READING_NAMES
-from monitor.intake.values.words import clean_name, words
+from monitor.intake.values.compartments import is_other_oil, names_a_compartment
+from monitor.intake.values.words import clean_name, is_choice, words
 
-_UNNAMED_SHEET = re.compile(r"(sheet|hoja|planilha|folha|feuil|feuille|tabelle|data|dga)? ?[0-9]*")
-_OTHER_OIL = re.compile(
-    r"\b(o?ltc|tap\w*|selector|diverter|buchholz|bushing|cable|conmutador|cambiador|comutador|regleur|changeur"
-    r"|stufenschalter|lastumschalter)\b"
+_UNNAMED_SHEET = re.compile(
+    r"(sheet|hoja|planilha|folha|feuil|feuille|tabelle|data|dga|results?|export|samples?)? ?[0-9]*"
 )
-_MAIN_OIL = re.compile(r"\b(main|tank|bottom|top|cuba|tanque|cuve|kessel)\b")
 
 
-def is_main_oil(cell: object) -> bool:
-    """Whether a cell says that a sample is from the main tank. Raises if it is from oil that has other limits."""
-    text = " ".join(words(str(cell)))
-    if _OTHER_OIL.search(text):
-        raise InputError(f"the sample is from {quoted(cell)}, and the limits here hold for the main tank only")
-    return bool(_MAIN_OIL.search(text))
+def pass_over_kinds(table: Table) -> None:
+    """A column such as 'Equipment' may say what kind of thing a row is about, while another names it."""
+    columns = [column for column in table.columns("asset") if not table.is_mapped(column.heading)]
+    if not columns or len(table.columns("asset", "unit", "serial")) < 2:
+        return
+    for index, values in table.distinct([column.index for column in columns]).items():
+        kinds = [each for each in values if is_choice("type", each) or names_a_compartment(each)]
+        plain = not any(re.search("[0-9]", str(each)) for each in values)
+        if kinds and plain and 2 * len(kinds) >= len(values) and len(table.columns("asset", "unit", "serial")) > 1:
+            table.notes.append(f"{quoted(table.header.headings[index])} holds kinds of equipment, and not their names")
+            table.assign(index, "compartment" if any(map(is_other_oil, values)) else "kind")
 
 
 class Subjects:
-    """`given` is --asset. `groups` are the prefixes of the sheet's measurements, with '' for none."""
+    """`given` is --asset. `groups` are the prefixes of the sheet's measurements, with '' for none.
 
-    def __init__(self, table: Table, given: str | None, groups: Collection[str]) -> None:
+    With `by_row`, each row is an asset if nothing names one.
+    """
+
+    def __init__(self, table: Table, given: str | None, groups: Collection[str], *, by_row: bool = False) -> None:
         self.notes: list[str] = []
         self._table, self._phase = table, next(iter(table.columns("phase")), None)
-        self._column = self._asset_column(given)
-        self._fixed = "" if self._column else given or self._implied(groups)
+        self.column = self._asset_column(given)
+        self.by_row = by_row and not (self.column or given or any(groups))
+        self._fixed = "" if self.column or self.by_row else given or self._implied(groups)
+        if self.by_row:
+            self.notes.append("nothing names an asset, so each row was read as one; --map 'HEADING=asset' names them")
         self._carried: list[tuple[int, str]] = []
         self._phased: set[str] = set()
-        if self._column or self._phase:
+        if self.column or self._phase:
             self._survey()
         elif table.header_repeats:
             self._refuse_blocks()
@@ -53,18 +61,17 @@ class Subjects:
         )
 
     def _name(self, line: int, cells: Cells) -> str:
-        if not self._column:
+        if self.by_row:
+            return " ".join(filter(None, (self._table.sheet.label, self._table.sheet.line_word, str(line))))
+        if not self.column:
             return self._fixed
-        if (cell := cells[self._column.index]) == "" and (above := bisect(self._carried, (line, ""))):
+        if (cell := cells[self.column.index]) == "" and (above := bisect(self._carried, (line, ""))):
             return self._carried[above - 1][1]
         return clean_name("asset", cell)
 
     def _asset_column(self, given: str | None) -> Column | None:
         table = self._table
-        first = next((cells for _, cells in table.rows() if isinstance(cells, list)), None)
-        # A column called Unit may hold 'ppm'.
-        units = [c for c in table.columns("unit") if first and not READING_NAMES.recognise(f"h2 {first[c.index]}")]
-        found = table.columns("asset") or ([] if given else units or table.columns("serial"))
+        found = table.columns("asset") or ([] if given else table.columns("unit") or table.columns("serial"))
         if found and (given or len(found) > 1 or found[0].field != "asset"):
             self.notes.append(f"assets are named by the column {quoted(found[0].heading)}")
         return found[0] if found else None
@@ -90,11 +97,11 @@ class Subjects:
         for line, cells in self._table.rows():
             if isinstance(cells, InputError):
                 continue
-            if self._column and cells[self._column.index] == "":
+            if self.column and cells[self.column.index] == "":
                 blanks = True
-            elif self._column:
+            elif self.column:
                 with suppress(InputError):
-                    name = clean_name("asset", cells[self._column.index])
+                    name = clean_name("asset", cells[self.column.index])
                 repeats |= firsts.setdefault(name, line) != line
             if self._phase and (phase := phase_named(cells[self._phase.index])):
                 phases.setdefault(name, set()).add(phase)

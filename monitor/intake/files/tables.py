@@ -1,20 +1,22 @@
 """A sheet as a table, with the conventions that only its whole columns can settle: decimal mark and date order."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from monitor.errors import InputError, OptionNeededError, quoted
-from monitor.intake.files.columns import Column, Header, find_header, recogniser
+from monitor.intake.files.columns import Column, Header, Recogniser, find_header, recogniser, unnamed
 from monitor.intake.files.sheets import Cells, Rows, Sheet, open_sheets
-from monitor.intake.values.dates import Order, order_shown
+from monitor.intake.values.dates import Order, fits_year_first, order_shown
 from monitor.intake.values.names import Names
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark
+from monitor.intake.values.units import Unit
 from monitor.intake.values.words import words
 
+DISTINCT_VALUES = 2000
 _CLEAR_POINT = re.compile(r"[0-9]+\.[0-9]{1,2}")
 
 
@@ -27,6 +29,7 @@ class FileOptions:
     decimal: str | None = None
     encoding: str | None = None
     mapping: Mapping[str, str] = field(default_factory=dict)
+    good: Sequence[str] = ()  # the quality flags that pass
 
 
 class UnknownColumn(NamedTuple):
@@ -36,8 +39,9 @@ class UnknownColumn(NamedTuple):
 
 
 class Table:
-    def __init__(self, sheet: Sheet, header: Header, names: Names, options: FileOptions) -> None:
-        self.sheet, self.header, self.options, self._names = sheet, header, options, names
+    def __init__(self, sheet: Sheet, header: Header, recognise: Recogniser, options: FileOptions) -> None:
+        self.sheet, self.header, self.options, self._names = sheet, header, options, recognise.names
+        self.recognise, self.notes = recognise, list(sheet.notes)
         self.place = sheet.place
         self.decimal: dict[int, str | None] = {}
         self.order: Order | None = options.dates
@@ -46,6 +50,32 @@ class Table:
 
     def columns(self, *fields: str) -> list[Column]:
         return [column for column in self.header.columns if column.field in fields]
+
+    def assign(self, index: int, name: str | None, unit: Unit | None = None, group: str = "") -> None:
+        """Give a column the meaning that its values or its neighbours show, or with None take it away."""
+        header = self.header
+        heading = header.headings[index] or unnamed(index)
+        columns = [column for column in header.columns if column.index != index]
+        unknown = [each for each in header.unknown if each[0] != index]
+        if name:
+            columns = sorted([*columns, Column(index, heading, name, unit, group)], key=lambda column: column.index)
+        else:
+            unknown = sorted([*unknown, (index, heading)])
+        self.header = replace(header, columns=columns, unknown=unknown)
+
+    def is_mapped(self, heading: str) -> bool:
+        return self.recognise.mapped(heading) is not None
+
+    def distinct(self, indexes: Collection[int]) -> dict[int, list[Any]]:
+        """The first of the different values in each of these columns."""
+        found: dict[int, dict[Any, None]] = {index: {} for index in indexes}
+        for _, cells in self.rows() if indexes else ():
+            if isinstance(cells, InputError):
+                continue
+            for index, seen in found.items():
+                if len(seen) < DISTINCT_VALUES and (cell := cells[index]) != "" and isinstance(cell, Hashable):
+                    seen[cell] = None
+        return {index: list(seen) for index, seen in found.items()}
 
     def require(self, name: str, *others: str) -> Column:
         if found := self.columns(name) or self.columns(*others):
@@ -82,10 +112,11 @@ class Table:
                 aligned = aligned or len(cells) == width
                 yield line, cells if len(cells) >= width else cells + [""] * (width - len(cells))
 
-    def survey(self, numbers: Collection[Column], dates: Column | None) -> None:
+    def survey(self, numbers: Collection[Column], dates: Column | None, this_year: int = 0) -> None:
         """Read every row once to settle the conventions, or say which option would."""
         marks: dict[int, dict[str | None, tuple[int, str]]] = {column.index: {} for column in numbers}
         orders: dict[str | None, tuple[int, str]] = {}
+        year_first, self.row_count = set[bool](), 0
         for line, cells in self._sound_rows():
             for index, seen in marks.items():
                 cell = cells[index]
@@ -93,14 +124,21 @@ class Table:
                     seen.setdefault(decimal_mark(cell), (line, cell))
                     if cell[:1].isalpha() and self._names.recognise(cell) and self._names_in(cells) > 1:
                         raise InputError(
-                            f"{self.place}, line {line}: a second, different header. Give each table its own sheet"
+                            f"{self.sheet.at(line)}: a second, different header. Give each table its own sheet"
                         )
             if dates and isinstance(cell := cells[dates.index], str):
                 orders.setdefault(order_shown(cell), (line, cell))
+                if cell and False not in year_first:
+                    year_first.add(fits_year_first(cell, this_year))
         for column in numbers:
             self.decimal[column.index] = self.options.decimal or self._decimal(column, marks)
         if dates and not self.order:
-            self.order = self._order(dates, orders)
+            self.order = self._order(dates, orders, fits_year_first=year_first == {True})
+            if year_first == {True} and self.order != "year-first" and "yy" not in dates.heading.casefold():
+                self.notes.append(
+                    f"the dates under {quoted(dates.heading)} were read as ending with the year, but all would also fit"
+                    " with the year first. If that is how they are meant, use --dates year-first"
+                )
 
     def _names_in(self, cells: Cells) -> int:
         return sum(isinstance(cell, str) and bool(self._names.recognise(cell)) for cell in cells)
@@ -123,18 +161,22 @@ class Table:
         if "." in cell and "," not in everywhere and self.sheet.separator in (",", "json"):
             return "."  # nobody who writes decimal commas separates cells with them
         raise OptionNeededError(
-            f"{self.place}, line {line}: {quoted(cell)} under {quoted(column.heading)} may have a decimal mark or a"
+            f"{self.sheet.at(line)}: {quoted(cell)} under {quoted(column.heading)} may have a decimal mark or a"
             " thousands separator, and no other number settles it. Use --decimal point or --decimal comma"
         )
 
-    def _order(self, column: Column, orders: dict[str | None, tuple[int, str]]) -> Order | None:
-        advice = "Use --dates day-first or --dates month-first"
+    def _order(
+        self, column: Column, orders: dict[str | None, tuple[int, str]], *, fits_year_first: bool
+    ) -> Order | None:
+        advice = "Use --dates day-first or --dates month-first" + (" or --dates year-first" if fits_year_first else "")
+        heading = " ".join(words(column.heading))
+        if re.search(r"\byy mm dd", heading):
+            return "year-first"
         if "day-first" in orders and "month-first" in orders:
             one, other = (f"{quoted(orders[o][1])} on line {orders[o][0]} is {o}" for o in ("day-first", "month-first"))
             raise OptionNeededError(
                 f"{self.place}: {one}, but {other}. {advice}, and the rows that disagree will be refused"
             )
-        heading = " ".join(words(column.heading))
         if "month-first" in orders or ("day-first" not in orders and "mm dd yy" in heading):
             return "month-first"
         line, cell = orders.get("either", (0, ""))
@@ -143,17 +185,21 @@ class Table:
             return "day-first"
         if cell:
             raise OptionNeededError(
-                f"{self.place}, line {line}: {quoted(cell)} may be day-first or month-first, and no date in"
+                f"{self.sheet.at(line)}: {quoted(cell)} may be day-first or month-first, and no date in"
                 f" {quoted(column.heading)} settles it. {advice}"
             )
         return None
 
 
-def read_tables(path: Path, names: Names, options: FileOptions) -> tuple[list[Table], list[str]]:
+def read_tables(
+    path: Path, names: Names, options: FileOptions, reshape: Callable[[Sheet, Recogniser], Sheet] | None = None
+) -> tuple[list[Table], list[str]]:
     """The file's tables, and the places of sheets that have no header that we know."""
     recognise = recogniser(names, options.mapping)
-    headers = [(sheet, find_header(sheet, recognise)) for sheet in open_sheets(path, options.encoding, recognise)]
-    tables = [Table(sheet, header, names, options) for sheet, header in headers if header]
+    sheets = open_sheets(path, options.encoding, recognise)
+    sheets = [reshape(sheet, recognise) for sheet in sheets] if reshape else sheets
+    headers = [(sheet, find_header(sheet, recognise)) for sheet in sheets]
+    tables = [Table(sheet, header, recognise, options) for sheet, header in headers if header]
     if not tables:
         raise OptionNeededError(
             f"{path}: no row near the top has a column name that is known. Name them with --map 'HEADING=name'"

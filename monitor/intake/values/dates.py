@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import Literal
 
@@ -9,7 +10,7 @@ from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
 from monitor.intake.values.words import words
 
-Order = Literal["day-first", "month-first"]
+Order = Literal["day-first", "month-first", "year-first"]
 
 _MONTH_NAMES = (
     "january enero janeiro janvier januar janner",
@@ -62,6 +63,25 @@ def order_shown(text: str) -> Order | Literal["either"] | None:
     if max(first, second) > 31 or min(first, second) > 12 or first == second:
         return None
     return "day-first" if first > 12 else "month-first" if second > 12 else "either"
+
+
+def fits_year_first(text: str, this_year: int) -> bool:
+    """Whether a date of three pairs of digits may as well begin with its year."""
+    pairs = re.match(r"'?([0-9]{2})([-/.])([0-9]{2})\2([0-9]{2})(?![0-9])", text.strip())
+    return bool(pairs and int(pairs[1]) <= this_year % 100 and 1 <= int(pairs[3]) <= 12 and 1 <= int(pairs[4]) <= 31)
+
+
+def is_date(cell: object) -> bool:
+    """Whether a cell is written as a date, and not as a number that could be one."""
+    if isinstance(cell, date):
+        return True
+    if not isinstance(cell, str) or re.fullmatch(r"[0-9]*[.,]?[0-9]*", cell):
+        return False
+    for order in ("day-first", "month-first", "year-first"):
+        with suppress(InputError):
+            parse_moment(cell, order, _LATEST_YEAR)
+            return True
+    return False
 
 
 def is_clock(cell: object) -> bool:
@@ -167,12 +187,14 @@ def _from_text(text: str, order: Order | None, this_year: int) -> datetime | Non
     digits = [part for part in parts if part.isdigit()]
     if len(digits) + len(named) != 3 or len(named) > 1 or not set(parts) - {*digits, *_MONTHS} <= _IDLE_WORDS:
         return None
-    year = digits.pop(0 if len(digits[0]) == 4 else -1)
+    year_first = len(digits[0]) == 4 or (order == "year-first" and len(digits[-1]) != 4)
+    year = digits.pop(0 if year_first else -1)
     if named:
         month, day = named[0], int(digits[0])
     else:
         first, second = map(int, digits)
-        if parts.index(year) < parts.index(digits[0]) and len(year) == 4:
+        order = None if order == "year-first" else order
+        if year_first:
             order = "month-first"
         elif first > 12 or second > 12 or first == second:
             order = order or ("month-first" if second > 12 else "day-first")

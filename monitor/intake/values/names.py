@@ -23,12 +23,21 @@ _TEMPERATURE_WORDS = phrases("temperature, temp, temperatura, temperatur")
 _DATE_HINTS = dict.fromkeys(
     phrases(
         "utc, gmt, local, iso, unix, epoch, ms, s, hh mm, hh mm ss, yyyy, yyyy mm dd, dd mm yyyy, dd mm yy, dd mm aaaa,"
-        " jj mm aaaa, tt mm jjjj, mm dd yyyy, mm dd yy"
+        " jj mm aaaa, tt mm jjjj, mm dd yyyy, mm dd yy, yy mm dd"
     ),
     SAME,
 )
 _CLAIMS = [(kind.name, claim) for kind in KINDS.values() for claim in kind.claims]
 _MILLIOHM = re.compile("m[ΩΩ]")
+
+# Cyrillic and Greek capitals that look like those of a formula.
+_LOOK_ALIKES = str.maketrans("\u0421\u041d\u041e\u0397\u039f\u039d", "CHOHON")
+_FORMULA = re.compile(r"(?<![^\W_])[CHON\u0421\u041d\u041e\u0397\u039f\u039d0-9₂₄₆]+(?![^\W_])")
+
+
+def in_latin(text: str) -> str:
+    """With each formula that was typed on another keyboard put into Latin letters."""
+    return text if text.isascii() else _FORMULA.sub(lambda formula: formula[0].translate(_LOOK_ALIKES), text)
 
 
 class Name(NamedTuple):
@@ -65,16 +74,19 @@ class Names:
     def recognise(self, text: str) -> Name | None:
         return self._cached(text) if len(text) <= _LONGEST_NAME else None
 
+    def spellings(self, field: str) -> list[str]:
+        return ["".join(alias) for alias in self._aliases[field]]
+
     def _nearest(self, text: str) -> str | None:
         """The field whose name is most like this one."""
         plain = " ".join(words(re.sub(r"[(\[].*", "", text[:_LONGEST_NAME])))
-        close = get_close_matches(plain, self._spellings, n=1, cutoff=0.72)
+        close = get_close_matches(plain, self._spellings, n=1, cutoff=0.8)
         return self._spellings[close[0]] if close else None
 
     def _recognise(self, text: str) -> Name | None:
         if text in self._aliases:
             return Name(text, SAME if text in FIELDS else None)
-        parts = words(text)
+        parts = words(in_latin(text))
         if _MILLIOHM.search(text):
             return None
         letters, breaks = "".join(parts), set(accumulate(map(len, parts)))
@@ -135,4 +147,7 @@ _REGISTER_UNITS: dict[str, Units] = {
     "commissioned": _DATE_HINTS,
 }
 REGISTER_NAMES = Names("register", _REGISTER_UNITS, {})
-LIFETIME_NAMES = Names("lifetimes", {"time": YEARS, "entry": YEARS}, {})
+LIFETIME_NAMES = Names(
+    "lifetimes", {"time": YEARS, "entry": YEARS} | dict.fromkeys(("installed", "failed_on", "ended"), _DATE_HINTS), {}
+)
+LONG_NAMES = Names("long", {}, {})

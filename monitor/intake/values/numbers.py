@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from monitor.errors import InputError, quoted
+from monitor.intake.values.units import is_unit
 from monitor.intake.values.words import words
 
 _PLAIN = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]{1,2})?")
@@ -96,3 +97,17 @@ def plain_number(name: str, cell: object, decimal: str | None) -> float:
     if number is None or number.bound or number.unit:
         raise InputError(f"{name} is {quoted(cell)}; expected a number")
     return number.value
+
+
+def number_in(cell: object, decimal: str | None = ".") -> Number | None:
+    """For looking a table over: None for whatever is not a number."""
+    try:
+        return parse_number(cell, decimal or ".")
+    except InputError:
+        return None
+
+
+def is_number(cell: object) -> bool:
+    """With no unit, or with one that a field may have: '2 Mill Lane' is no number."""
+    number = number_in(cell)
+    return number is not None and (not number.unit or is_unit(" ".join(number.unit)))

@@ -13,7 +13,7 @@ from monitor.engine.times import DAY, duration, iso
 from monitor.errors import InputError, quoted
 from monitor.intake.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.intake.values.numbers import parse_number
-from monitor.intake.values.units import SAME, UNITS, Unit
+from monitor.intake.values.units import SAME, Unit, unit_of
 from monitor.intake.values.words import choice
 
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
@@ -47,7 +47,7 @@ class Sample:
             raise type(error)(f"{field} {error}") from None
         if number is None:
             return
-        if number.unit and (unit := _own_unit(field, number.unit)) is None:
+        if number.unit and (unit := unit_of(field, number.unit)) is None:
             raise InputError(f"{field} is {quoted(cell)}; expected a number{spec.unit and ' in ' + spec.unit}")
         if number.bound == "<" and field in KINDS[DGA].fields:
             # Half the detection limit is the usual stand-in, but '<5' of acetylene would then raise an alarm.
@@ -129,7 +129,3 @@ def check_time(time: float, now: float, future_seconds: float) -> float:
     if -DAY < time < 30 * DAY:
         raise InputError(f"time {iso(time)} is that of a clock that was never set")
     return time
-
-
-def _own_unit(field: str, written: tuple[str, ...]) -> Unit | None:
-    return next((unit for phrase, unit in UNITS[field].items() if "".join(phrase) == "".join(written)), None)

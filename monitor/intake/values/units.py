@@ -1,5 +1,6 @@
 """The units that each field may be given in, and their conversion to the field's own."""
 
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from monitor.engine.kinds import FIELDS
@@ -27,8 +28,14 @@ _CELSIUS, _FAHRENHEIT, _KELVIN = "c, deg c, celsius", "f, deg f, fahrenheit", "k
 _PERCENT = _units(
     ("percent, pct, prozent", SAME), ("ratio, pu, p u, abs, fraction", Unit(100)), ("permille", Unit(0.1))
 )
-# A percentage of a fault gas is a Duval coordinate, and of water is relative saturation. Neither is a concentration.
-_GAS = _units(("ppm, ppm v, ppm v v, v ppm, ul l", SAME), ("ppb", Unit(1e-3)))
+# A bare percentage of a fault gas may be a Duval coordinate, and of water is relative saturation.
+BY_VOLUME = Unit(1e4)
+_GAS = _units(
+    ("ppm, ppm v, ppm v v, v ppm, ppm vol, ul l, мкл л", SAME),
+    ("ppb, nl l", Unit(1e-3)),
+    ("vol percent, percent vol, percent v v, percent by volume, volume percent", BY_VOLUME),
+    ("percent об, об percent", BY_VOLUME),
+)
 _BY_UNIT = {
     "ppm": _GAS,
     "%": _PERCENT,
@@ -54,10 +61,28 @@ UNITS: dict[str, Units] = {
 }
 UNITS["water"] = _units(("ppm, ppm w, mg kg, ug g", SAME))
 UNITS["furan_2fal_ppm"] = _units(("ppm, ppm w, mg kg, mg l, ug g", SAME), ("ppb, ug kg, ug l", Unit(1e-3)))
-UNITS["o2"] = UNITS["n2"] = _GAS | _units(("percent, vol percent", Unit(1e4)))
+UNITS["o2"] = UNITS["n2"] = _GAS | {("percent",): BY_VOLUME}
 YEARS = _units(
     ("years, year, yr, yrs, y, anos, ans, annees, jahre", SAME),
     ("months, meses, mois, monate", Unit(1 / 12)),
     ("days, dias, jours, tage", Unit(1 / 365.25)),
     ("hours, horas, heures, stunden", Unit(1 / 8766)),
 )
+_SPELT = {field: {"".join(phrase): unit for phrase, unit in units.items()} for field, units in UNITS.items()}
+_ANY = {spelling for units in _SPELT.values() for spelling in units}
+
+
+def unit_of(field: str, written: Sequence[str]) -> Unit | None:
+    """`written` are the unit's words."""
+    return _SPELT[field].get("".join(written))
+
+
+def is_unit(cell: object) -> bool:
+    """Of any field."""
+    return isinstance(cell, str) and "".join(words(cell[:40])) in _ANY
+
+
+def are_units(cells: Collection[object]) -> bool:
+    """Whether a column holds units. Single letters do not show it, since phases and banks have them too."""
+    units = [str(cell) for cell in cells if is_unit(cell)]
+    return 2 * len(units) >= len(cells) and any(len(unit) > 1 or unit == "%" for unit in units)

@@ -39,6 +39,10 @@ def choice(field: str, cell: object, label: str = "") -> str:
     raise InputError(f"{label or field} is {quoted(cell)}{hint}")
 
 
+def is_choice(field: str, cell: object) -> bool:
+    return "".join(words(str(cell)[:100])) in _CHOICES[field]
+
+
 def clean_name(field: str, cell: object) -> str:
     """The name of a site, asset or cell. A spreadsheet's 12.0 is the name 12."""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -9,14 +9,10 @@ from zoneinfo import ZoneInfo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from openpyxl import Workbook
 
-from monitor.engine.positions import position_of
 from monitor.errors import InputError
 from monitor.intake import limits
-from monitor.intake.files.readings import ReadingFile, ReadingOptions
-from monitor.intake.files.tables import FileOptions
-from tests.support.plant import NOW
+from tests.support.workbooks import workbook
 
 HEAD = ["asset", "date", "h2", "ch4", "co2"]
 ROWS = [
@@ -32,34 +28,6 @@ def text(head=HEAD, rows=ROWS, separator=",", end="\n"):
 
 def changed(column, *cells):
     return [[*row[:column], cell, *row[column + 1 :]] for row, cell in zip(ROWS, cells, strict=True)]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, asset=None, **options):
-        path = tmp_path / "file"
-        if isinstance(content, Workbook):
-            content.save(path)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        history = ReadingFile(
-            path, ReadingOptions(NOW, 86_400, lambda site, name: ("s", name), asset, file=FileOptions(**options))
-        )
-        rows = list(history.rows())
-        read.history, read.refusals = history, [f"{r.reject.origin}: {r.reject.reason}" for r in rows if r.reject]
-        return sorted((r for row in rows for r in row.readings), key=lambda r: (r.asset, position_of(r)))
-
-    return read
-
-
-def workbook(*sheets):
-    book = Workbook()
-    book.remove(book.active)
-    for name, rows in sheets:
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return book
 
 
 TYPED = [[a, datetime.fromisoformat(t), *map(float, rest)] for a, t, *rest in ROWS]
@@ -231,7 +199,6 @@ def test_a_cell_formatted_as_a_percentage_is_read_as_it_is_shown(read):
         "H2 rate (ppm/day)",
         "CH4/H2",
         "CO2/CO",
-        "% CH4",
         "H2 limit",
         "Previous H2",
         "OLTC: H2",
@@ -239,14 +206,14 @@ def test_a_cell_formatted_as_a_percentage_is_read_as_it_is_shown(read):
         "Water (%)",
         "Resistance (mΩ)",
         "Reference",
-        "Hydrogn",
+        "Methanol",
+        "Propane",
     ],
 )
 def test_a_column_that_only_looks_like_a_reading_is_named_and_left(read, heading):
     assert read(f"date,C2H4,{heading}\n2023-01-01,7,99", "T1")[0].values == {"c2h4": 7}
     [unknown] = read.history.unknown_columns
     assert unknown.column == heading
-    assert heading != "Hydrogn" or unknown.nearest == "h2"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,286 @@
+"""Each row of a table whose columns are known becomes readings, or a refusal."""
+
+import re
+from collections.abc import Callable, Collection, Hashable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import islice
+from typing import NamedTuple
+
+from monitor.engine.assets import Key
+from monitor.engine.kinds import FIELDS, OF_PARTS
+from monitor.engine.readings import LAB, ONLINE, Reading, Reject
+from monitor.engine.times import year_of
+from monitor.errors import InputError, quoted
+from monitor.intake.files import flags
+from monitor.intake.files.column_units import unit_in_row, with_units
+from monitor.intake.files.columns import QUALITY, UNITS_COLUMN, Column, map_advice
+from monitor.intake.files.sheets import Cells
+from monitor.intake.files.splits import Instants
+from monitor.intake.files.subjects import Subjects
+from monitor.intake.files.tables import FileOptions, Table
+from monitor.intake.values.clock_change import second_passes
+from monitor.intake.values.compartments import is_other_oil, names_a_compartment, names_a_part
+from monitor.intake.values.dates import is_clock, parse_moment, unix_time, with_clock
+from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.sample import Sample, check_time, without_idle_companions
+from monitor.intake.values.words import choice, clean_name, clean_note, clean_part, is_choice, words
+
+_MOST_NOTES = 30
+_RECOMMENDATION = (
+    "an action in a row with measurements was taken for a recommendation, and not recorded;"
+    " if it is work that was done, use --map 'HEADING=action'"
+)
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """`asset`, `site`, `source` and `date` stand in for columns that a file lacks. `locate` finds the asset meant.
+
+    `sites` are those that are known, in lower case. A `trial` stores nothing, and needs no dates or names.
+    """
+
+    now: float
+    future_seconds: float
+    locate: Callable[[str | None, str], Key]
+    asset: str | None = None
+    site: str | None = None
+    source: str = ONLINE
+    file: FileOptions = field(default_factory=FileOptions)
+    date: float | None = None
+    sites: Collection[str] = ()
+    trial: bool = False
+
+
+class Row(NamedTuple):
+    """A row with neither readings nor a reject held no measurement."""
+
+    readings: list[Reading]
+    reject: Reject | None
+    place: str
+    line: int
+
+
+def measurements(table: Table) -> list[Column]:
+    columns = table.columns(*FIELDS)
+    wanted = without_idle_companions(tuple(column.field for column in columns))
+    return [column for column in columns if column.field in wanted]
+
+
+class SheetOfReadings:
+    def __init__(self, table: Table, options: ReadingOptions) -> None:
+        self.table, self.options, self.notes = table, options, table.notes
+        self._year = year_of(options.now)
+        self._date, self._clock = self._time_columns()
+        in_utc = self._date and not {"utc", "gmt"}.isdisjoint(words(self._date.heading))
+        self._zone = UTC if in_utc else options.file.zone
+        self._about = {
+            name: found[0].index
+            for name in ("site", "source", "part", "action", "note", UNITS_COLUMN)
+            if (found := table.columns(name))
+        }
+        self._compartments = [column.index for column in table.columns("compartment")]
+        titles = [table.sheet.name, *(text for row in table.header.above for text in row)]
+        self._elsewhere = next((text for text in titles if is_other_oil(text) and names_a_compartment(text)), "")
+        self._failing = {
+            index: flags.failing(values, options.file.good, table.place, table.header.headings[index])
+            for index, values in table.distinct([column.index for column in table.columns(QUALITY)]).items()
+        }
+        table.survey(measurements(table), self._date, self._year)
+        columns = with_units(table, measurements(table))
+        of_whole = [column for column in columns if column.field not in OF_PARTS]
+        self._has_oil = not all(FIELDS[column.field].companion for column in of_whole)
+        prefixes = dict.fromkeys(column.group for column in columns if column.field in OF_PARTS)
+        self._parts = [prefix for prefix in prefixes if names_a_part(prefix)]
+        self._groups = self._group(columns)
+        owners = [group for group in self._groups if group not in self._parts] or [""]
+        by_row = options.trial and not self._date and (table.row_count > 1 or not table.sheet.name)
+        self._subjects = Subjects(table, options.asset, owners, by_row=by_row)
+        self.naming_column = self._subjects.column.index if self._subjects.column else None
+        self.notes += self._subjects.notes
+        # Beside a sample, an 'action' is what the laboratory recommends, and nothing that was done.
+        self._doubt_actions = any(
+            "maintenance" not in words(c.heading) and not table.is_mapped(c.heading) for c in table.columns("action")
+        )
+        self._note_shared_names(columns)
+        self._second_passes: set[int] = set()
+        if self._date and self._zone.utcoffset(None) is None:
+            self._second_passes, guessed = second_passes(self._local_times(self._date), self._zone)
+            if guessed:
+                self.notes.append(f"{guessed} rows fall in an hour that the clocks repeat, and may be an hour out")
+
+    def trial(self) -> Iterator[tuple[Cells, list[Reading]]]:
+        """The rows that can be read, with their readings."""
+        for line, cells in self.table.rows():
+            with suppress(InputError):
+                if isinstance(cells, list):
+                    yield cells, self._read(line, cells, [])
+
+    def rows(self) -> Iterator[Row]:
+        instants, disputed = Instants(), list[int]()
+        for line, cells in self.table.rows():
+            problems: list[str] = []
+            readings: list[Reading] = []
+            try:
+                if isinstance(cells, InputError):
+                    raise cells
+                readings = self._read(line, cells, problems)
+                if [reading for reading in readings if instants.rival(reading, cells)]:
+                    disputed.append(line)
+            except InputError as error:
+                problems.append(str(error))
+            reject = None
+            if problems:
+                content = "" if isinstance(cells, InputError) else " | ".join(map(str, cells))
+                origin = self.table.sheet.at(line)
+                reject = Reject(origin, "; ".join(problems), content.encode(errors="replace"), line=line)
+            yield Row(readings, reject, self.table.place, line)
+        if disputed:
+            self._note(
+                f"rows that give an asset other values than an earlier row of the same time: {len(disputed):,}, from"
+                f" {self.table.sheet.line_word} {disputed[0]}. All are kept, and the worse counts"
+            )
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _read(self, line: int, cells: Cells, problems: list[str]) -> list[Reading]:
+        for index, failing in self._failing.items():
+            if isinstance(cells[index], Hashable) and cells[index] in failing:
+                raise InputError(f"its quality is {quoted(cells[index])}")
+        about = {name: cells[index] for name, index in self._about.items() if cells[index] != ""}
+        unit = about.get(UNITS_COLUMN, "")
+        samples = {group: self._sample(columns, cells, unit, problems) for group, columns in self._groups.items()}
+        if "action" in about and self._doubt_actions and any(sample.values for sample in samples.values()):
+            self._note(_RECOMMENDATION)
+        elif "action" in about:
+            for sample in samples.values():
+                try:
+                    sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note", ""))
+                except InputError as error:
+                    problems.append(str(error))
+                    break
+        if not any(sample.values or sample.action for sample in samples.values()):
+            return []
+        time, source = self._time(line, cells), self._source(about.get("source"))
+        base, part = self._subjects.of(line, cells), self._part(cells, about)
+        site = clean_name("site", about["site"]) if "site" in about else self.options.site
+        readings = []
+        for group, sample in samples.items():
+            sample.part, suffixes = (clean_part(group), []) if group in self._parts else (part, [group])
+            if "part" in about and part and OF_PARTS.isdisjoint(sample.values) and not is_other_oil(part):
+                suffixes.append(part)  # oil that is not the main tank's is an asset's own
+            asset = clean_name("asset", "-".join(filter(None, (base, *suffixes)))) if any(suffixes) else base
+            readings += sample.readings(*self.options.locate(site, asset), time, source)
+            problems += sample.problems
+        return readings
+
+    def _time(self, line: int, cells: Cells) -> float:
+        if not self._date:
+            return self.options.now if self.options.date is None else self.options.date
+        moment = self._moment(self._date, cells).replace(fold=line in self._second_passes)
+        return check_time(unix_time(moment, self._zone), self.options.now, self.options.future_seconds)
+
+    def _source(self, cell: object) -> str:
+        """The column may name the laboratory or the instrument, or where the oil was drawn."""
+        if cell is None or names_a_compartment(cell):
+            return self.options.source
+        if is_choice("source", cell):
+            return choice("source", cell)
+        parts = [re.sub("^lab(s|orato.*)$", LAB, part) for part in words(str(cell)[:200])]
+        said = {choice("source", part) for part in parts if is_choice("source", part)}
+        source = said.pop() if len(said) == 1 else self.options.source
+        if len(self.notes) < _MOST_NOTES:
+            self._note(f"the source {quoted(cell)} was read as {source}")
+        return source
+
+    def _part(self, cells: Cells, about: dict[str, object]) -> str:
+        """Where a row's sample or test was taken, unless that is the main tank."""
+        places = [self._elsewhere, *(cells[index] for index in self._compartments), about.get("source", "")]
+        if elsewhere := next((place for place in places if place != "" and is_other_oil(place)), ""):
+            return clean_part(about["part"] if names_a_part(about.get("part", "")) and not self._has_oil else elsewhere)
+        part = about.get("part", "")
+        if not part and not self._has_oil:
+            part = next((cells[index] for index in self._compartments if cells[index] != ""), "")
+        return "" if part == "" or (names_a_compartment(part) and not is_other_oil(part)) else clean_part(part)
+
+    def _sample(self, columns: list[Column], cells: Cells, unit: object, problems: list[str]) -> Sample:
+        """`unit` is the row's, for the columns that have none and that it suits."""
+        sample, decimal = Sample(), self.table.decimal
+        bare = [column for column in columns if not column.unit and cells[column.index] != ""] if unit else []
+        in_row = {column.index: found for column in bare if (found := unit_in_row(column.field, unit))}
+        if not in_row and words(str(unit)) and any(FIELDS[column.field].unit for column in bare):
+            raise InputError(f"its unit is {quoted(unit)}, which suits none of its values")
+        for column in columns:
+            try:
+                if isinstance(cell := cells[column.index], InputError):
+                    raise cell
+                if cell != "":
+                    sample.add(column.field, cell, in_row.get(column.index, column.unit), decimal[column.index])
+            except InputError as error:
+                problems.append(f"{column.group} {error}".strip())
+        wanted = without_idle_companions(tuple(sample.values))
+        sample.values = {name: value for name, value in sample.values.items() if name in wanted}
+        return sample
+
+    def _moment(self, dates: Column, cells: Cells) -> datetime:
+        try:
+            moment = parse_moment(cells[dates.index], self.table.order, self._year)
+            return with_clock(moment, clock) if self._clock and (clock := cells[self._clock.index]) != "" else moment
+        except InputError as error:
+            raise InputError(f"time {error}") from None
+
+    def _local_times(self, dates: Column) -> Iterator[tuple[int, str, datetime, str]]:
+        for line, cells in self.table.rows():
+            with suppress(InputError):
+                if isinstance(cells, list) and (moment := self._moment(dates, cells)).tzinfo is None:
+                    yield line, self._subjects.of(line, cells), moment, repr(cells)
+
+    def _time_columns(self) -> tuple[Column | None, Column | None]:
+        """The column of dates, and that of times of day if they are apart."""
+        if not self.table.columns("time", "sampled"):
+            return None, None
+        early = [cells for _, cells in islice(self.table.rows(), 200) if isinstance(cells, list)]
+        dates: list[tuple[bool, Column]] = []
+        clocks: list[tuple[bool, Column]] = []
+        for column in self.table.columns("sampled") + self.table.columns("time"):
+            filled = [cells[column.index] for cells in early if cells[column.index] != ""]
+            (clocks if 2 * sum(map(is_clock, filled)) >= max(len(filled), 1) else dates).append((not filled, column))
+        choices = [column for empty, column in dates if not empty] or [column for _, column in dates]
+        choices = [column for column in choices if self.table.is_mapped(column.heading)] or choices
+        if not choices:
+            raise InputError(f"{self.table.place}: there are times of day but no dates. Use --map 'HEADING=time'")
+        if len(choices) > 1 and choices[0].field == choices[1].field:
+            first, second = quoted(choices[0].heading), quoted(choices[1].heading)
+            raise InputError(
+                f"{self.table.place}: {first} and {second} both hold dates. Choose with --map 'HEADING=time'"
+            )
+        return choices[0], clocks[0][1] if clocks else None
+
+    def _group(self, columns: list[Column]) -> dict[str, list[Column]]:
+        """Several prefixes are several assets or parts, which share the unprefixed columns. A lone one is a label."""
+        groups = list(dict.fromkeys(column.group for column in columns if column.group))
+        own = {group: [column for column in columns if column.group == group] for group in ("", *groups)}
+        fields = [column.field for column in columns]
+        if not groups or (len(groups) < 2 and len(set(fields)) == len(fields) and not self._parts):
+            return {"": columns}
+        shared = [column for column in own[""] if FIELDS[column.field].companion and fields.count(column.field) == 1]
+        for what, chosen in (("parts", self._parts), ("assets", [g for g in groups if g not in self._parts])):
+            if chosen:
+                self.notes.append(f"the columns under {', '.join(chosen)} are read as separate {what}")
+        return {group: found + shared * bool(group) for group, found in own.items() if found != shared or group}
+
+    def _note_shared_names(self, columns: list[Column]) -> None:
+        for column in columns:
+            plain = READING_NAMES.recognise(column.heading)
+            if plain and plain.field != column.field and not self.table.is_mapped(column.heading):
+                label = FIELDS[column.field].label
+                self.notes.append(f"by the columns beside it, {quoted(column.heading)} was read as the {label}")
+        fields = {column.field for column in columns}
+        if fields & {"load_percent", "current_a"} and not fields & {"top_oil_c", "temperature_c"}:
+            for heading in (column.heading for column in self.table.columns("temperature_c")):
+                self.notes.append(
+                    f"{quoted(heading)} was left out. If it is top oil, use {map_advice(heading, 'top_oil_c')}"
+                )

@@ -1,0 +1,28 @@
+"""Finds a registered asset by another spelling of its name, by an alias, or by its serial number."""
+
+from collections import defaultdict
+
+from monitor.engine.assets import Key, Register
+from monitor.intake.values.words import likeness
+
+
+class Directory:
+    """A name that fits several assets finds none."""
+
+    def __init__(self, register: Register) -> None:
+        self._names: dict[str, list[Key]] = defaultdict(list)
+        self._aliases: dict[str, list[Key]] = defaultdict(list)
+        for key, asset in register.assets.items():
+            self._names[likeness(asset.name)].append(key)
+            for alias in {likeness(each) for each in (*asset.aliases, asset.serial) if each}:
+                self._aliases[alias].append(key)
+
+    def anywhere(self, name: str) -> list[Key]:
+        return self._names.get(likeness(name)) or self._aliases.get(likeness(name), [])
+
+    def find(self, site: str, name: str) -> Key | None:
+        for index in (self._names, self._aliases):
+            found = [key for key in index.get(likeness(name), ()) if likeness(key[0]) == likeness(site)]
+            if found:
+                return found[0] if len(found) == 1 else None
+        return None

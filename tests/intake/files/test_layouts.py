@@ -1,0 +1,185 @@
+"""Every layout of the same samples gives the same readings."""
+
+import json
+import random
+from datetime import UTC, date, datetime
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from monitor.errors import InputError
+from tests.support.workbooks import workbook
+
+SAMPLES = [
+    ("K1", "2023-03-14", {"h2": 15, "ch4": 8, "c2h2": 0}),
+    ("K1", "2024-03-19", {"h2": 420, "ch4": 210, "c2h2": 60}),
+    ("K2", "2024-03-19", {"h2": 12, "ch4": 5, "c2h2": 1}),
+]
+NAMES = {"h2": "Hydrogen", "ch4": "Methane", "c2h2": "Acetylene"}
+
+
+def long(header, row, by_gas=False):
+    rows = [(gas, row(asset, day, gas, ppm)) for asset, day, gases in SAMPLES for gas, ppm in gases.items()]
+    return "\n".join([header, *(text for _, text in (sorted(rows) if by_gas else rows))])
+
+
+def wide(header, scale=1, extra=""):
+    rows = (
+        f"{asset},{day},{extra}" + ",".join(f"{v / scale:g}" for v in gases.values()) for asset, day, gases in SAMPLES
+    )
+    return "\n".join([header, *rows])
+
+
+def down(label=lambda gas: NAMES[gas], after=""):
+    return "".join(f"{label(gas)},{','.join(str(s[2][gas]) for s in SAMPLES)}{after}\n" for gas in NAMES)
+
+
+INFLUX = """#group,false,false,true
+#datatype,string,long,dateTime:RFC3339
+,result,table,_start,_time,_value,_field,_measurement,asset"""
+LAYOUTS = {
+    "historian": long("Timestamp,Tag,Value,Quality", lambda a, d, g, v: f"{d},{a}.{g.upper()},{v},Good"),
+    "historian by tag": long("TagName;Time;Value;Status", lambda a, d, g, v: f"{a}_{g};{d};{v};192", True),
+    "a path": long("Point,Time,Value", lambda a, d, g, v: f"Server/{a}/DGA/{g}/PV,{d},{v}"),
+    "laboratory": long(
+        "Sample no,Transformer,Sample date,Test,Method,Result,Units,Limit",
+        lambda a, d, g, v: f"S{a}{d},{a},{d},{NAMES[g]},m{g},{v},ppm,{len(g)}00",
+    ),
+    "units that differ by row": long(
+        "Asset,Date,Gas,Resultado,Unidad",
+        lambda a, d, g, v: f"{a},{d},{g},{v / 1e4:g},% vol" if a == "K2" else f"{a},{d},{NAMES[g]},{v},µL/L",
+    ),
+    "a sample named once": long(
+        "Asset,Date,Parameter,ppm", lambda a, d, g, v: f"{a},{d},{g},{v}" if g == "h2" else f",,{g},{v}"
+    ),
+    "influxdb": long(INFLUX, lambda a, d, g, v: f",,{g}{a},2020-01-01T00:00:00Z,{d}T00:00:00Z,{v},{g},dga,{a}", True)
+    + "\n\n#group,false\n,result,table,_time,_measurement,_field,_value,asset\n"
+    ",,9,2024-03-19T00:00:00Z,gas_limit,h2,100,K1",
+    "json lines": long("", lambda a, d, g, v: json.dumps({"tag": f"{a}.{g}", "ts": d, "value": v})),
+    "sideways": "Transformer,K1,,K2\nSample date,2023-03-14,2024-03-19,2024-03-19\n" + down(),
+    "sideways, with limits and units": "Oil report\nGas,Unit,K1,K1,K2,Limit\nDate,,2023-03-14,2024-03-19,2024-03-19,\n"
+    + down(lambda gas: f"{NAMES[gas]} ({gas.upper()}),ppm", ",100"),
+    "sideways, dates in the corner's row": "Transformer,K1,K1,K2\n,2023-03-14,2024-03-19,2024-03-19\n" + down(),
+    "a gas a row and an asset a column": "Date,Gas,K1,K2\n2023-03-14,H2,15,\n2023-03-14,CH4,8,\n2023-03-14,C2H2,0,\n"
+    "2024-03-19,H2,420,12\n2024-03-19,CH4,210,5\n2024-03-19,C2H2,60,1",
+    "a report for each sample": lambda: workbook(
+        *(
+            (
+                f"r{n}",
+                [["Transformer:", asset], [f"Sample date: {day}"], ["Gas", "Result", "Unit"]]
+                + [[g, v, "ppm"] for g, v in gases.items()],
+            )
+            for n, (asset, day, gases) in enumerate(SAMPLES)
+        )
+    ),
+    "a unit column": wide("Asset,Date,Unit,H2,CH4,C2H2", 1e4, "% vol,"),
+    "a unit column of bare per cent": wide("Asset,Date,UoM,H2,CH4,C2H2", 1e4, "%,"),
+    "units above": wide(",,vol %,vol %,vol %\nAsset,Date,H2,CH4,C2H2", 1e4),
+    "units below": wide("Asset,Date,H2,CH4,C2H2\n,,%,%,%", 1e4),
+    "a unit in the title": wide("Dissolved gases (all in % vol)\n\nAsset,Date,H2,CH4,C2H2", 1e4),
+    "a unit in a merged cell": wide(",,Gases in ppb,,\nAsset,Date,H2,CH4,C2H2", 1e-3),
+    "another test's unit in the title": wide("Gases in ppm; furans in ppb\nAsset,Date,H2,CH4,C2H2"),
+    "turkish": wide("Trafo,Date,Hidrojen (H2),Metan (CH4),Asetilen (C2H2) ppm"),
+    "chinese": wide("Asset,Date,氢气(H2),甲烷（CH4）,乙炔 [C₂H₂]"),
+    "formulas first": wide("Asset,Date,H2 (Wodór),CH4 (Metán),C2H2 (Asetilen)"),
+    "cyrillic look-alikes": wide('Трансформатор,Дата,Н2,СН4,"С2Н2, мкл/л"'),
+    "cyrillic in brackets": wide("Asset,Date,Водень (Н2),Метан (СН4),Этин (С2Н2)"),
+    "misspelt": wide("Asset,Date,Hydrogin,Methane,Acetelyne (ppm)"),
+    "comments in json lines": "// by hand\n"
+    + "\n# next\n".join(json.dumps({"asset": a, "time": d} | g) for a, d, g in SAMPLES),
+}
+
+
+def plain(readings):
+    return [(r.asset, f"{datetime.fromtimestamp(r.time, UTC):%F}", r.values) for r in readings]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_same_samples(read, layout):
+    content = LAYOUTS[layout]
+    assert plain(read(content() if callable(content) else content)) == SAMPLES
+    assert read.refusals == []
+
+
+def test_one_gas_with_a_column_for_each_asset(read):
+    table = "Date,K1,K2,Limit\n2024-03-19,60,1,35\n"
+    expected = [("K1", "2024-03-19", {"c2h2": 60}), ("K2", "2024-03-19", {"c2h2": 1})]
+    with pytest.raises(InputError, match=r"--map '\*=h2'"):
+        read(table)
+    assert plain(read(table, mapping={"*": "c2h2"})) == expected
+    assert plain(read("Acetylene (ppm) by transformer\n" + table)) == expected
+    assert plain(read(workbook(("C2H2", [["Date", "K1", "K2"], [date(2024, 3, 19), 60, 1]])))) == expected
+    assert plain(read("Date,K1.C2H2,K2.C2H2\n2024-03-19,60,1")) == expected
+
+
+def test_tags_keep_sites_and_compartments_apart_and_bad_values_out(read):
+    rows = ["North.T1.H2,5,Good", "South.T1.H2,7,Good", "North.T1.OLTC.H2,9000,Good", "South.T1.CO,9999,Bad"]
+    rows += ["South.T1.H2.Rate,3,Good", "South.T1.AI07,2,Good"]
+    content = "\n".join(["Time,Tag,Value,Quality", *(f"2024-01-01,{row}" for row in rows)])
+    assert [(r.site, r.values) for r in read(content)] == [("North", {"h2": 5}), ("South", {"h2": 7})]
+    assert "co on line 5 has quality 'Bad'" in read.refusals[0]
+    assert "line 4: the sample is from 'OLTC'" in read.refusals[1]
+    assert [each.column for each in read.history.unknown_columns] == ["South.T1.H2.Rate", "AI07"]
+    assert read(content, mapping={"AI07": "c2h2"})[1].values == {"h2": 7, "c2h2": 2}
+
+
+def test_a_long_table_in_any_order_loses_no_value(read):
+    cells = [(f"T{a}", 1_600_000_000 + 3600 * t, gas) for a in range(7) for t in range(300) for gas in NAMES]
+    sent = {cell: 1 + number for number, cell in enumerate(cells)}
+    random.Random(1).shuffle(cells)
+    readings = read("\n".join(["ts,tag,value", *(f"{t},{a}.{gas},{sent[a, t, gas]}" for a, t, gas in cells)]))
+    assert len(readings) == 2100
+    assert {(r.asset, r.time, gas): value for r in readings for gas, value in r.values.items()} == sent
+
+
+def test_a_sideways_refusal_names_the_column(read):
+    read("Date,2023-01-01,2024-01-01\nH2,5,lots\nCO,7,8", "T1")
+    assert "column 3: h2 is 'lots'" in read.refusals[0]
+
+
+def test_an_error_cell_is_reported(read):
+    assert read(workbook(("T1", [[], ["", "date", "h2", "co"], ["", date(2023, 1, 1), "#DIV/0!", 7]])))[0].values == {
+        "co": 7
+    }
+    assert "line 3: h2 is '#DIV/0!'" in read.refusals[0]
+
+
+def test_dates_with_the_year_first(read):
+    content = "date,h2\n23/03/14,5\n24/03/19,6"
+    assert [day for _, day, _ in plain(read(content, "T1", dates="year-first"))] == ["2023-03-14", "2024-03-19"]
+    assert plain(read(content, "T1"))[0][1] == "2014-03-23"
+    assert "--dates year-first" in read.history.notes[0]
+    read(content + "\n28/03/19,7", "T1")
+    assert read.history.notes == []
+
+
+@settings(max_examples=500)
+@given(data=st.data(), layout=st.sampled_from([name for name, each in LAYOUTS.items() if not callable(each)]))
+def test_no_disturbed_layout_gives_a_traceback(read, data, layout):
+    rows = [line.split(",") for line in LAYOUTS[layout].split("\n")]
+    pool = [cell for row in rows for cell in row] + [
+        "",
+        "Bad",
+        "0",
+        "Value",
+        "Tag",
+        "Site",
+        "CH",
+        "OLTC",
+        "%",
+        "[1]",
+        "#",
+    ]
+    for _ in range(data.draw(st.integers(1, 5))):
+        row = data.draw(st.sampled_from(rows))
+        at = data.draw(st.integers(0, len(row)))
+        row[at : at + data.draw(st.integers(0, 2))] = data.draw(st.lists(st.sampled_from(pool), max_size=2))
+    if data.draw(st.booleans()):
+        rows = zip(*rows, strict=False)
+    try:
+        readings = read("\n".join(map(",".join, rows)))
+    except InputError as error:
+        assert "file" in str(error)
+    else:
+        assert all(0 <= value <= 1e6 for reading in readings for value in reading.values.values())
