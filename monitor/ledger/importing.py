@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from itertools import islice
 
 from monitor.engine.assets import Key
+from monitor.engine.kinds import KINDS
 from monitor.engine.readings import Reading, Reject
 from monitor.intake.files.readings import ReadingFile
 from monitor.intake.files.rows import Row
@@ -41,7 +42,7 @@ class Summary:
     id: int | None = None  # of the import, if it is kept
 
     def count(self, rows: Sequence[Row], receipt: Receipt) -> None:
-        partly = sum(any(each.values or each.action for each in row.readings) for row in rows if row.reject)
+        partly = sum(any(KINDS[each.kind].public for each in row.readings) for row in rows if row.reject)
         self.rows += len(rows)
         self.accepted += receipt.accepted
         self.duplicate += receipt.duplicates

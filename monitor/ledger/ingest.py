@@ -12,6 +12,7 @@ from monitor.engine.readings import REPAIR, REPLACEMENT, Position, Reading, Reje
 from monitor.engine.times import HOUR
 from monitor.intake.messages.payloads import Decoded
 from monitor.ledger.alarms import AlarmBook
+from monitor.ledger.clocks import without_reset_clocks
 from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
 from monitor.ledger.storing import Gained, Receipt, store_readings
@@ -44,7 +45,8 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
             origin = Origin(TOPIC, delivery.topic)
             readings += [(reading, origin) for reading in decoded.readings]
             receipt.rejects += decoded.rejects
-        take_live(work, store_readings(ledger, work, readings, receipt), receipt)
+        believed = without_reset_clocks(ledger, readings, receipt.rejects, now)
+        take_live(work, store_readings(ledger, work, believed, receipt), receipt)
         receipt.rejects += [_from_retired(key) for key in receipt.assets if work.register.is_retired(key)]
         work.store.rejects.add(receipt.rejects, now)
     receipt.alarms_changed = work.alarms_changed

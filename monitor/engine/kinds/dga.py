@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from monitor.engine.gas import following, growth
 from monitor.engine.kinds.spec import Field, Kind
-from monitor.engine.readings import ONLINE
+from monitor.engine.readings import ONLINE, Reading
 from monitor.engine.rules import sensor_fault
 from monitor.engine.state import grading
 from monitor.engine.state.observations import Observation
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 
 
 DGA = "dga"
-# An all-zero gas reading says nothing about the oil, but is kept as evidence about the sensor.
-DROPOUT = "dropout"
+# A reading that says nothing about the oil, but is kept as evidence about the sensor. It has no values where all were
+# zero. Otherwise it has the codes that stood for none, or what a wrong CLOCK read and the gases that came with it.
+DROPOUT, CLOCK = "dropout", "clock"
 
 
 def is_dropout(values: dict[str, float]) -> bool:
@@ -45,14 +46,26 @@ def _take(fold: Fold, observation: Observation) -> None:
         if any(values.values()):
             sensor_fault.check_values(fold, time, values)
         elif sensor_fault.fell_to_nothing(track, values):
-            _take_dropout(fold, observation)
+            _take_dropout(fold, observation._replace(results=[{}]))
             return
+    take_gases(fold, observation, values)
+
+
+def take_gases(fold: Fold, observation: Observation, values: dict[str, float]) -> None:
+    """Once the sensor is believed."""
+    track, time, source = fold.track, observation.time, observation.source
     last, track.gas_source = last_report(track, source, DGA), source
     series, new_day = following.follow_trend(fold, observation, values, last)
     graded = grading.grade(fold, observation, _with_total(track, values), streamed=growth.is_monitor(series, source))
     sparse = is_sparse(last, time, fold.profile.alarms)
     following.follow_rises(fold, observation, series, values, sparse=sparse, new_day=new_day)
     grading.conclude(fold, observation, graded)
+
+
+def with_wrong_clock(reading: Reading, now: float) -> Reading:
+    """What is kept of a monitor's gas reading whose time cannot be right."""
+    gases = {gas: value for gas, value in reading.values.items() if gas in KEY_GASES}
+    return Reading(reading.site, reading.asset, DROPOUT, round(now, 6), ONLINE, gases | {CLOCK: reading.time})
 
 
 def _with_total(track: Track, values: dict[str, float]) -> dict[str, float]:
@@ -67,7 +80,12 @@ def _with_total(track: Track, values: dict[str, float]) -> dict[str, float]:
 
 
 def _take_dropout(fold: Fold, observation: Observation) -> None:
-    if observation.source == ONLINE:
+    values = dict(observation.highest())
+    if CLOCK in values:
+        sensor_fault.wrong_clock(fold, observation.time, values.pop(CLOCK), values)
+    elif values:
+        sensor_fault.no_value(fold, observation.time, values)
+    elif observation.source == ONLINE:
         sensor_fault.drop_out(fold, observation.time, last_report(fold.track, ONLINE, DGA))
     note_report(fold.track, observation.source, DGA, observation.time)
 

@@ -1,4 +1,4 @@
-"""A gas monitor has dropped out or frozen. A flaky one is one alarm, which stands until it has been steady for days."""
+"""A gas monitor has dropped out, frozen or lost its clock. The alarm stands until it has been steady for days."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from monitor.engine.profile import Amount, Count, OwnSection, Positive
 from monitor.engine.rules.spec import Rule
 from monitor.engine.state.persistence import is_sparse
 from monitor.engine.state.track import Track
-from monitor.engine.times import DAY, HOUR, duration
+from monitor.engine.times import DAY, HOUR, duration, minute_of
+from monitor.engine.wording import number
 from monitor.models.gases import KEY_GASES
 
 if TYPE_CHECKING:
@@ -46,7 +47,34 @@ def drop_out(fold: Fold, time: float, last_report: float | None) -> None:
         statement = (
             f"{fold.asset.name}: the gas monitor reads exactly zero for every gas, so the oil is not being watched."
         )
-        fold.find(RULE, WARNING, time, Words(statement, "check its carrier gas, oil flow and self-test"))
+        _fail(fold, time, WARNING, Words(statement, "check its carrier gas, oil flow and self-test"))
+
+
+def no_value(fold: Fold, time: float, codes: dict[str, float]) -> None:
+    """For gases that came as a code for no value."""
+    listed = ", ".join(f"{gas.upper()} {code:.10g}" for gas, code in codes.items())
+    statement = (
+        f"{fold.asset.name}: the gas monitor sends its code for no value ({listed}), so that is not being watched."
+    )
+    _fail(fold, time, WARNING, Words(statement, "check its self-test, and the gateway's link to it"))
+
+
+def wrong_clock(fold: Fold, time: float, clock: float, gases: dict[str, float]) -> None:
+    """The gases cannot be placed in the history, so the alarm is as grave as they are."""
+    grades = {gas: fold.policy.indicators[gas].grade(value) for gas, value in gases.items()}
+    listed = ", ".join(f"{gas.upper()} {number(gases[gas])} ppm" for gas in sorted(gases, key=lambda g: -grades[g]))
+    worst = max(grades.values(), default=1)
+    statement = (
+        f"{fold.asset.name}: the gas monitor's clock reads {minute_of(clock)}, so its readings are not being graded."
+        f" It reports {listed or 'no fault gas'}" + (f", which would be grade {worst}." if worst > 1 else ".")
+    )
+    severity = max(WARNING, fold.policy.severity_of_grade[worst])
+    _fail(fold, time, severity, Words(statement, "set its clock; `monitor rejects` has what it sent"))
+
+
+def _fail(fold: Fold, time: float, severity: int, words: Words) -> None:
+    fold.track.steady_since = None
+    fold.find(RULE, max(severity, fold.track.severity(RULE.name)), time, words)
 
 
 def check_values(fold: Fold, time: float, values: dict[str, float]) -> None:
@@ -54,12 +82,11 @@ def check_values(fold: Fold, time: float, values: dict[str, float]) -> None:
     track, own = fold.track, fold.profile.of(SensorSection)
     track.dropouts = 0
     if _is_frozen(track, time, values, own):
-        track.steady_since = None
         statement = (
             f"{fold.asset.name}: the gas monitor has sent exactly the same values {track.unchanged} times in"
             f" {duration(time - track.unchanged_since)}, so it or its gateway has frozen."
         )
-        fold.find(RULE, WARNING, time, Words(statement, "check both"))
+        _fail(fold, time, WARNING, Words(statement, "check both"))
     elif RULE.name in track.alarms and fold.in_doubt:
         fold.withhold(time)
     elif RULE.name in track.alarms:

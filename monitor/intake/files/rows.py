@@ -24,7 +24,7 @@ from monitor.intake.values.clock_change import second_passes
 from monitor.intake.values.compartments import is_other_oil, names_a_compartment, names_a_part
 from monitor.intake.values.dates import is_clock, parse_moment, unix_time, with_clock
 from monitor.intake.values.names import READING_NAMES
-from monitor.intake.values.sample import Sample, check_time, without_idle_companions
+from monitor.intake.values.sample import SENTINELS, Sample, check_time, without_idle_companions
 from monitor.intake.values.words import choice, clean_name, clean_note, clean_part, is_choice, words
 
 _MOST_NOTES = 30
@@ -151,8 +151,10 @@ class SheetOfReadings:
             if isinstance(cells[index], Hashable) and cells[index] in failing:
                 raise InputError(f"its quality is {quoted(cells[index])}")
         about = {name: cells[index] for name, index in self._about.items() if cells[index] != ""}
-        unit = about.get(UNITS_COLUMN, "")
-        samples = {group: self._sample(columns, cells, unit, problems) for group, columns in self._groups.items()}
+        unit, source = about.get(UNITS_COLUMN, ""), self._source(about.get("source"))
+        samples = {
+            group: self._sample(columns, cells, unit, source, problems) for group, columns in self._groups.items()
+        }
         if "action" in about and self._doubt_actions and any(sample.values for sample in samples.values()):
             self._note(_RECOMMENDATION)
         elif "action" in about:
@@ -162,9 +164,9 @@ class SheetOfReadings:
                 except InputError as error:
                     problems.append(str(error))
                     break
-        if not any(sample.values or sample.action for sample in samples.values()):
+        if not any(sample.values or sample.action or sample.sentinels for sample in samples.values()):
             return []
-        time, source = self._time(line, cells), self._source(about.get("source"))
+        time = self._time(line, cells)
         base, part = self._subjects.of(line, cells), self._part(cells, about)
         site = clean_name("site", about["site"]) if "site" in about else self.options.site
         readings = []
@@ -206,9 +208,9 @@ class SheetOfReadings:
             part = next((cells[index] for index in self._compartments if cells[index] != ""), "")
         return "" if part == "" or (names_a_compartment(part) and not is_other_oil(part)) else clean_part(part)
 
-    def _sample(self, columns: list[Column], cells: Cells, unit: object, problems: list[str]) -> Sample:
+    def _sample(self, columns: list[Column], cells: Cells, unit: object, source: str, problems: list[str]) -> Sample:
         """`unit` is the row's, for the columns that have none and that it suits."""
-        sample, decimal = Sample(), self.table.decimal
+        sample, decimal, sentinels = Sample(), self.table.decimal, SENTINELS if source == ONLINE else ()
         bare = [column for column in columns if not column.unit and cells[column.index] != ""] if unit else []
         in_row = {column.index: found for column in bare if (found := unit_in_row(column.field, unit))}
         if not in_row and words(str(unit)) and any(FIELDS[column.field].unit for column in bare):
@@ -218,7 +220,9 @@ class SheetOfReadings:
                 if isinstance(cell := cells[column.index], InputError):
                     raise cell
                 if cell != "":
-                    sample.add(column.field, cell, in_row.get(column.index, column.unit), decimal[column.index])
+                    sample.add(
+                        column.field, cell, in_row.get(column.index, column.unit), decimal[column.index], sentinels
+                    )
             except InputError as error:
                 problems.append(f"{column.group} {error}".strip())
         wanted = without_idle_companions(tuple(sample.values))

@@ -10,14 +10,24 @@ from monitor.engine.kinds import FIELDS
 from monitor.errors import InputError, quoted
 from monitor.intake import limits
 from monitor.intake.messages.gateways import Gateway
+from monitor.intake.values.dates import is_date
 from monitor.intake.values.names import READING_NAMES, Name
 from monitor.intake.values.units import Unit
 
-_VALUE_KEYS = ("mag", "instMag", "f", "i", "stVal", "value", "val", "v")
+_VALUE_KEYS = ("mag", "instMag", "f", "i", "stVal", "value", "Value", "val", "v")
+_FLAG_KEYS = ("q", "quality", "Status", "StatusCode")
 _TOO_DEEP = f"the JSON is nested more than {limits.NESTING} deep"
 _ABSENT = object()
 NOT_FOUND = object()  # stands for the value of a mapped path that a record lacks
 _BAD_FLAGS = ("bad", "invalid", "questionable", "uncertain", "error", "fault", "false")
+
+
+class Named(dict[str, Any]):
+    """The values of one asset and instant, by their own names. `about` has the asset, the time and the like."""
+
+    def __init__(self, about: dict[str, Any]) -> None:
+        super().__init__()
+        self.about = about
 
 
 def parse_json(payload: bytes, *, bare: bool = False) -> Any:
@@ -60,14 +70,38 @@ def records(gateway: Gateway, field: str | None, document: Any) -> tuple[dict[st
         path = lists[0] if len(lists) == 1 and lists[0] in ("readings", "data", "samples", "records") else None
     if path is None or not isinstance(document, dict):
         return {}, _as_list(document)
-    envelope = {key: value for key, value in document.items() if key != path.split(".")[0]}
-    items = _as_list(dig(document, path, None))
+    if "{" in path:
+        items = list(_keyed(document, path.split("."), {}))
+        first = path.split(".")[0]
+        envelope = {k: v for k, v in document.items() if (k != first if "{" not in first else not _holds_records(v))}
+        if not items:
+            raise InputError(f"it has no object at {quoted(path)}")
+    else:
+        envelope = {key: value for key, value in document.items() if key != path.split(".")[0]}
+        items = _as_list(dig(document, path, None))
     if (size := len(repr(envelope))) * len(items) > limits.ENVELOPE_BYTES:
         raise InputError(
             f"its {len(items):,} items each inherit {size:,} bytes of keys around them, and the limit is"
             f" {limits.ENVELOPE_BYTES:,} in all; send fewer items in a message"
         )
     return envelope, items
+
+
+def _keyed(node: Any, path: list[str], names: dict[str, str]) -> Iterator[Any]:
+    """The records at a path in which {site} or {asset} stands for each key of an object."""
+    if not path:
+        for each in node if isinstance(node, list) else [node]:
+            yield each | names if isinstance(each, dict) else each
+    elif path[0] in ("{site}", "{asset}", "{part}"):
+        for key, inner in node.items() if isinstance(node, dict) else ():
+            if _holds_records(inner):
+                yield from _keyed(inner, path[1:], names | {path[0][1:-1]: key})
+    elif (inner := dig(node, path[0], None)) is not None:
+        yield from _keyed(inner, path[1:], names)
+
+
+def _holds_records(node: Any) -> bool:
+    return isinstance(node, dict) or (isinstance(node, list) and any(isinstance(each, dict) for each in node))
 
 
 def _as_list(document: Any) -> list[Any]:
@@ -80,22 +114,27 @@ def entries(
     gateway: Gateway, field: str | None, record: dict[str, Any], about: dict[str, Any]
 ) -> Iterator[tuple[str, Name | None, Any]]:
     """Key, meaning and value of each field. A value is an InputError where its quality flag condemns it."""
+    whole = field is None and not isinstance(record, Named)  # so every mapped path is expected in it
     if field is not None:
         inner = {key: value for key, value in record.items() if key not in _VALUE_KEYS}
-        record = {key: value for key, value in inner.items() if key not in ("q", "t", "unit")} | {field: record}
+        record = {key: value for key, value in inner.items() if key not in (*_FLAG_KEYS, "t", "unit")} | {field: record}
     for target, mapping in gateway.fields.items():
         if (cell := dig(record, mapping.path, _ABSENT)) is _ABSENT:
-            if field is None:
+            if whole:
                 yield mapping.path, None, NOT_FOUND
             continue
-        if mapping.quality and not gateway.is_good(flag := dig(record, mapping.quality, None)):
+        if (
+            mapping.quality
+            and not isinstance(record, Named)
+            and not gateway.is_good(flag := dig(record, mapping.quality, None))
+        ):
             cell = InputError(f"{target} has quality {quoted(flag)}")
         yield _measurement(mapping.path, Name(target, Unit(mapping.scale, mapping.offset)), cell, gateway, about)
     if (count := _count_keys(record)) > limits.KEYS:
         raise InputError(f"it has {count:,} keys; the limit for one reading is {limits.KEYS:,}")
-    if any(target in FIELDS for target in gateway.fields) and field is None:
+    if any(target in FIELDS for target in gateway.fields) and whole:
         # Once measurements are mapped, other keys that happen to look like fields are not guessed at.
-        record = {key: value for key, value in record.items() if not isinstance(value, dict) and _describes(key)}
+        record = {k: v for k, v in record.items() if not isinstance(v, dict) and (describes(k) or k in _FLAG_KEYS[:2])}
     used = {mapping.path for mapping in gateway.fields.values()} | {gateway.quality}
     unmapped = _walk(record, used, "", gateway, about)
     yield from (entry for entry in unmapped if entry[1] is None or entry[1].field not in gateway.fields)
@@ -107,7 +146,7 @@ def _count_keys(record: dict[str, Any]) -> int:
     return len(record) + sum(map(_count_keys, inner))
 
 
-def _describes(key: str) -> bool:
+def describes(key: str) -> bool:
     name = READING_NAMES.recognise(key)
     return name is not None and name.field not in FIELDS
 
@@ -122,12 +161,23 @@ def _walk(
         name = None if key == "H2O" and "H2ppm" in record else READING_NAMES.recognise(key)
         if key == "t":
             about["t"] = cell
-        elif key in ("q", "quality") and str(cell).casefold() in _BAD_FLAGS and not gateway.is_good(cell):
+        elif key in ("q", "quality") and _condemns(gateway, cell):
             raise InputError(f"its quality is {quoted(cell)}")
+        elif key in ("q", "quality") and (gateway.fields or gateway.is_good(cell)):
+            continue
+        elif name and key.casefold() == "data" and not (isinstance(cell, dict) or is_date(cell)):
+            yield key, None, cell  # a frame's raw bytes, and not the Portuguese for date
         elif isinstance(cell, dict) and is_wrapper(key):
             yield from _walk(cell, used, f"{prefix}{key}.", gateway, about)
         else:
             yield _measurement(key, name, cell, gateway, about)
+
+
+def _condemns(gateway: Gateway, flag: object) -> bool:
+    """For a flag that no mapping names. It may be about something else, such as the radio link."""
+    placed = gateway.quality or any(mapping.quality for mapping in gateway.fields.values())
+    plainly_bad = str(flag).casefold() in _BAD_FLAGS
+    return flag is not None and not gateway.is_good(flag) and (plainly_bad or (gateway.has_own_flags and not placed))
 
 
 def is_wrapper(key: str) -> bool:
@@ -142,6 +192,7 @@ def is_wrapper(key: str) -> bool:
         "measurements",
         "readings",
         "payload",
+        "object",
         "meta",
         "main",
     )
@@ -152,18 +203,32 @@ def _measurement(
     key: str, name: Name | None, cell: Any, gateway: Gateway, about: dict[str, Any]
 ) -> tuple[str, Name | None, Any]:
     """Unwraps {"mag": {"f": 1.5}, "q": "good", "t": ...} and {"value": 1.5, "unit": "ppm"}."""
-    if not (name and name.field in FIELDS and isinstance(cell, dict)):
+    if not (name and name.field in FIELDS):
         return key, name, cell
-    flag, unit = cell.get("q", cell.get("quality", "good")), cell.get("unit")
-    flag = flag.get("validity") if isinstance(flag, dict) else flag
-    # IEC 61850 packs validity into the first bits of q, and all zeros is good.
-    if not (gateway.is_good(flag) or ("q" in cell and set(str(flag)) == {"0"})):
-        return key, name, InputError(f"{name.field} has quality {quoted(flag)}")
+    if not isinstance(cell, dict):
+        return key, name, _unbracketed(cell)
+    unit = cell.get("unit")
+    if flag_key := next((each for each in _FLAG_KEYS if cell.get(each) is not None), None):
+        flag = cell[flag_key]
+        flag = flag.get("validity", flag.get("Symbol", flag.get("Code"))) if isinstance(flag, dict) else flag
+        # In IEC 61850 and OPC UA all zeros is good. In OPC DA 0 is bad, which a mapping shows by listing its own flags.
+        zeros = flag_key != "quality" and set(str(flag)) == {"0"}
+        if not (gateway.is_good(flag) or (zeros and (len(str(flag)) > 1 or not gateway.has_own_flags))):
+            return key, name, InputError(f"{name.field} has quality {quoted(flag)}")
     if "t" in cell:
         about["t"] = cell["t"]
     while isinstance(cell, dict) and (inner := next((each for each in _VALUE_KEYS if each in cell), None)):
         cell = cell[inner]
-    return key, name, f"{cell} {unit}" if isinstance(unit, str) and unit and name.unit in (None, Unit()) else cell
+    cell = _unbracketed(cell)
+    if isinstance(unit, str) and unit and FIELDS[name.field].unit and name.unit in (None, Unit()) and cell is not None:
+        return key, name, f"{cell} {unit}"
+    return key, name, cell
+
+
+def _unbracketed(cell: Any) -> Any:
+    """A Modbus gateway gives a list of registers even for one."""
+    listed = isinstance(cell, str) and cell.startswith("[") and cell.endswith("]") and "," not in cell
+    return cell[1:-1] if listed else cell
 
 
 def dig(document: Any, path: str, default: Any) -> Any:

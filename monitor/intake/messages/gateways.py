@@ -1,7 +1,8 @@
 """[[gateways]]: how to read the topics and payloads of equipment that cannot be changed."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Annotated, Literal, Self
 from urllib.parse import unquote
 
@@ -12,8 +13,10 @@ from monitor.engine.kinds.maintenance import TEXT_FIELDS
 from monitor.engine.profile import Section
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, level
+from monitor.intake.values.sample import SENTINELS
 
 _PLACEHOLDER = re.compile(r"\{(site|asset|kind|field)\}")
+_IN_NAMES = re.compile(r"\{(site|asset|part|field)\}")
 _MAPPABLE = (*FIELDS, *TEXT_FIELDS, "time", "asset", "site", "source", "part")
 Flag = bool | int | str
 
@@ -25,6 +28,7 @@ class FieldMap(Section):
     scale: float = 1.0
     offset: float = 0.0
     quality: str | None = None
+    sentinels: tuple[float, ...] | None = None
 
 
 class Gateway(Section):
@@ -34,8 +38,13 @@ class Gateway(Section):
     kind: str | None = None
     source: Literal["online", "lab"] = "online"
     records: str | None = None
+    name: str | None = None
+    value: str | None = None
+    names: str | None = None
     quality: str | None = None
     good: tuple[Flag, ...] = ("good", "ok", "valid", True)
+    absent_is_good: bool = False
+    sentinels: tuple[float, ...] = SENTINELS
     fields: dict[str, Annotated[FieldMap, BeforeValidator(lambda v: {"path": v} if isinstance(v, str) else v)]] = {}  # noqa: RUF012
 
     @model_validator(mode="after")
@@ -51,6 +60,15 @@ class Gateway(Section):
             raise InputError(f"topics under '{RESULTS_ROOT}/' are this daemon's own results")
         if self.kind not in (None, *PUBLIC_KINDS):
             raise InputError(f"kind is {quoted(self.kind)}; expected one of {', '.join(PUBLIC_KINDS)}")
+        if self.names is not None:
+            found = _IN_NAMES.findall(self.names)
+            stray = set(_IN_NAMES.sub("", self.names)) & set("{}")
+            if "field" not in found or len(set(found)) < len(found) or stray:
+                raise InputError("names must have {field}, and may have {site}, {asset} and {part}, each once")
+        if self.value and not self.name:
+            raise InputError("value needs name, the key that says what each record measures")
+        if "{field}" in self.topic and (self.name or self.names):
+            raise InputError("the field is named either by the topic, or by name and names")
         for name in self.fields:
             if name not in _MAPPABLE:
                 raise InputError(f"fields has no field '{name}'{suggestion(name.lower(), _MAPPABLE)}")
@@ -85,7 +103,38 @@ class Gateway(Section):
 
     def is_good(self, flag: object) -> bool:
         """Compared as text, so that false is not 0."""
+        if flag is None:
+            return self.absent_is_good
         return str(flag).casefold() in {str(each).casefold() for each in self.good}
+
+    @property
+    def has_own_flags(self) -> bool:
+        return "good" in self.model_fields_set
+
+    def sentinels_of(self, field: str) -> tuple[float, ...]:
+        own = self.fields[field].sentinels if field in self.fields else None
+        return self.sentinels if own is None else own
+
+    def read_name(self, name: str) -> Iterator[dict[str, str]]:
+        """The ways in which a tag fits `names`. A field may have the separator in it, so the longest comes first."""
+        assert self.names is not None
+        head, _, tail = self.names.partition("{field}")
+        before, after = _expression(head), _expression(tail)
+        for start in range(len(name)):
+            if first := before.fullmatch(name, 0, start):
+                for end in range(len(name), start, -1):
+                    if last := after.fullmatch(name, end):
+                        yield first.groupdict() | last.groupdict() | {"field": name[start:end]}
+
+
+@cache
+def _expression(pattern: str) -> re.Pattern[str]:
+    """A * stands for anything."""
+    pieces = (
+        f"(?P<{piece}>.+?)" if index % 2 else re.escape(piece).replace(r"\*", ".*?")
+        for index, piece in enumerate(_IN_NAMES.split(pattern))
+    )
+    return re.compile("".join(pieces))
 
 
 STANDARD = Gateway(topic=f"{READINGS_ROOT}/{{site}}/{{asset}}/{{kind}}")

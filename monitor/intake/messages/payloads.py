@@ -7,25 +7,26 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from monitor.engine.kinds import FIELDS, KINDS, PUBLIC_KINDS
+from monitor.engine.kinds import KINDS, PUBLIC_KINDS
 from monitor.engine.kinds.dga import is_dropout
-from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.readings import ONLINE, Reading, Reject
-from monitor.errors import InputError, quoted
+from monitor.errors import InputError
 from monitor.intake import limits
-from monitor.intake.messages import documents
+from monitor.intake.messages import documents, named
+from monitor.intake.messages.documents import Named
 from monitor.intake.messages.gateways import STANDARD, Gateway
+from monitor.intake.messages.records import Ignored, NothingKnownError, Place, RecordReader
 from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, without_overlap
-from monitor.intake.values.dates import from_unix_number, parse_time
-from monitor.intake.values.names import READING_NAMES, claimed
-from monitor.intake.values.numbers import UNDECIDED, decimal_mark
-from monitor.intake.values.sample import Sample, check_time
+from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.sample import SENTINELS, Sample
 from monitor.intake.values.typed import kind_named
-from monitor.intake.values.words import choice, clean_name, clean_note, clean_part
+from monitor.intake.values.words import clean_name
 
 _RANGES = {kind: {n: (f.low, f.high) for n, f in KINDS[kind].fields.items() if f.high > 1} for kind in PUBLIC_KINDS}
 # In fields: about 400 readings of seven gases, or some tens of milliseconds.
 _PART_EFFORT, _RECORD_EFFORT = 5000, 5
+# The keys around a message's records, and those records.
+Records = tuple[dict[str, Any], list[Any]]
 
 
 class Decoded(NamedTuple):
@@ -34,14 +35,6 @@ class Decoded(NamedTuple):
     readings: list[Reading]
     rejects: list[Reject]
     untimed: bool = False
-
-
-class _Topic(NamedTuple):
-    gateway: Gateway
-    site: str | None
-    asset: str | None
-    kind: str | None
-    field: str | None
 
 
 class _RejectList:
@@ -59,11 +52,16 @@ class _RejectList:
             self._rejects.append(Reject(self._topic, "; ".join(problems[:10]), self._payload))
         elif problems and self._refused <= limits.LISTED_ITEMS:
             reason = f"item {index + 1}: " + "; ".join(problems[:10])
-            self._rejects.append(Reject(self._topic, reason, json.dumps(record).encode()))
+            self._rejects.append(Reject(self._topic, reason, self._content(record)))
         for key, reason in ignored:
             if reason not in self._named and len(self._named) < limits.LISTED_KEYS:
                 self._named.add(reason)
                 self._rejects.append(Reject(self._topic, _with_nearest(key, reason), ignored=True))
+
+    def _content(self, record: Any) -> bytes:
+        if record is None or isinstance(record, InputError):
+            return self._payload
+        return json.dumps(record.about | record if isinstance(record, Named) else record, default=str).encode()
 
     def take(self, *, last: bool = False) -> list[Reject]:
         rejects, self._rejects = self._rejects, []
@@ -89,9 +87,9 @@ class Decoder:
         site_of: Callable[[str], str],
         is_registered: Callable[[str, str], bool] = lambda site, name: False,
     ) -> None:
-        self._gateways, self._zone, self._future_seconds, self._site_of = gateways, zone, future_seconds, site_of
-        self._is_registered = is_registered
-        self._parse_topic = lru_cache(maxsize=50_000)(self._parse_topic_afresh)
+        self._gateways, self._is_registered = gateways, is_registered
+        self.reader = RecordReader(zone, future_seconds, site_of)
+        self.places = lru_cache(maxsize=50_000)(self._parse_topic_afresh)
 
     def filters(self, sites: Sequence[str]) -> list[str]:
         """With no sites named, malformed topics are taken too, so that they can be refused with a reason."""
@@ -113,43 +111,56 @@ class Decoder:
         if not payload or topic.startswith(f"{RESULTS_ROOT}/"):
             return  # an empty payload is how MQTT deletes a retained message
         try:
-            place = self._parse_topic(topic)
-            document = documents.parse_json(payload, bare=place.field is not None)
-            if place.gateway is STANDARD and (reading := self._usual(place, document, latest)):
+            places = self.places(topic)
+            document = documents.parse_json(payload, bare=places[0].field is not None)
+            if places[0].gateway is STANDARD and (reading := self._usual(places[0], document, latest)):
                 yield Decoded([reading], [])
                 return
-            envelope, records = documents.records(place.gateway, place.field, document)
+            records = [_records(place, document) for place in places]
         except InputError as error:
             yield Decoded([], [Reject(topic, str(error), payload)])
             return
-        rejects = _RejectList(topic, payload, len(records))
-        readings, untimed, effort = list[Reading](), False, 0
-        for index, own in enumerate(records):
-            record = envelope | own if isinstance(own, dict) else own
-            sample, ignored = Sample(), list[tuple[str, str]]()
-            try:
-                found, timeless = self._read(place, record, sample, ignored, arrived + index * 1e-6, latest)
-                readings += found
-                untimed = untimed or timeless
-            except InputError as error:
-                sample.problems.append(str(error))
-            rejects.add(index, record, sample.problems, ignored)
-            effort += _RECORD_EFFORT + len(sample.values) + _RECORD_EFFORT * (len(sample.problems) + len(ignored))
-            if effort >= _PART_EFFORT and index + 1 < len(records):
-                yield Decoded(readings, rejects.take(), untimed)
-                readings, untimed, effort = [], False, 0
+        yield from self.read_records(topic, payload, list(zip(places, records, strict=True)), arrived, latest)
+
+    def read_records(
+        self, topic: str, payload: bytes, found: Sequence[tuple[Place, Records]], arrived: float, latest: float
+    ) -> Iterator[Decoded]:
+        """`found` has the records that each of the topic's entries finds."""
+        rejects = _RejectList(topic, payload, max(len(records) for _, (_, records) in found))
+        readings, untimed, effort, unmatched = list[Reading](), False, 0, list[str]()
+        for place, (envelope, records) in found:
+            known = False
+            for index, own in enumerate(records):
+                if effort >= _PART_EFFORT:
+                    yield Decoded(readings, rejects.take(), untimed)
+                    readings, untimed, effort = [], False, 0
+                record = envelope | own if envelope and isinstance(own, dict) else own
+                sample, ignored = Sample(), Ignored()
+                try:
+                    read, timeless = self.reader.read(place, record, sample, ignored, arrived + index * 1e-6, latest)
+                    readings += read
+                    untimed, known = untimed or (timeless and bool(read)), True
+                except InputError as error:
+                    # Where entries share a topic, a message need not have something for each.
+                    if len(found) > 1 and isinstance(error, NothingKnownError):
+                        ignored, reason = [], str(error)
+                    else:
+                        sample.problems.append(str(error))
+                        known = True
+                rejects.add(index, record, sample.problems, ignored)
+                effort += _RECORD_EFFORT * (1 + len(sample.problems) + len(ignored)) + len(sample.values)
+            if records and not known:
+                unmatched.append(reason)
+        if len(unmatched) == len(found):
+            rejects.add(0, None, unmatched, [])
         yield Decoded(readings, rejects.take(last=True), untimed)
 
-    def _parse_topic_afresh(self, topic: str) -> _Topic:
+    def _parse_topic_afresh(self, topic: str) -> list[Place]:
+        """The first entry that matches is used, with any others that are written for the very same topic."""
         for gateway in (*self._gateways, STANDARD):
             if (found := gateway.match(topic)) is not None:
-                kind = found.get("kind", gateway.kind)
-                kind = None if kind is None else kind_named(kind)
-                site, asset = (found.get(part, getattr(gateway, part)) for part in ("site", "asset"))
-                site, asset = (
-                    None if n is None else clean_name(part, n) for part, n in (("site", site), ("asset", asset))
-                )
-                return _Topic(gateway, site, asset, kind, found.get("field"))
+                twins = [each for each in self._gateways if each.topic == gateway.topic]
+                return [place_of(each, found) for each in twins or [gateway]]
         problem = f"the topic is not {READINGS_ROOT}/<site>/<asset>/<kind>, and no [[gateways]] entry matches it"
         levels = [unquote(each) for each in topic.split("/")]
         root, names, kind = levels[0], levels[1:-1], levels[-1]
@@ -157,17 +168,19 @@ class Decoder:
             # RabbitMQ turns each dot in a topic into a slash.
             splits = [(".".join(names[:cut]), ".".join(names[cut:])) for cut in range(1, min(len(names), 20))]
             if len(known := [split for split in splits if self._is_registered(*split)]) == 1:
-                return _Topic(STANDARD, *known[0], kind, None)
+                return [Place(STANDARD, *known[0], kind, None)]
             problem += ". In a name, write / as %2F; and a dot as %2E on RabbitMQ, which turns it into /"
         raise InputError(problem)
 
-    def _usual(self, place: _Topic, document: Any, latest: float) -> Reading | None:
+    def _usual(self, place: Place, document: Any, latest: float) -> Reading | None:
         """A short cut for a timed, valid object in our own names. Anything else takes the long way."""
         if type(document) is not dict or "time" not in document:
             return None
         ranges, values, source = _RANGES[place.kind or ""], {}, ONLINE
         for name, value in document.items():
             if name in ranges and type(value) in (float, int) and ranges[name][0] <= value <= ranges[name][1]:
+                if value in SENTINELS:
+                    return None
                 values[name] = value + 0.0
             elif name == "source" and value in (ONLINE, "lab"):
                 source = value
@@ -175,61 +188,24 @@ class Decoder:
                 return None
         if not values or is_dropout(values) or document["time"] is None:
             return None
-        return Reading(
-            place.site or "", place.asset or "", place.kind or "", self._time(document["time"], latest), source, values
-        )
+        try:
+            time = self.reader.time(document["time"], latest)
+        except InputError:
+            return None
+        return Reading(place.site or "", place.asset or "", place.kind or "", time, source, values)
 
-    def _time(self, cell: object, latest: float) -> float:
-        if (type(cell) is int or type(cell) is float) and (time := from_unix_number(cell)) and time <= latest:
-            return time
-        if isinstance(cell, dict) and "SecondSinceEpoch" in cell:
-            cell = cell["SecondSinceEpoch"]
-        return check_time(parse_time("time", cell, self._zone, latest), latest, self._future_seconds)
 
-    def _read(
-        self, place: _Topic, record: Any, sample: Sample, ignored: list[tuple[str, str]], arrived: float, latest: float
-    ) -> tuple[list[Reading], bool]:
-        """`ignored` collects what was skipped: the key, if it may be a misspelt name, and the reason."""
-        if not isinstance(record, dict):
-            raise InputError(f"expected a JSON object, but found {quoted(record)}")
-        gateway, about = place.gateway, dict[str, Any]()
-        if gateway.quality and not gateway.is_good(flag := documents.dig(record, gateway.quality, None)):
-            raise InputError(f"its quality flag {gateway.quality} is {quoted(flag)}")
-        entries = list(documents.entries(gateway, place.field, record, about))
-        # A payload's own numbers may show what its commas mean. Otherwise JSON's decimal point holds.
-        marks = {decimal_mark(cell) for _, _, cell in entries if isinstance(cell, str)} - {None, UNDECIDED}
-        beside = {name.field for _, name, _ in entries if name}
-        for key, name, cell in entries:
-            if name and name.field not in gateway.fields:
-                name = claimed(name, key, beside, place.kind)
-            try:
-                if isinstance(cell, InputError):
-                    raise cell
-                if cell is documents.NOT_FOUND:
-                    ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
-                elif name and name.field in (KINDS[place.kind].fields if place.kind else FIELDS):
-                    decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
-                    sample.add(name.field, cell, name.unit, decimal)
-                elif name and name.field not in FIELDS:
-                    about[name.field] = about.get(name.field) if cell is None else cell
-                else:
-                    what = f"a field of {place.kind}" if place.kind else "a known field"
-                    ignored.append(("" if name else key, f"{quoted(key)} is not {what}"))
-            except InputError as error:
-                sample.problems.append(str(error))
-        if about.get("action") is not None and place.kind in (None, MAINTENANCE):
-            sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note") or "")
-        if not (sample.values or sample.action):
-            if not (sample.problems or (place.field and ignored)):
-                wanted = "action" if place.kind == MAINTENANCE else f"{place.kind or 'known'} value"
-                raise InputError("; ".join([f"it has no {wanted}", *(reason for _, reason in ignored[:3])]))
-            return [], False
-        stamp = next((about[key] for key in ("sampled", "time", "t") if about.get(key) is not None), None)
-        time = round(arrived, 6) if stamp is None else self._time(stamp, latest)
-        source = gateway.source if about.get("source") is None else choice("source", about["source"])
-        if not place.asset and about.get("asset") is None:
-            raise InputError("neither its topic nor its payload names an asset")
-        asset = place.asset or clean_name("asset", about["asset"])
-        site = place.site or (clean_name("site", about["site"]) if about.get("site") else self._site_of(asset))
-        sample.part = clean_part(about.get("part") or about.get("compartment"))
-        return sample.readings(site, asset, time, source, place.kind), stamp is None
+def place_of(gateway: Gateway, found: dict[str, str]) -> Place:
+    """`found` are the values of the placeholders in its topic."""
+    kind = found.get("kind", gateway.kind)
+    names = ((what, found.get(what, getattr(gateway, what))) for what in ("site", "asset"))
+    site, asset = (None if name is None else clean_name(what, name) for what, name in names)
+    return Place(gateway, site, asset, None if kind is None else kind_named(kind), found.get("field"))
+
+
+def _records(place: Place, document: Any) -> Records:
+    gateway = place.gateway
+    envelope, records = documents.records(gateway, place.field, document)
+    if gateway.name or gateway.names:
+        return {}, named.from_records(gateway, envelope, records)
+    return envelope, records

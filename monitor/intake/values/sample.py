@@ -15,8 +15,11 @@ from monitor.intake.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.units import SAME, Unit, unit_of
 from monitor.intake.values.words import choice
+from monitor.models.gases import KEY_GASES
 
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
+# What a register of 16 or 32 bits holds when a sensor has no value.
+SENTINELS = (32767.0, 65535.0, 4294967295.0)
 _OF_OIL = (DGA, oil.KIND.name)
 
 
@@ -24,19 +27,28 @@ class UnknownUnitError(InputError):
     """A value that cannot be read without being told its unit."""
 
 
+class UnsetClockError(InputError):
+    def __init__(self, time: float) -> None:
+        super().__init__(f"time {iso(time)} is that of a clock that was never set")
+        self.time = time
+
+
 class Sample:
     """The fields of one object or row, as they are read. A bad field is noted and costs nothing else."""
 
-    __slots__ = ("action", "below_detection", "note", "part", "problems", "values")
+    __slots__ = ("action", "below_detection", "note", "part", "problems", "sentinels", "values")
 
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
         self.problems: list[str] = []
+        self.sentinels: dict[str, float] = {}  # of gases
         self.action = self.note = self.part = ""
         self.below_detection = False
 
-    def add(self, field: str, cell: object, unit: Unit | None, decimal: str | None = None) -> None:
-        """Raises InputError for a bad value, and skips a missing one."""
+    def add(
+        self, field: str, cell: object, unit: Unit | None, decimal: str | None = None, sentinels: Collection[float] = ()
+    ) -> None:
+        """Raises InputError for a bad value, and skips a missing one. `sentinels` are a monitor's codes for none."""
         spec = FIELDS[field]
         if field == "gas_cushion_fault" and cell not in (None, "", "-", "n/a"):
             self.values[field] = float(choice("truth", cell, field) == "yes")
@@ -47,6 +59,10 @@ class Sample:
             raise type(error)(f"{field} {error}") from None
         if number is None:
             return
+        if number.value in sentinels and not (field == "count" and sentinels == SENTINELS):
+            if field in KEY_GASES:
+                self.sentinels[field] = number.value
+            raise InputError(f"{field} is {number.value:.10g}, which is a sensor's code for no value")
         if number.unit and (unit := unit_of(field, number.unit)) is None:
             raise InputError(f"{field} is {quoted(cell)}; expected a number{spec.unit and ' in ' + spec.unit}")
         if number.bound == "<" and field in KINDS[DGA].fields:
@@ -83,6 +99,8 @@ class Sample:
             elif values:
                 part = self.part if KINDS[kind].has_parts else ""
                 found.append(Reading(site, asset, kind, time, source, values, part=part))
+        if self.sentinels and not is_other_oil(self.part):
+            found.append(Reading(site, asset, DROPOUT, time, source, self.sentinels))
         return found
 
 
@@ -127,5 +145,5 @@ def check_time(time: float, now: float, future_seconds: float) -> float:
     if time > now + future_seconds:
         raise InputError(f"time {iso(time)} is {duration(time - now)} in the future; check the clock and the timezone")
     if -DAY < time < 30 * DAY:
-        raise InputError(f"time {iso(time)} is that of a clock that was never set")
+        raise UnsetClockError(time)
     return time

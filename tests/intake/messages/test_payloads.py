@@ -81,8 +81,9 @@ def test_unknown_and_look_alike_fields_are_noted_and_not_guessed_at():
     [
         (DGA, {}, "no dga value"),
         (DGA, {"h2": 900, "quality": "BAD"}, "its quality is 'BAD'"),
-        (DGA, {"h2": 5, "time": 0}, "time is 0"),
-        (DGA, {"h2": 5, "time": "1970-01-01T00:00:09Z"}, "never set"),
+        (DGA, {"h2": 5, "time": -7}, "time is -7"),
+        ("substation/north/T1/loading", {"top_oil_c": 50, "time": 0}, "never set"),
+        (DGA, {"h2": 5, "source": "lab", "time": "1970-01-01T00:00:09Z"}, "never set"),
         (DGA, {"h2": 5, "time": "01/02/2024"}, "day-first or month-first"),
         (DGA, {"h2": 5, "source": "psychic"}, "expected one of online, lab"),
         ("substation/north/T1/maintenance", {"action": "paint"}, "action is 'paint'"),

@@ -1,0 +1,123 @@
+"""Values that each carry a name, such as a gateway's tags, are gathered by asset and instant."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from monitor.engine.kinds import FIELDS
+from monitor.errors import InputError, quoted
+from monitor.intake.messages.documents import Named, describes, dig, is_wrapper
+from monitor.intake.messages.gateways import Gateway
+from monitor.intake.values.compartments import is_other_oil, names_a_compartment
+from monitor.intake.values.dates import is_date
+from monitor.intake.values.names import READING_NAMES
+from monitor.intake.values.tags import split_tag
+
+_VALUE_KEYS = ("value", "Value", "v", "val", "data")
+_LONGEST_NAME, _READINGS_OF_A_NAME = 200, 20
+
+
+class Tagged(NamedTuple):
+    """`about` has its time, and whatever else is said of it. A condemned `value` is an InputError."""
+
+    name: str
+    value: Any
+    about: dict[str, Any]
+
+
+def from_records(gateway: Gateway, envelope: dict[str, Any], records: list[Any]) -> list[Any]:
+    """For a gateway with `name` or `names`. What is no such record is passed on as it is, to be refused."""
+    shared, tagged, others = _about(gateway, envelope), list[Tagged](), []
+    for record in records:
+        if not isinstance(record, dict):
+            others.append(record)
+        elif gateway.name is None:
+            tagged += _from_keys(gateway, record, shared)
+        elif isinstance(name := dig(record, gateway.name, None), str | int):
+            tagged.append(Tagged(str(name), _value(gateway, envelope, record, name), _own(gateway, record, shared)))
+        else:
+            others.append(InputError(f"a record has no name at {quoted(gateway.name)}"))
+    return [*gathered(gateway, tagged), *others]
+
+
+def gathered(gateway: Gateway, values: Iterable[Tagged]) -> list[Named]:
+    found, latest, meanings = [], dict[str, Named](), dict[str, tuple[str, dict[str, str]]]()
+    for name, value, about in values:
+        if name not in meanings:
+            meanings[name] = _meaning(gateway, name)
+        key, owner = meanings[name]
+        about = about | owner
+        record = latest.get(same := repr(sorted(about.items())))
+        if record is None or key in record:
+            found.append(record := Named(about))
+            latest[same] = record
+        record[key] = value
+    return found
+
+
+def _meaning(gateway: Gateway, name: str) -> tuple[str, dict[str, str]]:
+    """The key under which a value is looked up, and whose it is."""
+    paths = {mapping.path for mapping in gateway.fields.values()}
+    if gateway.names is None:
+        if name in paths:
+            return name, {}
+        tag = split_tag(READING_NAMES, name)
+        # Folders before a name may be assets, so the value is not given to the topic's unless `names` says so.
+        plain = not tag.asset and (tag.name in paths or _is_measurement(tag.name))
+        return (tag.name, {"part": tag.compartment} if tag.compartment else {}) if plain else (name, {})
+    for owner in islice(gateway.read_name(name[:_LONGEST_NAME]), _READINGS_OF_A_NAME):
+        field = owner.pop("field")
+        if name in paths or field in paths or _is_measurement(field):
+            if is_other_oil(asset := owner.get("asset", "")) and names_a_compartment(asset):
+                owner.setdefault("part", asset)
+            return name if name in paths else field, owner
+    return name, {}
+
+
+def _is_measurement(text: str) -> bool:
+    name = READING_NAMES.recognise(text)
+    return name is not None and name.field in FIELDS
+
+
+def _about(gateway: Gateway, record: dict[str, Any]) -> dict[str, Any]:
+    found = {}
+    for key, cell in record.items():
+        name = READING_NAMES.recognise(key) if key not in (gateway.name, gateway.value) else None
+        if key.casefold() == "data" and not is_date(cell):
+            continue
+        if key == "t" or (name and name.field in ("time", "sampled")):
+            found["time"] = cell
+        elif name and name.field in ("site", "asset", "source", "part"):
+            found[name.field] = cell
+    for target, mapping in gateway.fields.items():
+        if target not in FIELDS and (cell := dig(record, mapping.path, None)) is not None:
+            found[target] = cell
+    return {name: cell for name, cell in found.items() if cell is not None}
+
+
+def _own(gateway: Gateway, record: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
+    return shared | _about(gateway, record)
+
+
+def _value(gateway: Gateway, envelope: dict[str, Any], record: dict[str, Any], name: object) -> Any:
+    path = gateway.value or next((key for key in _VALUE_KEYS if key in record), _VALUE_KEYS[0])
+    if (value := dig(record, path, record)) is record:
+        return InputError(f"{quoted(name)} has no value at {quoted(path)}")
+    flag_path = gateway.quality or next((key for key in ("q", "quality") if key in record), None)
+    if flag_path and not gateway.is_good(flag := dig(record, flag_path, dig(envelope, flag_path, None))):
+        return InputError(f"{quoted(name)} has quality {quoted(flag)}")
+    value = value[0] if isinstance(value, list) and len(value) == 1 else value
+    return {"value": value, "unit": record["unit"]} if "unit" in record and value is not None else value
+
+
+def _from_keys(gateway: Gateway, record: dict[str, Any], shared: dict[str, Any]) -> Iterator[Tagged]:
+    about, flag_path = _own(gateway, record, shared), gateway.quality or ("q" if "q" in record else "quality")
+    flag = dig(record, flag_path, None)
+    bad = not gateway.is_good(flag) and (flag is not None or gateway.quality)
+    used = {"t", flag_path, *(mapping.path for target, mapping in gateway.fields.items() if target not in FIELDS)}
+    pending = list(record.items())
+    for key, cell in pending:
+        if isinstance(cell, dict) and is_wrapper(key):
+            pending += cell.items()
+        elif key not in used and not describes(key):
+            yield Tagged(key, InputError(f"{quoted(key)} has quality {quoted(flag)}") if bad else cell, about)

@@ -1,0 +1,134 @@
+"""One object of a payload becomes readings."""
+
+from collections.abc import Callable
+from datetime import tzinfo
+from typing import Any, NamedTuple
+
+from monitor.engine.kinds import FIELDS, KINDS
+from monitor.engine.kinds.dga import DGA, with_wrong_clock
+from monitor.engine.kinds.maintenance import MAINTENANCE
+from monitor.engine.readings import ONLINE, Reading
+from monitor.errors import InputError, quoted
+from monitor.intake.messages import documents
+from monitor.intake.messages.documents import Named
+from monitor.intake.messages.gateways import Gateway
+from monitor.intake.values.dates import from_unix_number, parse_time
+from monitor.intake.values.names import Name, claimed
+from monitor.intake.values.numbers import UNDECIDED, decimal_mark
+from monitor.intake.values.sample import Sample, UnsetClockError, check_time
+from monitor.intake.values.words import choice, clean_name, clean_note, clean_part
+
+# As a Unix time, a smaller number is the time since a device started.
+_LONGEST_UPTIME = 1e8
+# What was skipped: the key, if it may be a misspelt name, and the reason.
+Ignored = list[tuple[str, str]]
+
+
+class Place(NamedTuple):
+    """What a topic says."""
+
+    gateway: Gateway
+    site: str | None
+    asset: str | None
+    kind: str | None
+    field: str | None
+
+
+class NothingKnownError(InputError):
+    """A record has no value that its mapping knows."""
+
+
+class RecordReader:
+    """`site_of` finds the site of an asset whose gateway names none."""
+
+    def __init__(self, zone: tzinfo, future_seconds: float, site_of: Callable[[str], str]) -> None:
+        self._zone, self._future_seconds, self._site_of = zone, future_seconds, site_of
+
+    def time(self, cell: object, latest: float) -> float:
+        if type(cell) is int or type(cell) is float:
+            if (time := from_unix_number(cell)) and time <= latest:
+                return time
+            if 0 <= cell < _LONGEST_UPTIME and not 19_000_101 <= cell < 22_000_101:
+                raise UnsetClockError(float(cell))
+        if isinstance(cell, dict) and "SecondSinceEpoch" in cell:
+            cell = cell["SecondSinceEpoch"]
+        return check_time(parse_time("time", cell, self._zone, latest), latest, self._future_seconds)
+
+    def read(
+        self, place: Place, record: Any, sample: Sample, ignored: Ignored, arrived: float, latest: float
+    ) -> tuple[list[Reading], bool]:
+        """Also returns whether they took the time of arrival. Problems that cost only a field go into the sample."""
+        if isinstance(record, InputError):
+            raise record
+        if not isinstance(record, dict):
+            raise InputError(f"expected a JSON object, but found {quoted(record)}")
+        about, source = self._take_fields(place, record, sample, ignored)
+        if about.get("action") is not None and place.kind in (None, MAINTENANCE):
+            sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note") or "")
+        if not (sample.values or sample.action or sample.sentinels):
+            if not (sample.problems or isinstance(record, Named) or (place.field and ignored)):
+                wanted = "action" if place.kind == MAINTENANCE else f"{place.kind or 'known'} value"
+                raise NothingKnownError("; ".join([f"it has no {wanted}", *(reason for _, reason in ignored[:3])]))
+            return [], False
+        site, asset = self._owner(place, about, own_first=isinstance(record, Named))
+        sample.part = clean_part(about.get("part") or about.get("compartment"))
+        stamp = next((about[key] for key in ("sampled", "time", "t") if about.get(key) is not None), None)
+        try:
+            time = round(arrived, 6) if stamp is None else self.time(stamp, latest)
+        except UnsetClockError as error:
+            sample.problems.append(str(error))
+            found = sample.readings(site, asset, error.time, source, place.kind)
+            return [with_wrong_clock(r, arrived) for r in found if r.kind == DGA and source == ONLINE], False
+        return sample.readings(site, asset, time, source, place.kind), stamp is None
+
+    def _take_fields(
+        self, place: Place, record: dict[str, Any], sample: Sample, ignored: Ignored
+    ) -> tuple[dict[str, Any], str]:
+        """Returns what else the record says, and its source."""
+        gateway, about = place.gateway, dict(record.about) if isinstance(record, Named) else {}
+        if gateway.quality and not isinstance(record, Named):
+            flag = documents.dig(record, gateway.quality, None)
+            if not gateway.is_good(flag):
+                raise InputError(f"its quality flag {gateway.quality} is {quoted(flag)}")
+        entries = list(documents.entries(gateway, place.field, record, about))
+        ours = {key for key, name, cell in entries if name and key == name.field and cell is not None}
+        for key, name, cell in entries:
+            # Of two keys for one thing, our own name wins.
+            if name and _describes(name, cell) and (key == name.field or name.field not in ours):
+                about[name.field] = cell
+        source = gateway.source if about.get("source") is None else choice("source", about["source"])
+        # A payload's own numbers may show what its commas mean. Otherwise JSON's decimal point holds.
+        marks = {decimal_mark(cell) for _, _, cell in entries if isinstance(cell, str)} - {None, UNDECIDED}
+        beside = {name.field for _, name, _ in entries if name}
+        for key, name, cell in entries:
+            if name and name.field not in gateway.fields:
+                name = claimed(name, key, beside, place.kind)
+            try:
+                if isinstance(cell, InputError) and (name or not isinstance(record, Named)):
+                    raise cell
+                if cell is documents.NOT_FOUND:
+                    ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
+                elif name and name.field in (KINDS[place.kind].fields if place.kind else FIELDS):
+                    decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
+                    sentinels = gateway.sentinels_of(name.field) if source == ONLINE else ()
+                    sample.add(name.field, cell, name.unit, decimal, sentinels)
+                elif name is None or name.field in FIELDS:
+                    what = f"a field of {place.kind}" if place.kind else "a known field"
+                    ignored.append(("" if name else key, f"{quoted(key)} is not {what}"))
+            except InputError as error:
+                sample.problems.append(str(error))
+        return about, source
+
+    def _owner(self, place: Place, about: dict[str, Any], *, own_first: bool) -> tuple[str, str]:
+        """The topic's names stand, unless each value has a name of its own that says otherwise."""
+        site, asset = (
+            clean_name(what, about[what]) if about.get(what) not in (None, "") and (own_first or not given) else given
+            for what, given in (("site", place.site), ("asset", place.asset))
+        )
+        if not asset:
+            raise InputError("neither its topic nor its payload names an asset")
+        return site or self._site_of(asset), asset
+
+
+def _describes(name: Name, cell: object) -> bool:
+    return name.field not in FIELDS and cell is not None and not isinstance(cell, InputError)
