@@ -196,6 +196,24 @@ class NotificationSettings(Section):
     console_url: str | None = None
 
 
+def _one_level(name: str) -> str:
+    if not name or set(name) & set("/+# "):
+        raise InputError("expected a name with no space, /, + or #")
+    return name
+
+
+class SparkplugSettings(Section):
+    host_id: Annotated[str, AfterValidator(_one_level)]
+    groups: NameList = ()
+    rebirth: bool = True
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if bad := [group for group in self.groups if not group or set(group) & set("/+#")]:
+            raise InputError(f"the group {quoted(bad[0])} is not one level of a topic")
+        return self
+
+
 class RegisterSettings(Section):
     dates: Order | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -228,6 +246,7 @@ class Settings(Section):
     notifications: NotificationSettings = NotificationSettings()
     alertmanager: AlertmanagerSettings | None = None
     gateways: list[Gateway] = Field(default_factory=list)
+    sparkplug: SparkplugSettings | None = None
     assets_format: RegisterSettings = RegisterSettings()
     limits: LimitSettings = LimitSettings()
     log: LogSettings = LogSettings()
@@ -247,6 +266,11 @@ class Settings(Section):
     @property
     def zone(self) -> tzinfo:
         return zone_named(self.timezone)
+
+    @property
+    def json_gateways(self) -> list[Gateway]:
+        """Those that are not mappings for the Sparkplug host."""
+        return [each for each in self.gateways if not (self.sparkplug and each.is_sparkplug)]
 
     def require_credentials(self) -> None:
         """For what is about to listen. Other commands need no password, and may run without access to it."""

@@ -27,6 +27,9 @@ class Vitals:
         self.refusals = Counter("monitor_refusals", "Payloads, fields and points refused", registry=r)
         self.clock_steps = Counter("monitor_clock_steps", "Times that the system clock jumped", registry=r)
         self.lost_sessions = Counter("monitor_lost_sessions", "Times that the broker had forgotten us", registry=r)
+        self.sparkplug_lost = Counter("monitor_sparkplug_lost", "Sparkplug messages that never came", registry=r)
+        self.rebirths = Counter("monitor_sparkplug_rebirths", "Births that edge nodes were asked for", registry=r)
+        self.sparkplug_nodes = Gauge("monitor_sparkplug_nodes", "Edge nodes that are online", registry=r)
         self.lag = Gauge("monitor_lag_seconds", "From receipt to commit, for the latest batch", registry=r)
         self.reading_age = Gauge("monitor_reading_age_seconds", "Age of the latest reading when stored", registry=r)
         self.rebuilding = Gauge(

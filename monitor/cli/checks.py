@@ -53,7 +53,7 @@ async def check_all(settings: Settings) -> list[Outcome]:
     """A mistake in a file raises. A connection that fails is an outcome, and the others are still tried."""
     settings.require_credentials()
     register, notes = settings.load_register(time.time())
-    Decoder(settings.gateways, settings.zone, 0, str).filters(settings.sites)
+    Decoder(settings.json_gateways, settings.zone, 0, str).filters(settings.sites)
     tls_context(settings.mqtt)
     undated = sum(asset.commissioned is None for asset in register.assets.values())
     size = f"{len(register.assets):,} assets and {len(register.cells):,} cells"

@@ -45,7 +45,9 @@ class Listener:
         settings, waits = self._ledger.settings.mqtt, back_off(_LONGEST_WAIT_SECONDS)
         for address in itertools.cycle(settings.addresses):
             try:
-                async with connect(settings, address, self._context.client_id, self._status_topic) as session:
+                async with connect(
+                    settings, address, self._context.client_id, (self._status_topic, b"offline")
+                ) as session:
                     await self._serve(session, address)
             except StoreUnavailableError as error:
                 # Nothing of the batch was acknowledged. Leaving hands it back to the broker, and bounds our memory.
@@ -125,6 +127,10 @@ class Listener:
         if not (self._broker_may_stall and session.resumed):
             return None
         return _QUIET_SECONDS + max(self._connected_at + REDELIVERY_SECONDS - self._clock.steady(), 0)
+
+    async def take(self, messages: list[Message], arrived: float) -> None:
+        """Commit what has come on another connection."""
+        self._account(messages, await self._commit(messages), arrived)
 
     async def _commit(self, messages: list[Message]) -> Receipt:
         while True:

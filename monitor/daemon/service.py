@@ -12,6 +12,7 @@ from monitor.daemon import delivery, systemd
 from monitor.daemon.clock import Clock
 from monitor.daemon.context import Context
 from monitor.daemon.listening import Listener
+from monitor.daemon.sparkplug import SparkplugLink
 from monitor.daemon.threads import AbandonableThreads
 from monitor.daemon.upkeep import Upkeep
 from monitor.errors import InputError, RetryableError
@@ -74,6 +75,7 @@ async def _supervise(
     ):
         loop.add_signal_handler(number, event.set)
     sinks, listener = delivery.sinks(context), Listener(context)
+    sparkplug = SparkplugLink(context, settings.sparkplug, listener) if settings.sparkplug else None
     upkeep = Upkeep(context, [sink.queue for sink in sinks])
     for name in ledger.store.outbox.depths().keys() - {sink.queue for sink in sinks}:
         log.warning(
@@ -89,10 +91,16 @@ async def _supervise(
         jobs.append(lambda: _reload_when_asked(context, load, reload_asked))
         if alertmanager := settings.alertmanager:
             jobs.append(lambda: delivery.refresh_alertmanager(context, alertmanager))
+        if sparkplug:
+            jobs.append(sparkplug.run)
         if settings.mqtt.embedded:
             jobs.append(
                 await stack.enter_async_context(
-                    embedded_broker(settings.mqtt, settings.data_dir / "broker", listener.filters)
+                    embedded_broker(
+                        settings.mqtt,
+                        settings.data_dir / "broker",
+                        max(listener.filters, sparkplug.filters if sparkplug else [], key=len),
+                    )
                 )
             )
         if settings.web.enabled:
@@ -111,7 +119,7 @@ async def _supervise(
             await context.stopping.wait()
             systemd.notify("STOPPING=1")
             await asyncio.wait(pumps, timeout=_DRAIN_SECONDS)
-            await listener.say_goodbye()
+            await asyncio.gather(*(each.say_goodbye() for each in (listener, sparkplug) if each))
             for task in (*tasks, *pumps):
                 task.cancel()
     log.info("stopped")

@@ -16,3 +16,7 @@ LISTED_ITEMS = 1000
 LISTED_KEYS = 20
 # A table with one value in a row is put together in memory.
 LONG_ROWS = 3_000_000
+# A Sparkplug payload once it is decompressed, its metrics, and the edge nodes that are followed.
+UNPACKED_BYTES = 4 << 20
+METRICS = 20_000
+NODES = 10_000

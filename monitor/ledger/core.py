@@ -10,6 +10,7 @@ from monitor.engine.assets import NO_SITE, Key, Register
 from monitor.engine.times import HOUR, MINUTE
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.messages.payloads import Decoder
+from monitor.intake.messages.sparkplug.host import Host
 from monitor.ledger.directory import Directory
 from monitor.ledger.line_protocol import Erasure
 from monitor.ledger.roster import register_in_force
@@ -113,7 +114,14 @@ class Ledger:
 
         settings = self.settings
         future_seconds = settings.limits.future_hours * HOUR
-        return Decoder(settings.gateways, settings.zone, future_seconds, self.site_of, is_registered)
+        return Decoder(settings.json_gateways, settings.zone, future_seconds, self.site_of, is_registered)
+
+    def sparkplug_host(self) -> Host:
+        def stored_value(key: Key, name: str) -> float | None:
+            row = self.store.assets.get(self.meant(key))
+            return row.track().values.get(name) if row else None
+
+        return Host(self.settings.gateways, self.decoder(), stored_value)
 
     def sites_of(self, name: str) -> list[str]:
         """The sites that have an asset of this name: in the register or, failing that, in the store."""

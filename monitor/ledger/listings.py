@@ -31,10 +31,7 @@ class Listed(NamedTuple):
 
     @property
     def values(self) -> Mapping[str, object]:
-        reading = self.reading
-        if reading.action:
-            return {"action": reading.action, "note": reading.note}
-        return {"part": reading.part, **reading.values} if reading.part else reading.values
+        return shown_values(self.reading)
 
     @property
     def origin(self) -> str:
@@ -55,6 +52,12 @@ class Listed(NamedTuple):
             "voided": bool(kept.voided),
             "before_commissioning": not self.graded,
         }
+
+
+def shown_values(reading: Reading) -> Mapping[str, object]:
+    if reading.action:
+        return {"action": reading.action, "note": reading.note}
+    return {"part": reading.part, **reading.values} if reading.part else reading.values
 
 
 def values_text(values: Mapping[str, object]) -> str:

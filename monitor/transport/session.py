@@ -100,11 +100,11 @@ class Session:
             self._loop.add_reader(sock.fileno(), self._read_or_close)
             self._loop.call_soon(self._read_or_close)  # TLS may hold bytes that the socket no longer shows
 
-    async def publish(self, messages: Iterable[tuple[str, bytes]], *, retain: bool) -> None:
-        """Returns once the broker has acknowledged them all."""
+    async def publish(self, messages: Iterable[tuple[str, bytes]], *, retain: bool, qos: int = 1) -> None:
+        """At QoS 1, returns once the broker has acknowledged them all."""
 
         async def send_all() -> None:
-            sends = (self._client.publish(topic, payload, qos=1, retain=retain) for topic, payload in messages)
+            sends = (self._client.publish(topic, payload, qos=qos, retain=retain) for topic, payload in messages)
             for outcome in await asyncio.gather(*sends, return_exceptions=True):
                 if outcome:
                     raise outcome
@@ -219,9 +219,12 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
 
 @asynccontextmanager
 async def connect(
-    settings: MqttSettings, address: tuple[str, int], client_id: str | None = None, status_topic: str | None = None
+    settings: MqttSettings,
+    address: tuple[str, int],
+    client_id: str | None = None,
+    will: tuple[str, bytes] | None = None,
 ) -> AsyncIterator[Session]:
-    """With a `client_id` the session is persistent. The broker marks `status_topic` offline if we vanish."""
+    """With a `client_id` the session is persistent. If we vanish, the broker retains `will`: a topic and payload."""
     host, port = address
     client = aiomqtt.Client(
         reachable(host),
@@ -230,7 +233,7 @@ async def connect(
         password=settings.password.get_secret_value() if settings.password else None,
         identifier=client_id,
         clean_session=client_id is None,
-        will=aiomqtt.Will(status_topic, b"offline", qos=1, retain=True) if status_topic else None,
+        will=aiomqtt.Will(*will, qos=1, retain=True) if will else None,
         keepalive=_KEEPALIVE_SECONDS,
         tls_context=tls_context(settings),
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],

@@ -31,7 +31,7 @@ def test_examples(page, cli):
             settings = load_settings(Path(name or "example.toml"))
             settings.load_register(NOW)
         elif language == "mqtt":
-            decoder = Decoder(gateways_so_far(), load_settings(None).zone, 1e9, lambda _: "north")
+            decoder = Decoder([], load_settings(None).zone, 1e9, lambda _: "north")
             for topic, payload in (line.split(maxsplit=1) for line in body.splitlines()):
                 decoded = decoder.decode(topic, payload.encode(), NOW, NOW)
                 assert (bool(decoded.readings), decoded.rejects) == (True, []), topic
@@ -43,10 +43,6 @@ def test_examples(page, cli):
                 printed = " ".join(cli(*shlex.split(call)).out.split())
                 for line in shown:
                     assert re.search(".*".join(map(re.escape, " ".join(line.split()).split("..."))), printed), printed
-
-
-def gateways_so_far():
-    return load_settings(Path("example.toml")).gateways if Path("example.toml").exists() else []
 
 
 @each_page

@@ -65,6 +65,7 @@ def outputs(plant):
     for asset, kind, values in [
         *PAPERS_CELL,
         ("T1", "dga", HEALTHY | {"c2h4": 300, "o2": -1}),
+        ("T1", "insulation", {"part": "CH", "capacitance_pf": 2450}),
         ("T1", "oil", {"breakdown_kv": 60, "furan_2fal_ppm": 0.1}),
         *[("T1", "loading", {"load_percent": 60, "ambient_c": 10})] * 2,
         ("CVT-1", "maintenance", {"action": "repair"}),

@@ -1,6 +1,6 @@
 """The kinds of reading. Each has a module, and a place in this list."""
 
-from monitor.engine.kinds import dga, insulation, loading, maintenance, oil, operations, thermography
+from monitor.engine.kinds import dga, insulation, link, loading, maintenance, oil, operations, thermography
 
 _ALL = (
     maintenance.KIND,
@@ -11,6 +11,7 @@ _ALL = (
     oil.KIND,
     loading.KIND,
     dga.DROPOUT_KIND,
+    link.KIND,
 )
 
 KINDS = {kind.name: kind for kind in _ALL}

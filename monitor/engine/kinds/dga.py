@@ -11,7 +11,7 @@ from monitor.engine.rules import sensor_fault
 from monitor.engine.state import grading
 from monitor.engine.state.observations import Observation
 from monitor.engine.state.persistence import is_sparse
-from monitor.engine.state.rhythms import last_report, note_report
+from monitor.engine.state.rhythms import MOISTURE, last_report, note_report
 from monitor.engine.state.track import Track
 from monitor.models.gases import COMBUSTIBLE_GASES, KEY_GASES
 
@@ -39,7 +39,7 @@ def _take(fold: Fold, observation: Observation) -> None:
         track.corrections.pop("water", None)
     if values.keys().isdisjoint(KEY_GASES):
         # Water or air alone says nothing about faults, nor that the gas analyser is alive.
-        grading.grade(fold, observation._replace(kind="moisture"), values)
+        grading.grade(fold, observation._replace(kind=MOISTURE), values)
         grading.conclude(fold, observation, graded=False)
         return
     if source == ONLINE:

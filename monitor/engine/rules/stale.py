@@ -8,14 +8,16 @@ from pydantic import Field
 
 from monitor.engine.alarms import ADVISORY, NORMAL, WARNING, Alarm, Finding, Words
 from monitor.engine.profile import OwnSection
-from monitor.engine.readings import LAB
+from monitor.engine.readings import LAB, ONLINE
 from monitor.engine.rules.spec import Review, Rule
-from monitor.engine.state.rhythms import KEPT_GAPS, MONTH
+from monitor.engine.state.rhythms import KEPT_GAPS, LINK_RENEWAL_SECONDS, MONTH
 from monitor.engine.state.track import Rhythm, Track
-from monitor.engine.times import DAY, HOUR, YEAR, duration, minute_of
+from monitor.engine.times import DAY, HOUR, MINUTE, YEAR, duration, minute_of
 
 if TYPE_CHECKING:
     from monitor.engine.results.health import Health
+
+_RECONNECTION_SECONDS = 15 * MINUTE
 
 
 class StaleSection(OwnSection):
@@ -35,6 +37,7 @@ class _Deadline(NamedTuple):
     last: float
     interval: float
     monitor: bool
+    offline_since: float | None = None
 
 
 def _deadlines(track: Track, rules: StaleSection) -> list[_Deadline]:
@@ -44,8 +47,20 @@ def _deadlines(track: Track, rules: StaleSection) -> list[_Deadline]:
         interval = _interval(source, rhythm, rules)
         monitor = interval < MONTH
         allowed = max(rules.missed_reports * interval, HOUR) if monitor else rules.overdue_factor * interval
-        found.append(_Deadline(rhythm.last + allowed, source, rhythm.last, interval, monitor))
+        usual = _Deadline(rhythm.last + allowed, source, rhythm.last, interval, monitor)
+        found.append(_by_link(usual, track.links.get(source.removeprefix(f"{ONLINE} "))))
     return found
+
+
+def _by_link(usual: _Deadline, link: tuple[float, bool] | None) -> _Deadline:
+    """A source that sends only changes is not silent while it is online. A note that readings have outlived is void."""
+    if link is None:
+        return usual
+    noted, online = link
+    until = noted + (LINK_RENEWAL_SECONDS + HOUR if online else _RECONNECTION_SECONDS)
+    if usual.last > until:
+        return usual
+    return usual._replace(time=max(until, usual.last + _RECONNECTION_SECONDS), monitor=True, offline_since=noted)
 
 
 def _interval(stream: str, rhythm: Rhythm, rules: StaleSection) -> float:
@@ -78,9 +93,11 @@ def _finding(health: Health, track: Track, known_since: float | None) -> Finding
     if overdue := [deadline for deadline in _deadlines(track, own) if deadline.time <= now]:
         latest = max(overdue, key=lambda deadline: (deadline.monitor, deadline.time))
         causes = frozenset(deadline.source for deadline in overdue if deadline.monitor == latest.monitor)
+        why = f"though one is expected about every {duration(latest.interval)}"
+        if latest.offline_since is not None:
+            why = f"and its Sparkplug device was last online with good values at {minute_of(latest.offline_since)}"
         words = Words(
-            f"{name}: no {latest.source} reading since {minute_of(latest.last)}, though one is expected about every"
-            f" {duration(latest.interval)}.",
+            f"{name}: no {latest.source} reading since {minute_of(latest.last)}, {why}.",
             "check the sensor, its gateway and the link" if latest.monitor else "arrange the sample or survey",
         )
         return Finding(RULE.name, WARNING if latest.monitor else ADVISORY, latest.time, words, causes)

@@ -1,11 +1,14 @@
 """How often each source of each kind of reading reports."""
 
 from monitor.engine.state.track import Rhythm, Track
-from monitor.engine.times import DAY, MINUTE
+from monitor.engine.times import DAY, HOUR, MINUTE
 
 KEPT_GAPS = 6
 _REGULAR_GAPS = 3  # so many of them make a rhythm, where one or two are outages
 MONTH = 30 * DAY
+MOISTURE = "moisture"  # water and air that come without the gases have a rhythm of their own
+# How often it is noted that a source which sends only changes is still online.
+LINK_RENEWAL_SECONDS = 6 * HOUR
 
 
 def rhythm_of(track: Track, source: str, kind: str) -> Rhythm | None:

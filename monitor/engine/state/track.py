@@ -181,6 +181,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     untreated: dict[str, float] = field(default_factory=dict)  # the fault gases before the latest treatment
     ungraded: int = 0  # readings from before the unit was commissioned
     parts: dict[str, Part] = field(default_factory=dict)
+    links: dict[str, tuple[float, bool]] = field(default_factory=dict)  # by kind: when noted, and whether online
 
     @property
     def condition(self) -> int:

@@ -12,6 +12,7 @@ from monitor.intake import limits
 from monitor.intake.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
 from monitor.intake.values.compartments import names_a_part
 from monitor.intake.values.names import Name, Names, claimed, in_latin
+from monitor.intake.values.sample import BY_PHASE
 from monitor.intake.values.tags import phase_of, with_prefix
 from monitor.intake.values.units import Unit, is_unit
 from monitor.intake.values.words import words
@@ -20,7 +21,6 @@ IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN = "ignore", "quality", "value", 
 # What --map may call a column, beside the names of fields.
 _ROLES = (IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN)
 EVERY_OTHER = "*"
-_BY_PHASE = ("current_a", "load_percent")
 _FORMULA_IN_BRACKETS = re.compile(r"\s*[(\[（]\s*[CHONchon][CHOcho0-9₂₄₆]*\s*[)\]）]")
 
 
@@ -33,6 +33,7 @@ class Column:
     field: str
     unit: Unit | None
     group: str = ""
+    of_phase: bool = False  # one of several that give its field
 
 
 @dataclass(frozen=True)
@@ -186,9 +187,9 @@ def _read_headings(line: int, headings: list[str], recognise: Recogniser) -> Hea
     # The user's own choice of a column for a field overrules any that we recognised.
     chosen = {(column.field, column.group) for column in columns if recognise.mapped(column.heading)}
     columns = [c for c in columns if recognise.mapped(c.heading) or (c.field, c.group) not in chosen]
-    if all(column.field in _BY_PHASE for column in columns if column.group):
+    if all(column.field in BY_PHASE and phase_of(column.group) for column in columns if column.group):
         # Each phase's current is of the one transformer, and makes no asset of its own.
-        columns = [c for c in columns if not c.group or recognise.mapped(c.heading)]
+        columns = [replace(column, group="", of_phase=bool(column.group)) for column in columns]
     beside = {column.field for column in columns}
     for index, column in enumerate(columns):
         if not recognise.mapped(column.heading):
@@ -204,6 +205,8 @@ def _repeated(header: Header) -> tuple[Column, Column] | None:
     """Two columns of the same measurement. Times, notes and names may repeat, and their readers choose."""
     seen: dict[tuple[str, str], Column] = {}
     for column in header.columns:
+        if column.of_phase:
+            continue
         if column.field in FIELDS and seen.setdefault((column.field, column.group), column) is not column:
             return seen[column.field, column.group], column
     return None

@@ -12,6 +12,8 @@ from monitor.intake.values.words import choice
 
 # Each column, and the section of a profile that it sets.
 RATINGS = {"voltage_kv": "oil", "cooling": "loading", "paper": "loading", "rated_current_a": "loading"}
+# As in 138000GrdY/79674 and 400/√3.
+_CONNECTION = re.compile(r"(?i)(?<=[0-9v]) ?(grd ?y|y|delta|Δ)\b|/ ?(√|sqrt|v) ?3")
 _HIGHEST_KV = 1200
 
 
@@ -21,7 +23,7 @@ def read_rating(name: str, cell: object, unit: Unit | None, decimal: str | None)
     if name == "cooling":
         # The rating of an ONAN/ONAF unit is that of its last stage.
         return choice("cooling", re.split(r"[/,+-]", re.sub(r"\(.*?\)", "", str(cell)))[-1])
-    parts = re.split(r"\s*[/x×]\s*", cell) if isinstance(cell, str) else [cell]
+    parts = re.split(r"\s*[/x×-]\s*(?=[0-9])", _CONNECTION.sub("", cell)) if isinstance(cell, str) else [cell]
     if name == "rated_current_a" and len(parts) > 1:
         raise InputError("it has several currents; give that of the winding whose current is reported")
     numbers = [number for part in parts if (number := parse_number(part, decimal))]

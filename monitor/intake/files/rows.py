@@ -283,6 +283,11 @@ class SheetOfReadings:
                 label = FIELDS[column.field].label
                 self.notes.append(f"by the columns beside it, {quoted(column.heading)} was read as the {label}")
         fields = {column.field for column in columns}
+        if {"hotspot_c", "load_percent"} <= fields and fields.isdisjoint(("reference_c", "delta_t_k")):
+            for heading in (each.heading for each in columns if each.field == "hotspot_c"):
+                if heading != "hotspot_c" and not self.table.is_mapped(heading):
+                    advice = map_advice(heading, "winding_hot_spot_c")
+                    self.notes.append(f"{quoted(heading)} was read as infrared. If it is the winding's, use {advice}")
         if fields & {"load_percent", "current_a"} and not fields & {"top_oil_c", "temperature_c"}:
             for heading in (column.heading for column in self.table.columns("temperature_c")):
                 self.notes.append(

@@ -12,7 +12,7 @@ from monitor.engine.kinds import FIELDS, PUBLIC_KINDS
 from monitor.engine.kinds.maintenance import TEXT_FIELDS
 from monitor.engine.profile import Section
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, level
+from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, SPARKPLUG_ROOT, level
 from monitor.intake.values.sample import SENTINELS
 
 _PLACEHOLDER = re.compile(r"\{(site|asset|kind|field)\}")
@@ -106,6 +106,10 @@ class Gateway(Section):
         if flag is None:
             return self.absent_is_good
         return str(flag).casefold() in {str(each).casefold() for each in self.good}
+
+    @property
+    def is_sparkplug(self) -> bool:
+        return self.topic.startswith(f"{SPARKPLUG_ROOT}/")
 
     @property
     def has_own_flags(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from urllib.parse import quote, unquote
 
 READINGS_ROOT, RESULTS_ROOT = "substation", "monitor"
+SPARKPLUG_ROOT = "spBv1.0"
 ASSET_LEAF, CELL_LEAF = "health", "cell_risk"
 # Wildcards and the separator; the space and the rest because NATS disconnects a client that uses them.
 _UNSAFE = {ord(letter): quote(letter, safe="") for letter in "%+#/ *>"}

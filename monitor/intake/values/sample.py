@@ -20,6 +20,8 @@ from monitor.models.gases import KEY_GASES
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
 # What a register of 16 or 32 bits holds when a sensor has no value.
 SENTINELS = (32767.0, 65535.0, 4294967295.0)
+# Of these, the highest phase counts.
+BY_PHASE = ("current_a", "load_percent")
 _OF_OIL = (DGA, oil.KIND.name)
 
 
@@ -84,7 +86,7 @@ class Sample:
             raise InputError(
                 f"{field} is {quoted(cell)}; expected {spec.low:g} to {spec.high:,.0f} {spec.unit}".strip()
             )
-        self.values[field] = value
+        self.values[field] = max(value, self.values.get(field, value)) if field in BY_PHASE else value
 
     def readings(self, site: str, asset: str, time: float, source: str, only: str | None = None) -> list[Reading]:
         """One reading for each kind that has a field here, or `only` for one."""

@@ -129,3 +129,14 @@ def test_the_advice_for_a_column_that_was_left_out_works(cli, stored, headings, 
         stored(headings, cells, "--map", mapping)
         [reading] = [e for e in cli("readings", "list", "T1", "--kind", kind, "--json").data if not e["voided"]]
         assert expected.items() <= reading["values"].items()
+
+
+@pytest.mark.parametrize(("cell", "kv"), [("138000GrdY/79674", 138), ("138kV-13.8kV", 138), ("400/√3 kV", 400)])
+def test_voltages_with_their_connections(load, cell, kv):
+    [asset] = load(register=f"asset,site,voltage\nT1,n,{cell}")[1].assets.values()
+    assert asset.policy.profile.oil.voltage_kv == kv
+
+
+@pytest.mark.parametrize("head", ["Current A,Current B,Current C", "L1 current,L2 current,L3 current"])
+def test_the_most_loaded_phase_counts(read, head):
+    assert read(f"date,{head}\n2023-01-01,300,420,310", "T1")[0].values == {"current_a": 420}

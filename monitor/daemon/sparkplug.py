@@ -1,0 +1,136 @@
+"""The Sparkplug host's connection. It must have a clean session and a will of its own, so it is a second one."""
+
+import asyncio
+import itertools
+import json
+import logging
+from contextlib import suppress
+
+from monitor.daemon.context import Context
+from monitor.daemon.inflow import Message
+from monitor.daemon.listening import Listener
+from monitor.engine.readings import Reject
+from monitor.errors import RetryableError
+from monitor.intake.messages.payloads import Decoded
+from monitor.intake.messages.sparkplug.host import NodeId
+from monitor.intake.messages.sparkplug.wire import rebirth_request
+from monitor.intake.messages.topics import SPARKPLUG_ROOT
+from monitor.ledger.ingest import Delivery
+from monitor.settings import SparkplugSettings
+from monitor.store.database import StoreUnavailableError
+from monitor.transport.session import Session, connect
+from monitor.vitals import STORE, back_off
+
+log = logging.getLogger("monitor")
+SPARKPLUG = "sparkplug"
+_NODES_KEY = "sparkplug nodes"
+_TICK_SECONDS, _LONGEST_WAIT_SECONDS = 0.5, 10.0
+_TURN_MESSAGES = 200
+
+
+class SparkplugLink:
+    def __init__(self, context: Context, settings: SparkplugSettings, listener: Listener) -> None:
+        self._context, self._settings, self._listener = context, settings, listener
+        self._vitals, self._clock, self._store = context.vitals, context.clock, context.ledger.store
+        self._host = context.ledger.sparkplug_host()
+        self._state_topic = f"{SPARKPLUG_ROOT}/STATE/{settings.host_id}"
+        groups = settings.groups or context.ledger.settings.sites
+        self.filters = (
+            [f"{SPARKPLUG_ROOT}/{group}/#" for group in groups] + [self._state_topic]
+            if groups
+            else [f"{SPARKPLUG_ROOT}/#"]
+        )
+        self._remembered: list[NodeId] = [
+            (group, name) for group, name in json.loads(self._store.get(_NODES_KEY) or "[]")
+        ]
+        self._session: Session | None = None
+        self._since = self._counted = 0
+
+    async def run(self) -> None:
+        mqtt, waits = self._context.ledger.settings.mqtt, back_off(_LONGEST_WAIT_SECONDS)
+        for address in itertools.cycle(mqtt.addresses):
+            self._since, started = round(self._clock.now() * 1000), self._clock.steady()
+            try:
+                async with connect(mqtt, address, will=self._state(online=False)) as session:
+                    await self._serve(session)
+            except RetryableError as error:
+                self._vitals.fails(SPARKPLUG, error)
+            if self._session and self._clock.steady() - started > _LONGEST_WAIT_SECONDS:
+                waits = back_off(_LONGEST_WAIT_SECONDS)
+            self._session = None
+            self._vitals.sparkplug_nodes.set(0)
+            if (task := asyncio.current_task()) and task.cancelling():
+                return  # as in the listener
+            await asyncio.sleep(next(waits))
+
+    async def say_goodbye(self) -> None:
+        """A clean disconnection does not fire the will."""
+        if session := self._session:
+            with suppress(RetryableError, TimeoutError):
+                await asyncio.wait_for(session.publish([self._state(online=False)], retain=True), 0.5)
+
+    def _state(self, *, online: bool) -> tuple[str, bytes]:
+        return self._state_topic, json.dumps({"online": online, "timestamp": self._since}).encode()
+
+    async def _serve(self, session: Session) -> None:
+        self._host.connected(self._remembered)
+        await session.subscribe(self.filters, [])
+        await session.publish([self._state(online=True)], retain=True)
+        self._session, ticked = session, float("-inf")
+        self._vitals.works(SPARKPLUG)
+        log.info("online as the Sparkplug host %s", self._settings.host_id)
+        while True:
+            if self._clock.steady() - ticked >= _TICK_SECONDS:
+                ticked = self._clock.steady()
+                await self._tick(session)
+            try:
+                async with asyncio.timeout(_TICK_SECONDS):
+                    deliveries = await session.receive()
+            except TimeoutError:
+                continue
+            for start in range(0, len(deliveries), _TURN_MESSAGES):
+                turn = deliveries[start : start + _TURN_MESSAGES]
+                await self._commit([(each, self._decode(each)) for each in turn], session.first_arrival)
+                await asyncio.sleep(0)
+            session.acknowledge(deliveries)
+            if any(map(self._calls_us_offline, deliveries)) and not self._context.stopping.is_set():
+                await session.publish([self._state(online=True)], retain=True)
+
+    def _calls_us_offline(self, delivery: Delivery) -> bool:
+        """The will of our last connection can come after we are back."""
+        return delivery.topic == self._state_topic and b"true" not in delivery.payload
+
+    def _decode(self, delivery: Delivery) -> Decoded:
+        try:
+            return self._host.receive(delivery.topic, delivery.payload, self._clock.now(), self._clock.latest())
+        except Exception:
+            log.exception("decoding a message on %r failed", delivery.topic)
+            return Decoded([], [Reject(delivery.topic, "a fault in the decoder; see the log", delivery.payload)])
+
+    async def _tick(self, session: Session) -> None:
+        host, now = self._host, self._clock.now()
+        asked, decoded = host.tick(now)
+        await self._commit([(Delivery(self._state_topic, b"", False, False, 0), decoded)], self._clock.steady())
+        if asked and self._settings.rebirth:
+            topics = (f"{SPARKPLUG_ROOT}/{group}/NCMD/{name}" for group, name in asked)
+            await session.publish([(topic, rebirth_request(now)) for topic in topics], retain=False, qos=0)
+            self._vitals.rebirths.inc(len(asked))
+        self._vitals.sparkplug_lost.inc(host.lost - self._counted)
+        self._counted = host.lost
+        self._vitals.sparkplug_nodes.set(sum(node.born for node in host.nodes.values()))
+        # A node with nothing new says nothing, so after a restart we must know whom to ask.
+        if (nodes := sorted(host.nodes)) != self._remembered:
+            with suppress(StoreUnavailableError):
+                with self._store.writing():
+                    self._store.set(_NODES_KEY, json.dumps(nodes))
+                self._remembered = nodes
+
+    async def _commit(self, messages: list[Message], arrived: float) -> None:
+        """The broker will not send these again, so they wait here for the store."""
+        while messages := [each for each in messages if each[1].readings or each[1].rejects]:
+            try:
+                await self._listener.take(messages, arrived)
+                return
+            except StoreUnavailableError as error:
+                self._vitals.fails(STORE, error)
+                await asyncio.sleep(1)
