@@ -55,7 +55,7 @@ def test_names_of_oil_tests(stored, headings, cells, values):
             "300,9,140",
             {"loading": {"current_a": 300, "ambient_c": 9, "top_oil_c": 60}},
         ),
-        ("Current A,Current B,Current C", "300,301,302", {"loading": {"current_a": 300}}),
+        ("Current A,Current B,Current C", "300,301,302", {"loading": {"current_a": 302}}),
         ("Load (pu),Ambient", "0.8,9", {"loading": {"load_percent": 80, "ambient_c": 9}}),
         ("Hot spot,Ambient,Load", "40,9,50", {"thermography": {"hotspot_c": 40, "ambient_c": 9, "load_percent": 50}}),
         (
