@@ -15,6 +15,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, Validati
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from monitor.engine.assets import Policies, Register
+from monitor.engine.decisions.terms import PlanTerms
 from monitor.engine.profile import Amount, Positive, Section, Severity, merged
 from monitor.engine.validation import explain
 from monitor.errors import InputError, OptionNeededError, quoted, suggestion
@@ -237,6 +238,7 @@ class Settings(Section):
     assets: Located = Field(Path("assets.csv"), validate_default=True)
     timezone: str = "UTC"
     sites: NameList = ()
+    simulated: bool = False  # puts a label on every page and report
     recompute_seconds: Annotated[float, Field(ge=1, le=86_400)] = 3600
     retention_days: Amount = 0
     mqtt: MqttSettings = MqttSettings()
@@ -247,6 +249,7 @@ class Settings(Section):
     alertmanager: AlertmanagerSettings | None = None
     gateways: list[Gateway] = Field(default_factory=list)
     sparkplug: SparkplugSettings | None = None
+    plan: PlanTerms = PlanTerms()
     assets_format: RegisterSettings = RegisterSettings()
     limits: LimitSettings = LimitSettings()
     log: LogSettings = LogSettings()

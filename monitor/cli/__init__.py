@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import alarms, calculators, files, fleet, options, readings, records, running, trying
+from monitor.cli import alarms, calculators, decisions, files, fleet, options, readings, records, running, trying
 from monitor.errors import InputError, RetryableError, printable
 
 app = typer.Typer(
@@ -38,7 +38,7 @@ def _common(
 for command in (
     *(running.demo, running.init, running.check, running.run),
     *(fleet.status, files.import_files, files.assess, alarms.maintenance, fleet.rejects, files.fit, fleet.backup),
-    *(records.audit, trying.try_message),
+    *(decisions.plan, decisions.report, records.audit, trying.try_message),
 ):
     app.command(command.__name__.partition("_")[0], **options.documented(command))(command)
 app.add_typer(alarms.app, name="alarms")

@@ -2,24 +2,33 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from monitor.cli.model_options import (
+    Gamma,
+    Preset,
+    RandomRate,
+    Scale,
+    Shape,
+    SojournScale,
+    SojournShape,
+    States,
+    numbers_in,
+    optional,
+    parameters_from,
+)
 from monitor.cli.options import STYLE, Config, Json, documented, print_json
+from monitor.cli.replacement import replacement
 from monitor.cli.thermal import thermal
 from monitor.errors import InputError, quoted
 
 _SENSITIVITY_FACTORS = (0.25, 0.5, 1, 2, 4)
 _CURVE_FACTORS = (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 4, 10)
-
-
-class Preset(StrEnum):
-    FLEET = "fleet"
-    PAPER = "paper"
 
 
 class Chain(StrEnum):
@@ -28,28 +37,11 @@ class Chain(StrEnum):
     INSULATION = "insulation"
 
 
-def _number(text: str) -> Any:
-    return typer.Option(help=text, show_default=False)
-
-
 GasOption = Annotated[float | None, typer.Option(help="ppm. Leave it out if it was not measured.", show_default=False)]
 
 
-def _numbers(name: str, text: str | None) -> float | tuple[float, ...] | None:
-    """One number or fraction, or several with commas between."""
-    try:
-        values = [
-            float(top) / float(bottom or 1)
-            for top, _, bottom in (part.partition("/") for part in (text or "").split(","))
-            if text
-        ]
-    except (ValueError, ZeroDivisionError):
-        raise InputError(f"{name} is {quoted(text)}; expected a number") from None
-    return tuple(values) if len(values) > 1 else values[0] if values else None
-
-
 def _rate(name: str, text: str) -> float:
-    if not isinstance(value := _numbers(name, text), float):
+    if not isinstance(value := numbers_in(name, text), float):
         raise InputError(f"{name} is {quoted(text)}; expected one number, such as 0.003 or 1/365")
     return value
 
@@ -69,18 +61,16 @@ def survival(
     preset: Annotated[Preset, typer.Option(help="The parameters to start from.")] = Preset.FLEET,
     state: Annotated[int, typer.Option(help="The condition at the last inspection.")] = 1,
     entered: Annotated[float, typer.Option(help="The age at which it entered that condition.")] = 0,
-    inspected: Annotated[float | None, _number("The age at the last inspection; --age unless given.")] = None,
-    age: Annotated[float | None, _number("The present age in years; --inspected unless given.")] = None,
+    inspected: Annotated[float | None, optional("The age at the last inspection; --age unless given.")] = None,
+    age: Annotated[float | None, optional("The present age in years; --inspected unless given.")] = None,
     horizon: Annotated[float, typer.Option(help="Years ahead, for the survival probability.")] = 5,
-    states: Annotated[int | None, _number("The number of conditions.")] = None,
-    scale: Annotated[float | None, _number("Weibull scale of wear, in years.")] = None,
-    shape: Annotated[float | None, _number("Weibull shape of wear.")] = None,
-    gamma: Annotated[float | None, _number("Each condition multiplies the hazard by exp(gamma).")] = None,
-    random_rate: Annotated[float | None, _number("Chance failures a year.")] = None,
-    sojourn_scale: Annotated[
-        str | None, _number("Weibull scale of the stay in a condition: one, or a list such as 30,20,10.")
-    ] = None,
-    sojourn_shape: Annotated[str | None, _number("Weibull shape of that stay: one, or a list.")] = None,
+    states: States = None,
+    scale: Scale = None,
+    shape: Shape = None,
+    gamma: Gamma = None,
+    random_rate: RandomRate = None,
+    sojourn_scale: SojournScale = None,
+    sojourn_shape: SojournShape = None,
     active_hazard: Annotated[float, typer.Option(help="A year's hazard from a fault that is developing now.")] = 0,
     as_json: Json = False,
     config: Config = None,
@@ -92,20 +82,8 @@ def survival(
     from monitor.cli.display import spread_words
     from monitor.models import SURVIVAL_PRESETS, forecast_survival
 
-    given: dict[str, Any] = {
-        "states": states,
-        "scale": scale,
-        "shape": shape,
-        "gamma": gamma,
-        "random_rate": random_rate,
-    }
-    given |= {
-        "sojourn_scale": _numbers("--sojourn-scale", sojourn_scale),
-        "sojourn_shape": _numbers("--sojourn-shape", sojourn_shape),
-    }
-    parameters = replace(
-        SURVIVAL_PRESETS[preset], **{name: value for name, value in given.items() if value is not None}
-    )
+    wear = {"states": states, "scale": scale, "shape": shape, "gamma": gamma, "random_rate": random_rate}
+    parameters = parameters_from(SURVIVAL_PRESETS[preset], sojourn_scale, sojourn_shape, **wear)
     age = next(each for each in (age, inspected, entered) if each is not None)
     result = forecast_survival(
         parameters,
@@ -367,5 +345,5 @@ app = typer.Typer(
     no_args_is_help=True,
     **STYLE,
 )
-for command in (survival, markov, inspection, dga, thermal, weights):
+for command in (survival, markov, inspection, dga, thermal, replacement, weights):
     app.command(**documented(command))(command)

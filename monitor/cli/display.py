@@ -65,15 +65,18 @@ def spread_words(p10: float, p50: float, p90: float) -> str:
     return f"10 % fail within {p10:.3g} years, half within {p50:.3g}, 90 % within {p90:.3g}"
 
 
-def fleet(status: Status) -> None:
+def fleet(status: Status, *, by_money: bool = False) -> None:
     assets, cells = status.assets, status.cells
     if not assets:
         say("No assets yet. Start with `monitor init .`, or see `monitor demo`.")
     else:
+        priced = any(health.money_at_risk is not None for health in assets)
+        money = [">At risk\na year"] if priced else []
+        order = "most money at risk" if by_money else "worst"
         table(
-            ("Site", "Asset", ">Age", ">Cond", ">Fails\nin 1 y", ">Life\nleft, y", "Why"),
-            map(_fleet_row, assets[:_LISTED_ROWS]),
-            f"Assets, worst first, at {iso(status.time)}; chances and years are if nothing is done",
+            ("Site", "Asset", ">Age", ">Cond", ">Fails\nin 1 y", ">Life\nleft, y", *money, "Why"),
+            (_fleet_row(health, priced=priced) for health in assets[:_LISTED_ROWS]),
+            f"Assets, {order} first, at {iso(status.time)}; chances and years are if nothing is done",
         )
     _cells(cells[:_LISTED_ROWS])
     if max(len(assets), len(cells)) > _LISTED_ROWS:
@@ -86,7 +89,7 @@ def fleet(status: Status) -> None:
         say(f"{counted(status.rejected, 'input')} refused; see `monitor rejects`.")
 
 
-def _fleet_row(health: Health) -> Sequence[object]:
+def _fleet_row(health: Health, *, priced: bool) -> Sequence[object]:
     why = account_of(health).reasons[0]
     return (
         health.asset.site,
@@ -95,6 +98,7 @@ def _fleet_row(health: Health) -> Sequence[object]:
         Text(str(health.condition), _COLOURS[health.condition - 1]),
         figure(health.risk if health.sf else None, ".2%"),
         figure(health.mrl_years, ".1f"),
+        *([figure(health.money_at_risk, ",.0f")] if priced else []),
         f"{why}; {fault_reason(health.fault)}" if health.fault else why,
     )
 

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -12,12 +13,18 @@ from monitor.engine.times import iso
 from monitor.errors import InputError, printable
 
 
+class Ranking(StrEnum):
+    RISK = "risk"
+    MONEY = "money"
+
+
 def status(
     context: typer.Context,
     asset: Annotated[str | None, typer.Argument(help="An asset or a cell, as NAME or SITE/NAME.")] = None,
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="As it stood then, or will stand with no new reading.")
     ] = None,
+    rank_by: Annotated[Ranking, typer.Option(help="The chance of failing, or that times its cost.")] = Ranking.RISK,
     as_csv: Csv = False,
     as_json: Json = False,
     config: Config = None,
@@ -37,6 +44,12 @@ def status(
     with opening.open_ledger(settings) as ledger, ledger.store.reading():
         key = ledger.resolve(asset) if asset else None
         result = View(ledger, moment, rewind=bool(at)).status(key)
+        if rank_by == Ranking.MONEY:
+            if not any(health.money_at_risk is not None for health in result.assets):
+                raise InputError(
+                    "no asset has both a failure_cost and a commissioning date, in the register or a profile"
+                )
+            result.assets.sort(key=lambda health: (health.money_at_risk is None, -(health.money_at_risk or 0)))
         standing = [] if at else [a for a in ledger.store.alarms.all() if key in (None, (a.site, a.asset))]
         for note in register_warnings(ledger):
             print(f"monitor: {printable(note)}", file=sys.stderr)
@@ -49,7 +62,7 @@ def status(
         if standing:
             display.alarms(standing, "Alarms")
     else:
-        display.fleet(result)
+        display.fleet(result, by_money=rank_by == Ranking.MONEY)
         if standing:
             display.say(f"Alarms standing: {len(standing):,}; see `monitor alarms`.")
 

@@ -16,6 +16,7 @@ from monitor.engine.kinds.dga import DGA
 from monitor.engine.readings import ONLINE, START, Reject
 from monitor.engine.state.rhythms import rhythm_of
 from monitor.engine.times import DAY, HOUR, year_of
+from monitor.engine.wording import listed
 from monitor.errors import InputError
 from monitor.intake.files.readings import ReadingFile
 from monitor.intake.files.register import graded_from
@@ -156,9 +157,7 @@ def _add_notes(ledger: Ledger, keys: Collection[Key], summary: Summary) -> None:
         ),
     ):
         if names := ["/".join(asset.key) for asset in chosen]:
-            summary.notes.append(
-                f"{note}: {', '.join(names[:5])}" + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-            )
+            summary.notes.append(f"{note}: {listed(names)}")
 
 
 def _hint_at_source(ledger: Ledger, keys: Collection[Key], summary: Summary) -> None:

@@ -34,9 +34,7 @@ _FIRST_CONNECTION_SECONDS = 60.0
 Companion = Callable[[Context], Awaitable[None]]
 
 
-def run(
-    load: Callable[[], Settings], once_ready: Companion, *, simulated: bool = False, clock: Clock | None = None
-) -> None:
+def run(load: Callable[[], Settings], once_ready: Companion, *, clock: Clock | None = None) -> None:
     """Run until SIGTERM or SIGINT. `load` reads the configuration, and is called again at SIGHUP."""
     settings, clock = load(), clock or Clock()
     settings.require_credentials()
@@ -56,13 +54,13 @@ def run(
             )
         store.wait_at_most(0.1)
         try:
-            asyncio.run(_supervise(ledger, clock, client_id, load, once_ready, simulated))
+            asyncio.run(_supervise(ledger, clock, client_id, load, once_ready))
         except ExceptionGroup as group:
             raise group.exceptions[0] from None
 
 
 async def _supervise(
-    ledger: Ledger, clock: Clock, client_id: str, load: Callable[[], Settings], once_ready: Companion, simulated: bool
+    ledger: Ledger, clock: Clock, client_id: str, load: Callable[[], Settings], once_ready: Companion
 ) -> None:
     settings, loop = ledger.settings, asyncio.get_running_loop()
     context = Context(ledger, clock, client_id, catching_up_until=clock.steady() + _FIRST_CONNECTION_SECONDS)
@@ -105,9 +103,7 @@ async def _supervise(
             )
         if settings.web.enabled:
             require_port("web", settings.web.host, settings.web.port)
-            await stack.enter_async_context(
-                serve(Console(ledger, context.vitals, clock.now, upkeep.measure, simulated))
-            )
+            await stack.enter_async_context(serve(Console(ledger, context.vitals, clock.now, upkeep.measure)))
         # What exists now lives for ever, and a batch makes much short-lived garbage but few cycles.
         gc.freeze()
         gc.set_threshold(300_000, 10, 10)

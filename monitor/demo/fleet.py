@@ -28,6 +28,7 @@ class Transformer:
     fault_days: float = 1
     monitored: bool = True
     peak_load_percent: float = 0  # of its daily cycle, where it reports its load
+    price: int = 1_200_000
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ _TRANSFORMERS = (
     Transformer(COAST, "T5", 24, peak_load_percent=115),
     Transformer(COAST, "T6", 33, {"h2": 150, "ch4": 9}, 1100, monitored=False),
     Transformer(COAST, "T7", 18, monitored=False),
+    Transformer(NORTH, "T8", 66, monitored=False, price=1_800_000),
+    Transformer(SOUTH, "T9", 52, monitored=False, price=900_000),
 )
 _DEVICES = (
     Device(NORTH, "L1", "CT-1", "current_transformer", 29, _instrument(8500, 0.18, 1.2, 0.5)),
@@ -73,6 +76,14 @@ _DEVICES = (
     Device(COAST, "L3", "CT-3", "current_transformer", 8, _instrument(9900, 0.12, 0.2, 0.2)),
     Device(COAST, "L3", "D-04", "disconnector", 8, _switch(90, 1.1)),
 )
+_PRICES = {"current_transformer": 18_000, "capacitor_voltage_transformer": 22_000, "disconnector": 35_000}
+_POOLS = {
+    "power_transformer": "Grid transformers",
+    "current_transformer": "Current transformers",
+    "capacitor_voltage_transformer": "Voltage transformers",
+    "disconnector": "Disconnectors",
+}
+_FAILURE_FACTOR = 5
 _WHEN_NEW = {"resistance_mohm": 10_000.0, "tan_delta_percent": 0.1}
 
 
@@ -81,10 +92,15 @@ class SimulatedFleet:
         self._random, self._start = random.Random(seed), start
 
     def register(self) -> str:
-        rows = [(t.name, "power_transformer", t.site, "", "132", "ONAF", t.age_years) for t in _TRANSFORMERS]
-        rows += [(d.name, d.type, d.site, d.cell, "132", "", d.age_years) for d in _DEVICES]
-        lines = (",".join([*row[:6], iso(self._start - row[6] * YEAR)[:10]]) for row in rows)
-        return "\n".join(["asset,type,site,cell,voltage_kv,cooling,commissioned", *lines, ""])
+        rows = [((t.name, "power_transformer", t.site, "", "ONAF"), t.age_years, t.price) for t in _TRANSFORMERS]
+        rows += [((d.name, d.type, d.site, d.cell, ""), d.age_years, _PRICES[d.type]) for d in _DEVICES]
+        lines = (
+            f"{','.join(about)},132,{iso(self._start - age * YEAR)[:10]},"
+            f"{price},{price * _FAILURE_FACTOR},{_POOLS[about[1]]}"
+            for about, age, price in rows
+        )
+        header = "asset,type,site,cell,cooling,voltage_kv,commissioned,replacement_cost,failure_cost,spares_group"
+        return "\n".join([header, *lines, ""])
 
     def history(self) -> Iterator[Publication]:
         for t in _TRANSFORMERS:

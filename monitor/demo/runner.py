@@ -3,6 +3,7 @@
 import asyncio
 import tempfile
 import time
+import tomllib
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from monitor.transport.ports import free_port
 from monitor.transport.session import connect
 
 _LIVE_SECONDS = 5
+_CONFIGURATION = 'simulated = true\nmqtt.port = {port}\nplan.budget = 2_000_000\nplan.currency = "€"\n'
 
 
 def run_demo(given: Settings, seed: int, seconds: float | None, show: Callable[[Status, Settings, Path], None]) -> None:
@@ -31,9 +33,10 @@ def run_demo(given: Settings, seed: int, seconds: float | None, show: Callable[[
         folder = Path(name)
         (folder / "assets.csv").write_text(fleet.register(), encoding="utf-8")
         mqtt = MqttSettings(port=free_port(), client_id="demo")
-        (folder / "monitor.toml").write_text(f"[mqtt]\nport = {mqtt.port}\n", encoding="utf-8")
-        settings = Settings(
-            data_dir=folder / "data", assets=folder / "assets.csv", mqtt=mqtt, web=web, influxdb=given.influxdb
+        (folder / "monitor.toml").write_text(_CONFIGURATION.format(port=mqtt.port), encoding="utf-8")
+        own = {"mqtt": mqtt, "web": web, "influxdb": given.influxdb, "timezone": given.timezone}
+        settings = Settings.model_validate(
+            tomllib.loads(_CONFIGURATION.format(port=mqtt.port)) | own, context={"folder": folder}
         )
 
         async def publish(context: Context) -> None:
@@ -50,7 +53,7 @@ def run_demo(given: Settings, seed: int, seconds: float | None, show: Callable[[
                     await asyncio.sleep(_LIVE_SECONDS)
                     await session.publish(fleet.present(time.time()), retain=False)
 
-        service.run(lambda: settings, publish, simulated=True)
+        service.run(lambda: settings, publish)
 
 
 def _digested(context: Context, published: int) -> bool:

@@ -33,7 +33,10 @@ _CHAINS = {"current_transformer": "ct", "capacitor_voltage_transformer": "cvt"}
 # Raise this when the fold changes, so that stored states are rebuilt from their readings.
 _FOLD_VERSION = 5
 # These are read only when an asset or a cell is assessed at the present time.
-_UNFOLDED_SECTIONS = ("stale", "inspection", "cell")
+_UNFOLDED_SECTIONS = (
+    *("stale", "inspection", "cell"),
+    *("replacement_cost", "failure_cost", "spares_group", "lead_time_years"),
+)
 
 Key = tuple[str, str]  # site and name
 Recipe = tuple[str | None, Mapping[str, Any] | None]
@@ -182,6 +185,19 @@ class Asset:
     successor: Key | None = None
     listed_as: Key | None = None  # where the register still has it under a former name
     aliases: tuple[str, ...] = ()  # other names that its readings may come under
+    # The register's own, which stand in for the profile's. They differ for each unit, and would each need a policy.
+    replacement_cost: float | None = None
+    failure_cost: float | None = None
+    spares_group: str | None = None
+
+    @property
+    def costs(self) -> tuple[float | None, float | None]:
+        """Of a planned replacement and of a failure."""
+        profile = self.policy.profile
+        return (
+            self.replacement_cost or profile.replacement_cost or None,
+            self.failure_cost or profile.failure_cost or None,
+        )
 
     @property
     def key(self) -> Key:

@@ -33,6 +33,7 @@ def _require_gases(name: str, table: Mapping[str, float], gases: tuple[str, ...]
 MILD_GASES = ("co", "co2", "c2h6", "tdcg")
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
+Money = Annotated[float, Field(ge=0, le=1e15)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
@@ -225,6 +226,10 @@ class Profile(Section):
     """The sections that many parts share. assets.py adds those that kinds and rules declare."""
 
     disabled_rules: tuple[str, ...]
+    replacement_cost: Money
+    failure_cost: Money
+    spares_group: str
+    lead_time_years: Annotated[float, Field(gt=0, le=20)]
     survival: SurvivalSection
     alarms: AlarmSection
     gas: GasSection

@@ -1,5 +1,7 @@
 """Numbers and readings in an engineer's words: which reading, and against which limit."""
 
+from collections.abc import Sequence
+
 from monitor.engine.indicators import Indicator
 from monitor.engine.parts import whole
 from monitor.engine.state.track import Latch, Track
@@ -55,3 +57,7 @@ def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> 
 def latch_clause(latch: Latch, indicator: Indicator) -> str:
     limit = _limit(indicator, indicator.grade(latch.value))
     return f"on {iso(latch.time)[:10]} {_amount(indicator, latch.value)} was {limit}"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -66,24 +66,29 @@ class View:
     def explained(self, health: Health, track: Track) -> Health:
         return explain_health(health, track, in_service=not self._store.alarms.is_out_of_service(health.asset.key))
 
+    def fleet(self) -> list[Key]:
+        return list(dict.fromkeys([*self._register.assets, *self._store.assets.ranked("", "")]))
+
+    def ranked(self, keys: list[Key]) -> list[Assessed]:
+        """With their accounts, worst first."""
+        return sorted(self._explained(keys), key=lambda each: (-each.health.risk, each.health.asset.key))
+
+    def _explained(self, keys: list[Key], *, with_hidden: bool = False) -> Iterator[Assessed]:
+        for start in range(0, len(keys), _SLICE):
+            for health, track in self.assess(keys[start : start + _SLICE]):
+                if with_hidden or not is_hidden(health.asset, track):
+                    yield Assessed(self.explained(health, track), track)
+
     def status(self, only: Key | None = None) -> Status:
         """The whole fleet, worst first; or one asset with its cell; or one cell with its devices."""
         cells = self._register.cells
         if only is None:
-            keys, cell_keys = (
-                list(dict.fromkeys([*self._register.assets, *self._store.assets.ranked("", "")])),
-                list(cells),
-            )
+            keys, cell_keys = self.fleet(), list(cells)
         elif self._register.is_only_a_cell(only):
             keys, cell_keys = [asset.key for asset in cells[only]], [only]
         else:
             keys, cell_keys = [only], [key for key in [(only[0], self._register[only].cell or "")] if key in cells]
-        assets = [
-            self.explained(health, track)
-            for start in range(0, len(keys), _SLICE)
-            for health, track in self.assess(keys[start : start + _SLICE])
-            if only or not is_hidden(health.asset, track)
-        ]
+        assets = [health for health, _ in self._explained(keys, with_hidden=bool(only))]
         risks = [
             cell for start in range(0, len(cell_keys), _SLICE) for cell in self.cells(cell_keys[start : start + _SLICE])
         ]

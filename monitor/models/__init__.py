@@ -2,6 +2,7 @@
 
 from monitor.errors import InputError
 from monitor.models.cell import expert_probability, posterior_probability, prior_probability
+from monitor.models.counts import expected_failures, failure_distribution, spares_needed
 from monitor.models.duval import (
     duval_pentagon_1,
     duval_pentagon_2,
@@ -18,6 +19,7 @@ from monitor.models.markov import MarkovChain
 from monitor.models.oil import dp_from_furan
 from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
 from monitor.models.reliability import failure_forecast, insulation_ageing, markov_reliability
+from monitor.models.replacement import best_replacement_age, replacement_ages_by_condition, weibull
 from monitor.models.saaty import saaty_weights
 from monitor.models.survival import forecast_survival
 from monitor.models.thermal import (
@@ -44,13 +46,16 @@ __all__ = [
     "ThermalState",
     "ageing_rate",
     "best_inspection_interval",
+    "best_replacement_age",
     "dp_from_furan",
     "duval_pentagon_1",
     "duval_pentagon_2",
     "duval_triangle_1",
     "duval_triangle_4",
     "duval_triangle_5",
+    "expected_failures",
     "expert_probability",
+    "failure_distribution",
     "failure_forecast",
     "fit_survival",
     "fit_weibull",
@@ -64,9 +69,12 @@ __all__ = [
     "minutes_to_limit",
     "posterior_probability",
     "prior_probability",
+    "replacement_ages_by_condition",
     "rogers_fault",
     "saaty_weights",
+    "spares_needed",
     "steady_thermal_state",
     "thermal_step",
     "vote_on_fault",
+    "weibull",
 ]

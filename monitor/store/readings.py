@@ -41,6 +41,10 @@ class Readings:
                  AND NOT voided ORDER BY time, kind, body LIMIT ?"""
         return self._db.execute(sql, (asset_id, *position, limit))
 
+    def of_kind(self, asset_id: int, code: int, since: float) -> list[Position]:
+        sql = "SELECT time, kind, body FROM readings WHERE asset = ? AND time >= ? AND kind = ? AND NOT voided"
+        return self._db.execute(sql, (asset_id, since, code)).fetchall()
+
     def slice_after(self, asset_id: int, position: Position, size: int) -> list[Position]:
         """The next `size` readings, and the rest of the instant that they end in."""
         found = list(self.after(asset_id, position, size))

@@ -7,29 +7,21 @@ from contextlib import asynccontextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import urlencode
 
-import jinja2
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from monitor import __version__
-from monitor.engine.alarms import SEVERITIES
-from monitor.engine.gas.describing import verdict_words
-from monitor.engine.kinds import KINDS
-from monitor.engine.rules import RULES
 from monitor.engine.times import iso
-from monitor.engine.wording import TYPE_WORDS
 from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
 from monitor.ledger.listings import span_of
 from monitor.ledger.views import View
-from monitor.models.gases import FAULT_WORDS
 from monitor.store import Store
 from monitor.vitals import STORE, Vitals
 from monitor.web import actions, pages
 from monitor.web.guards import guard
 from monitor.web.lists import LISTS
+from monitor.web.templating import environment
 
 T = TypeVar("T")
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -37,34 +29,12 @@ _PAGES = {"/": pages.fleet, "/cells": pages.cells, "/alarms": pages.alarms, "/as
 _CONCURRENT_READS = 2
 
 
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("monitor.web"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals |= {"version": __version__, "TYPE_WORDS": TYPE_WORDS, "FAULT_WORDS": FAULT_WORDS, "iso": iso}
-    environment.globals |= {"verdict_words": verdict_words, "SEVERITIES": SEVERITIES, "RULES": RULES, "KINDS": KINDS}
-    environment.globals["link"] = lambda path, **query: (
-        f"{path}?{urlencode({key: value for key, value in query.items() if value})}"
-    )
-    environment.filters["figure"] = lambda value, form: "–" if value is None else format(value, form)
-    environment.filters["when"] = lambda time: "–" if time is None else iso(time)[:16].replace("T", " ")
-    environment.filters["words"] = lambda name: name.replace("_", " ")
-    environment.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
-    return environment
-
-
 class Console:
-    """`measure` brings the gauges up to date. `simulated` puts a label on every page."""
+    """`measure` brings the gauges up to date."""
 
-    def __init__(
-        self, ledger: Ledger, vitals: Vitals, now: Callable[[], float], measure: Callable[[], object], simulated: bool
-    ) -> None:
-        self.ledger, self._vitals, self._now, self._measure, self._simulated = ledger, vitals, now, measure, simulated
-        self._templates, self._readers = _templates(), asyncio.Semaphore(_CONCURRENT_READS)
+    def __init__(self, ledger: Ledger, vitals: Vitals, now: Callable[[], float], measure: Callable[[], object]) -> None:
+        self.ledger, self._vitals, self._now, self._measure = ledger, vitals, now, measure
+        self._templates, self._readers = environment(ledger.settings.zone), asyncio.Semaphore(_CONCURRENT_READS)
 
     def application(self) -> web.Application:
         app = web.Application(middlewares=[guard(self.ledger.settings.web), _errors], client_max_size=1 << 16)
@@ -112,7 +82,7 @@ class Console:
                 "page": name,
                 "now": iso(now),
                 "faults": faults,
-                "simulated": self._simulated,
+                "simulated": ledger.settings.simulated,
                 "path": request.path,
             }
             return self._templates.get_template(f"{name}.html").render(common | variables), status

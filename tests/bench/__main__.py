@@ -1,5 +1,6 @@
 """`make bench`: each figure against its target. Name benchmarks as arguments to run only those."""
 
+import json
 import os
 import platform
 import subprocess
@@ -18,7 +19,7 @@ from monitor.ledger.ingest import Delivery
 from monitor.models import SURVIVAL_PRESETS, forecast_survival
 from tests.bench.load import HOUR, blast, encode, process_figures, readings, register
 from tests.bench.node_red import NodeRed
-from tests.support.daemon import HEADER, MONITOR, Client, Daemon, environment
+from tests.support.daemon import HEADER, MONITOR, Client, Daemon, command, environment
 from tests.support.field_data import FOLDER
 from tests.support.plant import Plant
 from tests.support.servers import InfluxDB, Mosquitto, eventually, http
@@ -262,6 +263,24 @@ def importing(folder):
         most=1.2,
     )
     report("Peak memory of that import", results[1_000_000][1], "MB", most=500)
+
+
+@benchmark
+def planning(folder, assets=10_000):
+    """Units of every age and condition, each with its own price, and a budget for about a third of what would pay."""
+    rng, now = np.random.default_rng(0), time.time()
+    prices, ethylene = rng.lognormal(13.5, 0.8, assets), rng.choice([8, 70, 150, 250], assets, p=[0.6, 0.25, 0.1, 0.05])
+    rows = (f"T{n},s{n % 100},{1950 + n % 70},{cp:.0f},{cp * rng.uniform(2, 8):.0f}\n" for n, cp in enumerate(prices))
+    (folder / "assets.csv").write_text("asset,site,commissioned,replacement_cost,failure_cost\n" + "".join(rows))
+    samples = (f"T{n},{iso(now - days * 24 * HOUR)},{ppm}\n" for n, ppm in enumerate(ethylene) for days in (500, 130))
+    (folder / "lab.csv").write_text("asset,date,c2h4\n" + "".join(samples))
+    run_command(folder, "import", "lab.csv", "--source", "lab")
+    start = time.perf_counter()
+    plan = json.loads(command("plan", "--years", 10, "--budget", "50M", "--json", cwd=folder).stdout)
+    report(f"`monitor plan`, {assets:,} assets over 10 years", time.perf_counter() - start, "s", most=30)
+    report(
+        "The most that another plan could save beyond it", 100 * plan["optimality_gap"] / plan["saving"], "%", most=1
+    )
 
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")

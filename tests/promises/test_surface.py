@@ -99,7 +99,7 @@ def outputs(plant):
 
 def surface(plant):
     vitals = Vitals()
-    routes = Console(plant.ledger, vitals, float, dict, False).application().router.routes()
+    routes = Console(plant.ledger, vitals, float, dict).application().router.routes()
     return {
         *python_names(),
         *commands(typer.main.get_command(app), "monitor"),

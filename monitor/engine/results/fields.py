@@ -107,6 +107,7 @@ RESULT_FIELDS = (
     _figure("ageing_rate", 6, "Ageing rate", "times normal", ",.3f"),
     _figure("paper_aged_hours", 5, "Paper aged", "hours while watched", ",.1f"),
     _figure("loading_coverage", 4),
+    ResultField("money_at_risk_per_year", lambda h: h.money_at_risk, Points.ALL, "Money at risk", "a year", ",.0f"),
 )
 
 

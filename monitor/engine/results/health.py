@@ -98,6 +98,12 @@ class Health(msgspec.Struct, gc=False):
         return -math.expm1(-self.wear_hazard - self.active_hazard)
 
     @property
+    def money_at_risk(self) -> float | None:
+        """A year's."""
+        cost = self.asset.costs[1]
+        return round(self.risk * cost, 2) if cost and self.sf else None
+
+    @property
     def wear_hazard(self) -> float:
         if self.hazard_per_year is not None:
             return self.hazard_per_year - self.active_hazard

@@ -18,7 +18,8 @@ from monitor.intake.files.register_columns import is_units_row, left_out, settle
 from monitor.intake.files.sheets import Cells
 from monitor.intake.files.tables import FileOptions, Table, read_tables
 from monitor.intake.values.dates import parse_commissioning, unix_time
-from monitor.intake.values.names import REGISTER_NAMES
+from monitor.intake.values.money import read_money
+from monitor.intake.values.names import COSTS, REGISTER_NAMES
 from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.sample import Sample
 from monitor.intake.values.words import choice, clean_name, clean_note, likeness, words
@@ -26,7 +27,7 @@ from monitor.intake.values.words import choice, clean_name, clean_note, likeness
 # A sample of the day itself counts, whatever time zone it was read in.
 _ZONE_SECONDS = 14 * HOUR
 _PATHS = [
-    *(path for path in setting_paths() if path.count(".") < 2),
+    *(path for path in setting_paths() if path.count(".") < 2 and path != "lead_time_years"),
     *(f"survival.{key}" for key in SurvivalSection.model_fields if key != "preset"),
     *(f"gas.limits.{gas}" for gas in DEFAULTS["base"]["gas"]["tables"]["ieee-2008"]),
 ]
@@ -132,7 +133,10 @@ class _SheetOfAssets:
             nameplate.add(column.field, cells[column.index], column.unit, self._table.decimal[column.index])
         profile = clean_name("profile", given["profile"]) if "profile" in given else None
         commissioned = self._commissioned(given["commissioned"]) if "commissioned" in given else None
-        known = [*self._names, *self._table.columns("serial", "retired", "aliases", "built", *RATINGS)]
+        known = [
+            *self._names,
+            *self._table.columns("serial", "retired", "aliases", "built", "spares_group", *COSTS, *RATINGS),
+        ]
         as_text = [*self._nameplate, *((column.index, clean_note(column.heading)) for column in known)]
         aliases = [_as_name(cells[column.index]) for column in self._names]
         aliases += [each.strip() for each in re.split("[;,|]", _as_name(given.get("aliases", "")))]
@@ -149,16 +153,34 @@ class _SheetOfAssets:
             serial=_serial(given.get("serial", "")),
             retirement=self._retirement(given["retired"]) if "retired" in given else None,
             aliases=tuple(filter(None, aliases)),
+            replacement_cost=self._cost("replacement_cost", given),
+            failure_cost=self._cost("failure_cost", given),
+            spares_group=_as_name(given.get("spares_group", "")) or None,
         )
 
     def _rating(self, column: Column, cell: object) -> dict[str, object]:
         try:
             value = read_rating(column.field, cell, column.unit, self._table.options.decimal)
         except InputError as error:
-            note = f"{self._table.place}: {column.field} {quoted(cell)} is kept as nameplate text only: {error}"
-            self.notes += [] if note in self.notes else [note]
+            self._as_text_only(column.field, cell, error)
             return {}
         return {RATINGS[column.field]: {column.field: value}}
+
+    def _cost(self, name: str, given: dict[str, Any]) -> float | None:
+        try:
+            return (
+                read_money(given[name], self._columns[name].unit, self._table.options.decimal)
+                if name in given
+                else None
+            )
+        except InputError as error:
+            self._as_text_only(name, given[name], InputError(f"it {error}"))
+            return None
+
+    def _as_text_only(self, name: str, cell: object, error: InputError) -> None:
+        note = f"{self._table.place}: {name} {quoted(cell)} is kept as nameplate text only: {error}"
+        if note not in self.notes:
+            self.notes.append(note)
 
     def _retirement(self, cell: object) -> Retirement | None:
         """A date or a yes. Other text retires nothing, since an asset that is wrongly retired raises no alarm."""

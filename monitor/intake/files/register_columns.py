@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 
 from monitor.engine.assets import ASSET_TYPES, NO_SITE
+from monitor.engine.wording import listed
 from monitor.errors import quoted
 from monitor.intake.files.column_units import CAPACITY
 from monitor.intake.files.columns import Column
@@ -15,7 +16,6 @@ from monitor.intake.values.units import is_unit, unit_of
 from monitor.intake.values.words import choice, is_choice, words
 
 _HINTS = ("year", "years", "date", "yyyy", "mva", "kva", "text")
-_NAMED = 5
 
 
 def settle_columns(table: Table, site: str | None) -> dict[str, Column]:
@@ -92,8 +92,7 @@ def is_units_row(cells: Cells, name: Column) -> bool:
 
 def left_out(table: Table, unmodelled: Mapping[str, list[str]]) -> list[str]:
     """Notes on the assets of each type that has no model."""
-    notes = []
-    for kind, names in unmodelled.items():
-        listed = ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
-        notes.append(f"{table.place}: left out, since there is no model for the type {quoted(kind)}: {listed}")
-    return notes
+    return [
+        f"{table.place}: left out, since there is no model for the type {quoted(kind)}: {listed(names)}"
+        for kind, names in unmodelled.items()
+    ]

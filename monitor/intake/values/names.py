@@ -12,6 +12,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from monitor.engine.kinds import FIELDS, KINDS
+from monitor.intake.values.money import CURRENCIES, MONEY_UNITS
 from monitor.intake.values.units import SAME, UNITS, YEARS, Unit, Units
 from monitor.intake.values.words import VOCABULARY, phrases, words
 
@@ -140,13 +141,15 @@ _BESIDE = dict.fromkeys(("hotspot_c", "ambient_c", "top_oil_c", "winding_hot_spo
 }
 READING_NAMES = Names("readings", _READING_UNITS, _BESIDE)
 LOAD_NAMES = Names("readings loads", _READING_UNITS, _BESIDE)
+COSTS = ("replacement_cost", "failure_cost")
 _REGISTER_UNITS: dict[str, Units] = {
     "capacitance_pf": UNITS["capacitance_pf"],
     "voltage_kv": {("kv",): SAME, ("v",): Unit(1e-3)},
     "rated_current_a": UNITS["current_a"],
     "commissioned": _DATE_HINTS,
+    **dict.fromkeys(COSTS, MONEY_UNITS),
 }
-REGISTER_NAMES = Names("register", _REGISTER_UNITS, {})
+REGISTER_NAMES = Names("register", _REGISTER_UNITS, dict.fromkeys(COSTS, CURRENCIES))
 LIFETIME_NAMES = Names(
     "lifetimes", {"time": YEARS, "entry": YEARS} | dict.fromkeys(("installed", "failed_on", "ended"), _DATE_HINTS), {}
 )

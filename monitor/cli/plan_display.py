@@ -1,0 +1,76 @@
+"""A plan, for a terminal."""
+
+from monitor.cli.display import counted, figure, say, table
+from monitor.engine.decisions.plan import DOUBTED_GAMMAS, Plan, fault_reason_of
+from monitor.engine.wording import listed
+
+_LISTED_ROWS = 40
+
+
+def show(plan: Plan) -> None:
+    if not plan.choices:
+        say("No assets yet. Start with `monitor init .`, or see `monitor demo`.")
+        return
+    if plan.investigate:
+        rows = (
+            (h.asset.site, h.asset.name, figure(h.risk if h.sf else None, ".1%"), fault_reason_of(h))
+            for h in plan.investigate[:_LISTED_ROWS]
+        )
+        table(("Site", "Asset", ">Fails\nin 1 y", "Why"), rows, "Investigate first: these may have a fault now")
+    if plan.has_costs:
+        _replacements(plan)
+    counts = [
+        ("If nothing is replaced", plan.without_plan),
+        *([("With the plan", plan.with_plan)] if plan.has_costs else []),
+    ]
+    title = f"Failures to expect in {counted(plan.terms.years, 'year')}"
+    if plan.investigate:
+        title += f", of which {plan.from_active_faults:.2f} if the faults above are left alone"
+    table(("", ">Mean", "9 times in 10"), ((w, f"{c.mean:.2f}", f"{c.low} to {c.high}") for w, c in counts), title)
+    table(
+        ("Group", ">Units", ">Lead time, y", ">Failures in it", ">Spares"),
+        (
+            (
+                s.group + (" (assumed)" if s.assumed else ""),
+                s.units,
+                f"{s.lead_time_years:g}",
+                f"{s.expected_failures:.2f}",
+                s.spares,
+            )
+            for s in plan.spares
+        ),
+        f"Spares to hold, for {100 * plan.terms.confidence:g} % confidence",
+    )
+    if any(each.assumed for each in plan.spares):
+        say("Units with no spares_group are pooled by type and voltage.")
+    for lack in plan.lacks:
+        say(f"With {lack}.")
+    if max(len(plan.investigate), len(plan.replacements)) > _LISTED_ROWS:
+        say(f"The first {_LISTED_ROWS} rows of each list are shown. --json gives all.")
+
+
+def _replacements(plan: Plan) -> None:
+    terms, money = plan.terms, plan.terms.money
+    budget = "no budget" if terms.budget is None else f"{money(terms.budget)} a year"
+    title = f"over {counted(terms.years, 'year')}, with {budget} and {100 * terms.discount_rate:g} % discounting"
+    if not plan.replacements:
+        say(f"Nothing is to be replaced {title}.")
+    else:
+        rows = (
+            (
+                *("now" if not c.year else f"+{c.year}", c.health.asset.site, c.health.asset.name),
+                *(figure(c.health.age_years, ".0f"), c.health.condition, money(c.health.asset.costs[0])),
+                *(money(c.saving), "yes" if c.robust else "no"),
+            )
+            for c in plan.replacements[:_LISTED_ROWS]
+        )
+        table(("Year", "Site", "Asset", ">Age", ">Cond", ">Cost", ">Saving", "Robust"), rows, f"Replacements {title}")
+        say(f"Spend by year: {'; '.join(map(money, plan.spend))}.")
+        best = f"No plan saves over {money(plan.gap)} more" if plan.gap > 1e-6 * plan.saving else "No plan saves more"
+        say(f"It saves {money(plan.saving)} in present value, against putting each off until after the plan. {best}.")
+        say("A choice is robust if it stands with a gamma of {:g} and of {:g}.".format(*DOUBTED_GAMMAS))
+    if plan.squeezed_out:
+        say(
+            f"Worth replacing, but for the budget: {listed(['/'.join(c.health.asset.key) for c in plan.squeezed_out])}."
+        )
+    say()

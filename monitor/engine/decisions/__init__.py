@@ -1,0 +1,1 @@
+"""From risk to what should be done: a replacement plan, spares, and what is due."""

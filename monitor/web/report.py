@@ -1,0 +1,53 @@
+"""The report as one HTML file, with no script and nothing to fetch."""
+
+from collections import Counter
+from datetime import datetime
+
+from monitor.engine.decisions.plan import DOUBTED_GAMMAS, Plan, fault_reason_of
+from monitor.engine.kinds import FIELDS
+from monitor.engine.results.fields import labelled
+from monitor.engine.state.track import Track
+from monitor.engine.wording import number
+from monitor.ledger.reporting import Report
+from monitor.settings import Settings
+from monitor.web.templating import environment
+
+
+def plan_variables(plan: Plan, settings: Settings) -> dict[str, object]:
+    """For templates/planning.html, which the console shows too."""
+    return {
+        "plan": plan,
+        "money": plan.terms.money,
+        "first_year": datetime.fromtimestamp(plan.time, settings.zone).year,
+        "gammas": DOUBTED_GAMMAS,
+        "fault_reason_of": fault_reason_of,
+    }
+
+
+def render_report(report: Report, settings: Settings) -> str:
+    assets = report.assets
+    priced = [health for health in assets if health.money_at_risk is not None]
+    variables = {
+        "r": report,
+        "assets": assets,
+        "simulated": settings.simulated,
+        "conditions": Counter(health.condition for health in assets),
+        "failures_next_year": sum(health.risk for health in assets if health.sf),
+        "priced": sorted(priced, key=lambda health: -(health.money_at_risk or 0)),
+        "at_risk": sum(health.money_at_risk or 0 for health in priced),
+        "calibrations": Counter(health.asset.policy.calibration for health in assets if health.sf),
+        "figures": labelled(assets[0]) if report.of_one_asset and assets else [],
+        "latest": _latest(report.assessed[0].track) if report.of_one_asset and assets else [],
+    }
+    return (
+        environment(settings.zone).get_template("report.html").render(variables | plan_variables(report.plan, settings))
+    )
+
+
+def _latest(track: Track) -> list[tuple[str, str, float]]:
+    """The label, value and time of each field that has been read."""
+    return [
+        (field.label, f"{number(track.values[name])} {field.unit}", track.seen[name])
+        for name, field in FIELDS.items()
+        if name in track.values and not field.companion
+    ]

@@ -1,0 +1,64 @@
+"""The templates' environment, with what turns figures and times into text. Times are shown in the configured zone."""
+
+import re
+from datetime import UTC, datetime, tzinfo
+from functools import partial
+from urllib.parse import urlencode
+
+import jinja2
+
+from monitor import __version__
+from monitor.engine.alarms import SEVERITIES
+from monitor.engine.gas.describing import verdict_words
+from monitor.engine.kinds import KINDS
+from monitor.engine.rules import RULES
+from monitor.engine.times import iso
+from monitor.engine.wording import TYPE_WORDS, percent
+from monitor.models.gases import FAULT_WORDS
+
+# How `minute_of` writes a time. Alarms' sentences are stored, and go out as JSON, in UTC.
+_IN_SENTENCE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2} [0-9]{2}:[0-9]{2}) UTC")
+
+
+def local(zone: tzinfo, form: str, time: float | None) -> str:
+    return "–" if time is None else datetime.fromtimestamp(time, zone).strftime(form)
+
+
+def _localised(zone: tzinfo, text: str) -> str:
+    def shown(found: re.Match[str]) -> str:
+        try:
+            moment = datetime.fromisoformat(found[1]).replace(tzinfo=UTC).astimezone(zone)
+        except (ValueError, OverflowError):
+            return found[0]
+        return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+    return _IN_SENTENCE.sub(shown, text)
+
+
+def _link(path: str, **query: object) -> str:
+    return f"{path}?{urlencode({key: value for key, value in query.items() if value})}".removesuffix("?")
+
+
+def environment(zone: tzinfo) -> jinja2.Environment:
+    found = jinja2.Environment(
+        loader=jinja2.PackageLoader("monitor.web"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    found.globals |= {"version": __version__, "TYPE_WORDS": TYPE_WORDS, "FAULT_WORDS": FAULT_WORDS, "iso": iso}
+    found.globals |= {"verdict_words": verdict_words, "SEVERITIES": SEVERITIES, "RULES": RULES, "KINDS": KINDS}
+    found.globals |= {"link": _link, "zone": str(zone)}
+    found.filters |= {
+        "figure": lambda value, form: "–" if value is None else format(value, form),
+        "percent": percent,
+        "when": partial(local, zone, "%Y-%m-%d %H:%M"),
+        "day": partial(local, zone, "%Y-%m-%d"),
+        "date": partial(local, zone, "%-d %B %Y"),
+        "words": lambda name: name.replace("_", " "),
+        "sentence": lambda text: _localised(zone, text[:1].upper() + text[1:]),
+        "localised": partial(_localised, zone),
+        "counted": lambda count, noun: f"{count:,} {noun}{'' if count == 1 else 's'}",
+    }
+    return found
