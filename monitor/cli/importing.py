@@ -18,13 +18,14 @@ from monitor.engine.state.rhythms import rhythm_of
 from monitor.engine.times import DAY, HOUR, year_of
 from monitor.engine.wording import listed
 from monitor.errors import InputError
+from monitor.intake.files.known import Known
 from monitor.intake.files.readings import ReadingFile
 from monitor.intake.files.register import graded_from
 from monitor.intake.files.rows import ReadingOptions
 from monitor.intake.files.tables import FileOptions
 from monitor.intake.values.dates import parse_commissioning, parse_moment, unix_time
 from monitor.intake.values.sample import check_time
-from monitor.intake.values.words import choice, clean_name, likeness
+from monitor.intake.values.words import choice, clean_name
 from monitor.ledger.core import Ledger
 from monitor.ledger.importing import Summary, locator, store_files
 from monitor.ledger.operators import Operator
@@ -66,8 +67,8 @@ def _store(
             date = check_time(unix_time(parse_moment(request.date, file.dates, year_of(now)), file.zone), now, future)
         except InputError as error:
             raise InputError(f"--date {str(error).removeprefix('time ')}") from None
-    sites = {likeness(each) for each, _ in (*ledger.register.assets, *ledger.store.assets.ranked("", ""))}
-    options = ReadingOptions(now, future, locator(ledger), asset, site, request.source, file, date, sites, trial)
+    known = Known.of(ledger.register, ledger.store.assets.ranked("", ""))
+    options = ReadingOptions(now, future, locator(ledger), asset, site, request.source, file, date, known, trial)
     files = [ReadingFile(path, options, alone=len(request.files) == 1) for path in request.files]
     meter.start("Reading", sum(file.row_count for file in files))
     return store_files(

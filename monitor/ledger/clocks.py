@@ -30,7 +30,8 @@ def without_reset_clocks(
     instants = defaultdict[tuple[str, str, int], set[float]](set)
     for reading, origin in old:
         instants[_company(reading, origin)].add(reading.time)
-    reset = {id(r) for r, origin in old if len(instants[_company(r, origin)]) == 1 and _is_reset(ledger, r, now)}
+    lone = {company for company, times in instants.items() if max(times) - min(times) <= MINUTE}
+    reset = {id(r) for r, origin in old if _company(r, origin) in lone and _is_reset(ledger, r, now)}
     for reading, origin in old:
         if id(reading) in reset:
             reason = f"time {iso(reading.time)} is that of a clock that has been reset; if it is right, import it"

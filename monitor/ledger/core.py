@@ -140,7 +140,8 @@ class Ledger:
             sites = list(dict.fromkeys(site for site, _ in self.directory.anywhere(name))) or sites
         if len(sites) > 1:
             raise InputError(
-                f"there is a {name} at each of {', '.join(sorted(sites))}; give the site in a column, or with --site"
+                f"there is a {name} at each of {', '.join(sorted(sites))};"
+                " its site must be given, in the topic, in a column or with --site"
             )
         return sites[0] if sites else NO_SITE
 

@@ -54,6 +54,10 @@ def try_delivery(ledger: Ledger, topic: str, payload: bytes, now: float) -> Tria
             notes.append(f"it would count towards a sensor_fault alarm on {'/'.join(key)}")
         elif key not in ledger.register.assets:
             notes.append(f"{'/'.join(key)} is not in the register")
+    if any(each.kind == "insulation" and each.values.keys() == {"temperature_c"} for each in readings):
+        notes.append("a temperature alone only corrects an insulation test; if it is top oil, map it to top_oil_c")
+    if not (readings or rejects or notes):
+        notes.append("all its values are blank")
     if decoded.untimed:
         notes.append("it has no time, and would get that of its arrival")
     public = [(each, shown_values(each)) for each in readings if KINDS[each.kind].public]

@@ -12,10 +12,10 @@ from monitor.models.arrays import Floats
 
 KEEP = -1
 Years = NDArray[np.intp]
-# Up to this many units are searched whole. Of more, only those that are closest to changing their year.
-_CORE_UNITS = 60
+# Up to this many units are searched whole. Of more, only a core of those that are closest to changing their year.
+_WHOLE_UNITS, _CORE_UNITS = 30, 20
 # The search ends by a count and not by the clock, so that a plan is the same on any machine.
-_MOST_NODES = 1000
+_MOST_NODES = 300
 
 
 class Schedule(NamedTuple):
@@ -38,7 +38,7 @@ def schedule(savings: Floats, prices: Floats, budget: float) -> Schedule:
     unit = float(savings.max())
     gains, shares, years[:] = savings / unit, prices / budget, KEEP
     core, bound = wanted, math.inf
-    if wanted.size > _CORE_UNITS:
+    if wanted.size > _WHOLE_UNITS:
         years[wanted], regrets, bound = _relaxed(gains[wanted], shares[wanted])
         core = wanted[np.argsort(regrets, kind="stable")[:_CORE_UNITS]]
         years[core] = KEEP
@@ -91,7 +91,7 @@ def _searched(gains: Floats, shares: Floats, room: Floats) -> tuple[Years, float
         constraints=limits,
         integrality=np.ones(units.size, dtype=int),
         bounds=Bounds(0, 1),
-        options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e-9 if shares.size <= _CORE_UNITS / 3 else 1e-3},
+        options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e-9},
     )
     chosen = np.full(shares.size, KEEP)
     if solved.x is None or solved.mip_dual_bound is None:

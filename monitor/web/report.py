@@ -15,10 +15,12 @@ from monitor.web.templating import environment
 
 def plan_variables(plan: Plan, settings: Settings) -> dict[str, object]:
     """For templates/planning.html, which the console shows too."""
+    start = datetime.fromtimestamp(plan.time, settings.zone)
     return {
         "plan": plan,
         "money": plan.terms.money,
-        "first_year": datetime.fromtimestamp(plan.time, settings.zone).year,
+        "about": plan.terms.about,
+        "year_name": lambda n: str(start.year + n) + ("" if start.month == 1 else f"/{(start.year + n + 1) % 100:02}"),
         "gammas": DOUBTED_GAMMAS,
         "fault_reason_of": fault_reason_of,
     }

@@ -42,6 +42,7 @@ def build(folder):
     for asset, kind, values in PAPERS_CELL:
         plant.lab(asset, kind, **values)
     plant.lab("CVT-1", "maintenance", days_ago=3, action="repair", note="new damper")
+    plant.lab("T1", "insulation", part="CHL", capacitance_pf=5120, tan_delta_percent=0.45)
     plant.send("X9", "dga", HEALTHY, dict.fromkeys(HEALTHY, 0))
     plant.wait()
     plant.operator("sample booked").acknowledge(("north", "T1"), "gas_level")

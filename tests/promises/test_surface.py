@@ -10,11 +10,13 @@ from pydantic import BaseModel
 
 from monitor import models
 from monitor.cli import app
+from monitor.engine.decisions.terms import PlanTerms
 from monitor.engine.kinds import KINDS
 from monitor.engine.profile import setting_paths
 from monitor.engine.rules import RULES
 from monitor.ledger import listings
 from monitor.ledger.core import MQTT_ALARMS, MQTT_RESULTS
+from monitor.ledger.reporting import plan_for
 from monitor.settings import Settings
 from monitor.vitals import Vitals
 from monitor.web.actions import ACTIONS
@@ -84,6 +86,8 @@ def outputs(plant):
         "audit": plant.store.audit.entries()[0].as_json(),
         "diagnosis": status["assets"][0]["diagnosis"],
     }
+    plan = plan_for(plant.ledger, None, PlanTerms(), plant.now).as_json()
+    shapes |= {"plan": plan, "plan.asset": plan["assets"][0], "plan.spares": plan["spares"][0]}
     yield from (f"json {name}.{key}" for name, shape in shapes.items() for key in shape)
     for sink in (MQTT_ALARMS, MQTT_RESULTS):
         for letter in plant.store.outbox.peek(sink, 99):
@@ -123,7 +127,10 @@ def surface(plant):
 
 
 def test_the_public_surface_is_what_was_promised(make_plant):
-    found, promised = surface(make_plant(config="[influxdb]")), set(PROMISED.read_text(encoding="utf-8").splitlines())
+    found, promised = (
+        surface(make_plant(config="[influxdb]\n[profiles.default]\nreplacement_cost = 1\nfailure_cost = 9")),
+        set(PROMISED.read_text(encoding="utf-8").splitlines()),
+    )
     assert sorted(promised - found) == [], "programs written against a release depend on these"
     assert sorted(found - promised) == [], "if these are meant to be promised for good, add them to surface.txt"
 

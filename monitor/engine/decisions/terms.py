@@ -25,6 +25,10 @@ class PlanTerms(Section):
         except ValidationError as error:
             raise explain(error, type(self), "plan") from None
 
+    def about(self, amount: float | None) -> str:
+        """An estimate, to three figures."""
+        return self.money(amount and float(f"{amount:.3g}"))
+
     def money(self, amount: float | None) -> str:
         if amount is None:
             return "–"

@@ -16,7 +16,7 @@ from monitor.intake.values.words import words
 from monitor.models.gases import KEY_GASES
 
 # Without a unit, these may be a rating, a winding's resistance or a phase's current.
-CAPACITY = re.compile(r"\b(capacidad|capacite|kapazita?e?t)\b")
+CAPACITY = re.compile(r"\b(cap|capacidad|capacite|kapazita?e?t)\b")
 _RESISTANCE = re.compile(r"(ir|resistance|resistencia|widerstand)")
 _LEAST_PLAUSIBLE_MOHM = 100
 _NOT_THE_GASES = re.compile(r"\b(furan\w*|2? ?fal|pcb\w*|water|moisture|o2|n2|oxygen|nitrogen|tdg|tcg|total)\b")
@@ -54,7 +54,7 @@ def _is_in_rows(table: Table, column: Column) -> bool:
 
 def _from_title(table: Table, column: Column) -> Unit | None:
     """Such as 'Dissolved gases, % vol'. Text above the header stands for the columns up to the next text in its row."""
-    for row in reversed(table.header.above):
+    for row in [*reversed(table.header.above), *([text] for text in table.footnotes)]:
         titles = [text for text in row[: column.index + 1] if text]
         for clause in re.split(r"[;,](?! *(?:in )?[%pvµμ])|\. ", titles[-1] if titles else ""):
             parts = words(clause)

@@ -6,7 +6,8 @@ from monitor.errors import OptionNeededError, quoted
 from monitor.intake.files.columns import IGNORE, map_advice
 from monitor.intake.values.words import VOCABULARY, choice, is_choice, phrases, words
 
-_HEADINGS = set(phrases(VOCABULARY["headings"]["quality"]))
+_DOUBTS = set(phrases(VOCABULARY["headings"]["doubt"]))
+_HEADINGS = _DOUBTS | set(phrases(VOCABULARY["headings"]["quality"]))
 
 
 def is_quality_heading(heading: str) -> bool:
@@ -31,6 +32,10 @@ def failing(flags: Iterable[object], good: Collection[str], place: str, heading:
     flags = [flag for flag in flags if _text(flag)]
     if good:
         return {flag for flag in flags if _text(flag) not in map(_text, good)}
+    if tuple(words(heading)) in _DOUBTS:
+        return {flag for flag in flags if not (is_choice("truth", flag) and choice("truth", flag) == "no")}
+    if all(is_choice("truth", flag) for flag in flags) and words(heading)[:1] in (["isgood"], ["is"], ["valid"]):
+        return {flag for flag in flags if choice("truth", flag) == "no"}
     # Where 192 is good, as in OPC, every other number is not.
     opc = any(_text(flag) == "192" for flag in flags)
     unclear = [flag for flag in flags if verdict(flag) is None and not (opc and _text(flag).isdigit())]

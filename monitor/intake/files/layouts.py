@@ -1,16 +1,19 @@
 """Tells how a sheet of readings is laid out. Each is reshaped to one sample a row, one measurement a column."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import islice
 
+from monitor.engine.kinds import FIELDS
 from monitor.errors import OptionNeededError, quoted
 from monitor.intake.files.columns import EVERY_OTHER, PARAMETER, VALUE, Recogniser, map_advice
+from monitor.intake.files.known import Known
 from monitor.intake.files.long_tables import LongTable, is_value_of_asset
 from monitor.intake.files.sheets import HEADER_SEARCH_ROWS, Cells, Rows, Sheet
 from monitor.intake.files.sideways import turned
+from monitor.intake.values.compartments import names_a_part
 from monitor.intake.values.dates import is_date
 from monitor.intake.values.names import LONG_NAMES
 from monitor.intake.values.numbers import is_number
@@ -21,44 +24,54 @@ _SAMPLED_ROWS = 500
 Early = list[tuple[int, Cells]]
 
 
-def reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], sites: Collection[str]) -> Sheet:
-    """`good` are the user's quality flags, and `sites` those that are known, in lower case."""
+def reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], known: Known) -> Sheet:
+    """`good` are the user's quality flags."""
     filled = ((line, cells) for line, cells in sheet.rows() if isinstance(cells, list) and any(c != "" for c in cells))
     early = list(islice(filled, _SAMPLED_ROWS))
-    if _is_plain(early, recognise):
+    plain = _plain_columns(early, recognise)
+    named = _column_of_names(early, recognise, 3 if plain else 1) if plain < 2 else None
+    if plain and not named:
         return sheet
-    named = _column_of_names(early, recognise)
     for at in reversed(range(named[1] if named else min(len(early), HEADER_SEARCH_ROWS))):
         if columns := _long_columns(sheet, early[at][1], early[at + 1 :], named and named[0], recognise):
-            return LongTable(sheet, early[: at + 1], *columns, recognise).put_together(good, sites)
+            return LongTable(sheet, early[: at + 1], *columns, recognise, known).put_together(good)
     if named:
         return turned(sheet, named[0], recognise)
     return _by_asset(sheet, early, recognise) or sheet
 
 
-def _is_plain(early: Early, recognise: Recogniser) -> bool:
-    """Whether some measurement's name has numbers below it."""
+def _plain_columns(early: Early, recognise: Recogniser) -> int:
+    """How many measurements head a column of numbers. One alone, such as 'Current', may mean something else."""
     for at, (_, cells) in enumerate(early[:HEADER_SEARCH_ROWS]):
-        if any(map(is_number, cells)) and sum(bool(recognise.measurement(cell)) for cell in cells) < 2:
+        fields = {index: field for index, cell in enumerate(cells) if (field := recognise.measurement(cell))}
+        if not fields or (len(fields) < 2 and any(map(is_number, cells))):
             continue
-        for index in (index for index, cell in enumerate(cells) if recognise.measurement(cell)):
+        count = 0
+        for index in (index for index, field in fields.items() if not FIELDS[field].companion):
             below = [row[index] for _, row in early[at + 1 : at + 40] if index < len(row)]
-            if sum(map(is_number, below)) > sum(bool(recognise.measurement(cell)) for cell in below):
-                return True
-    return False
+            count += sum(map(is_number, below)) > sum(bool(recognise.measurement(cell)) for cell in below)
+        if count:
+            return count
+    return 0
 
 
-def _column_of_names(early: Early, recognise: Recogniser) -> tuple[int, int] | None:
-    """The column that names a measurement in rows with a number, and the first such row."""
-    counts, first = Counter[int](), dict[int, int]()
+def _column_of_names(early: Early, recognise: Recogniser, least: int) -> tuple[int, int] | None:
+    """The column that names at least so many measurements in rows with a number, and the first such row."""
+    fields, first, parts = defaultdict[int, set[str]](set), dict[int, int](), set[int]()
     for at, (_, cells) in enumerate(early):
         for index, cell in enumerate(cells[:50] if any(map(is_number, cells)) else ()):
             if not isinstance(cell, str) or not cell or is_number(cell):
                 continue
-            if recognise.measurement(cell) or recognise.measurement(split_tag(recognise.names, cell).name):
-                counts[index] += 1
+            if field := recognise.measurement(cell) or recognise.measurement(split_tag(recognise.names, cell).name):
+                fields[index].add(field)
                 first.setdefault(index, at)
-    return next(((index, first[index]) for index, _ in counts.most_common(1)), None)
+            elif names_a_part(cell):
+                parts.add(index)
+    # Among H1 and H3, H2 is a bushing.
+    found = [
+        index for index, named in fields.items() if len(named) >= least and (index not in parts or named != {"h2"})
+    ]
+    return next(((index, first[index]) for index in sorted(found, key=lambda index: -len(fields[index]))), None)
 
 
 def _role(heading: str, recognise: Recogniser) -> str | None:

@@ -10,17 +10,21 @@ from monitor.errors import InputError, quoted
 from monitor.intake import limits
 from monitor.intake.files import flags
 from monitor.intake.files.columns import IGNORE, QUALITY, UNITS_COLUMN, Recogniser
+from monitor.intake.files.known import Known
 from monitor.intake.files.sheets import Cells, Rows, Sheet
 from monitor.intake.files.sideways import captions
 from monitor.intake.files.unknowns import is_remark
+from monitor.intake.values.numbers import is_number
 from monitor.intake.values.tags import Tag, is_other_quantity, split_tag
-from monitor.intake.values.units import are_units
+from monitor.intake.values.units import SAME, are_units, unit_of
 from monitor.intake.values.words import likeness, words
+from monitor.models.gases import KEY_GASES
 
 _INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_measurement")
 # What this daemon writes to InfluxDB beside the readings. Its gas limits have the gases' names.
 _RESULTS = ("asset_health", "gas_limit", "cell_risk", "alarm", "alarm_state", "monitor_daemon")
 _SAMPLED_ROWS = 5000
+_BELOW = ("<", "≤", "<=", "ND", "U")  # detection, in a column of qualifiers
 
 
 class _Value(NamedTuple):
@@ -30,13 +34,17 @@ class _Value(NamedTuple):
     tag: Tag
     unit: str
     cell: Any
-    flag: Any
+    flags: tuple[Any, ...]
     about: tuple[Any, ...]
 
 
 def is_value_of_asset(heading: str, recognise: Recogniser) -> bool:
     """Whether a column of numbers may be headed by an asset's name."""
     return bool(heading) and not (recognise.mapped(heading) or is_other_quantity(heading) or is_remark(heading))
+
+
+def _holds_bounds(cells: set[Any]) -> bool:
+    return not cells.isdisjoint(_BELOW) and cells <= {*_BELOW, "", "=", ">", "J"}
 
 
 class LongTable:
@@ -50,8 +58,9 @@ class LongTable:
         values: list[int],
         by_asset: bool,
         recognise: Recogniser,
+        known: Known,
     ) -> None:
-        self._sheet, self._recognise = sheet, recognise
+        self._sheet, self._recognise, self._known = sheet, recognise, known
         self._named, self._values, self._by_asset = named, values, by_asset
         self._header_line, self._headings = top[-1]
         self._captions = captions((cells for _, cells in top[:-1]), recognise)
@@ -67,16 +76,19 @@ class LongTable:
         ]
         early = [cells for _, (_, cells) in zip(range(_SAMPLED_ROWS), self._rows(), strict=False)]
         self._unit = next((index for index in others if self._holds_units(index, early)), None)
-        self._flag = next((index for index in others if self._holds_flags(index)), None)
-        self._others = [index for index in others if index not in (self._unit, self._flag)]
+        self._flags = [index for index in others if self._holds_flags(index)]
+        self._bound = next((index for index in others if _holds_bounds({row[index] for row in early})), None)
+        self._others = [index for index in others if index not in (self._unit, self._bound, *self._flags)]
         self._fields = [self._field(self._headings[index]) for index in self._others]
 
-    def put_together(self, good: Collection[str], sites: Collection[str]) -> Sheet:
+    def put_together(self, good: Collection[str]) -> Sheet:
         values = list(self._read())
-        bad = set[object]()
-        if self._flag is not None:
-            bad = flags.failing({each.flag for each in values}, good, self._sheet.place, self._headings[self._flag])
-        kept, owners = self._of_the_sample(values), self._owners({each.tag for each in values}, sites)
+        bad = [
+            flags.failing({each.flags[at] for each in values}, good, self._sheet.place, self._headings[index])
+            for at, index in enumerate(self._flags)
+        ]
+        kept, owners = self._of_the_sample(values), self._owners({each.tag for each in values})
+        in_other_units = any(unit_of("h2", words(unit)) not in (None, SAME) for unit in {v.unit for v in values})
         columns: dict[str, int] = {}
         heading_of = cache(self._heading)
         # Each sample's first line and cells. A measurement that comes again starts another sample.
@@ -84,8 +96,10 @@ class LongTable:
         for each in values:
             heading, measured = heading_of(each.tag.name, each.unit)
             cell = each.cell
-            if each.flag in bad:
-                cell = InputError(f"{measured} on line {each.line} has quality {quoted(each.flag)}")
+            if failed := [flag for flag, failing in zip(each.flags, bad, strict=True) if flag in failing]:
+                cell = InputError(f"{measured} on line {each.line} has quality {quoted(failed[0])}")
+            elif in_other_units and measured in KEY_GASES and not each.unit and is_number(cell):
+                cell = InputError(f"{measured} on line {each.line} has no unit, and not all the others are in ppm")
             same = samples[(*(each.about[index] for index in kept), *(each.tag[index] for index in owners.values()))]
             if not same or measured in same[-1][1]:
                 same.append((each.line, {}))
@@ -132,7 +146,7 @@ class LongTable:
         text = str(cell)
         if target := self._recognise.mapped(text):
             return Tag("", "", "", text) if target == IGNORE else split_tag(self._recognise.names, target)
-        return split_tag(self._recognise.names, text)
+        return split_tag(self._recognise.names, text, self._known.names)
 
     def _rows(self) -> Iterator[tuple[int, Cells]]:
         """InfluxDB starts each table with annotations and a header, whose columns may differ."""
@@ -169,10 +183,12 @@ class LongTable:
             if above and any(self._fields) and all(c == "" for c, f in zip(about, self._fields, strict=True) if f):
                 about = above  # written once, over the rows of a sample
             above, tag = shared.setdefault(about, about), tag_of(cells[self._named])
-            unit, flag = ("" if index is None else cells[index] for index in (self._unit, self._flag))
+            unit, bound = ("" if index is None else cells[index] for index in (self._unit, self._bound))
+            own_flags = tuple(cells[index] for index in self._flags)
             for index in (index for index in self._values if cells[index] != ""):
                 own = tag._replace(asset=self._headings[index]) if self._by_asset else tag
-                yield _Value(line, own, str(unit), cells[index], flag, above)
+                cell = f"<{cells[index]}" if bound in _BELOW and is_number(cells[index]) else cells[index]
+                yield _Value(line, own, str(unit), cell, own_flags, above)
 
     def _of_the_sample(self, values: list[_Value]) -> list[int]:
         """The columns that describe a sample, or tell two apart. Others, such as a test's method, would split it."""
@@ -190,13 +206,15 @@ class LongTable:
                 kept.append(index)
         return sorted(kept)
 
-    def _owners(self, tags: set[Tag], sites: Collection[str]) -> dict[str, int]:
+    def _owners(self, tags: set[Tag]) -> dict[str, int]:
         """The columns that the tags give, and their places in a tag.
 
         The level before the asset may be a channel or a server, so it is a site only where something shows that.
         """
         found, pairs = {}, {tag[:2] for tag in tags if tag.site}
-        shown = len({asset for _, asset in pairs}) < len(pairs) or any(likeness(site) in sites for site, _ in pairs)
+        shown = len({asset for _, asset in pairs}) < len(pairs) or any(
+            likeness(site) in self._known.sites for site, _ in pairs
+        )
         if shown and "site" not in self._fields:
             found["site"] = 0
         if any(tag.asset for tag in tags):

@@ -1,7 +1,9 @@
 """A spreadsheet of readings. A file is surveyed in full first, so one that is ambiguous yields nothing at all."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from monitor.engine.kinds import FIELDS, OF_PARTS
@@ -13,10 +15,11 @@ from monitor.intake.files.rows import ReadingOptions, Row, SheetOfReadings, meas
 from monitor.intake.files.splits import Split, find_splits
 from monitor.intake.files.subjects import pass_over_kinds
 from monitor.intake.files.tables import Table, read_tables
+from monitor.intake.values.compartments import names_a_compartment
 from monitor.intake.values.dates import is_date
 from monitor.intake.values.names import READING_NAMES
 from monitor.intake.values.numbers import is_number, number_in
-from monitor.intake.values.words import clean_note
+from monitor.intake.values.words import clean_note, is_choice, likeness, words
 
 
 class ReadingFile:
@@ -24,18 +27,19 @@ class ReadingFile:
 
     def __init__(self, path: Path, options: ReadingOptions, *, alone: bool = True) -> None:
         """Unless it is read `alone`, rows that nothing names are called after the file too."""
-        plain = partial(reshape, good=options.file.good, sites=options.sites)
+        plain = partial(reshape, good=options.file.good, known=options.known)
         tables, skipped = read_tables(path, READING_NAMES, options.file, plain)
         # A cover or a summary sheet may name gases, but has no dates.
         dated = [table for table in tables if table.columns("time", "sampled")]
         candidates = dated if any(map(_is_useful, dated)) else tables
-        spare = {table: unknowns.identify(table, options.sites) for table in candidates}
+        spare = {table: unknowns.identify(table, options.known.sites) for table in candidates}
         if not (dated := list(filter(_is_useful, spare))):
             raise _no_measurement(path, tables)
         skipped += [table.place for table in tables if table not in dated]
         for table in dated:
             labels = ("" if alone else path.stem, table.sheet.name if len(dated) > 1 else "")
             table.sheet.label = clean_note(" ".join(filter(None, labels)))[:100]
+        _place_sheets(dated, options)
         self._sheets = [_settled(table, options, spare[table]) for table in dated]
         self.row_count = sum(table.row_count for table in dated)
         self.path, self._skipped = path, skipped
@@ -65,6 +69,33 @@ def _no_measurement(path: Path, tables: list[Table]) -> InputError:
     return OptionNeededError(
         f"{path}: no column is a known measurement{listed and ': ' + listed}. Use --map 'HEADING=name'{by_asset}"
     )
+
+
+def _place_sheets(tables: list[Table], options: ReadingOptions) -> None:
+    """Sheets that each have their own T1 may be sites."""
+    tables = [each for each in tables if each.sheet.name and each.columns("asset") and not each.columns("site")]
+    seen: dict[tuple[object, str], str] = {}
+    for table in tables:
+        name = table.sheet.name
+        if table.is_mapped("sheet") or (likeness(name) in options.known.sites and not options.site):
+            index = table.add_column("sheet", [(0, name)])
+            if not table.is_mapped("sheet"):
+                table.assign(index, "site")
+                table.notes.append("the sheet's name is a site's, and was read as that")
+        elif len(tables) > 1 and not options.site and _may_be_a_site(name):
+            [assets] = table.distinct([table.columns("asset")[0].index]).values()
+            for asset, column in product(assets, measurements(table)[:1]):
+                if (other := seen.setdefault((asset, column.field), name)) != name:
+                    raise OptionNeededError(
+                        f"{table.place}: {quoted(asset)} is on the sheet {quoted(other)} too. If the sheets are sites,"
+                        f" use {map_advice('sheet', 'site')}; if it is the same unit, {map_advice('sheet', IGNORE)}"
+                    )
+
+
+def _may_be_a_site(name: str) -> bool:
+    """And not a period, a source or a compartment."""
+    other = is_choice("source", name) or names_a_compartment(name) or is_date(f"1 {name} 2000")
+    return not (other or re.search("[0-9]", name))
 
 
 def _settled(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> SheetOfReadings:
@@ -99,6 +130,7 @@ def _settled(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> Sh
 
 def _check_undated(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> None:
     dates = [_heading(table, index) for index, values in spare.items() if 2 * sum(map(is_date, values)) > len(values)]
+    dates += [_heading(table, index) for index in spare if words(_heading(table, index)) == ["year"]]
     if options.date is None and dates:
         raise OptionNeededError(
             f"{table.place}: no 'time' column was found among {', '.join(map(quoted, dates))}. If one has the dates of"

@@ -22,7 +22,7 @@ from monitor.intake.values.money import read_money
 from monitor.intake.values.names import COSTS, REGISTER_NAMES
 from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.sample import Sample
-from monitor.intake.values.words import choice, clean_name, clean_note, likeness, words
+from monitor.intake.values.words import choice, clean_name, clean_note, is_choice, likeness, words
 
 # A sample of the day itself counts, whatever time zone it was read in.
 _ZONE_SECONDS = 14 * HOUR
@@ -184,6 +184,8 @@ class _SheetOfAssets:
 
     def _retirement(self, cell: object) -> Retirement | None:
         """A date or a yes. Other text retires nothing, since an asset that is wrongly retired raises no alarm."""
+        if is_choice("gone", cell):
+            return Retirement(None) if choice("gone", cell) == "yes" else None
         with suppress(InputError):
             return Retirement(None, words(str(cell)) == ["failed"]) if choice("truth", cell) == "yes" else None
         try:

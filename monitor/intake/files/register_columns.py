@@ -1,5 +1,6 @@
 """Which of a register's columns name, place and date an asset, and say what it is."""
 
+import re
 from collections.abc import Mapping
 from difflib import get_close_matches
 
@@ -35,6 +36,14 @@ def settle_columns(table: Table, site: str | None) -> dict[str, Column]:
         )
     if not table.columns("commissioned"):
         _stand_in(table, "commissioned", [(column.index, column.heading) for column in table.columns("built")])
+    statuses = [index for index, heading in table.header.unknown if words(heading) in (["status"], ["state"])]
+    for index, values in table.distinct(statuses if not table.columns("retired") else []).items():
+        if gone := next((each for each in values if is_choice("gone", each) and choice("gone", each) == "yes"), None):
+            heading = table.header.headings[index]
+            table.notes.append(
+                f"units that are {quoted(gone)} are still ranked;"
+                f" to retire them, map {quoted(heading)} to 'retired' in [assets_format]"
+            )
     # Beside 'Asset', a column 'ID' or 'Name' is something else.
     ranked = sorted(table.header.columns, key=lambda column: words(column.heading) in (["id"], ["name"], ["tag"]))
     columns = {column.field: column for column in reversed(ranked)}
@@ -62,13 +71,26 @@ def _check_capacitance(table: Table) -> None:
 
 
 def _check_type(table: Table) -> None:
-    """'Type' may also head a model's designation, or its cooling."""
+    """'Type' may also head a model's designation or its cooling, and the kind of equipment be under another heading."""
     for index, values in table.distinct([column.index for column in table.columns("type")]).items():
-        kinds = (is_choice("type", each) or is_choice("other_type", each) or _is_misspelt(each) for each in values)
-        if values and not any(kinds) and not table.is_mapped(table.header.headings[index]):
+        if values and not any(map(_is_kind, values)) and not table.is_mapped(table.header.headings[index]):
             table.assign(index, None)
     if not table.columns("type"):
+        spare = table.distinct([index for index, _ in table.header.unknown])
+        fitting = (i for i, values in spare.items() if 2 * sum(map(_is_kind, values)) > len(values))
+        named = [i for i in fitting if any(is_choice("type", _kind(each)) for each in spare[i])]
+        _stand_in(table, "type", [(index, table.header.headings[index]) for index in named])
+    if not table.columns("type"):
         table.notes.append("no column gives the type of equipment, so its assets were taken as power transformers")
+
+
+def _kind(cell: object) -> str:
+    """Without ratings, as in 'Grid transformer 132/33 kV'."""
+    return " ".join(word for word in words(str(cell)[:100]) if not re.fullmatch("[0-9]*(kv|mva|kva)?", word))
+
+
+def _is_kind(cell: object) -> bool:
+    return is_choice("type", kind := _kind(cell)) or is_choice("other_type", kind) or _is_misspelt(cell)
 
 
 def _is_misspelt(cell: object) -> bool:
@@ -80,14 +102,16 @@ def _is_misspelt(cell: object) -> bool:
 
 def type_of(cell: object) -> str | None:
     """None for equipment that has no model. A blank or a slip raises, so that no transformer is left out for one."""
-    if is_choice("type", cell) or cell == "" or _is_misspelt(cell):
+    if is_choice("type", cell):
         return choice("type", cell)
-    return None
+    if is_choice("type", kind := _kind(cell)):
+        return choice("type", kind)
+    return choice("type", cell) if cell == "" or _is_misspelt(cell) else None
 
 
 def is_units_row(cells: Cells, name: Column) -> bool:
-    texts = [" ".join(words(str(cell))) for cell in cells]
-    return not texts[name.index] and all(not text or is_unit(text) or text in _HINTS for text in texts)
+    texts = (" ".join(words(str(cell))) for cell in cells)
+    return not str(cells[name.index]).strip("- ") and all(not text or is_unit(text) or text in _HINTS for text in texts)
 
 
 def left_out(table: Table, unmodelled: Mapping[str, list[str]]) -> list[str]:

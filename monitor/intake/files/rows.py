@@ -1,7 +1,7 @@
 """Each row of a table whose columns are known becomes readings, or a refusal."""
 
 import re
-from collections.abc import Callable, Collection, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -16,18 +16,29 @@ from monitor.errors import InputError, quoted
 from monitor.intake.files import flags
 from monitor.intake.files.column_units import unit_in_row, with_units
 from monitor.intake.files.columns import QUALITY, UNITS_COLUMN, Column, map_advice
+from monitor.intake.files.known import Known
 from monitor.intake.files.sheets import Cells
+from monitor.intake.files.sideways import captions
 from monitor.intake.files.splits import Instants
 from monitor.intake.files.subjects import Subjects
 from monitor.intake.files.tables import FileOptions, Table
 from monitor.intake.values.clock_change import second_passes
-from monitor.intake.values.compartments import is_other_oil, names_a_compartment, names_a_part
-from monitor.intake.values.dates import is_clock, parse_moment, unix_time, with_clock
+from monitor.intake.values.compartments import (
+    OTHER_OIL_REASON,
+    is_accessory,
+    is_other_oil,
+    names_a_compartment,
+    names_a_part,
+)
+from monitor.intake.values.dates import is_clock, parse_commissioning, parse_moment, unix_time, with_clock
 from monitor.intake.values.names import READING_NAMES
 from monitor.intake.values.sample import SENTINELS, Sample, check_time, without_idle_companions
-from monitor.intake.values.words import choice, clean_name, clean_note, clean_part, is_choice, words
+from monitor.intake.values.units import SAME
+from monitor.intake.values.words import choice, clean_name, clean_note, clean_part, is_choice, likeness, words
+from monitor.models.gases import KEY_GASES
 
 _MOST_NOTES = 30
+_SUMMARY = re.compile(r"(\w+ )?(limits?|average|mean|median|maximum|minimum|total)")
 _RECOMMENDATION = (
     "an action in a row with measurements was taken for a recommendation, and not recorded;"
     " if it is work that was done, use --map 'HEADING=action'"
@@ -38,7 +49,7 @@ _RECOMMENDATION = (
 class ReadingOptions:
     """`asset`, `site`, `source` and `date` stand in for columns that a file lacks. `locate` finds the asset meant.
 
-    `sites` are those that are known, in lower case. A `trial` stores nothing, and needs no dates or names.
+    A `trial` stores nothing, and needs no dates or names.
     """
 
     now: float
@@ -49,7 +60,7 @@ class ReadingOptions:
     source: str = ONLINE
     file: FileOptions = field(default_factory=FileOptions)
     date: float | None = None
-    sites: Collection[str] = ()
+    known: Known = field(default_factory=Known)
     trial: bool = False
 
 
@@ -68,25 +79,35 @@ def measurements(table: Table) -> list[Column]:
     return [column for column in columns if column.field in wanted]
 
 
+def _other_oil_in_title(table: Table) -> str:
+    """What the sheet's name, a caption or a title says of all its samples. 'Tap changer: type M' says nothing."""
+    rows = [[text for text in row if text] for row in table.header.above]
+    titles = [table.sheet.name, *(row[0] for row in rows if len(row) == 1 and ":" not in row[0])]
+    said = [str(captions(rows, table.recognise).get("compartment", "")), *filter(names_a_compartment, titles)]
+    return next(filter(is_other_oil, said), "")
+
+
 class SheetOfReadings:
     def __init__(self, table: Table, options: ReadingOptions) -> None:
         self.table, self.options, self.notes = table, options, table.notes
-        self._year = year_of(options.now)
+        self._year, self._fair_names = year_of(options.now), set[str]()
         self._date, self._clock = self._time_columns()
         in_utc = self._date and not {"utc", "gmt"}.isdisjoint(words(self._date.heading))
         self._zone = UTC if in_utc else options.file.zone
         self._about = {
             name: found[0].index
-            for name in ("site", "source", "part", "action", "note", UNITS_COLUMN)
+            for name in ("site", "source", "part", "action", "note", "serial", UNITS_COLUMN)
             if (found := table.columns(name))
         }
         self._compartments = [column.index for column in table.columns("compartment")]
-        titles = [table.sheet.name, *(text for row in table.header.above for text in row)]
-        self._elsewhere = next((text for text in titles if is_other_oil(text) and names_a_compartment(text)), "")
+        self._elsewhere = _other_oil_in_title(table)
+        flag_columns = {column.index: column for column in table.columns(QUALITY)}
         self._failing = {
-            index: flags.failing(values, options.file.good, table.place, table.header.headings[index])
-            for index, values in table.distinct([column.index for column in table.columns(QUALITY)]).items()
+            flag_columns[index]: flags.failing(values, options.file.good, table.place, flag_columns[index].heading)
+            for index, values in table.distinct(flag_columns).items()
         }
+        units = table.distinct([column.index for column in table.columns(UNITS_COLUMN)[:1]]).values()
+        self._mixed_units = any(unit_in_row("h2", cell) not in (None, SAME) for cells in units for cell in cells)
         table.survey(measurements(table), self._date, self._year)
         columns = with_units(table, measurements(table))
         of_whole = [column for column in columns if column.field not in OF_PARTS]
@@ -147,9 +168,13 @@ class SheetOfReadings:
             self.notes.append(note)
 
     def _read(self, line: int, cells: Cells, problems: list[str]) -> list[Reading]:
-        for index, failing in self._failing.items():
-            if isinstance(cells[index], Hashable) and cells[index] in failing:
-                raise InputError(f"its quality is {quoted(cells[index])}")
+        for column, failing in self._failing.items():
+            if isinstance(flag := cells[column.index], Hashable) and flag in failing:
+                if not column.group:
+                    raise InputError(f"its quality is {quoted(flag)}")
+                flagged = {each.index for each in self.table.columns(column.group)}
+                error = InputError(f"{column.group} has quality {quoted(flag)}")
+                cells = [error if index in flagged else cell for index, cell in enumerate(cells)]
         about = {name: cells[index] for name, index in self._about.items() if cells[index] != ""}
         unit, source = about.get(UNITS_COLUMN, ""), self._source(about.get("source"))
         samples = {
@@ -175,9 +200,30 @@ class SheetOfReadings:
             if "part" in about and part and OF_PARTS.isdisjoint(sample.values) and not is_other_oil(part):
                 suffixes.append(part)  # oil that is not the main tank's is an asset's own
             asset = clean_name("asset", "-".join(filter(None, (base, *suffixes)))) if any(suffixes) else base
-            readings += sample.readings(*self.options.locate(site, asset), time, source)
+            key = self.options.locate(site, asset)
+            if key not in self.options.known.registered and self._has_oil:
+                self._check_name(asset)
+            if "serial" in about:
+                self._check_serial(key, about["serial"])
+            readings += sample.readings(*key, time, source)
             problems += sample.problems
         return readings
+
+    def _check_name(self, asset: str) -> None:
+        if asset not in self._fair_names:
+            if is_accessory(asset):
+                raise InputError(f"{OTHER_OIL_REASON.format(quoted(asset))}; to grade it, register it with a profile")
+            if _SUMMARY.fullmatch(" ".join(words(asset))):
+                raise InputError(f"{quoted(asset)} is a row of limits or a summary, and no asset")
+            self._fair_names.add(asset)
+
+    def _check_serial(self, key: Key, serial: object) -> None:
+        owner = (self.options.known.serials or {}).get(likeness(str(serial).removesuffix(".0")))
+        if owner and owner != key and len(self.notes) < _MOST_NOTES:
+            self._note(
+                f"rows of {key[1]} have the serial {quoted(serial)}, which the register gives to {'/'.join(owner)}."
+                f" They were taken as {key[1]}'s; check them"
+            )
 
     def _time(self, line: int, cells: Cells) -> float:
         if not self._date:
@@ -201,6 +247,7 @@ class SheetOfReadings:
     def _part(self, cells: Cells, about: dict[str, object]) -> str:
         """Where a row's sample or test was taken, unless that is the main tank."""
         places = [self._elsewhere, *(cells[index] for index in self._compartments), about.get("source", "")]
+        places += [about["note"]] if "note" in about and names_a_compartment(about["note"]) else []
         if elsewhere := next((place for place in places if place != "" and is_other_oil(place)), ""):
             return clean_part(about["part"] if names_a_part(about.get("part", "")) and not self._has_oil else elsewhere)
         part = about.get("part", "")
@@ -213,6 +260,12 @@ class SheetOfReadings:
         sample, decimal, sentinels = Sample(), self.table.decimal, SENTINELS if source == ONLINE else ()
         bare = [column for column in columns if not column.unit and cells[column.index] != ""] if unit else []
         in_row = {column.index: found for column in bare if (found := unit_in_row(column.field, unit))}
+        if (
+            self._mixed_units
+            and not unit
+            and any(c.field in KEY_GASES and not c.unit and cells[c.index] for c in columns)
+        ):
+            raise InputError("it has no unit, and not all the other rows are in ppm")
         if not in_row and words(str(unit)) and any(FIELDS[column.field].unit for column in bare):
             raise InputError(f"its unit is {quoted(unit)}, which suits none of its values")
         for column in columns:
@@ -231,7 +284,8 @@ class SheetOfReadings:
 
     def _moment(self, dates: Column, cells: Cells) -> datetime:
         try:
-            moment = parse_moment(cells[dates.index], self.table.order, self._year)
+            parse = parse_commissioning if words(dates.heading) == ["year"] else parse_moment
+            moment = parse(cells[dates.index], self.table.order, self._year)
             return with_clock(moment, clock) if self._clock and (clock := cells[self._clock.index]) != "" else moment
         except InputError as error:
             raise InputError(f"time {error}") from None

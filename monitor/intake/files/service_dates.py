@@ -1,5 +1,6 @@
 """Lifetimes from the dates on which units were installed, and failed or left service."""
 
+import re
 from collections.abc import Iterator
 from datetime import UTC
 from typing import Any, NamedTuple
@@ -75,6 +76,8 @@ def _lifetime(table: Table, installed: Column, cells: Cells, period: Period) -> 
         # A column called Failed may hold either a yes or the date.
         if column.field in ("event", "censored") and is_choice("truth", cell):
             failed = failed or (choice("truth", cell) == "yes") == (column.field == "event")
+        elif column.field in ("event", "failed_on") and not re.search("[0-9]", str(cell)):
+            failed = failed or any(word.startswith(("fail", "fault")) for word in words(str(cell)))  # it is a reason
         elif (end := date_in(column)) is not None:
             failed = failed or column.field in ("failed_on", "event")
             ends.append(end)

@@ -1,5 +1,6 @@
 """A report with the measurements down its rows, and a sample in each column."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
@@ -18,6 +19,7 @@ from monitor.intake.values.units import are_units, is_unit
 from monitor.intake.values.words import words
 
 _OF_THE_UNIT = ("asset", "site", "serial", "unit", "compartment", "source")
+_SAMPLE_LABEL = re.compile(r"(?i)(current|latest|present|this|actual|sample|test|result)( sample| result)?\W*[0-9]*")
 _DATES = ("time", "sampled")
 
 
@@ -142,7 +144,7 @@ def _with_corner(
             found.append((label, cells))
         elif any(map(is_date, cells)) and fields.isdisjoint(_DATES):
             found.append(("date", cells))
-        elif "asset" not in fields and not any(LONG_NAMES.recognise(str(cell)) or is_unit(cell) for cell in cells):
+        elif "asset" not in fields and all(_is_name(cell) and not _SAMPLE_LABEL.fullmatch(str(cell)) for cell in cells):
             found.append(("asset", cells))
             fields = fields | {"asset"}
     return found

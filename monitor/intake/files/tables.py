@@ -1,22 +1,25 @@
 """A sheet as a table, with the conventions that only its whole columns can settle: decimal mark and date order."""
 
 import re
+from bisect import bisect
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.intake.files.columns import Column, Header, Recogniser, find_header, recogniser, unnamed
 from monitor.intake.files.sheets import Cells, Rows, Sheet, open_sheets
-from monitor.intake.values.dates import Order, fits_year_first, order_shown
+from monitor.intake.values.dates import Order, fits_year_first, is_date, order_shown
 from monitor.intake.values.names import Names
-from monitor.intake.values.numbers import UNDECIDED, decimal_mark
+from monitor.intake.values.numbers import UNDECIDED, decimal_mark, is_number
 from monitor.intake.values.units import Unit
 from monitor.intake.values.words import words
 
 DISTINCT_VALUES = 2000
+_UNBROKEN_ROWS = 20_000  # a table that has no section by then has none
 _CLEAR_POINT = re.compile(r"[0-9]+\.[0-9]{1,2}")
 
 
@@ -42,11 +45,13 @@ class Table:
     def __init__(self, sheet: Sheet, header: Header, recognise: Recogniser, options: FileOptions) -> None:
         self.sheet, self.header, self.options, self._names = sheet, header, options, recognise.names
         self.recognise, self.notes = recognise, list(sheet.notes)
+        self.footnotes: list[str] = []
         self.place = sheet.place
         self.decimal: dict[int, str | None] = {}
         self.order: Order | None = options.dates
         self.row_count = 0
         self.header_repeats: set[int] = set()
+        self._added: list[list[tuple[int, str]]] = []
 
     def columns(self, *fields: str) -> list[Column]:
         return [column for column in self.header.columns if column.field in fields]
@@ -62,6 +67,26 @@ class Table:
         else:
             unknown = sorted([*unknown, (index, heading)])
         self.header = replace(header, columns=columns, unknown=unknown)
+
+    def add_column(self, heading: str, labels: list[tuple[int, str]]) -> int:
+        """One that the sheet only implies. Each label stands from its line to the next one's. Returns its index."""
+        index, header = len(self.header.headings), self.header
+        self._added.append(labels)
+        found = self.recognise(heading) if self.is_mapped(heading) else None
+        columns = [*header.columns, *([Column(index, heading, *found[0])] if found else [])]
+        self.header = replace(header, headings=[*header.headings, heading], columns=columns)
+        return index
+
+    def lone_texts(self) -> list[tuple[int, str]]:
+        """The rows that hold one text and nothing else, such as a section's title or a footnote."""
+        found = []
+        for count, (line, cells) in enumerate(self._own_rows()):
+            filled = [cell for cell in cells if cell != ""] if isinstance(cells, list) else []
+            if len(filled) == 1 and isinstance(filled[0], str) and not (is_date(filled[0]) or is_number(filled[0])):
+                found.append((line, filled[0]))
+            elif count > _UNBROKEN_ROWS and not found:
+                break
+        return found
 
     def is_mapped(self, heading: str) -> bool:
         return self.recognise.mapped(heading) is not None
@@ -91,6 +116,16 @@ class Table:
 
     def rows(self) -> Rows:
         """The data rows, as wide as the header. One that is wider has lost its alignment, and is an InputError."""
+        return map(self._with_added, self._own_rows()) if self._added else self._own_rows()
+
+    def _with_added(self, row: tuple[int, Cells | InputError]) -> tuple[int, Cells | InputError]:
+        line, cells = row
+        if isinstance(cells, InputError):
+            return row
+        places = ((labels, bisect(labels, line, key=itemgetter(0))) for labels in self._added)
+        return line, [*cells[: self.header.width], *(labels[at - 1][1] if at else "" for labels, at in places)]
+
+    def _own_rows(self) -> Rows:
         width, aligned, above = self.header.width, False, list[Cells | InputError]()
         for line, cells in self.sheet.rows():
             if line <= self.header.line:

@@ -10,7 +10,7 @@ from monitor.errors import OptionNeededError, quoted
 from monitor.intake.files import flags
 from monitor.intake.files.columns import IGNORE, QUALITY, UNITS_COLUMN, map_advice, unnamed
 from monitor.intake.files.tables import Table
-from monitor.intake.values.compartments import is_other_oil, names_a_compartment, names_a_part
+from monitor.intake.values.compartments import is_accessory, is_other_oil, names_a_compartment, names_a_part
 from monitor.intake.values.names import READING_NAMES, in_latin
 from monitor.intake.values.numbers import is_number, number_in
 from monitor.intake.values.tags import is_other_quantity
@@ -22,6 +22,7 @@ _HEADINGS = {name: {" ".join(each) for each in phrases(listed)} for name, listed
 _GAS_NAMES = {spelling: gas for gas in (*KEY_GASES, "o2", "n2") for spelling in READING_NAMES.spellings(gas)}
 _NUMBERING = {"id", "no", "nr", "n", "number", "num", "ref", "reference", "code", "numero", "nummer"}
 _POWER_FACTOR = re.compile(r"(?i)power[ _]?factor|(?<![a-z(\[])(?-i:P\.?F)(?![a-z])|fa[ck]?tor de pot[eê]ncia")
+_CORRECTED = re.compile(r"(?i)\bcorr(ected)?\b\.?|(@|at )? ?20 ?°?C")
 # Shares of the fault gases add up to 100. Oil does not dissolve this much of them.
 _MOST_PERCENT_BY_VOLUME = 15
 _SURE, _SIMILAR, _LEAD = 0.75, 0.7, 0.08
@@ -34,7 +35,11 @@ def _has_word(heading: str, kind: str) -> bool:
 
 def is_remark(heading: str) -> bool:
     """Whether a column comments on its row or numbers it, and so never tells assets apart."""
-    return _has_word(heading, "remark") or (_has_word(heading, "sample") and not _NUMBERING.isdisjoint(words(heading)))
+    return (
+        is_accessory(heading)
+        or _has_word(heading, "remark")
+        or (_has_word(heading, "sample") and not _NUMBERING.isdisjoint(words(heading)))
+    )
 
 
 def is_quantity(heading: str) -> bool:
@@ -52,9 +57,14 @@ def identify(table: Table, sites: Collection[str]) -> Spare:
 
     `sites` are the known ones, in lower case.
     """
+    spare = {index for index, _ in table.header.unknown} | {
+        i for i, text in enumerate(table.header.headings) if not text
+    }
+    if lone := table.lone_texts():
+        table.footnotes = [text for _, text in lone[-5:]]
+        spare.add(table.add_column("section", lone))
     header = table.header
-    spare = {index for index, _ in header.unknown} | {i for i, text in enumerate(header.headings) if not text}
-    spare -= {index for index in spare if table.is_mapped(unnamed(index))}
+    spare -= {index for index in spare if table.is_mapped(header.headings[index] or unnamed(index))}
     doubted = {
         column.index for column in table.columns("unit", "serial", "kind") if not table.is_mapped(column.heading)
     }
@@ -63,11 +73,20 @@ def identify(table: Table, sites: Collection[str]) -> Spare:
     _find_gases(table, values)
     for index in sorted(spare - {column.index for column in table.header.columns} | doubted):
         heading = header.headings[index] or unnamed(index)
-        if values[index] and (meaning := _meaning(table, heading, values[index], sites)):
+        if flagged := _flagged_field(table, heading):
+            table.assign(index, QUALITY, group=flagged)
+        elif values[index] and (meaning := _meaning(table, heading, values[index], sites)):
             table.assign(index, meaning)
             table.notes.append(f"by its values, {quoted(heading)} was read as the {meaning}")
     taken = {column.index for column in table.header.columns if column.field not in ("unit", "serial", "kind")}
     return {index: found for index, found in values.items() if found and index not in taken}
+
+
+def _flagged_field(table: Table, heading: str) -> str | None:
+    """For a heading such as 'H2 quality'."""
+    *name, last = words(heading) or [""]
+    field = table.recognise.measurement(" ".join(name)) if last in ("quality", "q") else None
+    return field if field in KEY_GASES else None
 
 
 def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[str]) -> str | None:
@@ -86,11 +105,23 @@ def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[st
     if table.columns(*OF_PARTS) and not table.columns("part") and 2 * sum(map(names_a_part, values)) > len(values):
         return "part"
     compartments = list(filter(names_a_compartment, values))
-    if len(compartments) == len(values) or any(map(is_other_oil, compartments)):
-        return "compartment"
+    others = list(filter(is_other_oil, compartments))
+    # 'Tap changer: OLTC' describes the unit, and not the sample.
+    if compartments and not is_other_oil(heading):
+        if (len(compartments) == len(values) and not others) or (others and _is_origin(heading, compartments)):
+            return "compartment"
+        if others:
+            raise OptionNeededError(
+                f"{table.place}: {quoted(heading)} has {quoted(others[0])}. If that is where the sample was drawn, use"
+                f" {map_advice(heading, 'compartment')}; if it only describes the unit, {map_advice(heading, IGNORE)}"
+            )
     if not table.columns("site") and 2 * sum(likeness(str(value)) in sites for value in values) >= len(values):
         return "site"
     return None
+
+
+def _is_origin(heading: str, compartments: list[Any]) -> bool:
+    return _has_word(heading, "origin") or not all(map(is_other_oil, compartments))
 
 
 def _find_tan_delta(table: Table) -> None:
@@ -99,8 +130,9 @@ def _find_tan_delta(table: Table) -> None:
     electrical = fields & {"capacitance_pf", "resistance_mohm"}
     if "tan_delta_percent" in fields or (fields and not electrical):
         return
-    for index, heading in table.header.unknown:
-        found = table.recognise(_POWER_FACTOR.sub(" tan delta ", heading, count=1))
+    # One that is corrected for temperature is the one to hold against a limit.
+    for index, heading in sorted(table.header.unknown, key=lambda each: not _CORRECTED.search(each[1])):
+        found = table.recognise(_POWER_FACTOR.sub(" tan delta ", _CORRECTED.sub(" ", heading), count=1))
         if found and found[0].field == "tan_delta_percent" and (fields or found[0].unit):
             table.assign(index, *found[0], found[1] if names_a_part(found[1]) else "")
             table.notes.append(f"{quoted(heading)} was read as the insulation's tan delta")
@@ -121,10 +153,10 @@ def _find_gases(table: Table, values: Spare) -> None:
         if (name := READING_NAMES.recognise(corrected)) and name.field == gas:
             table.assign(index, *name)
             table.notes.append(f"{quoted(heading)} was read as {gas.upper()}")
-        elif gas in KEY_GASES and not table.columns(gas):
+        elif gas in KEY_GASES:
             target = f"{gas} vol percent" if "percent" in words(heading) else gas
             raise OptionNeededError(
-                f"{table.place}: {quoted(heading)} looks like {gas.upper()}, which no other column gives. If it is the"
+                f"{table.place}: {quoted(heading)} looks like {gas.upper()}, and would be left out. If it is the"
                 f" main tank's {gas.upper()} in {'per cent by volume' if target != gas else 'ppm'}, use"
                 f" {map_advice(heading, target)}; if not, {map_advice(heading, IGNORE)}"
             )

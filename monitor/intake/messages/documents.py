@@ -1,7 +1,7 @@
 """Finding things in a JSON document: its records, and the key, meaning and value of each field in one."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import msgspec
@@ -9,25 +9,29 @@ import msgspec
 from monitor.engine.kinds import FIELDS
 from monitor.errors import InputError, quoted
 from monitor.intake import limits
-from monitor.intake.messages.gateways import Gateway
+from monitor.intake.messages.attributes import condemns, failing_flag, is_flag_key, passes, unit_in
+from monitor.intake.messages.gateways import FieldMap, Gateway
 from monitor.intake.values.dates import is_date
 from monitor.intake.values.names import READING_NAMES, Name
 from monitor.intake.values.units import Unit
 
 _VALUE_KEYS = ("mag", "instMag", "f", "i", "stVal", "value", "Value", "val", "v")
-_FLAG_KEYS = ("q", "quality", "Status", "StatusCode")
 _TOO_DEEP = f"the JSON is nested more than {limits.NESTING} deep"
 _ABSENT = object()
+MAPPED_ELSEWHERE = object()  # stands for the value of a field that the mapping takes from another key
 NOT_FOUND = object()  # stands for the value of a mapped path that a record lacks
-_BAD_FLAGS = ("bad", "invalid", "questionable", "uncertain", "error", "fault", "false")
 
 
 class Named(dict[str, Any]):
-    """The values of one asset and instant, by their own names. `about` has the asset, the time and the like."""
+    """The values of one asset and instant, by their own names.
 
-    def __init__(self, about: dict[str, Any]) -> None:
+    `owner` is what those names say of the asset, and `about` what else is said. `beside` are the fields that its sender
+    has besides, which tell what a shared name such as 'hot spot' means.
+    """
+
+    def __init__(self, about: dict[str, Any], owner: dict[str, str], beside: Collection[str] = ()) -> None:
         super().__init__()
-        self.about = about
+        self.about, self.owner, self.beside = about | owner, owner, beside
 
 
 def parse_json(payload: bytes, *, bare: bool = False) -> Any:
@@ -117,27 +121,38 @@ def entries(
     whole = field is None and not isinstance(record, Named)  # so every mapped path is expected in it
     if field is not None:
         inner = {key: value for key, value in record.items() if key not in _VALUE_KEYS}
-        record = {key: value for key, value in inner.items() if key not in (*_FLAG_KEYS, "t", "unit")} | {field: record}
+        record = {key: value for key, value in inner.items() if describes(key)} | {field: record}
     for target, mapping in gateway.fields.items():
         if (cell := dig(record, mapping.path, _ABSENT)) is _ABSENT:
             if whole:
                 yield mapping.path, None, NOT_FOUND
             continue
-        if (
-            mapping.quality
-            and not isinstance(record, Named)
-            and not gateway.is_good(flag := dig(record, mapping.quality, None))
-        ):
+        if not isinstance(record, Named) and (flag := _failing(gateway, mapping, record)) is not _ABSENT:
             cell = InputError(f"{target} has quality {quoted(flag)}")
         yield _measurement(mapping.path, Name(target, Unit(mapping.scale, mapping.offset)), cell, gateway, about)
     if (count := _count_keys(record)) > limits.KEYS:
         raise InputError(f"it has {count:,} keys; the limit for one reading is {limits.KEYS:,}")
     if any(target in FIELDS for target in gateway.fields) and whole:
         # Once measurements are mapped, other keys that happen to look like fields are not guessed at.
-        record = {k: v for k, v in record.items() if not isinstance(v, dict) and (describes(k) or k in _FLAG_KEYS[:2])}
+        record = {k: v for k, v in record.items() if is_flag_key(k) or (not isinstance(v, dict) and describes(k))}
     used = {mapping.path for mapping in gateway.fields.values()} | {gateway.quality}
     unmapped = _walk(record, used, "", gateway, about)
-    yield from (entry for entry in unmapped if entry[1] is None or entry[1].field not in gateway.fields)
+    for key, name, cell in unmapped:
+        if name is None or name.field not in gateway.fields:
+            yield key, name, cell
+        elif name.field in FIELDS:
+            yield key, None, MAPPED_ELSEWHERE
+
+
+def _failing(gateway: Gateway, mapping: FieldMap, record: dict[str, Any]) -> object:
+    """The flag that condemns a mapped value. Where absent means good, one beside it under another name counts too."""
+    if not mapping.quality:
+        return _ABSENT
+    if not passes(gateway, mapping.quality, flag := dig(record, mapping.quality, None)):
+        return flag
+    holder = dig(record, mapping.path.rpartition(".")[0], None)
+    other = failing_flag(gateway, holder) if flag is None and isinstance(holder, dict) else None
+    return _ABSENT if other is None else other
 
 
 def _count_keys(record: dict[str, Any]) -> int:
@@ -161,9 +176,9 @@ def _walk(
         name = None if key == "H2O" and "H2ppm" in record else READING_NAMES.recognise(key)
         if key == "t":
             about["t"] = cell
-        elif key in ("q", "quality") and _condemns(gateway, cell):
+        elif is_flag_key(key) and condemns(gateway, key, cell):
             raise InputError(f"its quality is {quoted(cell)}")
-        elif key in ("q", "quality") and (gateway.fields or gateway.is_good(cell)):
+        elif is_flag_key(key) and (gateway.fields or gateway.is_good(cell)):
             continue
         elif name and key.casefold() == "data" and not (isinstance(cell, dict) or is_date(cell)):
             yield key, None, cell  # a frame's raw bytes, and not the Portuguese for date
@@ -171,13 +186,6 @@ def _walk(
             yield from _walk(cell, used, f"{prefix}{key}.", gateway, about)
         else:
             yield _measurement(key, name, cell, gateway, about)
-
-
-def _condemns(gateway: Gateway, flag: object) -> bool:
-    """For a flag that no mapping names. It may be about something else, such as the radio link."""
-    placed = gateway.quality or any(mapping.quality for mapping in gateway.fields.values())
-    plainly_bad = str(flag).casefold() in _BAD_FLAGS
-    return flag is not None and not gateway.is_good(flag) and (plainly_bad or (gateway.has_own_flags and not placed))
 
 
 def is_wrapper(key: str) -> bool:
@@ -207,20 +215,15 @@ def _measurement(
         return key, name, cell
     if not isinstance(cell, dict):
         return key, name, _unbracketed(cell)
-    unit = cell.get("unit")
-    if flag_key := next((each for each in _FLAG_KEYS if cell.get(each) is not None), None):
-        flag = cell[flag_key]
-        flag = flag.get("validity", flag.get("Symbol", flag.get("Code"))) if isinstance(flag, dict) else flag
-        # In IEC 61850 and OPC UA all zeros is good. In OPC DA 0 is bad, which a mapping shows by listing its own flags.
-        zeros = flag_key != "quality" and set(str(flag)) == {"0"}
-        if not (gateway.is_good(flag) or (zeros and (len(str(flag)) > 1 or not gateway.has_own_flags))):
-            return key, name, InputError(f"{name.field} has quality {quoted(flag)}")
-    if "t" in cell:
-        about["t"] = cell["t"]
+    unit = unit_in(cell)
+    if (flag := failing_flag(gateway, cell)) is not None:
+        return key, name, InputError(f"{name.field} has quality {quoted(flag)}")
+    if (time := cell.get("t", cell.get("SourceTimestamp"))) is not None:
+        about["t"] = time
     while isinstance(cell, dict) and (inner := next((each for each in _VALUE_KEYS if each in cell), None)):
         cell = cell[inner]
     cell = _unbracketed(cell)
-    if isinstance(unit, str) and unit and FIELDS[name.field].unit and name.unit in (None, Unit()) and cell is not None:
+    if unit and FIELDS[name.field].unit and name.unit in (None, Unit()) and cell is not None:
         return key, name, f"{cell} {unit}"
     return key, name, cell
 

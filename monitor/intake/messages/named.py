@@ -1,17 +1,18 @@
 """Values that each carry a name, such as a gateway's tags, are gathered by asset and instant."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
 from monitor.engine.kinds import FIELDS
 from monitor.errors import InputError, quoted
+from monitor.intake.messages.attributes import best_time, failing_flag, is_flag_key, passes, unit_in
 from monitor.intake.messages.documents import Named, describes, dig, is_wrapper
 from monitor.intake.messages.gateways import Gateway
-from monitor.intake.values.compartments import is_other_oil, names_a_compartment
+from monitor.intake.values.compartments import is_other_oil, names_a_compartment, names_a_part
 from monitor.intake.values.dates import is_date
 from monitor.intake.values.names import READING_NAMES
-from monitor.intake.values.tags import split_tag
+from monitor.intake.values.tags import is_setting, split_tag
 
 _VALUE_KEYS = ("value", "Value", "v", "val", "data")
 _LONGEST_NAME, _READINGS_OF_A_NAME = 200, 20
@@ -40,16 +41,15 @@ def from_records(gateway: Gateway, envelope: dict[str, Any], records: list[Any])
     return [*gathered(gateway, tagged), *others]
 
 
-def gathered(gateway: Gateway, values: Iterable[Tagged]) -> list[Named]:
+def gathered(gateway: Gateway, values: Iterable[Tagged], beside: Collection[str] = ()) -> list[Named]:
     found, latest, meanings = [], dict[str, Named](), dict[str, tuple[str, dict[str, str]]]()
     for name, value, about in values:
         if name not in meanings:
             meanings[name] = _meaning(gateway, name)
         key, owner = meanings[name]
-        about = about | owner
-        record = latest.get(same := repr(sorted(about.items())))
+        record = latest.get(same := repr((sorted(about.items()), owner)))
         if record is None or key in record:
-            found.append(record := Named(about))
+            found.append(record := Named(about, owner, beside))
             latest[same] = record
         record[key] = value
     return found
@@ -63,11 +63,13 @@ def _meaning(gateway: Gateway, name: str) -> tuple[str, dict[str, str]]:
             return name, {}
         tag = split_tag(READING_NAMES, name)
         # Folders before a name may be assets, so the value is not given to the topic's unless `names` says so.
-        plain = not tag.asset and (tag.name in paths or _is_measurement(tag.name))
-        return (tag.name, {"part": tag.compartment} if tag.compartment else {}) if plain else (name, {})
+        part = tag.compartment or (tag.asset if names_a_part(tag.asset) else "")
+        if tag.asset in ("", part) and (tag.name in paths or _is_measurement(tag.name)):
+            return tag.name, {"part": part} if part else {}
+        return name, {}
     for owner in islice(gateway.read_name(name[:_LONGEST_NAME]), _READINGS_OF_A_NAME):
         field = owner.pop("field")
-        if name in paths or field in paths or _is_measurement(field):
+        if name in paths or ((field in paths or _is_measurement(field)) and not any(map(is_setting, owner.values()))):
             if is_other_oil(asset := owner.get("asset", "")) and names_a_compartment(asset):
                 owner.setdefault("part", asset)
             return name if name in paths else field, owner
@@ -80,15 +82,16 @@ def _is_measurement(text: str) -> bool:
 
 
 def _about(gateway: Gateway, record: dict[str, Any]) -> dict[str, Any]:
-    found = {}
+    found, times = {}, []
     for key, cell in record.items():
         name = READING_NAMES.recognise(key) if key not in (gateway.name, gateway.value) else None
         if key.casefold() == "data" and not is_date(cell):
             continue
         if key == "t" or (name and name.field in ("time", "sampled")):
-            found["time"] = cell
+            times.append((key, cell))
         elif name and name.field in ("site", "asset", "source", "part"):
             found[name.field] = cell
+    found["time"] = best_time(times)
     for target, mapping in gateway.fields.items():
         if target not in FIELDS and (cell := dig(record, mapping.path, None)) is not None:
             found[target] = cell
@@ -101,23 +104,30 @@ def _own(gateway: Gateway, record: dict[str, Any], shared: dict[str, Any]) -> di
 
 def _value(gateway: Gateway, envelope: dict[str, Any], record: dict[str, Any], name: object) -> Any:
     path = gateway.value or next((key for key in _VALUE_KEYS if key in record), _VALUE_KEYS[0])
+    if record.get("is_null") is True or record.get("isNull") is True:
+        return None
     if (value := dig(record, path, record)) is record:
         return InputError(f"{quoted(name)} has no value at {quoted(path)}")
-    flag_path = gateway.quality or next((key for key in ("q", "quality") if key in record), None)
-    if flag_path and not gateway.is_good(flag := dig(record, flag_path, dig(envelope, flag_path, None))):
+    if gateway.quality:
+        flag = dig(record, gateway.quality, dig(envelope, gateway.quality, None))
+        bad = not passes(gateway, gateway.quality, flag)
+    else:
+        holder = dig(record, path.rpartition(".")[0], None)
+        bad = (flag := failing_flag(gateway, record | holder if isinstance(holder, dict) else record)) is not None
+    if bad:
         return InputError(f"{quoted(name)} has quality {quoted(flag)}")
     value = value[0] if isinstance(value, list) and len(value) == 1 else value
-    return {"value": value, "unit": record["unit"]} if "unit" in record and value is not None else value
+    return {"value": value, "unit": unit} if (unit := unit_in(record)) and value is not None else value
 
 
 def _from_keys(gateway: Gateway, record: dict[str, Any], shared: dict[str, Any]) -> Iterator[Tagged]:
-    about, flag_path = _own(gateway, record, shared), gateway.quality or ("q" if "q" in record else "quality")
-    flag = dig(record, flag_path, None)
-    bad = not gateway.is_good(flag) and (flag is not None or gateway.quality)
-    used = {"t", flag_path, *(mapping.path for target, mapping in gateway.fields.items() if target not in FIELDS)}
+    about = _own(gateway, record, shared)
+    flag = dig(record, gateway.quality, None) if gateway.quality else failing_flag(gateway, record)
+    bad = not passes(gateway, gateway.quality, flag) if gateway.quality else flag is not None
+    used = {"t", gateway.quality, *(mapping.path for target, mapping in gateway.fields.items() if target not in FIELDS)}
     pending = list(record.items())
     for key, cell in pending:
         if isinstance(cell, dict) and is_wrapper(key):
             pending += cell.items()
-        elif key not in used and not describes(key):
+        elif key not in used and not (describes(key) or is_flag_key(key)):
             yield Tagged(key, InputError(f"{quoted(key)} has quality {quoted(flag)}") if bad else cell, about)

@@ -10,6 +10,7 @@ from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.readings import ONLINE, Reading
 from monitor.errors import InputError, quoted
 from monitor.intake.messages import documents
+from monitor.intake.messages.attributes import best_time, passes
 from monitor.intake.messages.documents import Named
 from monitor.intake.messages.gateways import Gateway
 from monitor.intake.values.dates import from_unix_number, parse_time
@@ -70,7 +71,9 @@ class RecordReader:
                 wanted = "action" if place.kind == MAINTENANCE else f"{place.kind or 'known'} value"
                 raise NothingKnownError("; ".join([f"it has no {wanted}", *(reason for _, reason in ignored[:3])]))
             return [], False
-        site, asset = self._owner(place, about, own_first=isinstance(record, Named))
+        site, asset = self._owner(place, about, record.owner if isinstance(record, Named) else {})
+        # Where only changes are sent, a few hydrocarbons can well be zero together.
+        sample.below_detection |= isinstance(record, Named) and sample.values.keys().isdisjoint(("h2", "co", "co2"))
         sample.part = clean_part(about.get("part") or about.get("compartment"))
         stamp = next((about[key] for key in ("sampled", "time", "t") if about.get(key) is not None), None)
         try:
@@ -88,18 +91,19 @@ class RecordReader:
         gateway, about = place.gateway, dict(record.about) if isinstance(record, Named) else {}
         if gateway.quality and not isinstance(record, Named):
             flag = documents.dig(record, gateway.quality, None)
-            if not gateway.is_good(flag):
+            if not passes(gateway, gateway.quality, flag):
                 raise InputError(f"its quality flag {gateway.quality} is {quoted(flag)}")
         entries = list(documents.entries(gateway, place.field, record, about))
-        ours = {key for key, name, cell in entries if name and key == name.field and cell is not None}
-        for key, name, cell in entries:
-            # Of two keys for one thing, our own name wins.
-            if name and _describes(name, cell) and (key == name.field or name.field not in ours):
-                about[name.field] = cell
+        described = [(key, name.field, cell) for key, name, cell in entries if name and _describes(name, cell)]
+        about |= {field: cell for _, field, cell in described}
+        if times := [(key, cell) for key, field, cell in described if field == "time"]:
+            about["time"] = best_time(times)
         source = gateway.source if about.get("source") is None else choice("source", about["source"])
         # A payload's own numbers may show what its commas mean. Otherwise JSON's decimal point holds.
         marks = {decimal_mark(cell) for _, _, cell in entries if isinstance(cell, str)} - {None, UNDECIDED}
-        beside = {name.field for _, name, _ in entries if name}
+        beside = {name.field for _, name, _ in entries if name}.union(
+            record.beside if isinstance(record, Named) else ()
+        )
         for key, name, cell in entries:
             if name and name.field not in gateway.fields:
                 name = claimed(name, key, beside, place.kind)
@@ -108,6 +112,10 @@ class RecordReader:
                     raise cell
                 if cell is documents.NOT_FOUND:
                     ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
+                elif cell is documents.MAPPED_ELSEWHERE:
+                    ignored.append(
+                        ("", f"{quoted(key)} is not read, since the mapping takes that field from another name")
+                    )
                 elif name and name.field in (KINDS[place.kind].fields if place.kind else FIELDS):
                     decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
                     sentinels = gateway.sentinels_of(name.field) if source == ONLINE else ()
@@ -119,10 +127,10 @@ class RecordReader:
                 sample.problems.append(str(error))
         return about, source
 
-    def _owner(self, place: Place, about: dict[str, Any], *, own_first: bool) -> tuple[str, str]:
+    def _owner(self, place: Place, about: dict[str, Any], own: dict[str, str]) -> tuple[str, str]:
         """The topic's names stand, unless each value has a name of its own that says otherwise."""
         site, asset = (
-            clean_name(what, about[what]) if about.get(what) not in (None, "") and (own_first or not given) else given
+            clean_name(what, about[what]) if about.get(what) not in (None, "") and (what in own or not given) else given
             for what, given in (("site", place.site), ("asset", place.asset))
         )
         if not asset:

@@ -2,7 +2,6 @@
 
 import re
 
-from monitor.errors import InputError, quoted
 from monitor.intake.values.words import words
 
 OTHER_OIL_REASON = "the sample is from {}, and the limits here hold for the main tank only"
@@ -14,7 +13,7 @@ _OTHER_OIL = (
 _MAIN_OIL = r"main|maintank|tank|bottom|top|cuba|tanque|cuve|kessel|trn|transformer|drain"
 _BESIDE = (
     r"oil|gas|relay|rele|relais|switch|changer|compartment|sample|valve|box|on|off|load|de|du|en|of|tomas|prises|charge"
-    r"|carga|hv|lv|principal|principale|phase|\w|\w?[0-9]+"
+    r"|samples|analysis|report|results?|dga|tests?|dissolved|from|the|carga|hv|lv|principal|principale|phase|\w|\w?[0-9]+"
 )
 _IS_OTHER, _IS_MAIN = (re.compile(rf"\b({each})\b") for each in (_OTHER_OIL, _MAIN_OIL))
 _NOTHING_ELSE = re.compile(rf"(({_OTHER_OIL}|{_MAIN_OIL}|{_BESIDE})\b ?)+")
@@ -30,20 +29,20 @@ def _plain(cell: object) -> str:
 
 
 def is_other_oil(cell: object) -> bool:
-    return bool(_IS_OTHER.search(_plain(cell)))
+    """'Main tank, below the Buchholz' is not."""
+    text = _plain(cell)
+    return bool(_IS_OTHER.search(text)) and not text.startswith("main tank")
 
 
-def is_main_oil(cell: object) -> bool:
-    """Whether a cell says that a sample is from the main tank. Raises if it is from oil that has other limits."""
-    if is_other_oil(cell):
-        raise InputError(OTHER_OIL_REASON.format(quoted(cell)))
-    return bool(_IS_MAIN.search(_plain(cell)))
+def is_accessory(name: str) -> bool:
+    """Whether an asset's name says that it is a tap changer or a gas relay."""
+    return bool(re.search(r"\b(o?ltc|tap ?changer|diverter|selector|buchholz)\b", _plain(name)))
 
 
 def names_a_compartment(cell: object) -> bool:
     """And nothing else: 'OLTC leak suspected' is a remark on a sample of the main tank."""
     text = _plain(cell)
-    return len(text) < 50 and bool((_IS_OTHER.search(text) or _IS_MAIN.search(text)) and _NOTHING_ELSE.fullmatch(text))
+    return len(text) < 60 and bool((_IS_OTHER.search(text) or _IS_MAIN.search(text)) and _NOTHING_ELSE.fullmatch(text))
 
 
 def names_a_part(cell: object) -> bool:

@@ -47,6 +47,8 @@ _THREE_NUMBERS = re.compile(r"([0-9]{1,4})([-/. ]) ?([0-9]{1,2})\2 ?([0-9]{1,4})
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:|$)|[0-9]{8}T")
 _EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Windows counts tenths of a microsecond from 1601. These are 1970 and 2108; as nanoseconds they would be 1973 to 1975.
+_FILETIMES = (116_444_736e9, 1.6e17)
 _EARLIEST_YEAR, _LATEST_YEAR = 1880, 2200
 
 
@@ -172,6 +174,8 @@ def from_unix_number(value: float) -> float | None:
     """Seconds, milliseconds, microseconds or nanoseconds, told apart by size, as seconds to the microsecond."""
     if not 1e8 <= value < 1e19 or 19_000_101e6 <= value < 22_000_101e6:
         return None
+    if _FILETIMES[0] <= value < _FILETIMES[1]:
+        return round(value / 10 - _FILETIMES[0] / 10) / 1_000_000
     microseconds = (
         value * 1e6 if value < 1e11 else value * 1e3 if value < 1e14 else value if value < 1e17 else value / 1e3
     )

@@ -83,8 +83,9 @@ class Sample:
             unit = Unit(scale)
         value = (unit or SAME).convert(number.value) + 0.0
         if not spec.low <= value <= spec.high:
+            converted = "" if value == number.value else f", which makes {value:g}"
             raise InputError(
-                f"{field} is {quoted(cell)}; expected {spec.low:g} to {spec.high:,.0f} {spec.unit}".strip()
+                f"{field} is {quoted(cell)}{converted}; expected {spec.low:g} to {spec.high:,.0f} {spec.unit}".strip()
             )
         self.values[field] = max(value, self.values.get(field, value)) if field in BY_PHASE else value
 

@@ -1,12 +1,13 @@
 """Names that say whose measurement they are as well as which: 'MAIN: H2', 'North.K1.H2', 'H2 phase B'."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from monitor.engine.kinds import FIELDS, OF_PARTS
-from monitor.intake.values.compartments import is_other_oil, names_a_compartment
+from monitor.intake.values.compartments import is_other_oil, names_a_compartment, names_a_part
 from monitor.intake.values.names import Name, Names
-from monitor.intake.values.words import words
+from monitor.intake.values.words import likeness, words
 
 _PHASE = re.compile(r"(?:(?:phase|fase|ph) ?)?([abcrstuvwy123]|l[123]|red|yellow|blue)(?: (?:phase|fase|ph))?")
 # A gas's name beside one of these is some other quantity.
@@ -17,7 +18,9 @@ _OTHER_QUANTITY = re.compile(
 )
 _LEVELS = re.compile(r"[./\\:](?![^(\[]*[)\]])")
 # Levels of a tag that name neither an asset nor a measurement.
-_IDLE_LEVEL = re.compile(r"(dga|gas|gases|oil|siml|monitor|online|mx|pv|val|value|mag|instmag|f)[0-9]?")
+_IDLE_LEVEL = re.compile(
+    r"(dga|gas|gases|oil|siml|monitor|online|hydran|kelman|calisto|cooling|measurements|mx|pv|val|value|mag|instmag|f)[0-9]?"
+)
 
 
 class Tag(NamedTuple):
@@ -31,6 +34,11 @@ class Tag(NamedTuple):
 
 def is_other_quantity(text: str) -> bool:
     return bool(_OTHER_QUANTITY.search(" ".join(words(text))))
+
+
+def is_setting(text: str) -> bool:
+    """Whether a folder of tags holds limits, and not measurements."""
+    return bool(re.search(r"\b(alarm|set ?point|limit|threshold|setting|warning|config)s?\b", " ".join(words(text))))
 
 
 def phase_of(text: str) -> str:
@@ -48,11 +56,13 @@ def with_prefix(names: Names, heading: str) -> tuple[Name, str] | None:
         if name and name.field in FIELDS and "/" not in gap[0] and _is_label(names, prefix, name):
             return name, prefix
     for gap in gaps:
-        # A phase may also follow the name, before or after the unit.
+        # A phase or a part may also follow the name, before or after the unit.
         for end in (*(later.start() for later in gaps if later.start() > gap.start()), len(heading)):
             phase = heading[gap.end() : end]
-            name = names.recognise(f"{heading[: gap.start()]} {heading[end:]}") if phase_of(phase) else None
-            if name and name.field in FIELDS and not phase.isdigit() and "/" not in gap[0]:
+            labels = phase_of(phase) or (len(phase) < 12 and names_a_part(phase))
+            name = names.recognise(f"{heading[: gap.start()]} {heading[end:]}") if labels else None
+            fits = name and name.field in (FIELDS if phase_of(phase) else OF_PARTS)
+            if name and fits and not phase.isdigit() and "/" not in gap[0]:
                 return name, phase
     return None
 
@@ -66,20 +76,24 @@ def _is_label(names: Names, prefix: str, name: Name) -> bool:
     return not (is_other_quantity(prefix) or is_other_oil(prefix))
 
 
-def split_tag(names: Names, text: str) -> Tag:
-    """A historian's or a gateway's tag, whose last levels are the site, the asset and the measurement."""
-    text = text[:400].strip()
+def split_tag(names: Names, text: str, assets: Collection[str] = ()) -> Tag:
+    """A historian's or a gateway's tag, whose last levels are the site, the asset and the measurement.
+
+    Where a level is one of the known `assets`, which are in lower case, those after it are folders.
+    """
+    text = re.sub(r"^\[\w*\](?=.)", "", text[:400].strip())  # Ignition's provider
     if names.recognise(text):
         return Tag("", "", "", text)
     *levels, name = (level.strip() for level in _LEVELS.split(text))
     while levels and _IDLE_LEVEL.fullmatch(name.casefold()):
         name = levels.pop()
     last = names.recognise(levels[-1]) if levels else None
-    if last and last.field in FIELDS:  # a ratio, or something that is said of a measurement
+    if (last and last.field in FIELDS) or any(map(is_setting, levels)):  # a ratio, a limit, or the like
         return Tag("", "", "", text)
     if "_" in name and (found := with_prefix(names, name)) and found[1] and name.startswith(found[1]):
         levels, name = [*levels, found[1]], name[len(found[1]) :].lstrip("_ ")
     compartment = next((level for level in levels if is_other_oil(level) and names_a_compartment(level)), "")
     owners = [each for each in levels if not (_IDLE_LEVEL.fullmatch(each.casefold()) or names_a_compartment(each))]
-    *_, site, asset = "", "", *filter(None, owners)
+    known = [at for at, level in enumerate(owners, start=1) if likeness(level) in assets]
+    *_, site, asset = "", "", *filter(None, owners[: known[-1] if known else None])
     return Tag(site, asset, compartment, name)

@@ -33,6 +33,7 @@ BY_VOLUME = Unit(1e4)
 _GAS = _units(
     ("ppm, ppm v, ppm v v, v ppm, ppm vol, ul l, мкл л", SAME),
     ("ppb, nl l", Unit(1e-3)),
+    ("ml l", Unit(1e3)),
     ("vol percent, percent vol, percent v v, percent by volume, volume percent", BY_VOLUME),
     ("percent об, об percent", BY_VOLUME),
 )

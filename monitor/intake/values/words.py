@@ -9,6 +9,7 @@ from monitor.errors import InputError, quoted, suggestion
 from monitor.intake import limits
 
 VOCABULARY = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
+_ASCII_WORD = re.compile("[a-z0-9]+")
 _SIGNS = str.maketrans(
     {"δ": " delta ", "∆": " delta ", "ω": "ohm", "μ": "u", "°": " deg ", "%": " percent ", "‰": " permille ", "œ": "oe"}
 )
@@ -16,6 +17,8 @@ _SIGNS = str.maketrans(
 
 def words(text: str) -> list[str]:
     """Lower-case words without accents, in which a subscript is its digit and a sign is its name."""
+    if text.isascii():
+        return _ASCII_WORD.findall(text.lower().replace("%", " percent "))
     plain = unicodedata.normalize("NFKD", text.replace("º", "°")).casefold().translate(_SIGNS)
     return re.findall(r"[^\W_]+", "".join(letter for letter in plain if not unicodedata.combining(letter)))
 

@@ -89,7 +89,13 @@ def test_a_sheets_name_does_not_merge_a_fleet(read):
 
 @pytest.mark.parametrize(
     ("heading", "main", "other"),
-    [("tank", "MAIN", "DIVERTER"), ("Sample type", "Oil", "Buchholz gas"), ("X", "", "LTC"), ("Source", "lab", "OLTC")],
+    [
+        ("tank", "MAIN", "DIVERTER"),
+        ("Sample type", "Oil", "Buchholz gas"),
+        ("X", "Main", "LTC"),
+        ("Comments", "", "Buchholz gas sample"),
+        ("Source", "lab", "OLTC"),
+    ],
 )
 def test_other_oil_is_known_by_its_name_in_any_column(read, heading, main, other):
     [reading] = read(table(heading, f"2023-01-01,{main},{CALM}", f"2023-06-01,{other},{ARCING}"))
@@ -193,3 +199,69 @@ def test_fit_takes_dates_as_it_takes_ages(cli, tmp_path):
     by_ages = cli("fit", "ages.csv", "--weibull", "--json").data
     assert (by_dates["units"], by_dates["failures"]) == (by_ages["units"], by_ages["failures"]) == (18, 10)
     assert by_dates["log_likelihood"] == pytest.approx(by_ages["log_likelihood"], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Sample point: Buchholz relay\nDate,H2\n2024-03-14,90000",
+        "OLTC oil analysis report\nDate,H2\n2024-03-14,90000",
+        "Date,H2\nOLTC samples,\n2024-03-14,90000",
+        "Asset,Date,H2\nT1 OLTC,2024-03-14,90000",
+    ],
+)
+def test_other_oil_is_known_by_a_title_a_section_or_a_name(read, content):
+    assert (read(content, "T1"), "main tank only" in read.refusals[0]) == ([], True)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Date,H2,Tap changer,HV termination\n2024-03-14,900,OLTC,Cable box",
+        "Tap changer,Type M\nDate,H2\n2024-03-14,900",
+        ",Main tank,OLTC\nDate,H2,H2\n2024-03-14,900,7",
+        "Date,H2,Sample point\n2024-03-14,900,Main tank (below Buchholz)",
+        "Date,H2 (mL/L)\n2024-03-14,0.9",
+        "Date,H2\n2024-03-14,0.09\nNote: all results in % by volume",
+        "Date,H2,H2 Quality,C2H2,C2H2 Quality\n2024-03-14,900,Good,999,Bad",
+        "Time,Tag,Value,IsGood\n2024-03-14,T1.H2,900,True\n2024-03-14,T1.C2H2,999,False",
+        "Time,Tag,Value,Questionable\n2024-03-14,T1.H2,900,False\n2024-03-14,T1.C2H2,999,True",
+        "tagpath,t_stamp,floatvalue,dataintegrity\n[default]T1/H2,1710374400000,900,192\nT1/CO,1710374400000,9,0",
+        "Date,Test,Result,Units\n2024-03-14,H2,0.09,Vol.-%\n2024-03-14,C2H2,0.005,",
+    ],
+)
+def test_the_main_tanks_hydrogen_is_read_and_nothing_else(read, content):
+    assert [(r.asset, r.values) for r in read(content, "T1")] == [("T1", {"h2": 900})]
+
+
+def test_sections_and_sheets_may_be_sites(read):
+    rows = (
+        [["Transformer", "Date", "H2"], ["T1", "2024-03-14", 900]],
+        [["Transformer", "Date", "H2"], ["T1", "2024-04-14", 20]],
+    )
+    sections = "Transformer,Date,H2\nNorth,,\nT1,2024-03-14,900\nSouth,,\nT1,2024-04-14,20"
+    for content in (sections, workbook(("North", rows[0]), ("South", rows[1]))):
+        options = advice(read, content)
+        assert owners(read(content, mapping=options["site"])) == [("North", "T1"), ("South", "T1")]
+        assert owners(read(content, mapping=options["ignore"])) == [("s", "T1")]
+
+
+def test_bushing_h2_is_no_gas(read):
+    readings = read("Date,Bushing,% PF corr,Cap (pF)\n2024-03-14,H1,0.3,400\n2024-03-14,H2,1.9,460", "T1")
+    assert {r.part: list(r.values.values()) for r in readings} == {"H1": [400, 0.3], "H2": [460, 1.9]}
+    assert [r.part for r in read("Date,IR HV-E (MΩ),IR HV-LV (MΩ)\n2024-03-14,20,900", "T1")] == ["HV-E", "HV-LV"]
+
+
+def test_current_and_previous_are_samples_and_a_qualifier_is_a_bound(read):
+    readings = read("Gas,Current,Previous\nDate,2024-03-14,2023-03-14\nH2,900,20\nCH4,300,10\nC2H2,50,0", "T1")
+    assert [(r.asset, r.values["c2h2"]) for r in readings] == [("T1", 0), ("T1", 50)]
+    [reading] = read("Date,Test,Qualifier,Result\n2024-03-14,H2,,20\n2024-03-14,C2H2,<,2", "T1")
+    assert reading.values == {"h2": 20, "c2h2": 0}
+
+
+def test_the_register_tells_a_tags_levels_and_doubts_a_serial(cli, tmp_path):
+    (tmp_path / "assets.csv").write_text("Asset,Site,Serial\nT1,North,A123\nT2,North,B987")
+    (tmp_path / "tags.csv").write_text("Time,Tag,Value\n2024-03-14,North.T1.Analyser7.H2,900")
+    (tmp_path / "lab.csv").write_text("Transformer,Serial No,Date,H2\nT1,B987,2024-03-14,900")
+    assert [(a["site"], a["asset"]) for a in cli("assess", "tags.csv", "--json").data["assets"]] == [("North", "T1")]
+    assert "which the register gives to North/T2" in cli("assess", "lab.csv").out

@@ -108,6 +108,25 @@ def test_shapes(gateway, shape):
     assert sorted(stored(send.plant), key=lambda each: (*each[:2], *each[2])) == expected
 
 
+@pytest.mark.parametrize(
+    ("shape", "payload"),
+    [
+        (
+            "named registers",
+            {"timestamp": T, "date": "05/06/2024 05:00:00", "device": "TRB140", "name": "h2", "data": [250]},
+        ),
+        ("sparkplug as json", {"timestamp": T, "metrics": [{"name": "H2", "value": 25000, "UOM": "ppb"}]}),
+        ("opc ua", {"Messages": [{"Timestamp": T, "Payload": {"H2": {"Value": 25, "Status": {"Code": 0}}}}]}),
+        ("opc da", {"Value": 25, "Quality": 192, "Timestamp": round((T + 11_644_473_600) * 1e7)}),
+    ],
+)
+def test_what_stands_beside_a_value_does_not_mislead(gateway, shape, payload):
+    entries, topic, *_ = SHAPES[shape]
+    send = gateway(*entries)
+    assert send(topic, payload).rejects == []
+    assert stored(send.plant) == [("K1", 0, {"h2": 25})]
+
+
 def test_chirpstacks_data_is_no_date(gateway):
     send = gateway('topic = "application/#"\nfields.asset = "deviceInfo.deviceName"')
     payload = {"time": f"{ISO}.5+00:00", "deviceInfo": {"deviceName": "K1"}, "data": "AQID", "object": {"h2": 19.0}}
@@ -126,6 +145,16 @@ def test_chirpstacks_data_is_no_date(gateway):
         ("two entries on a topic", {"W9_H2": 900}, "it has no known value"),
         ("opc ua", {"Messages": [{"Payload": {"H2": {"Value": 900, "Status": {"Code": 2147483648}}}}]}, "has quality"),
         ("opc da", {"v": 500, "q": 0}, "h2 has quality 0"),
+        ("opc da", {"Value": 500, "Quality": 24}, "h2 has quality 24"),
+        ("opc ua", {"Messages": [{"Payload": {"H2": {"Value": 9, "StatusCode": {"Code": 2156593152}}}}]}, "quality"),
+        ("opc ua", {"Messages": [{"Status": 2147483648, "Payload": {"H2": {"Value": 9}}}]}, "its quality"),
+        ("kepware", {"values": tags(("North.K1.Setpoints.H2", 900))}, "is not a known field"),
+        ("named registers", {"name": "Hydrogen", "data": 300}, "from another name"),
+        (
+            "sparkplug as json",
+            {"metrics": [{"name": "H2", "value": 9, "properties": {"Quality": {"value": 0}}}]},
+            "quality",
+        ),
     ],
 )
 def test_what_must_not_be_stored(gateway, shape, payload, reason):
@@ -193,7 +222,7 @@ def live(plant):
 def test_a_reset_clock_pages_with_the_value_that_it_hides(plant, clock, shown):
     live(plant)
     plant.now += HOUR
-    receipt = plant.send("T1", "dga", {"ts": clock, "c2h2": 75, "h2": 20})
+    receipt = plant.send("T1", "dga", [{"ts": clock, "c2h2": 75}, {"ts": clock + 0.015, "h2": 20}])
     plant.wait()
     [page] = plant.pages()
     assert (page["rule"], page["severity"], receipt.accepted) == ("sensor_fault", "critical", 0)

@@ -120,7 +120,7 @@ def test_a_gap_is_counted_and_asks_for_a_birth_but_a_wrap_or_an_overtaking_is_no
     edge.born()
     for number in range(300):
         edge.send("DDATA", metric(None, 21.0 + number % 2, 1))
-    for seq in (47, 46, 48, 48):
+    for seq in (47, 46, 48, 48, 44):
         edge.send("DDATA", metric(None, 30.0, 1), seq=seq)
     edge.wait(10)
     assert (edge.host.lost, edge.asked) == (0, [])
@@ -152,6 +152,22 @@ def test_a_births_repeated_value_is_no_new_sample_even_after_a_restart(edge):
     edge.born()
     assert edge.born().accepted == Edge(edge.plant).born().accepted == 0
     assert edge.born(h2=25.0).accepted == 1
+
+
+def test_a_births_value_counts_once_history_has_come_between(edge):
+    edge.born()
+    edge.wait(5 * HOUR)
+    edge.born()
+    edge.send("DDATA", metric(None, 900.0, 1, time=edge.plant.now - HOUR, flags=["historical"]))
+    assert edge.values("h2") == [20, 900, 20]
+
+
+def test_a_change_is_read_beside_all_that_the_device_has(edge):
+    edge.send("NBIRTH", seq=0)
+    gases = ("C2H2", "C2H4", "C2H6")
+    edge.send("DBIRTH", *(metric(name, 0.2) for name in ("H2", *gases, "Top oil", "Hot spot", "Ambient")))
+    receipt = edge.send("DDATA", metric("Hot spot", 96.0), metric("Ambient", 4.0), *(metric(g, 0.0) for g in gases))
+    assert (receipt.rejects, edge.values("winding_hot_spot_c"), edge.values("c2h4")) == ([], [0.2, 96], [0.2, 0])
 
 
 def lively(edge):

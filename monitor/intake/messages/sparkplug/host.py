@@ -1,7 +1,9 @@
 """Sparkplug messages become readings, refusals and requests for a rebirth. It has no I/O and no clock of its own."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+
+from msgspec.structs import replace
 
 from monitor.engine.assets import Key
 from monitor.engine.kinds import KINDS
@@ -30,11 +32,15 @@ NodeId = tuple[str, str]  # group and name
 
 @dataclass
 class _Device:
-    """`meanings` has what each of its metrics measures. `latest` outlasts a death, and `standing` does not."""
+    """`meanings` has what each of its metrics measures. `latest` outlasts a death, and `standing` does not.
+
+    `repeated` are the values of its birth that were taken for no new sample.
+    """
 
     meanings: dict[str, list[Measure]] = field(default_factory=dict)
     standing: Standing = field(default_factory=Standing)
     latest: dict[Measure, float] = field(default_factory=dict)
+    repeated: dict[Measure, Reading] = field(default_factory=dict)
     renewed: float = 0.0
 
 
@@ -119,7 +125,7 @@ class Host:
             return Decoded(_offline([device], now), [])
         if birth := kind.endswith("BIRTH"):
             node.declare(device_name, payload.metrics)
-            device.meanings, device.standing.values, device.renewed = {}, {}, now
+            device.meanings, device.repeated, device.standing.values, device.renewed = {}, {}, {}, now
         metrics, unreadable = node.resolve(device_name, payload.metrics)
         if unreadable:
             rejects.append(Reject(topic, "it has metrics that no birth has declared, and that cannot be read", content))
@@ -146,12 +152,16 @@ class Host:
                 unknown += why_not if len(unknown) < limits.LISTED_KEYS else []
         known = [metric for metric in metrics if device.meanings.get(metric.name or "")]
         current = [metric for metric in known if not metric.historical]
-        past = self._read(topic, content, places, [_tagged(m) for m in known if m.historical], clock)
-        present = self._read(topic, content, places, list(map(_tagged, current)), clock)
+        beside = {name for measures in device.meanings.values() for _, name in measures}
+        past = self._read(topic, content, places, [_tagged(m) for m in known if m.historical], clock, beside)
+        present = self._read(topic, content, places, list(map(_tagged, current)), clock, beside)
         for measure in (each for metric in current for each in device.meanings[metric.name or ""]):
             device.standing.values.pop(measure, None)
         readings = [self._news(device, each, clock[0], birth=birth) for each in present.readings]
         readings = [each for each in readings if each.values or not KINDS[each.kind].public]
+        # Once history has come between, the birth's value is news after all.
+        for measure in (((each.site, each.asset), name) for each in past.readings for name in each.values):
+            readings += [device.repeated.pop(measure)] if measure in device.repeated else []
         return Decoded(past.readings + readings, unknown + past.rejects + present.rejects)
 
     def _meaning(
@@ -168,14 +178,22 @@ class Host:
         key = reading.site, reading.asset
         for name, value in list(reading.values.items()) if KINDS[reading.kind].public else ():
             if birth and value == device.latest.get((key, name), self._stored_value(key, name)):
-                del reading.values[name]
+                device.repeated[key, name] = replace(reading, values={name: reading.values.pop(name)})
             device.standing.values[key, name], device.latest[key, name] = (value, now), value
         return reading
 
     def _read(
-        self, topic: str, content: bytes, places: list[Place], values: list[Tagged], clock: tuple[float, float]
+        self,
+        topic: str,
+        content: bytes,
+        places: list[Place],
+        values: list[Tagged],
+        clock: tuple[float, float],
+        beside: Collection[str] = (),
     ) -> Decoded:
-        found: list[tuple[Place, Records]] = [(place, ({}, gathered(place.gateway, values))) for place in places]
+        found: list[tuple[Place, Records]] = [
+            (place, ({}, gathered(place.gateway, values, beside))) for place in places
+        ]
         parts = list(self._decoder.read_records(topic, content, found, *clock)) if values else []
         readings = [reading for part in parts for reading in part.readings]
         rejects = [reject for part in parts for reject in part.rejects]

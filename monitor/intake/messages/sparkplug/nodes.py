@@ -9,6 +9,7 @@ from monitor.intake import limits
 from monitor.intake.messages.sparkplug.wire import Metric, with_sign
 
 _SEQUENCE = 256
+_REPEATS = 16  # a number this little behind is a message that has come again, and no gap of nearly a whole round
 # A message that has not come by then is lost, and not merely overtaken.
 REORDER_SECONDS = 2.0
 _FIRST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 5.0, 600.0
@@ -48,8 +49,8 @@ class Node:
         if seq != self.expected and self.awaited.pop(seq, None) is not None:
             return
         if self.expected is not None:
-            if (skipped := (seq - self.expected) % _SEQUENCE) == _SEQUENCE - 1:
-                return  # the same message again
+            if (skipped := (seq - self.expected) % _SEQUENCE) >= _SEQUENCE - _REPEATS:
+                return
             for number in range(self.expected, self.expected + skipped):
                 self.awaited[number % _SEQUENCE] = now + REORDER_SECONDS
         self.expected = (seq + 1) % _SEQUENCE
