@@ -11,7 +11,16 @@ from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    IPvAnyNetwork,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from monitor.engine.assets import Policies, Register
@@ -160,6 +169,20 @@ class WebSettings(Section):
     port: Port = 8080
     username: str | None = None
     password: SecretStr | None = None
+    cert_file: Located | None = None
+    key_file: Located | None = None
+    session_hours: Annotated[float, Field(gt=0, le=24 * 366)] = 12
+    proxy_header: str | None = None
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], BeforeValidator(_listed)] = ()
+    upload_megabytes: Annotated[float, Field(gt=0, le=1000)] = 20
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if self.proxy_header and not self.trusted_proxies:
+            raise InputError("proxy_header needs trusted_proxies, or anyone could send it")
+        if self.key_file and not self.cert_file:
+            raise InputError("key_file needs cert_file")
+        return self
 
 
 class Route(Section):
@@ -275,7 +298,7 @@ class Settings(Section):
         """Those that are not mappings for the Sparkplug host."""
         return [each for each in self.gateways if not (self.sparkplug and each.is_sparkplug)]
 
-    def require_credentials(self) -> None:
+    def require_credentials(self, *, has_accounts: bool) -> None:
         """For what is about to listen. Other commands need no password, and may run without access to it."""
         mqtt, web = self.mqtt, self.web
         if mqtt.embedded and not is_loopback(host := mqtt.addresses[0][0]) and not mqtt.password:
@@ -285,9 +308,10 @@ class Settings(Section):
             )
         if bool(web.username) != bool(web.password):
             raise InputError("web: give both a username and a password, or neither")
-        if web.enabled and not is_loopback(web.host) and not web.password:
+        if web.enabled and not (is_loopback(web.host) or web.password or has_accounts):
             raise InputError(
-                f"web: the console needs a username and password to listen on {web.host or 'every address'}"
+                f"web: the console needs a username and password to listen on {web.host or 'every address'},"
+                " or an account from `monitor users add`"
             )
 
     def owns(self, site: str) -> bool:

@@ -108,6 +108,22 @@ def ack(
     _act(context, config, (asset, rule), (by, note), as_json, lambda operator, key: operator.acknowledge(key, rule))
 
 
+def unack(
+    context: typer.Context,
+    asset: AssetArgument,
+    rule: RuleArgument,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Take an acknowledgement back, so that the alarm waits for someone again.
+
+    monitor alarms unack T1 gas_level
+    """
+    _act(context, config, (asset, rule), (by, note), as_json, lambda operator, key: operator.unacknowledge(key, rule))
+
+
 def shelve(
     context: typer.Context,
     asset: AssetArgument,
@@ -212,5 +228,5 @@ def maintenance(
 
 app = typer.Typer(**STYLE)
 app.callback(invoke_without_command=True, **documented(listing))(listing)
-for command in (ack, shelve, unshelve, out_of_service, in_service):
+for command in (ack, unack, shelve, unshelve, out_of_service, in_service):
     app.command(**documented(command))(command)

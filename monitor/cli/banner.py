@@ -8,7 +8,8 @@ from monitor.settings import Settings, reachable, without_credentials
 
 def console_url(settings: Settings) -> str | None:
     host = reachable(settings.web.host)
-    return f"http://{f'[{host}]' if ':' in host else host}:{settings.web.port}/" if settings.web.enabled else None
+    scheme = "https" if settings.web.cert_file else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{settings.web.port}/" if settings.web.enabled else None
 
 
 def show(settings: Settings) -> None:

@@ -13,8 +13,9 @@ from monitor.engine.assets import Key
 from monitor.errors import RetryableError
 from monitor.ledger.core import INFLUX, Ledger
 from monitor.ledger.corrections import Change
+from monitor.ledger.import_requests import settle_all
+from monitor.ledger.importing import hurry
 from monitor.ledger.operators import Operator
-from monitor.ledger.rebuild import settle
 from monitor.ledger.registration import follow_identities, register_assets
 from monitor.ledger.review import review_without_daemon
 from monitor.ledger.views import View
@@ -73,17 +74,9 @@ def follow_up(ledger: Ledger, keys: Collection[Key], meter: Meter) -> list[str]:
     return notes
 
 
-def settle_all(ledger: Ledger, meter: Meter) -> None:
-    while done := settle(ledger, time.time(), everything=True):
-        meter.advance(done)
-
-
 def _wait_for_daemon(ledger: Ledger, keys: Collection[Key], meter: Meter) -> None:
     assets, waiting = ledger.store.assets, sorted(keys)
-    with ledger.work(now := time.time()):
-        for row in map(assets.get, waiting):
-            if row and row.dirty_from is not None:
-                assets.mark_dirty(row.id, row.dirty_from, now, now)
+    hurry(ledger, waiting, time.time())
     started = time.monotonic()
     while waiting and daemon_is_running(ledger.settings.data_dir):
         if (row := assets.get(waiting[-1])) and (row.dirty_from is not None or _awaits_review(row, started)):

@@ -15,11 +15,12 @@ from monitor.ledger.registration import register_warnings
 from monitor.outputs import alertmanager
 from monitor.outputs.notify import notifiers
 from monitor.settings import MqttSettings, Settings, without_credentials
-from monitor.store import FILE_NAME, Store
+from monitor.store import FILE_NAME, Store, has_accounts
 from monitor.store.lock import daemon_is_running
 from monitor.transport.broker import nats_server, require_broker_port
 from monitor.transport.ports import require_port
 from monitor.transport.session import connect, tls_context
+from monitor.web.server import console_tls
 
 _TEST_TITLE = "[TEST] Substation Monitor"
 _TEST_TEXT = "This is a test from Substation Monitor. No asset is in alarm because of it."
@@ -51,7 +52,8 @@ async def _connect(settings: MqttSettings, address: tuple[str, int]) -> None:
 
 async def check_all(settings: Settings) -> list[Outcome]:
     """A mistake in a file raises. A connection that fails is an outcome, and the others are still tried."""
-    settings.require_credentials()
+    settings.require_credentials(has_accounts=has_accounts(settings.data_dir))
+    console_tls(settings.web)
     register, notes = settings.load_register(time.time())
     Decoder(settings.json_gateways, settings.zone, 0, str).filters(settings.sites)
     tls_context(settings.mqtt)

@@ -1,5 +1,6 @@
 """Results as people read them in a terminal. Users' text is never read as markup."""
 
+import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -26,6 +27,8 @@ from monitor.spreadsheet import spreadsheet
 _COLOURS = ("", "cyan", "yellow", "bold red")  # by severity
 _PIPED_WIDTH = 220
 _LISTED_ROWS = 200
+# What the fleet's table takes beside its names and reasons, and above and below its rows.
+_FIGURES_WIDTH, _FRAME_LINES = 48, 13
 
 Fact = tuple[str, object]
 
@@ -65,8 +68,12 @@ def spread_words(p10: float, p50: float, p90: float) -> str:
     return f"10 % fail within {p10:.3g} years, half within {p50:.3g}, 90 % within {p90:.3g}"
 
 
-def fleet(status: Status, *, by_money: bool = False) -> None:
+def fleet(status: Status, *, by_money: bool = False, limit: int | None = None) -> None:
+    """Unless told how many rows, in a terminal it shows no more than fit, so that the worst do not scroll away."""
     assets, cells = status.assets, status.cells
+    most, most_cells = (limit or _LISTED_ROWS,) * 2
+    if limit is None and sys.stdout.isatty():
+        most, most_cells = _rows_that_fit(status)
     if not assets:
         say("No assets yet. Start with `monitor init .`, or see `monitor demo`.")
     else:
@@ -75,12 +82,12 @@ def fleet(status: Status, *, by_money: bool = False) -> None:
         order = "most money at risk" if by_money else "worst"
         table(
             ("Site", "Asset", ">Age", ">Cond", ">Fails\nin 1 y", ">Life\nleft, y", *money, "Why"),
-            (_fleet_row(health, priced=priced) for health in assets[:_LISTED_ROWS]),
+            (_fleet_row(health, priced=priced) for health in assets[:most]),
             f"Assets, {order} first, at {iso(status.time)}; chances and years are if nothing is done",
         )
-    _cells(cells[:_LISTED_ROWS])
-    if max(len(assets), len(cells)) > _LISTED_ROWS:
-        say(f"The worst {_LISTED_ROWS} are shown. --csv and --json give all {len(assets):,} assets.")
+    _cells(cells[:most_cells])
+    if len(assets) > most or len(cells) > most_cells:
+        say(f"The worst {min(most, len(assets))} of {len(assets):,} assets are shown; --limit or --csv for more.")
     if any(health.asset.policy.calibration != "user" and health.sf for health in assets):
         say("Survival figures rest partly on assumed parameters; `monitor fit` estimates your own.")
     if undated := sum(not health.sf for health in assets):
@@ -89,8 +96,27 @@ def fleet(status: Status, *, by_money: bool = False) -> None:
         say(f"{counted(status.rejected, 'input')} refused; see `monitor rejects`.")
 
 
-def _fleet_row(health: Health, *, priced: bool) -> Sequence[object]:
+def _rows_that_fit(status: Status) -> tuple[int, int]:
+    """Of assets and of cells. A row takes as many lines as its reason wraps to."""
+    width, height = shutil.get_terminal_size()
+    names = max((len(h.asset.site) + len(h.asset.name) for h in status.assets[:height]), default=0)
+    room = max(width - names - _FIGURES_WIDTH, 12)
+    cells = status.cells[: max(height - 30, 0) // 8]
+    left = height - _FRAME_LINES - sum(len(textwrap.wrap(cell.reasons()[0], room)) for cell in cells) - 5 * bool(cells)
+    count = 0
+    for health in status.assets[:height]:
+        if (left := left - len(textwrap.wrap(_why(health), room))) < 0:
+            break
+        count += 1
+    return max(count, 1), len(cells)
+
+
+def _why(health: Health) -> str:
     why = account_of(health).reasons[0]
+    return f"{why}; {fault_reason(health.fault)}" if health.fault else why
+
+
+def _fleet_row(health: Health, *, priced: bool) -> Sequence[object]:
     return (
         health.asset.site,
         health.asset.name,
@@ -99,7 +125,7 @@ def _fleet_row(health: Health, *, priced: bool) -> Sequence[object]:
         figure(health.risk if health.sf else None, ".2%"),
         figure(health.mrl_years, ".1f"),
         *([figure(health.money_at_risk, ",.0f")] if priced else []),
-        f"{why}; {fault_reason(health.fault)}" if health.fault else why,
+        _why(health),
     )
 
 

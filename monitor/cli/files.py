@@ -60,14 +60,16 @@ def import_files(
     monitor import lab-results.xlsx --source lab
     """
     from monitor.cli import importing, opening
+    from monitor.cli.progress import progress
+    from monitor.ledger.import_requests import Request, preview_files
     from monitor.settings import zone_named
 
     settings = opening.settings_for(context, config)
     options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, good)
-    request = importing.Request(files, asset, site, source.value, options, by or login(), note, date)
+    request = Request(files, asset, site, source.value, options, by or login(), note, date)
     if dry_run:
-        with opening.open_ledger(settings) as ledger:
-            preview = importing.preview_files(ledger, request)
+        with opening.open_ledger(settings) as ledger, progress() as meter:
+            preview = preview_files(ledger, request, meter)
         if as_json:
             print_json(preview.as_json())
         else:
@@ -113,11 +115,12 @@ def assess(
     monitor assess gases.csv --asset T1 --commissioned 1985 --source lab
     """
     from monitor.cli import display, importing, opening
+    from monitor.ledger.import_requests import Request
     from monitor.settings import zone_named
 
     settings = opening.settings_for(context, config)
     options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, good)
-    request = importing.Request(files, asset, site, source.value, options, date=date)
+    request = Request(files, asset, site, source.value, options, date=date)
     summary, status, events = importing.assess_files(settings, request, commissioned, asset_type)
     if as_json:
         print_json(status.as_json() | {"alarms": [event.as_json() for event in events], "summary": summary.as_json()})

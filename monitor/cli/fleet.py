@@ -25,6 +25,7 @@ def status(
         str | None, typer.Option(metavar="TIME", help="As it stood then, or will stand with no new reading.")
     ] = None,
     rank_by: Annotated[Ranking, typer.Option(help="The chance of failing, or that times its cost.")] = Ranking.RISK,
+    limit: Annotated[int | None, typer.Option(min=1, help="How many rows. Otherwise what fits a terminal.")] = None,
     as_csv: Csv = False,
     as_json: Json = False,
     config: Config = None,
@@ -62,7 +63,7 @@ def status(
         if standing:
             display.alarms(standing, "Alarms")
     else:
-        display.fleet(result, by_money=rank_by == Ranking.MONEY)
+        display.fleet(result, by_money=rank_by == Ranking.MONEY, limit=limit)
         if standing:
             display.say(f"Alarms standing: {len(standing):,}; see `monitor alarms`.")
 

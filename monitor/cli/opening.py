@@ -10,8 +10,7 @@ from pathlib import Path
 import typer
 
 from monitor.cli.options import Dates, Decimal, given_config
-from monitor.errors import InputError, quoted
-from monitor.intake.files.tables import FileOptions
+from monitor.intake.files.tables import FileOptions, mapping_from
 from monitor.ledger.core import Ledger
 from monitor.ledger.registration import awaits_registration, register_assets
 from monitor.settings import DECIMAL_MARKS, Settings, config_file, load_settings
@@ -45,10 +44,7 @@ def file_options(
     mapping: list[str] | None,
     good: list[str] | None = None,
 ) -> FileOptions:
-    pairs = [each.rpartition("=") for each in mapping or ()]
-    if bad := [name for heading, _, name in pairs if not heading or not name]:
-        raise InputError(f"--map {quoted(bad[0])}: expected HEADING=NAME, such as --map 'Gas A=h2'")
-    names = {heading.strip(): name.strip() for heading, _, name in pairs}
+    names = mapping_from(mapping or ())
     return FileOptions(
         zone, dates.value if dates else None, DECIMAL_MARKS.get(decimal or ""), encoding, names, good or ()
     )

@@ -25,7 +25,7 @@ def show(plan: Plan) -> None:
     ]
     title = f"Failures to expect in {counted(plan.terms.years, 'year')}"
     if plan.investigate:
-        title += f", of which {plan.from_active_faults:.2f} if the faults above are left alone"
+        title += f"; the faults above, left alone, make {plan.from_active_faults:.2f} of the first figure"
     table(("", ">Mean", "9 times in 10"), ((w, f"{c.mean:.2f}", f"{c.low} to {c.high}") for w, c in counts), title)
     table(
         ("Group", ">Units", ">Lead time, y", ">Failures in it", ">Spares"),
@@ -51,7 +51,7 @@ def show(plan: Plan) -> None:
 
 def _replacements(plan: Plan) -> None:
     terms, money = plan.terms, plan.terms.money
-    budget = "no budget" if terms.budget is None else f"{money(terms.budget)} a year"
+    budget = "no limit on spending" if terms.budget is None else f"{money(terms.budget)} a year"
     title = f"over {counted(terms.years, 'year')}, with {budget} and {100 * terms.discount_rate:g} % discounting"
     if not plan.replacements:
         say(f"Nothing is to be replaced {title}.")
@@ -59,7 +59,11 @@ def _replacements(plan: Plan) -> None:
         rows = (
             (
                 *("now" if not c.year else f"+{c.year}", c.health.asset.site, c.health.asset.name),
-                *(figure(c.health.age_years, ".0f"), c.health.condition, money(c.health.asset.costs[0])),
+                *(
+                    figure(c.health.age_years, ".0f"),
+                    "?" if c.health.is_unseen else c.health.condition,
+                    money(c.health.asset.costs[0]),
+                ),
                 *(money(c.saving), "yes" if c.robust else "no"),
             )
             for c in plan.replacements[:_LISTED_ROWS]
@@ -69,6 +73,10 @@ def _replacements(plan: Plan) -> None:
         best = f"No plan saves over {money(plan.gap)} more" if plan.gap > 1e-6 * plan.saving else "No plan saves more"
         say(f"It saves {money(plan.saving)} in present value, against putting each off until after the plan. {best}.")
         say("A choice is robust if it stands with a gamma of {:g} and of {:g}.".format(*DOUBTED_GAMMAS))
+    if plan.on_age_alone:
+        say(f"Never sampled or inspected, so chosen on age alone: {len(plan.on_age_alone):,}. Sample them first.")
+    if plan.forgone > 0:
+        say(f"With no limit on spending it would save {money(plan.forgone)} more.")
     if plan.squeezed_out:
         say(
             f"Worth replacing, but for the budget: {listed(['/'.join(c.health.asset.key) for c in plan.squeezed_out])}."

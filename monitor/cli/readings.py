@@ -55,7 +55,7 @@ def list_readings(
     if as_json:
         print_json([each.as_json() for each in found])
     elif as_csv:
-        sys.stdout.buffer.write(record_display.readings_csv(found))
+        sys.stdout.buffer.write(listings.readings_csv(found))
     else:
         record_display.readings(found)
 

@@ -36,14 +36,6 @@ def readings(found: Sequence[Listed]) -> None:
         say(f"These are the latest {_SHOWN_ROWS:,} of {len(found):,}. Choose with --since and --until, or use --csv.")
 
 
-def readings_csv(found: Sequence[Listed]) -> bytes:
-    """With a column for each field, under the names that `import` reads."""
-    about = ("id", "site", "asset", "time", "kind", "source", "origin", "arrived", "voided", "before_commissioning")
-    fields = list(dict.fromkeys(name for each in found for name in each.values))
-    rows = ([*map(each.as_json().get, about), *map(each.values.get, fields)] for each in found)
-    return spreadsheet([*about, *fields], rows)
-
-
 def imports(found: Sequence[Import]) -> None:
     if not found:
         say("Nothing has been imported.")

@@ -63,8 +63,8 @@ def replacement(
         "saving_percent": 100 * by_age.saving_per_year / never,
     }
     facts = [
-        ("Best age", _in_words(by_age.ages_years)),
-        ("Annual cost", _amount(by_age.annual_cost)),
+        ("Best age" if parameters.states == 1 else "Best age, if never inspected", _in_words(by_age.ages_years)),
+        ("Annual cost", f"{_amount(by_age.annual_cost)}, with {100 * discount_rate:g} % discounting"),
         ("Running to failure", _amount(never)),
         ("Saving", f"{_amount(by_age.saving_per_year)} a year, or {by_age.saving_per_year / never:.1%}"),
     ]

@@ -5,6 +5,7 @@ import gc
 import logging
 import secrets
 import signal
+import sys
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
 
@@ -19,15 +20,16 @@ from monitor.errors import InputError, RetryableError
 from monitor.ledger.core import Ledger
 from monitor.ledger.registration import register_assets, register_warnings
 from monitor.settings import Settings
-from monitor.store import Store
+from monitor.store import Store, has_accounts
 from monitor.store.lock import daemon_lock
 from monitor.transport.broker import embedded_broker
 from monitor.transport.ports import require_port
 from monitor.transport.session import tls_context
-from monitor.web.server import Console, serve
+from monitor.web.server import Console, console_tls, serve
 
 log = logging.getLogger("monitor")
 _DRAIN_SECONDS = 2.0
+_SWITCH_SECONDS = 0.0002
 # Without a broker there is no backlog to wait for, and silence must be reported all the same.
 _FIRST_CONNECTION_SECONDS = 60.0
 
@@ -37,7 +39,8 @@ Companion = Callable[[Context], Awaitable[None]]
 def run(load: Callable[[], Settings], once_ready: Companion, *, clock: Clock | None = None) -> None:
     """Run until SIGTERM or SIGINT. `load` reads the configuration, and is called again at SIGHUP."""
     settings, clock = load(), clock or Clock()
-    settings.require_credentials()
+    settings.require_credentials(has_accounts=has_accounts(settings.data_dir))
+    console_tls(settings.web)
     register, notes = settings.load_register(clock.now())
     for note in notes:
         log.info("%s", note)
@@ -106,6 +109,8 @@ async def _supervise(
             await stack.enter_async_context(serve(Console(ledger, context.vitals, clock.now, upkeep.measure)))
         # What exists now lives for ever, and a batch makes much short-lived garbage but few cycles.
         gc.freeze()
+        # Intake gives up the interpreter at each call to SQLite, and by default waits 5 ms for a page to give it back.
+        sys.setswitchinterval(_SWITCH_SECONDS)
         gc.set_threshold(300_000, 10, 10)
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(_awaited(job)) for job in jobs]

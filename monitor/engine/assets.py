@@ -18,7 +18,7 @@ from monitor.engine.profile import DEFAULTS, Profile, merged
 from monitor.engine.rules import RULES, rule_named
 from monitor.engine.rules.low_quality import QualitySection
 from monitor.engine.rules.spec import Rule
-from monitor.engine.times import iso
+from monitor.engine.times import day_of
 from monitor.engine.validation import explain
 from monitor.errors import InputError, suggestion
 from monitor.models.hazard import SURVIVAL_PRESETS
@@ -157,9 +157,7 @@ class Retirement(NamedTuple):
 
     @property
     def words(self) -> str:
-        return ("failed" if self.failed else "was retired") + (
-            "" if self.time is None else f" on {iso(self.time)[:10]}"
-        )
+        return ("failed" if self.failed else "was retired") + ("" if self.time is None else f" on {day_of(self.time)}")
 
 
 @dataclass(frozen=True, slots=True)

@@ -30,6 +30,11 @@ def year_of(time: float) -> int:
     return int(_date(int(time // DAY))[:4])
 
 
+def day_of(time: float) -> str:
+    """A date, with its time unless that is midnight, since it may be another date where the reader is."""
+    return minute_of(time).removesuffix(" 00:00 UTC")
+
+
 def minute_of(time: float) -> str:
     """A time as people read it."""
     return iso(time)[:16].replace("T", " ") + " UTC"

@@ -14,7 +14,7 @@ _SHAPE_ERRORS = {"model_type", "model_attributes_type", "dict_type", "list_type"
 _LABEL = re.compile(r"\[key\]|(constrained-|function-|literal\[|tuple\[|list\[).*|str|int|float|bool")
 
 
-def explain(error: ValidationError, model: type[BaseModel], place: str) -> InputError:
+def explain(error: ValidationError, model: type[BaseModel], place: str, *, in_toml: bool = True) -> InputError:
     """Names the key, the value and what was expected. The value of a secret is left out."""
     problems = error.errors()
     if unknown := next((each for each in problems if each["type"] == "extra_forbidden"), None):
@@ -25,13 +25,13 @@ def explain(error: ValidationError, model: type[BaseModel], place: str) -> Input
     problem = problems[0]
     path = [str(part) for part in problem["loc"] if not _LABEL.fullmatch(str(part))]
     key = ".".join(path)
-    if problem["type"] == "list_type" and isinstance(problem["input"], dict):
+    if in_toml and problem["type"] == "list_type" and isinstance(problem["input"], dict):
         return InputError(f"{place}: write [[{key}]], with two brackets, since there can be several")
     if problem["type"] == "missing":
         return InputError(f"{place}: '{key}' is missing")
     if problem["type"] == "value_error":
         return InputError(": ".join(filter(None, (place, key, str(problem["ctx"]["error"])))))
-    if problem["type"] in _SHAPE_ERRORS and path:
+    if in_toml and problem["type"] in _SHAPE_ERRORS and path:
         table = ".".join(part for part in path if not part.isdecimal())
         several = problem["type"] == "list_type" or path[-1].isdecimal()
         heading = f"[[{table}]]" if several else f"[{table}]"

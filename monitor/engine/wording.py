@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from monitor.engine.indicators import Indicator
 from monitor.engine.parts import whole
 from monitor.engine.state.track import Latch, Track
-from monitor.engine.times import iso
+from monitor.engine.times import day_of
 
 TYPE_WORDS = {
     "power_transformer": "power transformer",
@@ -47,7 +47,7 @@ def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> 
         return "a gas cushion fault is reported" if track.values[name] else "a gas cushion fault was reported"
     value, watch = track.values[name], track.watches.get(name)
     if watch and watch.lab_time is not None and watch.lab_grade >= grade > watch.grade and watch.lab_value != value:
-        sample = f"{_amount(indicator, watch.lab_value)} was {_limit(indicator, grade)} on {iso(watch.lab_time)[:10]}"
+        sample = f"{_amount(indicator, watch.lab_value)} was {_limit(indicator, grade)} on {day_of(watch.lab_time)}"
         return f"{sample} by the laboratory, though the monitor reads {number(value)}"
     note = f" ({track.corrections[name]})" if name in track.corrections else ""
     verb = "is" if indicator.grade(value) >= grade else "was lately"
@@ -56,7 +56,7 @@ def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> 
 
 def latch_clause(latch: Latch, indicator: Indicator) -> str:
     limit = _limit(indicator, indicator.grade(latch.value))
-    return f"on {iso(latch.time)[:10]} {_amount(indicator, latch.value)} was {limit}"
+    return f"on {day_of(latch.time)} {_amount(indicator, latch.value)} was {limit}"
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

@@ -1,6 +1,6 @@
 """Files into the ledger, for both `import` and `assess`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from itertools import islice
@@ -10,7 +10,7 @@ from monitor.engine.kinds import KINDS
 from monitor.engine.readings import Reading, Reject
 from monitor.intake.files.readings import ReadingFile
 from monitor.intake.files.rows import Row
-from monitor.intake.files.tables import UnknownColumn
+from monitor.intake.files.tables import ColumnRead, UnknownColumn
 from monitor.intake.values.words import clean_note, likeness
 from monitor.ledger.core import Ledger
 from monitor.ledger.ingest import take_rows
@@ -19,7 +19,7 @@ from monitor.ledger.operators import Operator
 from monitor.ledger.storing import Receipt
 from monitor.store.arrivals import FILE, Origin
 
-_ROWS_A_TRANSACTION = 5000
+_ROWS_A_TRANSACTION, _ROWS_GENTLY = 5000, 250
 _LISTED_REFUSALS = 1000
 _COMPARED_ROWS = 30
 _place = lru_cache(maxsize=64)(clean_note)
@@ -39,6 +39,7 @@ class Summary:
     unknown_columns: list[UnknownColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # that rows look like others already stored
+    columns: list[ColumnRead] = field(default_factory=list)
     id: int | None = None  # of the import, if it is kept
 
     def count(self, rows: Sequence[Row], receipt: Receipt) -> None:
@@ -55,6 +56,7 @@ class Summary:
         return vars(self) | {
             "refusals": [{"origin": each.origin, "reason": each.reason} for each in self.refusals],
             "unknown_columns": [each._asdict() for each in self.unknown_columns],
+            "columns": [each._asdict() for each in self.columns],
         }
 
 
@@ -62,7 +64,7 @@ def locator(ledger: Ledger) -> Callable[[str | None, str], Key]:
     """Finds the asset that a row means. People type 't1' and 'NORTH' for the known T1 and north."""
     known = [
         *ledger.register.assets,
-        *ledger.store.assets.ranked("", ""),
+        *ledger.store.assets.ranked(),
         *ledger.register.former,
         *ledger.former_names(),
     ]
@@ -93,18 +95,20 @@ def store_files(
     progress: Callable[[int], None],
     *,
     quiet: bool,
+    gently: bool = False,
 ) -> tuple[Summary, set[Key]]:
     """Store the files' readings, and return the assets that gained any. Those then need settling.
 
-    `by` gives the person who imports, at the present time.
+    `by` gives the person who imports, at the present time. `gently`, the store is held only for moments.
     """
     summary, assets, names = Summary(), set[Key](), [clean_note(file.path) for file in files]
     with ledger.work(by().now) as work:
         summary.id = import_id = work.store.imports.begin(names, clean_note(by().name), work.now)
     for file in files:
         summary.unknown_columns += file.unknown_columns
+        summary.columns += file.columns
         rows, stride, tried = file.rows(), max(file.row_count // _COMPARED_ROWS, 1), list[Reading]()
-        while chunk := list(islice(rows, _ROWS_A_TRANSACTION)):
+        while chunk := list(islice(rows, _ROWS_GENTLY if gently else _ROWS_A_TRANSACTION)):
             readings = [(each, Origin(FILE, _place(r.place), r.line, import_id)) for r in chunk for each in r.readings]
             rejects = [row.reject for row in chunk if row.reject]
             receipt = take_rows(ledger, readings, rejects, by().now, quiet=quiet)
@@ -116,6 +120,14 @@ def store_files(
         summary.warnings += lookalikes(ledger, tried, import_id, clean_note(file.path))
     _close(by(), summary, assets, names)
     return summary, assets
+
+
+def hurry(ledger: Ledger, keys: Iterable[Key], now: float) -> None:
+    """Have a daemon fold these assets' new readings at once."""
+    with ledger.work(now):
+        for row in map(ledger.store.assets.get, keys):
+            if row and row.dirty_from is not None:
+                ledger.store.assets.mark_dirty(row.id, row.dirty_from, now, now)
 
 
 def _close(operator: Operator, summary: Summary, assets: set[Key], names: list[str]) -> None:

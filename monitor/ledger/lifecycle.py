@@ -97,7 +97,7 @@ def _new_key(ledger: Ledger, old: Key, text: str) -> Key:
     if not slash or (old[0], text) in ledger.register.assets:
         site, name = old[0], text
     site, name = clean_name("site", site), clean_name("asset", name)
-    known = [key for key in (*ledger.register.assets, *ledger.store.assets.ranked("", "")) if key != old]
+    known = [key for key in (*ledger.register.assets, *ledger.store.assets.ranked()) if key != old]
     if (site, name) in known:
         return site, name
     site = next((each for each, _ in known if likeness(each) == likeness(site)), site)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from monitor.engine.alarms import Alarm, Event
@@ -16,6 +16,7 @@ from monitor.errors import InputError
 from monitor.intake.values.dates import parse_time
 from monitor.intake.values.typed import kind_named
 from monitor.ledger.core import Ledger
+from monitor.spreadsheet import spreadsheet
 from monitor.store.arrivals import Kept
 from monitor.store.audit import AuditEntry
 
@@ -109,3 +110,11 @@ def standing(ledger: Ledger, asset: str | None, rule: str | None, span: Span) ->
 def audit(ledger: Ledger, asset: str | None, by: str | None, span: Span) -> list[AuditEntry]:
     found = ledger.store.audit.entries(ledger.resolve(asset) if asset else None, span[0], by or "")
     return [entry for entry in found if entry.time <= span[1]]
+
+
+def readings_csv(found: Sequence[Listed]) -> bytes:
+    """With a column for each field, under the names that `import` reads."""
+    about = ("id", "site", "asset", "time", "kind", "source", "origin", "arrived", "voided", "before_commissioning")
+    fields = list(dict.fromkeys(name for each in found for name in each.values))
+    rows = ([*map(each.as_json().get, about), *map(each.values.get, fields)] for each in found)
+    return spreadsheet([*about, *fields], rows)

@@ -1,7 +1,7 @@
 """What people do to alarms and assets. Each action is logged with who did it and when."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from monitor.engine.alarms import NORMAL, Alarm, Event, Shelf, Words
@@ -32,6 +32,29 @@ class Operator:
             if not alarm.acknowledged:
                 alarm.acknowledged = True
                 self._record(work, book, alarm, "acknowledged")
+        return alarm
+
+    def acknowledge_all(self, seen: Iterable[tuple[Key, str, int | None]]) -> tuple[int, int]:
+        """Each alarm comes with its revision as it was seen. Returns how many were done, and how many got worse."""
+        done = worse = 0
+        with self.ledger.work(self.now) as work:
+            for key, rule, revision in seen:
+                alarm = (book := AlarmBook(work, key)).alarms.get(rule)
+                if alarm is None or alarm.acknowledged:
+                    continue
+                if revision in (None, alarm.revision):
+                    alarm.acknowledged, done = True, done + 1
+                    self._record(work, book, alarm, "acknowledged")
+                else:
+                    worse += 1
+        return done, worse
+
+    def unacknowledge(self, key: Key, rule: str) -> Alarm:
+        with self.ledger.work(self.now) as work:
+            alarm = _standing(book := AlarmBook(work, key), key, rule)
+            if alarm.acknowledged:
+                alarm.acknowledged = False
+                self._record(work, book, alarm, "ack_withdrawn")
         return alarm
 
     def shelve(self, key: Key, rule: str, length: str) -> Alarm:
@@ -88,7 +111,7 @@ def _standing(book: AlarmBook, key: Key, rule: str) -> Alarm:
     standing = [name for name, alarm in book.alarms.items() if alarm.state != "normal"]
     if rule not in standing:
         others = f"; it has {', '.join(standing)}" if standing else ""
-        raise InputError(f"{key[1]} has no {rule} alarm{others}")
+        raise InputError(f"{'/'.join(key)} has no {rule} alarm{others}")
     return book[rule]
 
 

@@ -16,6 +16,7 @@ from monitor.intake.messages.topics import ASSET_LEAF, CELL_LEAF, result_topic
 from monitor.ledger import line_protocol
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Work
+from monitor.ledger.outlines import keep_outline
 from monitor.ledger.withdrawal import leave_fleet
 from monitor.store.assets import AssetRow
 
@@ -54,6 +55,7 @@ def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
         track, state = step.track, pack(step.track)
         if row.dirty_from is None and track.readings - row.checkpointed >= _CHECKPOINT_READINGS:
             work.store.readings.add_checkpoint(row.id, track.position[0], state)
+            keep_outline(work.store, row.id, track)
             row.checkpointed = track.readings
         risk = step.points[-1][1].risk if step.points else None
         states.append((state, risk, track.last_reading, row.checkpointed, row.hold_until, row.id))

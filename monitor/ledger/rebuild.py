@@ -15,6 +15,7 @@ from monitor.engine.state.track import Track, pack
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
+from monitor.ledger.outlines import keep_outline
 from monitor.ledger.withdrawal import withdrawn
 from monitor.store.assets import AssetRow
 
@@ -77,6 +78,7 @@ def _record(work: Work, row: AssetRow, step: Step, start: _Start) -> bool:
     book.extend_holds(reported=False)
     if not finished:
         store.readings.add_checkpoint(row.id, end, pack(step.track))
+        keep_outline(store, row.id, step.track)
         store.assets.mark_progress(row.id, max(row.dirty_from, math.nextafter(end, math.inf)), work.now)
         return False
     row.dirty_from, row.checkpointed = None, start.readings

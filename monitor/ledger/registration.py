@@ -146,7 +146,7 @@ def _update(work: Work, asset: Asset, stored: Registration, entry: RegisterEntry
 def _adoptions(ledger: Ledger) -> list[tuple[Key, Key]]:
     """History imported with no site joins the one registered asset of its name, if that has none of its own."""
     found, register, store = [], ledger.register, ledger.store
-    for key in store.assets.ranked(NO_SITE, ""):
+    for key in store.assets.ranked(NO_SITE):
         homes = [(site, key[1]) for site in ledger.sites_of(key[1]) if (site, key[1]) in register.assets]
         if len(homes) == 1 and key not in register.assets and not has_history(store, store.assets.get(homes[0])):
             found.append((key, homes[0]))

@@ -67,7 +67,7 @@ class View:
         return explain_health(health, track, in_service=not self._store.alarms.is_out_of_service(health.asset.key))
 
     def fleet(self) -> list[Key]:
-        return list(dict.fromkeys([*self._register.assets, *self._store.assets.ranked("", "")]))
+        return list(dict.fromkeys([*self._register.assets, *self._store.assets.ranked()]))
 
     def ranked(self, keys: list[Key]) -> list[Assessed]:
         """With their accounts, worst first."""

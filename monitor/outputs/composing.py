@@ -34,7 +34,10 @@ def compose(
         if more := len(ranked) - len(lines):
             lines.append(f"And {more} more; see the console, or `monitor alarms`.")
     if console_url and severity != "cleared":
-        query = "?" + urlencode({"q": ranked[0].asset}) if len(ranked) == 1 else ""
+        first = ranked[0]
+        query = (
+            "?" + urlencode({"site": first.site, "asset": first.asset, "rule": first.rule}) if len(ranked) == 1 else ""
+        )
         lines.append(f"Acknowledge: {console_url.rstrip('/')}/alarms{query}")
     return title, "\n\n".join(lines), severity
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Self
 
 from monitor.store import database
+from monitor.store.accounts import Accounts
 from monitor.store.alarms import Alarms
 from monitor.store.arrivals import Arrivals
 from monitor.store.assets import Assets
@@ -26,6 +27,7 @@ class Store:
         self.assets, self.readings, self.alarms = Assets(self._db), Readings(self._db), Alarms(self._db)
         self.outbox, self.rejects, self.audit = Outbox(self._db), Rejects(self._db), Audit(self._db)
         self.arrivals, self.imports, self.identities = Arrivals(self._db), Imports(self._db), Identities(self._db)
+        self.accounts = Accounts(self._db)
 
     def __enter__(self) -> Self:
         return self
@@ -64,3 +66,8 @@ class Store:
         copy = Store(None)
         self._db.backup(copy._db)
         return copy
+
+
+def has_accounts(data_dir: Path) -> bool:
+    """It neither makes a store nor upgrades one."""
+    return database.has_rows(data_dir / FILE_NAME, "accounts")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import msgspec
 
-from monitor.engine.alarms import Alarm, Event, Words
+from monitor.engine.alarms import CRITICAL, Alarm, Event, Words
 from monitor.engine.assets import Key
 
 _SELECT = """SELECT body, site, asset, EXISTS (SELECT 1 FROM outages o WHERE o.site = a.site AND o.asset = a.asset)
@@ -33,6 +33,9 @@ class Alarms:
 
     def of(self, key: Key) -> dict[str, Alarm]:
         return {alarm.rule: alarm for alarm in self._alarms(f"WHERE {_OF_ASSET} ORDER BY level DESC, rule", *key)}
+
+    def critical(self) -> list[Alarm]:
+        return self._alarms("WHERE level = ?", CRITICAL)
 
     def at_site(self, site: str, rule: str) -> list[Alarm]:
         return self._alarms("WHERE site = ? AND rule = ? AND level", site, rule)
@@ -112,16 +115,19 @@ class Alarms:
         rule: str | None = None,
         since: float | None = None,
         until: float | None = None,
+        site: str | None = None,
+        severity: int | None = None,
+        skip: int = 0,
     ) -> list[Event]:
-        """The latest events, oldest first."""
-        site, asset = key or (None, None)
+        """The latest events, but for the last `skip`, oldest first."""
+        site, asset = key or (site, None)
         tests = {"site = ?": site, "asset = ?": asset, "rule = ?": rule, "time >= ?": since, "time <= ?": until}
-        given = {test: value for test, value in tests.items() if value is not None}
+        given = {test: value for test, value in (tests | {"severity = ?": severity}).items() if value is not None}
         sql = f"""SELECT statement, advice, measures, site, asset, rule, time, event, severity, state, operator, note
                   FROM events WHERE {" AND ".join(given) or 1}
-                  ORDER BY time DESC, site DESC, asset DESC, rule DESC, id DESC LIMIT ?"""
+                  ORDER BY time DESC, site DESC, asset DESC, rule DESC, id DESC LIMIT ? OFFSET ?"""
         events = []
-        for statement, advice, measures, *what, by, note in self._db.execute(sql, (*given.values(), limit)):
+        for statement, advice, measures, *what, by, note in self._db.execute(sql, (*given.values(), limit, skip)):
             words = Words(statement, advice, tuple(filter(None, measures.split(","))))
             events.append(Event._make((*what, words, by, note)))
         return events[::-1]

@@ -2,7 +2,7 @@
 
 import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from monitor.engine.readings import Position
@@ -85,6 +85,16 @@ class Arrivals:
         """Oldest first, void or not."""
         clause = "WHERE r.asset = ? AND r.time BETWEEN ? AND ? ORDER BY r.time, r.kind, r.body"
         return self._kept(_BY_ASSET + clause, asset_id, since, until)
+
+    def count(self, asset_id: int, kinds: Collection[int]) -> int:
+        sql = f"SELECT count(*) FROM readings WHERE asset = ? AND kind IN ({', '.join('?' * len(kinds))})"
+        return int(self._db.execute(sql, (asset_id, *kinds)).fetchone()[0])
+
+    def newest(self, asset_id: int, kinds: Collection[int], skip: int, limit: int) -> Iterator[Kept]:
+        """Void or not."""
+        page = f"""(SELECT * FROM readings WHERE asset = ? AND kind IN ({", ".join("?" * len(kinds))})
+                    ORDER BY time DESC, kind DESC, body DESC LIMIT ? OFFSET ?) r CROSS JOIN arrivals a ON a.id = r.id"""
+        return self._kept(_SELECT.format(tables=page) + "ORDER BY r.time DESC", asset_id, *kinds, limit, skip)
 
     def of_others_at(self, asset_id: int, time: float) -> Iterator[Kept]:
         clause = "WHERE r.asset IN (SELECT id FROM assets WHERE id != ?) AND r.time = ?"

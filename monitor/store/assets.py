@@ -48,9 +48,6 @@ _SELECT = f"SELECT {', '.join(AssetRow.__struct_fields__)} FROM assets "
 _BY_KEY = _SELECT + "WHERE site = ? AND name = ?"
 _OURS = "fingerprint != x''"
 _RANKED = f"{_OURS} AND (NOT hidden OR dirty_from IS NOT NULL)"
-_MATCHING = (
-    "(:site = '' OR site = :site) AND instr(lower(name || ' ' || site || ' ' || ifnull(cell, '')), lower(:text))"
-)
 
 
 class Assets:
@@ -116,10 +113,14 @@ class Assets:
         earliest: float | None = self._db.execute(sql).fetchone()[0]
         return earliest
 
-    def ranked(self, site: str, text: str) -> list[Key]:
+    def ranked(self, site: str = "") -> list[Key]:
         """Worst first, by the risk at each asset's latest assessment."""
-        sql = f"SELECT site, name FROM assets WHERE {_RANKED} AND {_MATCHING} ORDER BY risk DESC, site, name"
-        return self._db.execute(sql, {"site": site, "text": text}).fetchall()
+        return [each[:2] for each in self.standings(site)]
+
+    def standings(self, site: str = "") -> list[tuple[str, str, float, float | None]]:
+        """Site, name, risk and last reading, worst first."""
+        sql = f"SELECT site, name, risk, last_reading FROM assets WHERE {_RANKED} AND ? IN ('', site)"
+        return self._db.execute(sql + " ORDER BY risk DESC, site, name", (site,)).fetchall()
 
     def registrations(self) -> dict[Key, Registration]:
         sql = """SELECT site, name, id, fingerprint, known_since,
@@ -152,7 +153,12 @@ class Assets:
 
     def remove(self, asset_id: int) -> None:
         """It must have no readings left."""
-        for table, column in (("assets", "id"), ("checkpoints", "asset"), ("former_names", "asset")):
+        for table, column in (
+            ("assets", "id"),
+            ("checkpoints", "asset"),
+            ("outlines", "asset"),
+            ("former_names", "asset"),
+        ):
             self._db.execute(f"DELETE FROM {table} WHERE {column} = ?", (asset_id,))
 
     def save_states(self, states: Sequence[tuple[bytes, float | None, float | None, int, float, int]]) -> None:
@@ -201,8 +207,6 @@ class Assets:
     def remove_cell(self, key: Key) -> None:
         self._db.execute("DELETE FROM cells WHERE site = ? AND name = ?", key)
 
-    def ranked_cells(self, site: str = "", text: str = "") -> list[Key]:
-        sql = (
-            f"SELECT site, name FROM (SELECT *, '' AS cell FROM cells) WHERE {_MATCHING} ORDER BY risk DESC, site, name"
-        )
-        return self._db.execute(sql, {"site": site, "text": text}).fetchall()
+    def ranked_cells(self, site: str = "") -> list[Key]:
+        sql = "SELECT site, name FROM cells WHERE ? IN ('', site) ORDER BY risk DESC, site, name"
+        return self._db.execute(sql, (site,)).fetchall()

@@ -125,6 +125,14 @@ def transaction(connection: sqlite3.Connection, *, write: bool) -> Iterator[None
         raise
 
 
+def has_rows(path: Path, table: str) -> bool:
+    with suppress(OSError, sqlite3.DatabaseError):
+        if path.is_file():
+            with closing(sqlite3.connect(path)) as connection:
+                return connection.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchone() is not None
+    return False
+
+
 def checkpoint(connection: sqlite3.Connection) -> None:
     with suppress(sqlite3.OperationalError):  # a disk that fails here fails the next commit too, which reports it
         connection.execute("PRAGMA wal_checkpoint(PASSIVE)")

@@ -72,6 +72,24 @@ class Readings:
 
     def drop_checkpoints_after(self, asset_id: int, time: float) -> None:
         self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND time > ?", (asset_id, time))
+        self._db.execute("DELETE FROM outlines WHERE asset = ? AND until > ?", (asset_id, time))
+
+    def between(self, asset_id: int, after: float, until: float) -> list[Position]:
+        sql = "SELECT time, kind, body FROM readings WHERE asset = ? AND time > ? AND time <= ? AND NOT voided"
+        return self._db.execute(sql + " ORDER BY time", (asset_id, after, until)).fetchall()
+
+    def last_outline(self, asset_id: int) -> tuple[float, int]:
+        """When it ends, and the asset's count of readings by then."""
+        sql = "SELECT until, readings FROM outlines WHERE asset = ? ORDER BY until DESC LIMIT 1"
+        return self._db.execute(sql, (asset_id,)).fetchone() or (START[0], 0)
+
+    def add_outline(self, asset_id: int, until: float, readings: int, body: bytes) -> None:
+        self._db.execute("INSERT OR REPLACE INTO outlines VALUES (?, ?, ?, ?)", (asset_id, until, readings, body))
+
+    def outlines(self, asset_id: int) -> list[tuple[float, bytes]]:
+        return self._db.execute(
+            "SELECT until, body FROM outlines WHERE asset = ? ORDER BY until", (asset_id,)
+        ).fetchall()
 
     def drop_through(self, asset_id: int, position: Position) -> None:
         """Delete what the checkpoint at this position stands for."""
@@ -83,6 +101,7 @@ class Readings:
             self._db.execute(f"DELETE FROM {table} WHERE id IN (SELECT id {old})", arguments)
         self._db.execute(f"DELETE {old}", arguments)
         self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND time < ?", (asset_id, position[0]))
+        self._db.execute("DELETE FROM outlines WHERE asset = ? AND until <= ?", (asset_id, position[0]))
 
     def seen_untimed(self, topic: str, digest: bytes, packet_id: int | None) -> bool:
         """Whether this payload was seen on this topic, in this packet or, for None, in any."""

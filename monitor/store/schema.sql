@@ -109,6 +109,26 @@ CREATE TABLE audited (site TEXT, asset TEXT, entry INTEGER, PRIMARY KEY (site, a
 
 CREATE TABLE checkpoints (asset INTEGER NOT NULL, time REAL NOT NULL, state BLOB NOT NULL, UNIQUE (asset, time));
 
+-- What charts need of a span of readings, so that a long history is not read whole. See ledger/outlines.py.
+CREATE TABLE outlines (
+    asset INTEGER NOT NULL,
+    until REAL NOT NULL,                -- it follows on from the one before
+    readings INTEGER NOT NULL,          -- the asset's count by then
+    body BLOB NOT NULL,
+    UNIQUE (asset, until)
+);
+
+-- Who may use the console. A person's secret is an Argon2 hash, or NULL for single sign-on. A token's is its SHA-256.
+CREATE TABLE accounts (
+    name TEXT PRIMARY KEY COLLATE NOCASE,
+    role TEXT NOT NULL,
+    is_token INTEGER NOT NULL,
+    secret TEXT UNIQUE,
+    created REAL NOT NULL
+);
+
+CREATE TABLE sessions (digest TEXT PRIMARY KEY, account TEXT NOT NULL COLLATE NOCASE, started REAL NOT NULL);
+
 CREATE TABLE cells (site TEXT, name TEXT, risk REAL NOT NULL, PRIMARY KEY (site, name)) WITHOUT ROWID;
 
 -- Messages that had no time of their own, so that a second delivery is recognised.

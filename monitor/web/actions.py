@@ -5,16 +5,21 @@ from typing import ClassVar
 
 from pydantic import Field, JsonValue, StrictInt, ValidationError
 
+from monitor.engine.alarms import CRITICAL
 from monitor.engine.assets import Key
 from monitor.engine.profile import Section
 from monitor.engine.rules import rule_named
 from monitor.engine.validation import explain
+from monitor.errors import InputError
 from monitor.ledger import corrections, lifecycle
+from monitor.ledger.accounts import Role
 from monitor.ledger.core import Ledger
 from monitor.ledger.operators import Operator
+from monitor.web.access import Visitor
 
 
 class _Action(Section):
+    role: ClassVar[Role] = Role.ENGINEER
     by: str = ""
     note: str = ""
 
@@ -31,6 +36,7 @@ class _AssetAction(_Action):
 
 
 class _Acknowledge(_AssetAction):
+    role: ClassVar[Role] = Role.OPERATOR
     rule: str
 
     def alarm(self, operator: Operator) -> tuple[Key, str]:
@@ -38,6 +44,27 @@ class _Acknowledge(_AssetAction):
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
         return operator.acknowledge(*self.alarm(operator)).as_json()
+
+
+class _Unacknowledge(_Acknowledge):
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return operator.unacknowledge(*self.alarm(operator)).as_json()
+
+
+class _Seen(Section):
+    site: str
+    asset: str
+    rule: str
+    revision: int | None = None
+
+
+class _AcknowledgeMany(_Action):
+    role: ClassVar[Role] = Role.OPERATOR
+    alarms: list[_Seen] = Field(max_length=200)
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        done, worse = operator.acknowledge_all(((a.site, a.asset), a.rule, a.revision) for a in self.alarms)
+        return {"acknowledged": done, "worse_since": worse}
 
 
 class _Shelve(_Acknowledge):
@@ -53,6 +80,7 @@ class _Unshelve(_Acknowledge):
 
 
 class _Service(_AssetAction):
+    role: ClassVar[Role] = Role.OPERATOR
     in_service: bool
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
@@ -146,6 +174,8 @@ class _Reinstate(_AssetAction):
 
 ACTIONS: dict[str, type[_Action]] = {
     "/api/alarms/ack": _Acknowledge,
+    "/api/alarms/ack-many": _AcknowledgeMany,
+    "/api/alarms/unack": _Unacknowledge,
     "/api/alarms/shelve": _Shelve,
     "/api/alarms/unshelve": _Unshelve,
     "/api/service": _Service,
@@ -162,13 +192,20 @@ ACTIONS: dict[str, type[_Action]] = {
 }
 
 
-def perform(path: str, body: bytes, ledger: Ledger, origin: str, now: float) -> Mapping[str, object]:
-    """`origin` is the login or the address. A typed name is recorded beside it, since anyone can type one."""
+def perform(path: str, body: bytes, ledger: Ledger, visitor: Visitor, now: float) -> Mapping[str, object]:
     try:
         action = ACTIONS[path].model_validate_json(body)
     except ValidationError as error:
-        raise explain(error, ACTIONS[path], "request") from None
+        raise explain(error, ACTIONS[path], "request", in_toml=False) from None
     ledger.refresh()
-    return action.perform(
-        Operator(ledger, f"{action.by[:80]} ({origin})" if action.by.strip() else origin, action.note, now)
-    )
+    operator = Operator(ledger, signed(action.by, visitor), action.note, now)
+    if isinstance(action, _Shelve) and visitor.in_session and not action.note.strip():
+        key, rule = action.alarm(operator)
+        if (alarm := ledger.store.alarms.of(key).get(rule)) and alarm.level == CRITICAL:
+            raise InputError("give a reason for shelving a critical alarm")
+    return action.perform(operator)
+
+
+def signed(typed: str, visitor: Visitor) -> str:
+    """A typed name is recorded beside the account or the address, since anyone can type one."""
+    return f"{typed[:80]} ({visitor.name})" if typed.strip() else visitor.name

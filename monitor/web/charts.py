@@ -1,7 +1,8 @@
 """Plotly figures for an asset, as plain JSON. Grey is normal; colour marks only limits and what is past them."""
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from datetime import datetime, tzinfo
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,22 @@ from monitor.engine.kinds import KINDS
 from monitor.engine.kinds.dga import DGA
 from monitor.engine.kinds.spec import Field
 from monitor.engine.parts import of_part
-from monitor.engine.readings import LAB, Reading
+from monitor.engine.readings import LAB
 from monitor.engine.results.health import Health
-from monitor.engine.times import iso
+from monitor.ledger.outlines import Trends, thinned
+from monitor.models.arrays import Floats
 from monitor.models.duval import TRIANGLE_1_OUTLINES
 from monitor.models.gases import percentages
 from monitor.models.survival import forecast_survival
 
 Chart = dict[str, Any]  # a figure, or a part of one, as Plotly takes it
-_INK, _GREY, _GRID = "#26313b", "#7d8893", "#e6e9ec"
+# static/charts.js swaps each colour of this file for its dark one.
+_INK, _GREY, _GRID, _PAPER = "#26313b", "#7d8893", "#e6e9ec", "#ffffff"
 _LIMIT_COLOURS = {2: "#2f6ea5", 3: "#a86400", 4: "#b3261e"}
 _MONTH_TICKS = {"dtickrange": ["M1", "M11"], "value": "%b\n%Y"}  # on two lines, so that they do not run together
 _BUCKETS = 400
-_TRIANGLE_SAMPLES = 30
+_TRIANGLE_SAMPLES, _TRIANGLE_READINGS = 30, 1000
+_TRIANGLE_GASES = ("ch4", "c2h2", "c2h4")
 
 
 def _figure(name: str, title: str, traces: list[Chart], **layout: Any) -> Chart:
@@ -32,6 +36,8 @@ def _figure(name: str, title: str, traces: list[Chart], **layout: Any) -> Chart:
         "margin": {"l": 52, "r": 14, "t": 8, "b": 42},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": _INK},
         "showlegend": False,
+        "paper_bgcolor": _PAPER,
+        "plot_bgcolor": _PAPER,
         "uirevision": name,
     }
     return {"name": name, "title": title, "data": traces, "layout": base | layout}
@@ -82,51 +88,54 @@ def survival_figure(health: Health) -> Chart | None:
     )
 
 
-def trend_figures(health: Health, readings: Sequence[Reading], events: Iterable[Event]) -> dict[str, list[Chart]]:
-    """By kind of reading, a figure for each field that it has had. Values are as measured, uncorrected."""
-    series: dict[tuple[str, str], dict[str, list[tuple[float, float, bool]]]] = {}
-    for reading in readings:
-        for name, value in reading.values.items():
-            points = series.setdefault((reading.kind, name), {}).setdefault(reading.part, [])
-            points.append((reading.time, value, reading.source == LAB))
-    work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.note)))) for r in readings if r.action]
+def trend_figures(health: Health, trends: Trends, events: Iterable[Event], zone: tzinfo) -> dict[str, list[Chart]]:
+    """By kind of reading, a figure for each field and part that it has had. Values are as measured, uncorrected."""
+    work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.note)))) for r in trends.work]
     raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
     figures: dict[str, list[Chart]] = {}
     for kind in KINDS.values():
         for name, field in kind.fields.items():
-            by_part = series.get((kind.name, name), {}) if field.charted else {}
-            for index, (part, points) in enumerate(sorted(by_part.items())):
+            own = {line: points for line, points in trends.lines.items() if line[:2] == (kind.name, name)}
+            for index, part in enumerate(sorted({line.part for line in own}) if field.charted else ()):
                 alarms = [event for event in raised if of_part(name, part) in event.words.measures]
                 marks = work + [(event.time, "A", f"{event.rule} {event.event}") for event in alarms]
+                lines = {line.is_lab: thinned(points, _BUCKETS) for line, points in own.items() if line.part == part}
                 labelled = field._replace(label=f"{part} {field.label}".strip())
-                figure = _trend(name, labelled, points, health.asset.policy.indicators.get(name), marks)
-                figures.setdefault(kind.name, []).append(figure | ({"name": f"{name}-{index}"} if part else {}))
+                figure = _trend(labelled, lines, health.asset.policy.indicators.get(name), marks, zone)
+                unique = name if kind.name == DGA else f"{kind.name}-{name}-{index}"
+                figures.setdefault(kind.name, []).append(figure | {"name": unique})
     return figures
 
 
 def _trend(
-    name: str,
     field: Field,
-    points: list[tuple[float, float, bool]],
+    lines: dict[bool, Floats],
     indicator: Indicator | None,
     marks: list[tuple[float, str, str]],
+    zone: tzinfo,
 ) -> Chart:
-    traces = []
-    for is_lab, source in ((False, ""), (True, LAB)):
-        if shown := _thinned([point[:2] for point in points if point[2] == is_lab]):
-            traces.append(
-                {
-                    "x": [iso(time) for time, _ in shown],
-                    "y": [value for _, value in shown],
-                    "mode": "lines+markers" if is_lab or len(shown) < 30 else "lines",
-                    "line": {"color": _INK, "width": 1 if is_lab else 1.4, "dash": "dot" if is_lab else "solid"},
-                    "marker": {"symbol": "diamond" if is_lab else "circle", "size": 7},
-                    "hovertemplate": f"%{{y}} {field.unit}, %{{x|%Y-%m-%d %H:%M}}<extra>{source}</extra>",
-                }
-            )
+    """`lines` are by whether they are a laboratory's."""
+
+    def local(time: float) -> str:
+        return datetime.fromtimestamp(time, zone).isoformat(" ")[:19]  # Plotly knows no zones
+
+    traces = [
+        {
+            "x": list(map(local, shown[:, 0].tolist())),
+            "y": shown[:, 1].tolist(),
+            "mode": "lines+markers" if is_lab or len(shown) < 30 else "lines",
+            "line": {"color": _INK, "width": 1 if is_lab else 1.4, "dash": "dot" if is_lab else "solid"},
+            "marker": {"symbol": "diamond" if is_lab else "circle", "size": 7},
+            "cliponaxis": False,
+            "hovertemplate": f"%{{y}} {field.unit}, %{{x|%Y-%m-%d %H:%M}}<extra>{LAB if is_lab else ''}</extra>",
+        }
+        for is_lab, shown in sorted(lines.items())
+    ]
+    points = np.concatenate(list(lines.values()))
+    (first_time, first_value), last_time = points[points[:, 0].argmin()].tolist(), float(points[:, 0].max())
     shapes, labels = [], []
     if indicator:
-        worst = max(indicator.grade(value) for _, value, _ in points)
+        worst = max(indicator.grade(float(extreme(points[:, 1]))) for extreme in (np.min, np.max))
         # The worst limit that was passed and the next one, or the first if none was.
         for grade in sorted({max(worst, 2), min(worst + 1, 4)} & set(indicator.grades)):
             bound, colour = indicator.bound(grade), _LIMIT_COLOURS[grade] if worst >= grade else _GREY
@@ -142,7 +151,7 @@ def _trend(
                 }
             )
             # The label goes on the side of the line where the first readings are not.
-            crowded = points[0][1] < bound < 0.4 * indicator.bound(min(worst + 1, 4))
+            crowded = first_value < bound < 0.4 * indicator.bound(min(worst + 1, 4))
             side = "bottom" if crowded else "top"
             label = {"xref": "paper", "x": 0, "y": bound, "xanchor": "left", "yanchor": side, "showarrow": False}
             labels.append(
@@ -150,56 +159,71 @@ def _trend(
                 | {"text": f"grade {grade}: {bound:g}", "bgcolor": "#ffffffd0", "font": {"color": colour, "size": 11}}
             )
     for time, letter, text in marks[-40:]:
-        if time >= points[0][0]:
+        if time >= first_time:
             shapes.append(
                 {
                     "type": "line",
                     "yref": "paper",
                     "y0": 0,
                     "y1": 1,
-                    "x0": iso(time),
-                    "x1": iso(time),
+                    "x0": local(time),
+                    "x1": local(time),
+                    "layer": "below",
                     "line": {"color": _GREY, "width": 1, "dash": "dot"},
                 }
             )
-            label = {"yref": "paper", "y": 1, "x": iso(time), "yanchor": "top", "showarrow": False, "bgcolor": "white"}
+            # Above the plot, since an alarm is often raised by the newest and highest point.
+            label = {
+                "yref": "paper",
+                "y": 1,
+                "x": local(time),
+                "yanchor": "bottom",
+                "showarrow": False,
+                "bgcolor": _PAPER,
+            }
             labels.append(label | {"text": letter, "hovertext": html.escape(text[:120])})
     title = field.label[0].upper() + field.label[1:]
+    end = max([last_time, *(time for time, _, _ in marks[-40:])])
+    room = max(0.04 * (end - first_time), 3600)
     return _figure(
-        name,
+        "trend",
         title,
         traces,
-        xaxis=_axis(type="date", nticks=4, tickangle=0, tickformatstops=[_MONTH_TICKS]),
+        margin={"l": 52, "r": 14, "t": 20, "b": 42},
+        xaxis=_axis(
+            type="date",
+            range=[local(first_time - room), local(end + room)],
+            nticks=4,
+            tickangle=0,
+            tickformatstops=[_MONTH_TICKS],
+        ),
         yaxis=_axis(field.unit, rangemode="tozero"),
         shapes=shapes,
         annotations=labels,
     )
 
 
-def _thinned(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The lowest and highest of each stretch, so that no spike is hidden."""
-    if len(points) <= 2 * _BUCKETS:
-        return points
-    size = -(-len(points) // _BUCKETS)
-    stretches = (points[start : start + size] for start in range(0, len(points), size))
-    return sorted({points[-1], *(pick(each, key=lambda point: point[1]) for each in stretches for pick in (min, max))})
-
-
-def duval_figure(health: Health, readings: Sequence[Reading]) -> Chart | None:
+def duval_figure(health: Health, trends: Trends, zone: tzinfo) -> Chart | None:
     """The last sample of each of the latest days, with gases that arrived one at a time put together."""
+    read = (
+        (time, line.field, value)
+        for line, points in trends.lines.items()
+        if line.kind == DGA and line.field in _TRIANGLE_GASES
+        for time, value in points[-_TRIANGLE_READINGS:].tolist()
+    )
     gases: dict[str, float] = {}
-    daily: dict[int, dict[str, float]] = {}
-    for reading in readings:
-        if reading.kind == DGA:
-            daily[int(reading.time // 86_400)] = gases = gases | reading.values
-    recent = [(day, percentages(each, "ch4", "c2h2", "c2h4")) for day, each in list(daily.items())[-_TRIANGLE_SAMPLES:]]
-    samples = [(iso(day * 86_400)[:10], *shares) for day, shares in recent if shares]
+    daily: dict[float, tuple[float, dict[str, float]]] = {}
+    for time, gas, value in sorted(read):
+        gases = gases | {gas: value}
+        daily[time // 86_400] = time, gases
+    recent = ((time, percentages(each, *_TRIANGLE_GASES)) for time, each in list(daily.values())[-_TRIANGLE_SAMPLES:])
+    samples = [(f"{datetime.fromtimestamp(time, zone):%Y-%m-%d}", *shares) for time, shares in recent if shares]
     if not samples:
         return None
     traces: list[Chart] = []
-    for zone, corners in TRIANGLE_1_OUTLINES.items():
+    for fault, corners in TRIANGLE_1_OUTLINES.items():
         ch4, c2h4, c2h2 = zip(*corners, corners[0], strict=True)
-        fill = "#f6dfb8" if zone == health.fault else "#f7f8f9"
+        fill = "#f6dfb8" if fault == health.fault else "#f7f8f9"
         traces.append(
             {
                 "a": ch4,
@@ -221,7 +245,7 @@ def duval_figure(health: Health, readings: Sequence[Reading]) -> Chart | None:
         "D2": (20, 42, 38),
         "DT": (32, 21, 47),
     }
-    sides = ["bottom center" if zone == "PD" else "middle center" for zone in centres]
+    sides = ["bottom center" if fault == "PD" else "middle center" for fault in centres]
     traces.append(
         dict(zip("abc", zip(*centres.values(), strict=True), strict=True))
         | {"mode": "text", "text": list(centres), "hoverinfo": "skip", "cliponaxis": False, "textposition": sides}
@@ -238,5 +262,5 @@ def duval_figure(health: Health, readings: Sequence[Reading]) -> Chart | None:
         f"{axis}axis": {"title": {"text": f"% {gas}"}, "showgrid": False, "tickvals": [20, 40, 60, 80]}
         for axis, gas in zip("abc", ("CH4", "C2H2", "C2H4"), strict=True)
     }
-    layout = {"ternary": {"sum": 100, **axes}, "margin": {"l": 44, "r": 44, "t": 44, "b": 44}}
+    layout = {"ternary": {"sum": 100, "bgcolor": _PAPER, **axes}, "margin": {"l": 44, "r": 44, "t": 44, "b": 44}}
     return _figure("duval", "Duval triangle 1", [trace | {"type": "scatterternary"} for trace in traces], **layout)

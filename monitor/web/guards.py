@@ -1,17 +1,16 @@
-"""Who may ask, and from where."""
+"""Holds each request against its route's role, and against where it comes from."""
 
-import base64
-import hmac
-from collections.abc import Awaitable, Callable
-from urllib.parse import urlsplit
+from collections.abc import Awaitable, Callable, Mapping
+from urllib.parse import urlencode
 
 from aiohttp import web
 from aiohttp.typedefs import Middleware
 
-from monitor.settings import WebSettings, is_loopback
+from monitor.ledger.accounts import Role
+from monitor.web.access import Access
 
-# Probes from a container engine or a load balancer carry no credentials, and these show nothing.
-_OPEN_PATHS = ("/healthz", "/readyz")
+VISITOR, UPLOAD_PATH = "visitor", "/api/imports/upload"
+
 _HEADERS = {
     # Plotly sets styles from script, and saves a picture through a blob.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:;"
@@ -21,13 +20,25 @@ _HEADERS = {
 }
 
 
-def guard(settings: WebSettings) -> Middleware:
+def guard(access: Access, roles: Mapping[object, Role], *, shared_account: bool) -> Middleware:
+    """`roles` has the least role for each of the router's resources. One that is not there is refused to everyone."""
+
     @web.middleware
     async def check(
         request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
-        if request.path not in _OPEN_PATHS:
-            _require_access(request, settings)
+        resource = request.match_info.route.resource
+        needed = Role.VIEWER if resource is None else roles.get(resource)  # with none, the router answers 404 or 405
+        if needed is None:
+            raise web.HTTPForbidden(text="This route has no role.")
+        # The page to sign in on needs its style and its script.
+        is_open = needed == Role.ANYONE or (request.path.startswith("/static/") and access.has_accounts)
+        if not is_open:
+            request[VISITOR] = visitor = access.visitor(request)
+            if visitor is None:
+                raise _challenge(request, by_page=access.has_accounts, shared_account=shared_account)
+            if visitor.role < needed:
+                raise web.HTTPForbidden(text=f"That needs the role {needed.name.lower()}.")
         if request.method not in ("GET", "HEAD"):
             _require_same_site(request)
         response = await handler(request)
@@ -38,32 +49,21 @@ def guard(settings: WebSettings) -> Middleware:
     return check
 
 
-def _require_access(request: web.Request, settings: WebSettings) -> None:
-    if settings.password:
-        expected = base64.b64encode(f"{settings.username}:{settings.password.get_secret_value()}".encode())
-        scheme, _, given = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() != "basic" or not hmac.compare_digest(given.strip().encode(errors="replace"), expected):
-            raise web.HTTPUnauthorized(
-                headers={"WWW-Authenticate": 'Basic realm="Substation Monitor", charset="UTF-8"'}
-            )
-    elif not is_loopback(_hostname(request.host)):
-        # Another site can point its own name at 127.0.0.1, and would then pass for this one.
-        raise web.HTTPForbidden(
-            text="Without web.username and web.password, the console answers only to a loopback name."
-        )
+def _challenge(request: web.Request, *, by_page: bool, shared_account: bool) -> web.HTTPException:
+    if by_page and request.method == "GET" and "text/html" in request.headers.get("Accept", ""):
+        return web.HTTPSeeOther("/login?" + urlencode({"next": request.raw_path}))
+    # A browser whose session has ended must not be asked for the shared account's password.
+    basic = shared_account and not (by_page and "Sec-Fetch-Site" in request.headers)
+    scheme = 'Basic realm="Substation Monitor", charset="UTF-8"' if basic else "Bearer"
+    return web.HTTPUnauthorized(text="Sign in, or send a token.", headers={"WWW-Authenticate": scheme})
 
 
 def _require_same_site(request: web.Request) -> None:
-    """A browser says where a request comes from, and cannot send JSON across sites unless we allow it."""
+    """A browser says where a request comes from, and cannot send these types across sites unless we allow it."""
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
     if site not in ("same-origin", "none") and (site or (origin and origin.partition("://")[2] != request.host)):
         raise web.HTTPForbidden(text="Actions are not accepted from another site.")
-    if request.content_type != "application/json":
-        raise web.HTTPUnsupportedMediaType(text="Send a JSON object, with Content-Type: application/json.")
-
-
-def _hostname(host: str) -> str:
-    try:
-        return urlsplit(f"//{host}").hostname or ""
-    except ValueError:
-        return ""
+    if request.content_type != ("application/octet-stream" if request.path == UPLOAD_PATH else "application/json"):
+        raise web.HTTPUnsupportedMediaType(
+            text="Send JSON as application/json, and a file as application/octet-stream."
+        )

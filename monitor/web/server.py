@@ -2,31 +2,64 @@
 
 import asyncio
 import json
+import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import Field, ValidationError
 
-from monitor.engine.times import iso
+from monitor.engine.profile import Section
 from monitor.errors import InputError, RetryableError
+from monitor.ledger.accounts import LONGEST_PASSWORD, Role
 from monitor.ledger.core import Ledger
-from monitor.ledger.listings import span_of
+from monitor.ledger.listings import Span, readings_csv, span_of
+from monitor.ledger.reporting import Scope, due_for, make_report, plan_for, samples_csv
 from monitor.ledger.views import View
+from monitor.settings import WebSettings
 from monitor.store import Store
 from monitor.vitals import STORE, Vitals
-from monitor.web import actions, pages
-from monitor.web.guards import guard
+from monitor.web import actions, lists, uploads
+from monitor.web.access import Access
+from monitor.web.guards import UPLOAD_PATH, VISITOR, guard
 from monitor.web.lists import LISTS
+from monitor.web.pages import alarm_pages, asset_pages, fleet_pages, record_pages
+from monitor.web.report import render_report
 from monitor.web.templating import environment
 
 T = TypeVar("T")
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
-_PAGES = {"/": pages.fleet, "/cells": pages.cells, "/alarms": pages.alarms, "/asset": pages.asset, "/cell": pages.cell}
+_PAGES = {
+    "/": fleet_pages.fleet,
+    "/cells": fleet_pages.cells,
+    "/plan": fleet_pages.plan,
+    "/alarms": alarm_pages.alarms,
+    "/history": alarm_pages.history,
+    "/pulse": alarm_pages.pulse,
+    "/asset": asset_pages.asset,
+    "/cell": asset_pages.cell,
+    "/readings": record_pages.readings,
+    "/imports": record_pages.imports,
+    "/audit": record_pages.audit,
+}
 _CONCURRENT_READS = 2
+
+
+class Route(NamedTuple):
+    method: str
+    path: str
+    role: Role
+    handler: Handler
+
+
+class _SignIn(Section):
+    name: str = Field(max_length=200)
+    password: str = Field(max_length=LONGEST_PASSWORD)
 
 
 class Console:
@@ -34,79 +67,157 @@ class Console:
 
     def __init__(self, ledger: Ledger, vitals: Vitals, now: Callable[[], float], measure: Callable[[], object]) -> None:
         self.ledger, self._vitals, self._now, self._measure = ledger, vitals, now, measure
-        self._templates, self._readers = environment(ledger.settings.zone), asyncio.Semaphore(_CONCURRENT_READS)
+        self._templates, self._access = (
+            environment(ledger.settings.zone),
+            Access(ledger.settings.web, ledger.store, now),
+        )
+        # A plan or an upload can take many seconds, and has its own turn so that pages need not wait for it.
+        self._readers, self._long_job = asyncio.Semaphore(_CONCURRENT_READS), asyncio.Semaphore(1)
+
+    def routes(self) -> list[Route]:
+        # Probes from a container engine or a load balancer carry no credentials, and these show nothing.
+        open_to_all = {"/healthz": self._healthz, "/readyz": self._readyz, "/login": self._login_page}
+        reads: dict[str, Handler] = {
+            **dict.fromkeys(_PAGES, self._page),
+            **dict.fromkeys(LISTS, self._list),
+            "/report": self._report,
+            "/api/status": self._status,
+            "/api/plan": self._plan,
+            "/api/readings.csv": self._readings_csv,
+            "/api/samples.csv": self._samples_csv,
+            "/metrics": self._metrics,
+            "/static/plotly.min.js": _plotly,
+        }
+        return [
+            *(Route("GET", path, Role.ANYONE, handler) for path, handler in open_to_all.items()),
+            Route("POST", "/api/login", Role.ANYONE, self._login),
+            Route("POST", "/api/logout", Role.ANYONE, self._logout),
+            *(Route("GET", path, Role.VIEWER, handler) for path, handler in reads.items()),
+            *(Route("POST", path, action.role, self._act) for path, action in actions.ACTIONS.items()),
+            Route("POST", UPLOAD_PATH, Role.ENGINEER, self._upload),
+        ]
 
     def application(self) -> web.Application:
-        app = web.Application(middlewares=[guard(self.ledger.settings.web), _errors], client_max_size=1 << 16)
-        plotly = find_spec("plotly")
-        assert plotly and plotly.origin
-        script = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
-
-        async def plotly_script(_: web.Request) -> web.StreamResponse:
-            return web.FileResponse(script)
-
-        reads: dict[str, Handler] = {
-            "/api/status": self._status,
-            **dict.fromkeys(LISTS, self._list),
-            "/healthz": self._healthz,
-            "/readyz": self._readyz,
-            "/metrics": self._metrics,
-            "/static/plotly.min.js": plotly_script,
-        }
-        app.add_routes(web.get(path, handler) for path, handler in (dict.fromkeys(_PAGES, self._page) | reads).items())
-        app.add_routes(web.post(path, self._act) for path in actions.ACTIONS)
-        app.router.add_static("/static", Path(__file__).parent / "static")
+        roles: dict[object, Role] = {}
+        check = guard(self._access, roles, shared_account=bool(self.ledger.settings.web.password))
+        app = web.Application(middlewares=[_errors, check], client_max_size=1 << 16)
+        for method, path, role, handler in self.routes():
+            add = app.router.add_get if method == "GET" else app.router.add_post
+            roles[add(path, handler).resource] = role
+        roles[app.router.add_static("/static", Path(__file__).parent / "static")] = Role.VIEWER
         return app
 
-    async def _read(self, reader: Callable[[Ledger], T]) -> T:
-        def in_thread() -> T:
-            with Store(self.ledger.settings.data_dir) as store, store.reading():
-                return reader(self.ledger.on(store))
+    async def _in_thread(self, job: Callable[[Ledger], T], turn: asyncio.Semaphore) -> T:
+        def with_own_connection() -> T:
+            with Store(self.ledger.settings.data_dir) as store:
+                return job(self.ledger.on(store))
 
-        async with self._readers:
-            return await asyncio.to_thread(in_thread)
+        async with turn:
+            return await asyncio.to_thread(with_own_connection)
+
+    async def _read(self, reader: Callable[[Ledger], T], *, long: bool = False) -> T:
+        def at_one_moment(ledger: Ledger) -> T:
+            with ledger.store.reading():
+                return reader(ledger)
+
+        return await self._in_thread(at_one_moment, self._long_job if long else self._readers)
 
     async def _page(self, request: web.Request) -> web.Response:
-        page, now, faults = _PAGES[request.path], self._now(), dict(self._vitals.faults)
+        page, now, visitor = _PAGES[request.path], self._now(), request[VISITOR]
+        common = {
+            "now": now,
+            "faults": dict(self._vitals.faults),
+            "settings": self.ledger.settings,
+            "path": request.path,
+            "query": dict(request.query),
+            "visitor": visitor,
+            "operates": visitor.role >= Role.OPERATOR,
+            "engineers": visitor.role >= Role.ENGINEER,
+        }
 
         def render(ledger: Ledger) -> tuple[str, int]:
+            name, status = page.__name__, 200
             try:
-                name, status, variables = (
-                    page.__name__,
-                    200,
-                    page(ledger, View(ledger, now, exact=False), request.query),
-                )
+                variables = page(ledger, View(ledger, now, exact=False), request.query)
             except InputError as error:
                 name, status, variables = "missing", 404, {"message": str(error)}
-            common = {
-                "page": name,
-                "now": iso(now),
-                "faults": faults,
-                "simulated": ledger.settings.simulated,
-                "path": request.path,
-            }
+            variables |= {"page": name, "critical": alarm_pages.critical_marks(ledger)}
             return self._templates.get_template(f"{name}.html").render(common | variables), status
 
-        text, status = await self._read(render)
+        text, status = await self._read(render, long=page is fleet_pages.plan)
         return web.Response(text=text, status=status, content_type="text/html")
+
+    async def _login_page(self, _: web.Request) -> web.Response:
+        if not self._access.has_accounts:
+            raise web.HTTPSeeOther("/")
+        return web.Response(text=self._templates.get_template("login.html").render(), content_type="text/html")
+
+    async def _login(self, request: web.Request) -> web.Response:
+        try:
+            given = _SignIn.model_validate_json(await request.read())
+        except ValidationError:
+            raise InputError("expected a JSON object with a name and a password") from None
+        return await self._access.sign_in(request, given.name, given.password)
+
+    async def _logout(self, request: web.Request) -> web.Response:
+        return self._access.sign_out(request)
 
     async def _status(self, request: web.Request) -> web.Response:
         def read(ledger: Ledger) -> str:
             name = request.query.get("asset")
-            return json.dumps(View(ledger, self._now()).status(ledger.resolve(name) if name else None).as_json())
+            return _json(View(ledger, self._now()).status(ledger.resolve(name) if name else None).as_json())
 
         return web.json_response(text=await self._read(read))
 
     async def _list(self, request: web.Request) -> web.Response:
         def read(ledger: Ledger) -> str:
-            span = span_of(ledger, request.query.get("since"), request.query.get("until"), self._now())
-            return json.dumps([each.as_json() for each in LISTS[request.path](ledger, request.query, span)])
+            found = LISTS[request.path](ledger, request.query, self._span(request))
+            return _json([each.as_json() for each in found])
 
         return web.json_response(text=await self._read(read))
 
+    def _span(self, request: web.Request) -> Span:
+        return span_of(self.ledger, request.query.get("since"), request.query.get("until"), self._now())
+
+    async def _readings_csv(self, request: web.Request) -> web.Response:
+        def read(ledger: Ledger) -> bytes:
+            return readings_csv(lists.readings(ledger, request.query, self._span(request)))
+
+        return _download(await self._read(read, long=True), "readings.csv")
+
+    async def _samples_csv(self, request: web.Request) -> web.Response:
+        def read(ledger: Ledger) -> bytes:
+            due = due_for(ledger, _scope(request), lists.due_days_of(request.query), self._now())
+            return samples_csv(due, ledger.settings.zone)
+
+        return _download(await self._read(read, long=True), "samples.csv")
+
+    async def _plan(self, request: web.Request) -> web.Response:
+        def read(ledger: Ledger) -> str:
+            terms = lists.terms_of(ledger, request.query)
+            return _json(plan_for(ledger, request.query.get("site"), terms, self._now()).as_json())
+
+        return web.json_response(text=await self._read(read, long=True))
+
+    async def _report(self, request: web.Request) -> web.Response:
+        def read(ledger: Ledger) -> str:
+            terms, days = lists.terms_of(ledger, request.query), lists.due_days_of(request.query)
+            report = make_report(ledger, _scope(request), terms, request.query.get("since"), days, self._now())
+            return render_report(report, ledger.settings)
+
+        return web.Response(text=await self._read(read, long=True), content_type="text/html")
+
     async def _act(self, request: web.Request) -> web.Response:
-        origin = self.ledger.settings.web.username or request.remote or "console"
-        return web.json_response(actions.perform(request.path, await request.read(), self.ledger, origin, self._now()))
+        body = await request.read()
+        return web.json_response(actions.perform(request.path, body, self.ledger, request[VISITOR], self._now()))
+
+    async def _upload(self, request: web.Request) -> web.Response:
+        given = uploads.options_of(request)
+        by = actions.signed(given.by, request[VISITOR])
+        async with uploads.received(request, given.name, self.ledger.settings.web.upload_megabytes) as path:
+            job = partial(uploads.take_upload, path=path, given=given, by=by)
+            answer, status = await self._in_thread(job, self._long_job)
+        return web.json_response(answer, status=status)
 
     async def _healthz(self, _: web.Request) -> web.Response:
         """Alive. A dead broker or InfluxDB is not cured by restarting us, so it does not show here."""
@@ -122,6 +233,38 @@ class Console:
     async def _metrics(self, _: web.Request) -> web.Response:
         self._measure()
         return web.Response(body=self._vitals.exposition(), headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+
+def _json(document: object) -> str:
+    """In pieces, since one call of json.dumps would hold the interpreter, and so intake, for all of a large answer."""
+    return "".join(json.JSONEncoder().iterencode(document))
+
+
+def _scope(request: web.Request) -> Scope:
+    return Scope(request.query.get("site"), request.query.get("asset"))
+
+
+def _download(content: bytes, name: str) -> web.Response:
+    return web.Response(
+        body=content, content_type="text/csv", headers={"Content-Disposition": f"attachment; filename={name}"}
+    )
+
+
+async def _plotly(_: web.Request) -> web.StreamResponse:
+    plotly = find_spec("plotly")
+    assert plotly and plotly.origin
+    return web.FileResponse(Path(plotly.origin).parent / "package_data" / "plotly.min.js")
+
+
+def console_tls(settings: WebSettings) -> ssl.SSLContext | None:
+    if not (settings.enabled and settings.cert_file):
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        raise InputError(f"web: cert_file or key_file cannot be loaded: {error.strerror or error}") from None
+    return context
 
 
 @web.middleware
@@ -140,7 +283,7 @@ async def serve(console: Console) -> AsyncIterator[None]:
     )
     await runner.setup()
     try:
-        await web.TCPSite(runner, settings.host, settings.port).start()
+        await web.TCPSite(runner, settings.host, settings.port, ssl_context=console_tls(settings)).start()
         yield
     finally:
         await runner.cleanup()

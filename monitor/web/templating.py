@@ -1,6 +1,7 @@
 """The templates' environment, with what turns figures and times into text. Times are shown in the configured zone."""
 
 import re
+from collections.abc import Mapping
 from datetime import UTC, datetime, tzinfo
 from functools import partial
 from urllib.parse import urlencode
@@ -16,8 +17,9 @@ from monitor.engine.times import iso
 from monitor.engine.wording import TYPE_WORDS, percent
 from monitor.models.gases import FAULT_WORDS
 
-# How `minute_of` writes a time. Alarms' sentences are stored, and go out as JSON, in UTC.
-_IN_SENTENCE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2} [0-9]{2}:[0-9]{2}) UTC")
+# How `minute_of` writes a time, after any word that calls for a date alone.
+# Alarms' sentences are stored, and go out as JSON, in UTC.
+_IN_SENTENCE = re.compile(r"( on | to | of |)([0-9]{4}-[0-9]{2}-[0-9]{2} [0-9]{2}:[0-9]{2}) UTC")
 
 
 def local(zone: tzinfo, form: str, time: float | None) -> str:
@@ -27,16 +29,17 @@ def local(zone: tzinfo, form: str, time: float | None) -> str:
 def _localised(zone: tzinfo, text: str) -> str:
     def shown(found: re.Match[str]) -> str:
         try:
-            moment = datetime.fromisoformat(found[1]).replace(tzinfo=UTC).astimezone(zone)
+            moment = datetime.fromisoformat(found[2]).replace(tzinfo=UTC).astimezone(zone)
         except (ValueError, OverflowError):
             return found[0]
-        return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        return f"{found[1]}{moment:%Y-%m-%d}" if found[1] else f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
 
     return _IN_SENTENCE.sub(shown, text)
 
 
-def _link(path: str, **query: object) -> str:
-    return f"{path}?{urlencode({key: value for key, value in query.items() if value})}".removesuffix("?")
+def _link(path: str, query: Mapping[str, object] | None = None, /, **changes: object) -> str:
+    given = {**(query or {}), **changes}
+    return f"{path}?{urlencode({key: value for key, value in given.items() if value})}".removesuffix("?")
 
 
 def environment(zone: tzinfo) -> jinja2.Environment:
@@ -54,6 +57,8 @@ def environment(zone: tzinfo) -> jinja2.Environment:
         "figure": lambda value, form: "–" if value is None else format(value, form),
         "percent": percent,
         "when": partial(local, zone, "%Y-%m-%d %H:%M"),
+        "clock": partial(local, zone, "%H:%M:%S %Z"),
+        "for_input": partial(local, zone, "%Y-%m-%dT%H:%M:%S"),
         "day": partial(local, zone, "%Y-%m-%d"),
         "date": partial(local, zone, "%-d %B %Y"),
         "words": lambda name: name.replace("_", " "),

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -224,3 +225,15 @@ def test_a_mistake_gets_one_message_and_status_2(cli, fleet, arguments, words):
     outcome = cli(*arguments.split(), status=2)
     assert outcome.err.count("\n") == 1
     assert any(each in outcome.err for each in words.split("|")), outcome.err
+
+
+@pytest.mark.parametrize(("width", "height"), [(80, 24), (160, 50)])
+def test_in_a_terminal_the_worst_units_stay_in_view(cli, tmp_path, monkeypatch, width, height):
+    rows = (f"T{n},transformer,Ashford,,{2020 - n % 70}\nD{n},disconnector,Ashford,L{n},2010" for n in range(150))
+    (tmp_path / "assets.csv").write_text("\n".join(["asset,type,site,cell,commissioned", *rows]))
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setenv("LINES", str(height))
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    lines = re.sub(r"\x1b\[[0-9;]*m", "", cli("status").out).splitlines()
+    assert height / 2 < sum(len(line) // (width + 1) + 1 for line in lines) < height
+    assert "T139" in "".join(lines[:8])

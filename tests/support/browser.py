@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.daemon import MONITOR, environment
 from tests.support.packages import program
@@ -35,3 +35,10 @@ class Demo(Server):
 
     def ready(self):
         return "Ctrl-C stops the demo" in self.log()
+
+
+def confirm(page, **fields):
+    for name, value in fields.items():
+        page.locator(f"dialog [name={name}]").fill(value)
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.locator("dialog")).to_be_hidden()

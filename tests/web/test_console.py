@@ -2,34 +2,11 @@
 
 import json
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import Demo, chromium
+from tests.support.browser import Demo, confirm
 from tests.support.daemon import Client, Daemon
 from tests.support.servers import basic, http
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def page():
-    with chromium() as browser:
-        page = browser.new_page()
-        page.problems = []
-        page.on("console", lambda message: message.type == "error" and page.problems.append(message.text))
-        page.on("pageerror", lambda error: page.problems.append(str(error)))
-        page.on(
-            "request", lambda request: request.url.startswith("http://127.0.0.1") or page.problems.append(request.url)
-        )
-        yield page
-
-
-def confirm(page, **fields):
-    for name, value in fields.items():
-        page.locator(f"dialog [name={name}]").fill(value)
-    page.get_by_role("button", name="Confirm").click()
-    expect(page.locator("dialog")).to_be_hidden()
 
 
 def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
@@ -39,7 +16,7 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
         page.goto(demo.url)
         expect(page.locator("header")).to_contain_text("Simulated data")
         expect(page.locator("#fleet tbody tr").first).to_contain_text("high-energy discharge")
-        for address in page.locator("#fleet a").evaluate_all("links => links.map(link => link.href)"):
+        for address in page.locator("#fleet tbody a").evaluate_all("links => links.map(link => link.href)"):
             assert http(address)[0] == 200
         for name in ("north&name=T1", "north&name=CT-1", "south&name=CVT-2", "north&name=D-02"):
             page.goto(f"{demo.url}/asset?site=demo-{name}")
@@ -55,7 +32,7 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
         confirm(page, by="night shift", note="sample booked")
         expect(row.get_by_role("button", name="Acknowledge")).to_have_count(0)
         row.get_by_role("button", name="Shelve").click()
-        confirm(page)
+        confirm(page, note="outage on Friday")
         expect(row).to_contain_text("shelved until")
         acknowledged = next(
             e for e in json.loads(http(f"{demo.url}/api/alarms?history=1")[1]) if e["event"] == "acknowledged"
@@ -71,10 +48,23 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
         expect(page.locator(".tiles")).to_contain_text("1 of 4")
         expect(page.locator("#chart-h2 svg").first).to_be_visible()
 
-        page.set_viewport_size({"width": 768, "height": 1024})
-        for path in ("/", "/cells", "/alarms", "/asset?site=demo-north&name=T1", "/cell?site=demo-north&name=L1"):
-            page.goto(demo.url + path)
-            assert page.evaluate("document.documentElement.scrollWidth") <= 768, path
+        page.goto(f"{demo.url}/?sort=age&type=power_transformer")
+        expect(page.locator("#fleet tbody tr").first).to_contain_text("T8")
+        page.get_by_role("link", name="Plan").click()
+        expect(page.locator("#replacements")).to_contain_text("T1")
+        page.get_by_role("button", name="Dark").click()
+        asset, paths = "?site=demo-north&name=T1", "/ /cells /alarms /history /audit /plan /imports /report"
+        for width in (768, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            for path in (*paths.split(), f"/asset{asset}", f"/readings{asset}", "/cell?site=demo-north&name=L1"):
+                page.goto(demo.url + path)
+                cells = "[...document.querySelectorAll('html, .stacked td')]"
+                widest = f"Math.max(...{cells}.map(cell => cell.getBoundingClientRect().right))"
+                assert (
+                    path == "/report"
+                    or page.evaluate(widest) <= page.evaluate("document.documentElement.scrollWidth") <= width
+                ), path
+        expect(page.locator("html")).to_have_attribute("data-theme", "dark")
         demo.process.terminate()
         assert demo.process.wait(30) == 0
         assert not list(tmp_path.glob("monitor-demo-*"))
@@ -99,7 +89,7 @@ def test_names_stay_text_and_the_page_refreshes_and_shows_its_age(tmp_path, page
         page.get_by_role("searchbox").fill("IMG")
         page.get_by_role("button", name="Filter").click()
         expect(page.locator("#fleet tbody tr")).to_have_count(1)
-        page.locator("#fleet a").click()
+        page.locator("#fleet tbody a").click()
         page.wait_for_load_state()
         expect(page.locator("#maintenance")).to_contain_text(note)
         page.get_by_role("button", name="Acknowledge").click()

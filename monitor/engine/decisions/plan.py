@@ -54,17 +54,23 @@ class Choice(NamedTuple):
             "failure_cost": cf,
             "age_years": health.age_years and round(health.age_years, 2),
             "condition": health.condition,
+            "never_inspected": health.is_unseen,
         }
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`gap` is the most that any other plan could save beyond this one. `lacks` says what kept assets out of it."""
+    """`gap` is the most that any other plan could save beyond this one, and `forgone` what the budget costs it.
+
+    `by_type` has the mean failures without the plan and with it. `lacks` says what kept assets out of it.
+    """
 
     time: float
     terms: PlanTerms
     choices: list[Choice]
     gap: float
+    forgone: float
+    by_type: dict[str, tuple[float, float]]
     without_plan: Count
     with_plan: Count
     from_active_faults: float
@@ -80,6 +86,10 @@ class Plan:
     def squeezed_out(self) -> list[Choice]:
         """Those that would be worth replacing, but for the budget."""
         return [choice for choice in self.choices if choice.year is None and choice.unconstrained is not None]
+
+    @property
+    def on_age_alone(self) -> list[Choice]:
+        return [choice for choice in self.replacements if choice.health.is_unseen]
 
     @property
     def has_costs(self) -> bool:
@@ -106,6 +116,7 @@ class Plan:
             "spend_by_year": self.spend,
             "saving": self.saving,
             "optimality_gap": round(self.gap, 2),
+            "saving_forgone": round(self.forgone, 2),
             "expected_failures": failures | {"from_active_faults": round(self.from_active_faults, 4)},
             "investigate": list(map(_suspect_json, self.investigate)),
             "spares": [each._asdict() for each in self.spares],
@@ -133,7 +144,7 @@ def fault_reason_of(health: Health) -> str:
 def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float) -> Plan:
     """`assets` have their accounts."""
     dated = [health for health in assets if health.ages]
-    chosen, gap = _choose([health for health in dated if all(health.asset.costs)], terms)
+    chosen, gap, forgone = _choose([health for health in dated if all(health.asset.costs)], terms)
     choices = [chosen.get(id(health), Choice(health)) for health in assets]
     choices.sort(key=lambda each: (each.year is None, each.year or 0, -(each.saving or 0), -each.health.risk))
     horizons = list(range(terms.years + 1))
@@ -141,41 +152,46 @@ def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float) -> Plan:
     alive = wear * np.exp(-np.outer([health.active_hazard for health in dated], horizons))
     years = (chosen[id(health)].year if id(health) in chosen else None for health in dated)
     rows, until = np.arange(len(dated)), np.array([terms.years if year is None else year for year in years], dtype=int)
-    suspects = [health for health in assets if health.active_hazard]
-    by_money = all(health.money_at_risk is not None for health in suspects)
-    suspects.sort(key=lambda health: -health.active_hazard * ((health.asset.costs[1] or 0) if by_money else 1))
+    failing = 1 - alive[:, -1], 1 - alive[rows, until] * new[rows, terms.years - until]
+    types = np.array([health.asset.type for health in dated])
     return Plan(
         time,
         terms,
         choices,
         gap,
-        expected_failures(1 - alive[:, -1]),
-        expected_failures(1 - alive[rows, until] * new[rows, terms.years - until]),
+        forgone,
+        {
+            str(each): (failing[0][types == each].sum(), failing[1][types == each].sum())
+            for each in dict.fromkeys(types)
+        },
+        expected_failures(failing[0]),
+        expected_failures(failing[1]),
         float((wear - alive)[:, -1].sum()),
-        suspects,
+        sorted((health for health in assets if health.active_hazard), key=lambda health: -health.risk),
         spares_by_group(dated, terms.lead_time_years, terms.confidence),
         _lacks(assets, terms),
     )
 
 
-def _choose(assets: list[Health], terms: PlanTerms) -> tuple[dict[int, Choice], float]:
-    """Each asset's choice, by the id of its health; and the gap."""
+def _choose(assets: list[Health], terms: PlanTerms) -> tuple[dict[int, Choice], float, float]:
+    """Each asset's choice, by the id of its health; the gap; and what more would be saved with no budget."""
     if not assets:
-        return {}, 0.0
+        return {}, 0.0, 0.0
     prices = np.array([health.asset.costs[0] for health in assets], dtype=float)
     budget = math.inf if terms.budget is None else terms.budget
     own, *doubted = (replacement_options(assets, terms.years, terms.discount_rate, g) for g in (None, *DOUBTED_GAMMAS))
     # Far out on a curve, rounding alone can seem to save something.
     savings = [np.where(each.savings > 1e-6 * prices[:, None], each.savings, 0) for each in (own, *doubted)]
     best, *others = (schedule(each, prices, budget) for each in savings)
-    columns = [each.years.tolist() for each in (best, schedule(savings[0], prices, math.inf), *others)]
+    unlimited = schedule(savings[0], prices, math.inf)
+    columns = [each.years.tolist() for each in (best, unlimited, *others)]
     found = {}
     for row, (health, *picks) in enumerate(zip(assets, *columns, strict=True)):
         year, free, *by_gamma = (None if pick == KEEP else pick for pick in picks)
         cost = float(own.later[row] if year is None else own.by_year[row, year])
         saved = (round(float(other[row]) - cost, 2) for other in (own.later, own.never))
         found[id(health)] = Choice(health, year, next(saved), next(saved), free, tuple(by_gamma))
-    return found, best.bound - best.saving
+    return found, best.bound - best.saving, unlimited.saving - best.saving
 
 
 def _lacks(assets: Sequence[Health], terms: PlanTerms) -> list[str]:
@@ -184,8 +200,8 @@ def _lacks(assets: Sequence[Health], terms: PlanTerms) -> list[str]:
         "no commissioning date, so left out of the plan, the failures and the spares": [
             h for h in assets if not h.ages
         ],
-        "no replacement_cost, so not planned for": [health for health, cp, _ in costs if not cp],
-        "no failure_cost, so not planned for": [health for health, _, cf in costs if not cf],
+        "no replacement_cost that could be read, so not planned for": [health for health, cp, _ in costs if not cp],
+        "no failure_cost that could be read, so not planned for": [health for health, _, cf in costs if not cf],
         "a failure_cost that is no more than the replacement_cost, though it should include the new unit": [
             health for health, cp, cf in costs if cp and cf and cf <= cp
         ],

@@ -21,7 +21,7 @@ from monitor.engine.state import grading
 from monitor.engine.state.observations import Observation
 from monitor.engine.state.track import Track
 from monitor.engine.state.visits import Measure, grade_measures
-from monitor.engine.times import HOUR, MINUTE, iso
+from monitor.engine.times import HOUR, MINUTE, day_of
 from monitor.models.gases import KEY_GASES
 from monitor.models.thermal import (
     HIGHEST_LOAD,
@@ -191,7 +191,7 @@ def _remarks(track: Track, asset: Asset) -> list[str]:
     if values.get(_NO_AMBIENT):
         found.append(f"an ambient of {own.assumed_ambient_c:g} °C is assumed, since neither it nor top oil is reported")
     if (coverage := _figures(track, asset).get("loading_coverage")) is not None:
-        span = f"{iso(values[_SINCE])[:10]} to {iso(track.seen[_AGED])[:10]}"
+        span = f"{day_of(values[_SINCE])} to {day_of(track.seen[_AGED])}"
         found.append(
             f"loading covers {100 * coverage:.0f} % of {span}, in which the paper aged {values[_AGED]:,.1f} hours"
         )

@@ -13,7 +13,7 @@ from monitor.engine.state import grading
 from monitor.engine.state.observations import Observation
 from monitor.engine.state.track import Track
 from monitor.engine.state.visits import Measure, grade_measures, worst_measures
-from monitor.engine.times import MINUTE, YEAR, iso
+from monitor.engine.times import MINUTE, YEAR, day_of
 from monitor.engine.wording import number
 from monitor.models.gases import KEY_GASES
 from monitor.models.oil import dp_from_furan, water_ppm
@@ -92,7 +92,7 @@ def _paper(fold: Fold, observation: Observation) -> Measure:
     if DP in values and (overruled or estimate > values[DP]):
         return Measure(values[DP], track.corrections.get(DP, ""))
     values[_DECIDING_FURAN] = furan
-    return Measure(estimate, f"from {number(furan)} ppm of 2-FAL on {iso(time)[:10]}")
+    return Measure(estimate, f"from {number(furan)} ppm of 2-FAL on {day_of(time)}")
 
 
 def _figures(track: Track, asset: Asset) -> dict[str, float]:

@@ -98,6 +98,11 @@ class Health(msgspec.Struct, gc=False):
         return -math.expm1(-self.wear_hazard - self.active_hazard)
 
     @property
+    def is_unseen(self) -> bool:
+        """Whether it has aged with no sample or inspection, so that its condition is not known."""
+        return self.ages is not None and self.ages[1] == 0 and self.ages[2] > 1 and self.condition == 1
+
+    @property
     def money_at_risk(self) -> float | None:
         """A year's."""
         cost = self.asset.costs[1]

@@ -11,7 +11,7 @@ from monitor.engine.kinds import KINDS
 from monitor.engine.results.cells import Assessed
 from monitor.engine.results.health import Account, Health
 from monitor.engine.state.track import Track
-from monitor.engine.times import iso
+from monitor.engine.times import day_of
 from monitor.models.gases import FAULT_WORDS
 
 _NOTABLE_SCORE = 0.37  # where the Harrington scale turns from low to medium
@@ -111,7 +111,7 @@ def _active_fault(health: Health, track: Track) -> tuple[str, str]:
         return f"active fault: {clause}{since}, {chance}", series.rise.gas
     assert track.carried
     treatment = "the oil was treated" if track.carried.recorded else "the gases fell"
-    return f"active fault: it was gassing before {treatment} on {iso(track.carried.since)[:10]}, {chance}", ""
+    return f"active fault: it was gassing before {treatment} on {day_of(track.carried.since)}, {chance}", ""
 
 
 def _status_reason(health: Health, track: Track) -> str:

@@ -3,7 +3,7 @@
 from monitor.engine.alarms import ADVISORY, NORMAL, Finding, Words
 from monitor.engine.rules.spec import Review, Rule
 from monitor.engine.state.persistence import is_sparse
-from monitor.engine.times import DAY, iso
+from monitor.engine.times import DAY, day_of
 
 
 def _review(found: Review) -> Finding:
@@ -17,8 +17,8 @@ def _review(found: Review) -> Finding:
     if due is None or due > health.time or lately:
         return Finding(RULE.name, NORMAL, health.time, RULE.cleared(name))
     unit = "a unit with an active fault" if health.active_hazard else f"a unit in condition {health.condition}"
-    last = "none is on record" if track.inspected is None else f"the last was on {iso(track.inspected)[:10]}"
-    statement = f"{name}: an inspection was due on {iso(due)[:10]} for {unit}; {last}."
+    last = "none is on record" if track.inspected is None else f"the last was on {day_of(track.inspected)}"
+    statement = f"{name}: an inspection was due on {day_of(due)} for {unit}; {last}."
     advice = "arrange a gas sample, an insulation test or a thermal survey"
     return Finding(RULE.name, ADVISORY, due, Words(statement, advice))
 

@@ -16,6 +16,7 @@ from monitor.intake.values.sample import BY_PHASE
 from monitor.intake.values.tags import phase_of, with_prefix
 from monitor.intake.values.units import Unit, is_unit
 from monitor.intake.values.words import words
+from monitor.models.gases import KEY_GASES
 
 IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN = "ignore", "quality", "value", "parameter", "units"
 # What --map may call a column, beside the names of fields.
@@ -162,6 +163,8 @@ def _with_groups(headings: list[str], above: list[str], recognise: Recogniser) -
 
 def _read_headings(line: int, headings: list[str], recognise: Recogniser) -> Header:
     found = [Column(i, text, *hit[0], hit[1]) for i, text in enumerate(headings) if (hit := recognise(text))]
+    # A gas's formula is also its field's name, but unlike the others it says nothing of the unit.
+    found = [replace(c, unit=None) if c.heading in KEY_GASES and not recognise.mapped(c.heading) else c for c in found]
     sizes = Counter(column.group for column in found)
     plain = {column.field for column in found if not column.group}
     phases = {phase_of(group) for group in sizes}

@@ -41,6 +41,7 @@ class ReadingFile:
             table.sheet.label = clean_note(" ".join(filter(None, labels)))[:100]
         _place_sheets(dated, options)
         self._sheets = [_settled(table, options, spare[table]) for table in dated]
+        self.columns = [each for sheet in self._sheets for each in sheet.table.described(sheet.used_columns)]
         self.row_count = sum(table.row_count for table in dated)
         self.path, self._skipped = path, skipped
         self.unknown_columns = [each for table in dated for each in table.unknown_columns()]

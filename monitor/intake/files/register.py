@@ -18,7 +18,7 @@ from monitor.intake.files.register_columns import is_units_row, left_out, settle
 from monitor.intake.files.sheets import Cells
 from monitor.intake.files.tables import FileOptions, Table, read_tables
 from monitor.intake.values.dates import parse_commissioning, unix_time
-from monitor.intake.values.money import read_money
+from monitor.intake.values.money import currency_of, read_money
 from monitor.intake.values.names import COSTS, REGISTER_NAMES
 from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.sample import Sample
@@ -70,6 +70,10 @@ def read_register(
                     raise OptionNeededError(f"{twice}. If a column gives their sites, use --map 'HEADING=site'")
                 raise InputError(twice)
         notes += sheet.notes + left_out(table, sheet.unmodelled)
+    # So that an amount in full, under a heading in thousands, stands out.
+    for name in COSTS:
+        if amounts := [amount for asset, _ in assets.values() if (amount := getattr(asset, name))]:
+            notes.append(f"{path.name}: {name} runs from {min(amounts):,.0f} to {max(amounts):,.0f}")
     return [asset for asset, _ in assets.values()], notes
 
 
@@ -97,7 +101,7 @@ class _SheetOfAssets:
         self._table, self._policies, self._now, self._site = table, policies, now, site or NO_SITE
         self._columns = settle_columns(table, site)
         self._names = [column for column in table.columns("asset", "unit") if column != self._columns["asset"]]
-        self._settings, self._nameplate = [], []
+        self._settings, self._nameplate, self._currency = [], [], ""
         self.notes = [f"{table.place}: {note}" for note in table.notes]
         self.unmodelled: dict[str, list[str]] = {}
         for index, heading in table.header.unknown:
@@ -167,12 +171,14 @@ class _SheetOfAssets:
         return {RATINGS[column.field]: {column.field: value}}
 
     def _cost(self, name: str, given: dict[str, Any]) -> float | None:
+        if name not in given:
+            return None
         try:
-            return (
-                read_money(given[name], self._columns[name].unit, self._table.options.decimal)
-                if name in given
-                else None
-            )
+            currency = currency_of(given[name])
+            self._currency = self._currency or currency
+            if currency not in ("", self._currency):
+                raise InputError(f"is in {currency}, and the costs above it are in {self._currency}")
+            return read_money(given[name], self._columns[name].unit, self._table.options.decimal)
         except InputError as error:
             self._as_text_only(name, given[name], InputError(f"it {error}"))
             return None

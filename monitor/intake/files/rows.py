@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from itertools import islice
 from typing import NamedTuple
@@ -120,6 +120,9 @@ class SheetOfReadings:
         self._subjects = Subjects(table, options.asset, owners, by_row=by_row)
         self.naming_column = self._subjects.column.index if self._subjects.column else None
         self.notes += self._subjects.notes
+        about = table.columns(*self._about, "compartment", "phase", QUALITY)
+        naming = [replace(self._subjects.column, field="asset")] if self._subjects.column else []
+        self.used_columns = [*columns, *about, *filter(None, (self._date, self._clock)), *naming]
         # Beside a sample, an 'action' is what the laboratory recommends, and nothing that was done.
         self._doubt_actions = any(
             "maintenance" not in words(c.heading) and not table.is_mapped(c.heading) for c in table.columns("action")

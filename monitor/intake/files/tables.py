@@ -2,9 +2,10 @@
 
 import re
 from bisect import bisect
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
+from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from monitor.intake.values.dates import Order, fits_year_first, is_date, order_s
 from monitor.intake.values.names import Names
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark, is_number
 from monitor.intake.values.units import Unit
-from monitor.intake.values.words import words
+from monitor.intake.values.words import clean_note, words
 
 DISTINCT_VALUES = 2000
 _UNBROKEN_ROWS = 20_000  # a table that has no section by then has none
@@ -35,10 +36,27 @@ class FileOptions:
     good: Sequence[str] = ()  # the quality flags that pass
 
 
+def mapping_from(pairs: Iterable[str]) -> dict[str, str]:
+    """From --map's HEADING=NAME."""
+    split = [each.rpartition("=") for each in pairs]
+    if bad := [name for heading, _, name in split if not heading or not name]:
+        raise InputError(f"--map {quoted(bad[0])}: expected HEADING=NAME, such as --map 'Gas A=h2'")
+    return {heading.strip(): name.strip() for heading, _, name in split}
+
+
 class UnknownColumn(NamedTuple):
     file: str
     column: str
     nearest: str | None
+
+
+class ColumnRead(NamedTuple):
+    """`read_as` is None for one that is not used."""
+
+    file: str
+    column: str
+    read_as: str | None
+    examples: list[str]
 
 
 class Table:
@@ -113,6 +131,15 @@ class Table:
 
     def unknown_columns(self) -> list[UnknownColumn]:
         return [UnknownColumn(self.place, text, self._names.nearest(text)) for _, text in self.header.unknown]
+
+    def described(self, used: Iterable[Column]) -> list[ColumnRead]:
+        early = [cells for _, cells in islice(self.rows(), 50) if isinstance(cells, list)]
+        meanings, found = {column.index: column.field for column in used}, []
+        for index, heading in enumerate(self.header.headings):
+            examples = dict.fromkeys(clean_note(cells[index])[:40] for cells in early if cells[index] != "")
+            if heading or examples:
+                found.append(ColumnRead(self.place, heading or unnamed(index), meanings.get(index), [*examples][:3]))
+        return found
 
     def rows(self) -> Rows:
         """The data rows, as wide as the header. One that is wider has lost its alignment, and is an InputError."""

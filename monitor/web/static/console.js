@@ -1,102 +1,84 @@
-// Keeps the page fresh, draws its charts, and sends operators' actions. The server renders and escapes all text.
-"use strict";
+// The header's buttons, and the dialog through which every action is sent.
+import { drawCharts } from "./charts.js";
+import { chosenAlarms, refresh, showChosen, tell } from "./refresh.js";
+import { post } from "./requests.js";
 
-const REFRESH_MS = 10_000;
 const dialog = document.getElementById("action");
 const form = dialog.querySelector("form");
-let freshAt = new Date();
+const valueInputs = () => [...form.querySelectorAll("[data-value]:enabled")];
 let pending = null;
 
-function drawCharts() {
-  if (!window.Plotly) return;
-  for (const chart of document.querySelectorAll("[data-figure]")) {
-    const { data, layout } = JSON.parse(chart.dataset.figure);
-    Plotly.react(chart, data, layout, { displayModeBar: false, responsive: true });
-  }
-}
-
-// Charts are carried over into the new markup, which keeps their zoom.
-function replace(old, fresh) {
-  for (const chart of old.querySelectorAll("[data-figure]")) {
-    const successor = fresh.querySelector(`#${chart.id}`);
-    if (successor) {
-      chart.dataset.figure = successor.dataset.figure;
-      successor.replaceWith(chart);
-    } else {
-      Plotly.purge(chart);
-    }
-  }
-  old.replaceWith(fresh);
-}
-
-function showAge(isOld) {
-  const banner = document.getElementById("old");
-  banner.hidden = !isOld;
-  banner.querySelector("span").textContent = `${freshAt.toISOString().slice(0, 19).replace("T", " ")} UTC`;
-  document.body.classList.toggle("old", isOld);
-}
-
-async function refresh() {
-  try {
-    // Not location.href: fetch refuses a URL that has a password in it.
-    const address = location.origin + location.pathname + location.search;
-    const response = await fetch(address, { signal: AbortSignal.timeout(REFRESH_MS) });
-    if (!response.ok && response.status !== 404) throw new Error(response.statusText);
-    const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    for (const old of document.querySelectorAll("[data-live]")) {
-      replace(old, document.adoptNode(page.getElementById(old.id)));
-    }
-    drawCharts();
-    freshAt = new Date();
-    showAge(false);
-  } catch {
-    showAge(true);
+function showParts() {
+  const kind = pending.kind ?? form.elements.kind?.value;
+  for (const part of form.querySelectorAll("[data-for]")) {
+    part.hidden = !part.dataset.for.split(" ").includes(pending.path) || (part.dataset.kind ?? kind) !== kind;
+    for (const field of part.querySelectorAll("input, select")) field.disabled = part.hidden;
   }
 }
 
 function ask(button) {
-  pending = { path: button.dataset.post, body: JSON.parse(button.dataset.body) };
+  pending = { path: button.dataset.post, body: JSON.parse(button.dataset.body), ...JSON.parse(button.dataset.options) };
+  if (pending.path.endsWith("ack-many")) pending.body.alarms = chosenAlarms().map((each) => JSON.parse(each));
   form.reset();
-  form.elements.by.value = localStorage.getItem("operator") ?? "";
-  form.querySelector("h2").textContent = button.textContent;
-  form.querySelector("[data-subject]").textContent = button.dataset.subject;
-  form.querySelector(".error").textContent = "";
-  for (const part of form.querySelectorAll("[data-for]")) {
-    part.hidden = part.dataset.for !== pending.path;
-    for (const field of part.querySelectorAll("input, select")) field.disabled = part.hidden;
+  showParts();
+  for (const input of valueInputs()) {
+    input.value = pending.values?.[input.dataset.value] ?? "";
+    input.before = input.value;
   }
+  if (form.elements.by) form.elements.by.value = localStorage.getItem("operator") ?? "";
+  form.elements.note.required = Boolean(pending.reason);
+  form.querySelector("[data-note]").textContent = pending.reason ? "Reason, since it is critical" : "Note";
+  form.querySelector("h2").textContent = pending.title ?? button.textContent;
+  form.querySelector("[data-subject]").textContent = button.dataset.subject ?? `Alarms chosen: ${pending.body.alarms.length}`;
+  form.querySelector(".error").textContent = "";
   dialog.showModal();
 }
 
 async function send(event) {
   event.preventDefault();
   const body = { ...pending.body, ...Object.fromEntries(new FormData(form)) };
-  if (body.time) body.time += "Z";
-  localStorage.setItem("operator", body.by);
-  let problem = "The daemon did not answer. Check whether it was done before you try again.";
+  if (body.failed) body.failed = true;
+  if (valueInputs().length) {
+    const changed = valueInputs().filter((input) => input.value !== (pending.values ? input.before : ""));
+    body.values = Object.fromEntries(changed.map((input) => [input.dataset.value, input.value]));
+  }
+  if (body.by !== undefined) localStorage.setItem("operator", body.by);
   event.submitter.disabled = true;
-  try {
-    const headers = { "Content-Type": "application/json" };
-    const response = await fetch(location.origin + pending.path, { method: "POST", headers, body: JSON.stringify(body) });
-    problem = response.ok ? "" : (await response.json()).error;
-  } catch {
-    // The message above stands.
-  }
+  const answer = await post(pending.path, body);
   event.submitter.disabled = false;
-  form.querySelector(".error").textContent = problem;
-  if (!problem) {
-    dialog.close();
-    await refresh();
-  }
+  form.querySelector(".error").textContent = answer.error ?? "";
+  if (answer.error) return;
+  dialog.close();
+  if (answer.worse_since) tell(`Not acknowledged, since they have got worse meanwhile: ${answer.worse_since}.`);
+  else if (answer.before_commissioning) tell("It is stored, but is from before the unit was commissioned and does not count.");
+  else tell("Done.");
+  await refresh();
+  setTimeout(refresh, 1500); // by when the daemon has assessed the asset again
 }
 
-document.addEventListener("click", ({ target }) => {
+function showTheme() {
+  document.getElementById("theme").textContent = document.documentElement.dataset.theme === "dark" ? "Light" : "Dark";
+  drawCharts();
+}
+
+document.addEventListener("click", async ({ target }) => {
   if (target.matches("[data-post]")) ask(target);
   if (target.matches("[data-cancel]")) dialog.close();
+  if (target.matches("#theme")) {
+    localStorage.setItem("theme", (document.documentElement.dataset.theme = target.textContent.toLowerCase()));
+    showTheme();
+  }
+  if (target.matches("#sign-out")) {
+    const { error } = await post("/api/logout", {});
+    error ? tell(error) : location.assign("/login");
+  }
 });
-// A tablet that wakes from sleep must not show old figures as new.
-document.addEventListener("visibilitychange", () => document.hidden || refresh());
+document.addEventListener("change", ({ target }) => {
+  if (target.matches("#choose-all")) for (const box of document.querySelectorAll("[data-alarm]")) box.checked = target.checked;
+  if (target.matches("dialog [name=kind]")) showParts();
+  showChosen();
+});
 form.addEventListener("submit", send);
 // Buttons work at once; charts wait for Plotly, which is large.
 document.addEventListener("DOMContentLoaded", drawCharts);
-setInterval(refresh, REFRESH_MS);
+showTheme();

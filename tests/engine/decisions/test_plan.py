@@ -114,6 +114,7 @@ def test_a_monte_carlo_of_the_fleet_confirms_the_cost_and_the_failures(fleet):
         ("Replacement cost (k€)", "450", 450_000),
         ("replacement_cost", "USD 1.25M", 1_250_000),
         ("replacement_cost", "see contract 7", None),
+        ("replacement_cost", '"£1,200k"', 1_200_000),
         ("replacement_cost", "1-2M", None),
         ("replacement_cost", "-5", None),
     ],
@@ -189,3 +190,20 @@ def test_reports_stand_alone_and_keep_text_as_text(utility, tmp_path):
         ("T4", "no laboratory sample is on record"),
         ("'=T2", "yearly"),
     ]
+
+
+def test_the_board_is_told_what_rests_on_age_alone_and_what_the_budget_costs(cli, tmp_path):
+    rows = ["T1,n,1950,£1M,£9M", "T2,n,1950,£3M,£27M", "T3,n,1950,¥120M,¥900M"]
+    (tmp_path / "assets.csv").write_text(
+        "\n".join(["asset,site,commissioned,replacement_cost,failure_cost", *rows]), "utf-8"
+    )
+    limited, free = (cli("report", *budget, "--json").data["plan"] for budget in (("--budget", "2M"), ()))
+    assert [(each["asset"], each["never_inspected"]) for each in free["assets"] if each["replace_in_years"] == 0] == [
+        ("T2", True),
+        ("T1", True),
+    ]
+    assert limited["saving_forgone"] == pytest.approx(free["saving"] - limited["saving"], abs=0.1)
+    cli("report", "--budget", "2M")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "The budget leaves out 1 unit" in page
+    assert "The condition of 3 units is not known" in page

@@ -74,6 +74,7 @@ LAYOUTS = {
         )
     ),
     "a unit column": wide("Asset,Date,Unit,H2,CH4,C2H2", 1e4, "% vol,"),
+    "a unit column beside our own names": wide("asset,date,unit,h2,ch4,c2h2", 1e4, "% vol,"),
     "a unit column of bare per cent": wide("Asset,Date,UoM,H2,CH4,C2H2", 1e4, "%,"),
     "units above": wide(",,vol %,vol %,vol %\nAsset,Date,H2,CH4,C2H2", 1e4),
     "units below": wide("Asset,Date,H2,CH4,C2H2\n,,%,%,%", 1e4),

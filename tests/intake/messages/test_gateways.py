@@ -28,7 +28,7 @@ def gateway(make_plant):
 
 def stored(plant):
     view = View(plant.ledger, plant.now)
-    return [(r.asset, r.time - T, r.values) for key in plant.store.assets.ranked("", "") for r in view.readings(key)]
+    return [(r.asset, r.time - T, r.values) for key in plant.store.assets.ranked() for r in view.readings(key)]
 
 
 def tags(*pairs, **more):

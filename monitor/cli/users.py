@@ -1,0 +1,111 @@
+"""The commands that keep the console's accounts."""
+
+import getpass
+import sys
+import time
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import STYLE, By, Config, Json, Note, documented, login, print_json
+from monitor.errors import InputError
+
+Name = Annotated[str, typer.Argument(help="As the history will show it.")]
+
+
+class RoleName(StrEnum):
+    VIEWER = "viewer"
+    OPERATOR = "operator"
+    ENGINEER = "engineer"
+
+
+def add(
+    context: typer.Context,
+    name: Name,
+    role: Annotated[RoleName, typer.Option(help="An operator handles alarms, and an engineer also changes records.")],
+    token: Annotated[bool, typer.Option("--token", help="For a program: print an API token, once.")] = False,
+    proxy: Annotated[bool, typer.Option("--proxy", help="With no password, for single sign-on.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="In place of the account of that name.")] = False,
+    by: By = None,
+    note: Note = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Add an account. The password is asked for, or read from standard input.
+
+    Once there is an account, the console asks everyone to sign in.
+
+    monitor users add control-room --role operator
+    """
+    from monitor.cli import display, opening
+    from monitor.ledger import accounts
+    from monitor.ledger.operators import Operator
+
+    if token and proxy:
+        raise InputError("choose one of --token and --proxy")
+    password, secret = None if token or proxy else _password(), None
+    with opening.open_ledger(opening.settings_for(context, config), create=True) as ledger:
+        operator, rank = Operator(ledger, by or login(), note, time.time()), accounts.Role[role.name]
+        if token:
+            account, secret = accounts.add_token(operator, name, rank, replace=replace)
+        else:
+            account = accounts.add_person(operator, name, rank, password, replace=replace)
+    if as_json:
+        print_json(account.as_json() | ({"token": secret} if secret else {}))
+        return
+    display.say(f"Done: {account.name} has the role {account.role}.")
+    if secret:
+        display.say(f"Send this header. It cannot be shown again. Authorization: Bearer {secret}")
+
+
+def _password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    if (password := getpass.getpass("Password: ")) != getpass.getpass("Again: "):
+        raise InputError("the two passwords differ")
+    return password
+
+
+def list_accounts(context: typer.Context, as_json: Json = False, config: Config = None) -> None:
+    """List the accounts.
+
+    monitor users list
+    """
+    from monitor.cli import display, opening
+
+    with opening.open_ledger(opening.settings_for(context, config)) as ledger:
+        found = [account.as_json() for account in ledger.store.accounts.all()]
+    if as_json:
+        print_json(found)
+    elif found:
+        display.table(("Name", "Role", "Signs in by", "Added"), (list(each.values()) for each in found))
+    else:
+        display.say("There are no accounts.")
+
+
+def remove(
+    context: typer.Context, name: Name, by: By = None, note: Note = "", as_json: Json = False, config: Config = None
+) -> None:
+    """Remove an account, which ends its sessions.
+
+    monitor users remove control-room
+    """
+    from monitor.cli import display, opening
+    from monitor.ledger import accounts
+    from monitor.ledger.operators import Operator
+
+    with opening.open_ledger(opening.settings_for(context, config)) as ledger:
+        account = accounts.remove(Operator(ledger, by or login(), note, time.time()), name)
+        left = ledger.store.accounts.exist()
+    if as_json:
+        print_json(account.as_json())
+    else:
+        display.say(f"Done: {account.name} is removed." + ("" if left else " That was the last account."))
+
+
+app = typer.Typer(
+    help="Accounts for the console and its API.", epilog="Example: monitor users list", no_args_is_help=True, **STYLE
+)
+for command in (add, list_accounts, remove):
+    app.command(command.__name__.partition("_")[0], **documented(command))(command)

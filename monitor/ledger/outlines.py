@@ -1,0 +1,83 @@
+"""What charts need of an asset's history. A long one is kept in outline as it is folded, and is never read whole."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+
+from monitor.engine.kinds import KINDS
+from monitor.engine.positions import reading_at
+from monitor.engine.readings import LAB, Position, Reading
+from monitor.engine.state.track import Track
+from monitor.models.arrays import Floats
+from monitor.store import Store
+
+_READINGS_IN_ONE, _STRETCHES_IN_ONE = 2000, 40
+
+
+class Line(NamedTuple):
+    kind: str
+    field: str
+    part: str
+    is_lab: bool
+
+
+class Trends(NamedTuple):
+    """Each line is rows of a time and a value, oldest first. `work` is the maintenance."""
+
+    lines: dict[Line, Floats]
+    work: list[Reading]
+
+
+_decode = msgspec.msgpack.Decoder(tuple[list[tuple[Line, bytes]], list[Reading]]).decode
+
+
+def thinned(points: Floats, stretches: int) -> Floats:
+    """The lowest and highest of each stretch of time, and the last, so that no spike is hidden."""
+    if len(points) <= 2 * stretches:
+        return points
+    times = points[:, 0]
+    stretch = ((times - times[0]) * (stretches / max(times[-1] - times[0], 1e-6))).astype(int)
+    order = np.lexsort((points[:, 1], stretch))
+    firsts = np.flatnonzero(np.diff(stretch[order], prepend=-1))
+    kept: Floats = points[np.unique(np.concatenate([order[firsts], order[firsts - 1], [0, len(points) - 1]]))]
+    return kept
+
+
+def _trends(positions: Iterable[Position]) -> Trends:
+    flat, work = defaultdict[tuple[str, str, str, bool], list[float]](list), []
+    for position in positions:
+        reading = reading_at("", "", position)
+        if reading.action:
+            work.append(reading)
+        elif KINDS[reading.kind].public:
+            for name, value in reading.values.items():
+                flat[reading.kind, name, reading.part, reading.source == LAB] += (reading.time, value)
+    return Trends({Line(*line): np.reshape(numbers, (-1, 2)) for line, numbers in flat.items()}, work)
+
+
+def keep_outline(store: Store, asset_id: int, track: Track) -> None:
+    """At a checkpoint. A rebuild drops the outlines that it overtakes, as it does the checkpoints."""
+    after, count = store.readings.last_outline(asset_id)
+    if track.readings - count >= _READINGS_IN_ONE:
+        lines, work = _trends(store.readings.between(asset_id, after, until := track.position[0]))
+        packed = [(line, thinned(points, _STRETCHES_IN_ONE).tobytes()) for line, points in lines.items()]
+        store.readings.add_outline(asset_id, until, track.readings, msgspec.msgpack.encode((packed, work)))
+
+
+def trends_of(store: Store, asset_id: int) -> Trends:
+    """The latest few thousand readings are there in full."""
+    outlines = store.readings.outlines(asset_id)[:-1]
+    pieces, work = defaultdict[Line, list[Floats]](list), []
+    for _, body in outlines:
+        lines, done = _decode(body)
+        work += done
+        for line, packed in lines:
+            pieces[line].append(np.frombuffer(packed).reshape(-1, 2))
+    latest = _trends(store.readings.between(asset_id, outlines[-1][0] if outlines else -math.inf, math.inf))
+    for line, points in latest.lines.items():
+        pieces[line].append(points)
+    return Trends({line: np.concatenate(found) for line, found in pieces.items()}, work + latest.work)

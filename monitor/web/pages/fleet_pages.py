@@ -1,0 +1,91 @@
+"""The pages of the whole fleet: its assets, its cells and its plan."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from monitor.engine.alarms import Alarm
+from monitor.engine.assets import Asset, Key
+from monitor.engine.rules import RULES
+from monitor.engine.times import DAY
+from monitor.errors import InputError
+from monitor.ledger.core import Ledger
+from monitor.ledger.reporting import plan_for
+from monitor.ledger.views import View
+from monitor.web.lists import terms_of
+from monitor.web.pages.paging import Query, Variables, paged, searched
+from monitor.web.report import plan_variables
+
+_FLEET_ALARMS = 5
+_FLEET_REJECTS = 10
+
+
+class _Standing(NamedTuple):
+    """An asset as the store last had it."""
+
+    asset: Asset
+    risk: float
+    last_reading: float | None
+
+
+def _orders(ledger: Ledger) -> dict[str, Callable[[_Standing], Any]]:
+    """Each puts first what one would look for: the worst, the oldest, the longest silent."""
+    return {
+        "asset": lambda each: (each.asset.site.casefold(), len(each.asset.name), each.asset.name.casefold()),
+        "condition": lambda each: -ledger.store.assets.require(each.asset.key).track().condition,
+        "money": lambda each: -each.risk * (each.asset.costs[1] or 0) if each.asset.commissioned else 0,
+        "age": lambda each: (
+            ledger.store.assets.require(each.asset.key).track().born(each.asset.commissioned) or math.inf
+        ),
+        "reading": lambda each: each.last_reading or -math.inf,
+    }
+
+
+def _other_names(asset: Asset) -> str:
+    return " ".join((asset.cell or "", asset.serial or "", *asset.aliases))
+
+
+def _active(ledger: Ledger, key: Key, *, of_cell: bool) -> list[Alarm]:
+    return [a for a in ledger.store.alarms.of(key).values() if a.active and RULES[a.rule].of_cell == of_cell]
+
+
+def fleet(ledger: Ledger, view: View, query: Query) -> Variables:
+    """Only the page's own rows are assessed, so a large fleet is nearly as quick as a small one."""
+    store, register = ledger.store, ledger.register
+    found = [_Standing(register[row[:2]], *row[2:]) for row in store.assets.standings(query.get("site", ""))]
+    if wanted := query.get("type"):
+        found = [each for each in found if (each.asset.type or "unregistered") == wanted]
+    found = searched(found, query.get("q", ""), lambda each: each.asset.key, lambda each: _other_names(each.asset))
+    if order := _orders(ledger).get(query.get("sort", "")):
+        found.sort(key=order)
+    shown, paging = paged(found[::-1] if query.get("reverse") else found, query)
+    rows = [view.explained(*each) for each in view.assess(each.asset.key for each in shown)]
+    if not order:
+        rows.sort(key=lambda health: health.risk, reverse=not query.get("reverse"))
+    waiting = [alarm for alarm in store.alarms.all() if alarm.state in ("active", "cleared")]
+    return {
+        "rows": [(health, _active(ledger, health.asset.key, of_cell=False)) for health in rows],
+        "priced": any(each.asset.costs[1] for each in found),
+        "paging": paging,
+        "sites": store.assets.sites(),
+        "alarms": waiting[:_FLEET_ALARMS],
+        "waiting": len(waiting),
+        "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each.time > view.time - DAY],
+    }
+
+
+def cells(ledger: Ledger, view: View, query: Query) -> Variables:
+    known = [key for key in ledger.store.assets.ranked_cells(query.get("site", "")) if key in ledger.register.cells]
+    keys, paging = paged(searched(known, query.get("q", ""), lambda key: key, lambda _: ""), query)
+    risks = sorted(view.cells(keys), key=lambda each: -each.rank)
+    rows = [(risk, _active(ledger, (risk.site, risk.name), of_cell=True)) for risk in risks]
+    return {"rows": rows, "paging": paging, "sites": ledger.store.assets.sites()}
+
+
+def plan(ledger: Ledger, view: View, query: Query) -> Variables:
+    variables: Variables = {"sites": ledger.store.assets.sites(), "problem": "", "plan": None}
+    try:
+        made = plan_for(ledger, query.get("site"), terms_of(ledger, query), view.time)
+    except InputError as error:
+        return variables | {"problem": str(error)}
+    return variables | plan_variables(made, ledger.settings)

@@ -1,0 +1,106 @@
+// Previews a spreadsheet at each change of the form, and imports it when asked. The file is sent again each time.
+import { refresh, tell } from "./refresh.js";
+import { post } from "./requests.js";
+
+const form = document.getElementById("upload");
+const [fileInput, preview, importButton] = ["file", "preview", "import"].map((id) => document.getElementById(id));
+const mapping = new Map();
+let latest = 0;
+
+function element(tag, text, properties = {}) {
+  return Object.assign(document.createElement(tag), { textContent: text }, properties);
+}
+
+async function upload(more) {
+  const [file] = fileInput.files;
+  if (file.size > form.dataset.megabytes * 2 ** 20) return { error: `The limit for an upload is ${Number(form.dataset.megabytes)} MB.` };
+  const query = new URLSearchParams([...new FormData(form), ...Object.entries({ name: file.name, ...more })]);
+  for (const [heading, meaning] of mapping) query.append("map", `${heading}=${meaning}`);
+  return post(`/api/imports/upload?${query}`, file, "application/octet-stream");
+}
+
+function remap(heading, meaning) {
+  mapping.set(heading, meaning || "ignore");
+  look();
+}
+
+function showColumns(columns) {
+  const rows = columns.map(({ column, read_as: meaning, examples }) => {
+    const choice = document.getElementById("meanings").content.firstElementChild.cloneNode(true);
+    choice.value = meaning === "sampled" ? "time" : (meaning ?? "");
+    choice.setAttribute("aria-label", `Read ${column} as`);
+    choice.addEventListener("change", (event) => {
+      event.stopPropagation();
+      remap(column, choice.value);
+    });
+    const row = document.createElement("tr");
+    row.append(element("td", column), element("td", examples.join(", "), { className: "muted" }), element("td", "", { className: "whole" }));
+    row.lastChild.append(choice);
+    return row;
+  });
+  preview.querySelector("#columns tbody").replaceChildren(...rows);
+}
+
+// Each --map that a message advises becomes a button.
+function showAdvice(texts) {
+  const advised = [...texts.join(" ").matchAll(/--map '((?:[^']|'\\'')+)=([^'=]+)'/g)].filter(([, heading]) => heading !== "HEADING");
+  const buttons = advised.map(([, quoted, meaning]) => {
+    const heading = quoted.replaceAll("'\\''", "'");
+    const label = meaning === "ignore" ? `Ignore ${heading}` : `Read ${heading} as ${meaning}`;
+    return element("button", label, { type: "button", onclick: () => remap(heading, meaning) });
+  });
+  document.getElementById("advice").replaceChildren(...buttons);
+}
+
+function showOutcome(answer) {
+  const list = document.createElement("ul");
+  const changes = answer.condition_changes.map((c) => `${c.site}/${c.asset} would go from condition ${c.before} to ${c.after}.`);
+  const lines = [
+    ...(changes.length ? changes : ["No asset's condition would change."]),
+    ...answer.new_assets.slice(0, 20).map((name) => `${name} would be a new asset.`),
+    ...answer.warnings.map((text) => `Warning: ${text}.`),
+    ...answer.refusals.slice(0, 10).map(({ origin, reason }) => `Refused: ${origin}: ${reason}.`),
+    ...answer.notes.map((text) => `Note: ${text}.`),
+  ];
+  list.append(...lines.map((line) => element("li", line)));
+  const counts = `New readings: ${answer.accepted}. Already stored: ${answer.duplicate}. Rows refused: ${answer.refused + answer.partly_refused} of ${answer.rows}.`;
+  document.getElementById("outcome").replaceChildren(element("h3", "What would change"), element("p", counts), list);
+}
+
+async function look() {
+  const mine = ++latest;
+  importButton.disabled = true;
+  preview.hidden = !fileInput.files.length;
+  if (preview.hidden) return;
+  document.getElementById("outcome").replaceChildren(element("p", "Reading…", { className: "muted" }));
+  const answer = await upload({ dry_run: true });
+  if (mine !== latest) return;
+  preview.querySelector(".error").textContent = answer.error ?? "";
+  showColumns(answer.columns ?? []);
+  showAdvice(answer.error ? [answer.error] : answer.notes);
+  if (answer.error) {
+    document.getElementById("outcome").replaceChildren();
+    form.querySelector("details").open ||= /--(?!map)/.test(answer.error);
+  } else {
+    showOutcome(answer);
+    importButton.disabled = !answer.accepted;
+  }
+}
+
+form.addEventListener("change", ({ target }) => {
+  if (target === fileInput) mapping.clear();
+  if (target === fileInput || target.name) look();
+});
+// Enter in a field must not import.
+form.addEventListener("keydown", (event) => event.key === "Enter" && event.target.matches("input:not([type=file])") && event.preventDefault());
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  importButton.disabled = true;
+  const answer = await upload({ by: document.getElementById("by")?.value ?? "", note: document.getElementById("note").value });
+  preview.querySelector(".error").textContent = answer.error ?? "";
+  if (answer.error) return;
+  form.reset();
+  preview.hidden = true;
+  tell(`Readings imported: ${answer.accepted}.`);
+  await refresh();
+});
