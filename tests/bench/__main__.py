@@ -1,5 +1,6 @@
 """`make bench`: each figure against its target. Name benchmarks as arguments to run only those."""
 
+import itertools
 import json
 import os
 import platform
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -263,6 +265,54 @@ def importing(folder):
         most=1.2,
     )
     report("Peak memory of that import", results[1_000_000][1], "MB", most=500)
+
+
+@benchmark
+def console(folder, hours=12 * 8766, assets=1000):
+    """One asset has twelve hourly years. While each page is fetched, readings come one at a time and are timed."""
+    place, years = folder / "daemon", list(readings(hours, 1, time.time() - (hours + 1) * HOUR, HOUR))
+    with Daemon(place, register(assets), top="[profiles.default]\nreplacement_cost = 1\nfailure_cost = 9") as daemon:
+        stream_into(daemon, [*years, *readings(5 * assets, assets)])
+        at_rest(daemon)
+        asset, before = "?site=s0&name=T0", process_figures(daemon.process.pid)[1]
+        report(
+            "The page of an asset with twelve hourly years, first time",
+            1000 * timed(lambda: http(f"{daemon.url}/asset{asset}")),
+            "ms",
+            most=200,
+        )
+        report("What that adds to the peak memory", process_figures(daemon.process.pid)[1] - before, "MB")
+        sheet = "asset,time,h2\n" + "".join(f"T{n % assets},{1.5e9 + n:.0f},20\n" for n in range(20_000))
+        upload = f"{daemon.url}/api/imports/upload", sheet.encode(), {"Content-Type": "application/octet-stream"}
+        paths = (
+            "/",
+            "/?sort=condition",
+            f"/asset{asset}",
+            f"/readings{asset}",
+            "/alarms",
+            "/history",
+            "/plan?budget=9",
+            "/report",
+            "/api/status",
+        )
+        requests = {path: partial(http, daemon.url + path) for path in paths} | {"an upload": partial(http, *upload)}
+        delays, numbers = {}, itertools.count(1)
+        with (
+            Client(daemon.mqtt_port, subscribe="monitor/probe/+/alarm/gas_level") as client,
+            ThreadPoolExecutor(1) as pool,
+        ):
+            for name, request in requests.items():
+                answer = pool.submit(request)
+                while not (name in delays and answer.done()):
+                    probe, sent = next(numbers), time.monotonic()
+                    client.send(f"substation/probe/P{probe}/dga", {"h2": 2000})
+                    while not (alarm := client.messages.get(f"monitor/probe/P{probe}/alarm/gas_level")):
+                        time.sleep(0.02)
+                    delays[name] = max(delays.get(name, 0), 1000 * (alarm.timestamp - sent))
+                assert answer.result()[0] == 200, name
+        worst = max(paths, key=delays.get)
+        report(f"The slowest publish to alarm while any page is made (`{worst}`)", delays[worst], "ms", most=100)
+        report("The same during an upload of 20,000 rows", delays["an upload"], "ms")
 
 
 @benchmark

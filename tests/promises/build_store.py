@@ -11,7 +11,7 @@ from pathlib import Path
 
 from monitor.engine.readings import Reading
 from monitor.engine.times import HOUR
-from monitor.ledger import corrections, lifecycle
+from monitor.ledger import accounts, corrections, lifecycle
 from monitor.ledger.retention import trim
 from monitor.store.database import FORMAT_VERSION
 from tests.support.plant import HEALTHY, NOW, PAGER, PAPERS_CELL, REGISTER, Plant, monitor_readings
@@ -53,6 +53,7 @@ def build(folder):
     corrections.undo_import(plant.operator("another unit's"), plant.last_import)
     lifecycle.rename(plant.operator(), ("north", "X8"), "south/X7")
     lifecycle.retire(plant.operator(), ("north", "CVT-1"), None, failed=True)
+    accounts.add_token(plant.operator(), "grafana", accounts.Role.VIEWER, replace=False)
     plant.wait()
     trim(plant.ledger, NOW)
     return plant
