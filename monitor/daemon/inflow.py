@@ -18,7 +18,7 @@ log = logging.getLogger("monitor")
 # Under this size a message is decoded at once.
 _LARGE_BYTES = 16_384
 # A turn ends at the first of these. A larger one would save little for each reading, and cost memory.
-_TURN_READINGS, _TURN_SECONDS = 2000, 0.1
+_TURN_READINGS, _TURN_SECONDS = 4000, 0.1
 # Readings with no time of their own each get a distinct one, so that equal values stay separate readings.
 _UNTIMED_SECONDS = 2e-6
 

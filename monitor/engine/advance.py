@@ -7,7 +7,8 @@ from monitor.engine.alarms import NORMAL, Finding, Words
 from monitor.engine.assets import Asset
 from monitor.engine.kinds import KINDS
 from monitor.engine.readings import Position, Reading
-from monitor.engine.results.health import Health, evaluate, snapshot
+from monitor.engine.results.health import Health, score_devices, snapshot
+from monitor.engine.results.outlooks import Outlooks
 from monitor.engine.rules import RULES, residual_life
 from monitor.engine.rules.spec import Review
 from monitor.engine.state.fold import Fold
@@ -34,14 +35,16 @@ class Step:
 
 def advance(steps: Sequence[Step], now: float) -> None:
     """Give every reading its health at its own time. The outcome is the same however readings are cut into batches."""
-    folds = [_fold(step, now) for step in steps]
-    evaluate([health for step in steps for _, health in step.points])
+    outlooks = Outlooks()
+    folds = [_fold(step, now, outlooks) for step in steps]
+    outlooks.answer()
+    score_devices([health for step in steps for _, health in step.points])
     for step, fold in zip(steps, folds, strict=True):
         residual_life.follow(fold, (health for _, health in step.points))
         step.findings = fold.findings
 
 
-def _fold(step: Step, now: float) -> Fold:
+def _fold(step: Step, now: float, outlooks: Outlooks) -> Fold:
     track, fold = step.track, Fold(step.asset, step.track, now)
     for position, readings in instants(step.readings):
         condition, last, (time, kind) = track.condition, track.last_reading, (readings[0].time, readings[0].kind)
@@ -55,7 +58,9 @@ def _fold(step: Step, now: float) -> Fold:
             # Percentiles cost more than the rest and move slowly. The timer supplies an asset's first.
             due = (last is not None and last // DAY != time // DAY) or condition != track.condition
             due = due or bool(readings[0].action)
-            step.points.append((readings, snapshot(step.asset, track, time, with_percentiles=due)))
+            health = snapshot(step.asset, track, time, with_percentiles=due)
+            outlooks.ask(health, track)
+            step.points.append((readings, health))
     if track.alarms:
         fold.restate()
     return fold

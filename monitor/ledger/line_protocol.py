@@ -5,15 +5,15 @@ A field keeps one type for ever, or InfluxDB refuses it: counts and conditions a
 
 import json
 import math
-from collections.abc import Callable, Mapping
-from functools import cache, lru_cache
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from monitor.engine.alarms import SEVERITIES, Alarm, Event
 from monitor.engine.assets import Asset, Key, Policy
 from monitor.engine.readings import Reading
 from monitor.engine.results.cells import CellRisk
-from monitor.engine.results.fields import RESULT_FIELDS, Points, Value
+from monitor.engine.results.fields import RESULT_FIELDS, Points
 from monitor.engine.results.health import Health
 from monitor.engine.rules import gas_level
 from monitor.engine.times import iso
@@ -21,6 +21,9 @@ from monitor.engine.times import iso
 # The versions disagree on a backslash in a tag, and 1.x cannot end one with it, so it is percent-encoded.
 _TAG = str.maketrans({",": "\\,", "=": "\\=", " ": "\\ ", "\\": "%5C"})
 _TEXT = str.maketrans({'"': '\\"', "\\": "\\\\", "\n": " ", "\r": " "})
+_HEALTH_FIELDS = {points: [(f.name, f.value) for f in RESULT_FIELDS if f.points is points] for points in Points}
+_KEPT_TEXTS = 12_000
+_steady_texts: dict[tuple[object, ...], str] = {}
 
 
 class Erasure(NamedTuple):
@@ -72,24 +75,38 @@ def reading_line(series: str, reading: Reading) -> str:
     return f'{reading.kind},{series} {fields},source="{reading.source}" {stamp(reading.time)}'
 
 
-@cache
-def _health_fields(explained: bool, with_figures: bool) -> list[tuple[str, Callable[[Health], Value]]]:
-    points = (Points.ALL, Points.EXPLAINED) if explained else (Points.ALL,)
-    return [(f.name, f.value) for f in RESULT_FIELDS if f.points in points and (with_figures or not f.from_figures)]
-
-
-def health_line(series: str, health: Health) -> str:
-    fields = []
-    for name, value_of in _health_fields(health.account is not None, bool(health.figures)):
+def _fields(health: Health, points: Points) -> str:
+    """Each that is known, after a comma."""
+    text = ""
+    for name, value_of in _HEALTH_FIELDS[points]:
         if (value := value_of(health)) is None:
             continue
         if type(value) is float:
-            fields.append(f"{name}={value!r}")
+            text += f",{name}={value!r}"
         elif type(value) is int:
-            fields.append(f"{name}={value}i")
+            text += f",{name}={value}i"
         else:
-            fields.append(f"{name}={_text('; '.join(value) if isinstance(value, list) else str(value))}")
-    return f"asset_health,{series} {','.join(fields)} {stamp(health.time)}"
+            text += f",{name}={_text('; '.join(value) if isinstance(value, list) else str(value))}"
+    return text
+
+
+def _steady_fields(health: Health) -> str:
+    """Writing numbers out is most of a line's cost, and these are mostly the same as at the reading before."""
+    if (text := _steady_texts.get(steady := health.steady)) is None:
+        if len(_steady_texts) >= _KEPT_TEXTS:
+            _steady_texts.clear()
+        text = _steady_texts[steady] = _fields(health, Points.ALL)[1:]
+    return text
+
+
+def health_line(series: str, health: Health) -> str:
+    if health.account:
+        fields = _fields(health, Points.ALL)[1:] + _fields(health, Points.EXPLAINED)
+    else:
+        fields = _steady_fields(health)
+    if health.figures:
+        fields += _fields(health, Points.FIGURED)
+    return f"asset_health,{series} {fields}{_fields(health, Points.MOVING)} {stamp(health.time)}"
 
 
 def farewell_line(series: str, why: str, now: float) -> str:

@@ -9,7 +9,7 @@ from monitor.engine.kinds.dga import DGA
 from monitor.engine.readings import START
 from monitor.engine.results.cells import Assessed, assess_cells
 from monitor.engine.results.health import evaluate, snapshot
-from monitor.engine.results.reasons import explain_health
+from monitor.engine.results.reasons import give_reasons
 from monitor.engine.rules import cell_risk
 from monitor.engine.state.track import Track, pack
 from monitor.intake.messages.topics import ASSET_LEAF, CELL_LEAF, result_topic
@@ -38,10 +38,11 @@ def emit_points(work: Work, step: Step, from_time: float = -math.inf) -> None:
         return
     last, until = step.points[-1][1], retirement.time if retirement and retirement.time is not None else math.inf
     if step.track.watches or step.findings or last.active_hazard or last.with_percentiles or last.readings == 1:
-        explain_health(last, step.track)
+        give_reasons(last, step.track)
     for readings, health in step.points:
         if health.time >= from_time:
-            lines += [line_protocol.reading_line(series, reading) for reading in readings]
+            for reading in readings:
+                lines.append(line_protocol.reading_line(series, reading))
         if from_time <= health.time <= until:
             lines.append(line_protocol.health_line(series, health))
             if health.with_percentiles and readings[0].kind == DGA:

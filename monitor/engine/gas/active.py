@@ -77,7 +77,9 @@ def remember(series: Series, values: dict[str, float], *, sampled: bool, afresh:
             if afresh or gas not in recent:
                 recent[gas] = [values[gas]]
             else:
-                recent[gas] = [*recent[gas], values[gas]][-width:]
+                kept = recent[gas]
+                kept.append(values[gas])
+                del kept[:-width]
 
 
 def confirmed_levels(series: Series) -> dict[str, float]:

@@ -14,7 +14,10 @@ _RECOVERED_SHARE = 0.8
 
 def all_gases_fell(track: Track, series: Series, time: float, values: dict[str, float], profile: Profile) -> bool:
     """Whether the gases have fallen together, as degassing, new oil or a failing monitor makes them."""
-    kept, fallen = 1 - profile.gas_rate.treatment_fall, dict[str, float]()
+    if not (series.typical or series.fallen_to):
+        return False
+    kept = 1 - profile.gas_rate.treatment_fall
+    fallen: dict[str, float] = {}
     if series.fallen_to:
         kept += profile.gas_rate.rebound_fraction  # gas starts to come back from the paper at once
     for gas, level in zip(KEY_GASES, series.typical, strict=False):

@@ -64,7 +64,7 @@ def is_new_month(series: Series) -> bool:
 
 def record(series: Series, time: float, values: dict[str, float]) -> None:
     series.time = time
-    series.pending = [values.get(gas, old) for gas, old in zip(KEY_GASES, series.pending, strict=True)]
+    series.pending = list(map(values.get, KEY_GASES, series.pending))
 
 
 def _close_day(series: Series, day: int, next_day: int) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum
 
 import msgspec
 
@@ -14,12 +14,14 @@ from monitor.engine.times import iso_or_none
 Value = float | str | list[str] | dict[str, float] | Diagnosis | None
 
 
-class Points(Enum):
+class Points(StrEnum):
     """Which of InfluxDB's asset_health points have a field."""
 
     NONE = "none"
     EXPLAINED = "those with an account"
+    FIGURED = "those with a kind's figures"
     ALL = "all"
+    MOVING = "all, and it is not among a health's `steady` part"
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,6 @@ class ResultField:
     form: str = ""
     in_json: bool = True
     in_csv: bool = True
-    from_figures: bool = False  # so it is unknown for an asset that has none
 
 
 def account_of(health: Health) -> Account:
@@ -55,7 +56,7 @@ def _figure(name: str, digits: int, label: str = "", unit: str = "", form: str =
     def value(health: Health) -> float | None:
         return round(health.figures[name], digits) if name in health.figures else None
 
-    return ResultField(name, value, Points.ALL, label, unit, form, from_figures=True)
+    return ResultField(name, value, Points.FIGURED, label, unit, form)
 
 
 # New fields go at the end, since a program may read the CSV's columns by their places.
@@ -64,7 +65,7 @@ RESULT_FIELDS = (
     ResultField("type", lambda h: h.asset.type),
     ResultField("site", lambda h: h.asset.site),
     ResultField("cell", lambda h: h.asset.cell),
-    ResultField("age_years", lambda h: _rounded(h.age_years, 4), Points.ALL),
+    ResultField("age_years", lambda h: _rounded(h.age_years, 4), Points.MOVING),
     ResultField("condition", lambda h: h.condition, Points.ALL),
     ResultField("observed_condition", lambda h: h.observed_condition, Points.ALL),
     ResultField("latched_condition", lambda h: h.latched_condition),
@@ -87,7 +88,7 @@ RESULT_FIELDS = (
     ResultField("diagnosis", lambda h: account_of(h).diagnosis, in_csv=False),
     ResultField("gas_rates_ppm_per_day", lambda h: account_of(h).gas_rates, in_csv=False),
     ResultField("next_inspection", lambda h: iso_or_none(h.next_inspection), Points.EXPLAINED),
-    ResultField("readings", lambda h: h.readings, Points.ALL),
+    ResultField("readings", lambda h: h.readings, Points.MOVING),
     ResultField("last_reading", lambda h: iso_or_none(h.last_reading), Points.EXPLAINED),
     ResultField("reasons", lambda h: account_of(h).reasons, Points.EXPLAINED),
     ResultField("in_service", lambda h: account_of(h).in_service),
@@ -97,7 +98,7 @@ RESULT_FIELDS = (
     ResultField("serial", lambda h: h.asset.serial),
     ResultField("retired", lambda h: h.asset.retirement is not None, in_csv=False),
     ResultField(
-        "oil_quality", lambda h: QUALITIES.get(h.figures.get("oil_grade", 0)), Points.ALL, "Oil", "by IEC 60422"
+        "oil_quality", lambda h: QUALITIES.get(h.figures.get("oil_grade", 0)), Points.FIGURED, "Oil", "by IEC 60422"
     ),
     _figure("dp_estimate", 0, "Paper", "DP; new is 1000", ".0f"),
     _figure("dp_low", 0),

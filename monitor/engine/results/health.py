@@ -46,27 +46,33 @@ class Health(msgspec.Struct, gc=False):
     asset: Asset
     time: float
     readings: int
+    last_reading: float | None
+    ages: tuple[float, float, float] | None
+    next_inspection: float | None
+    figures: dict[str, float]  # those that kinds of reading declare
+    # The rest is `steady`.
     condition: int
     observed_condition: int
     latched_condition: int
-    last_reading: float | None
     confirmed: bool  # false while the condition rests on online readings that are not yet in agreement
-    ages: tuple[float, float, float] | None
     dga_status: int | None
     fault: str | None
     active_hazard: float
     low_quality: bool
-    next_inspection: float | None
     inputs: tuple[float | None, ...]
     with_percentiles: bool
-    figures: dict[str, float]  # those that kinds of reading declare
-    sf: Sequence[float] = ()
+    sf: tuple[float, ...] = ()
     mrl_years: float | None = None
     wear_mrl_years: float | None = None
     hazard_per_year: float | None = None
-    percentiles_years: Sequence[float] = ()
+    percentiles_years: tuple[float, ...] = ()
     fuzzy_score: float | None = None
     account: Account | None = None
+
+    @property
+    def steady(self) -> tuple[object, ...]:
+        """What seldom differs from one reading to the next."""
+        return self.asset.policy, self.asset.failure_cost, msgspec.structs.astuple(self)[_STEADY_FROM:]
 
     @property
     def age_years(self) -> float | None:
@@ -115,6 +121,9 @@ class Health(msgspec.Struct, gc=False):
         return undated_hazard(self.asset.policy.survival, self.state)
 
 
+_STEADY_FROM = Health.__struct_fields__.index("condition")
+
+
 def undated_hazard(p: SurvivalParameters, state: int) -> float:
     wear = math.pow((_RANKING_AGE_YEARS + 1) / p.scale, p.shape) - math.pow(_RANKING_AGE_YEARS / p.scale, p.shape)
     return p.multiplier(state) * (p.random_rate + wear)
@@ -130,9 +139,9 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
     inspected = born if track.inspected is None else track.inspected
     ages = age = None
     if born is not None and inspected is not None:
-        entered = track.entered[min(condition, policy.survival.states) - 1]
-        seen_at = max(inspected - born, 0.0) / YEAR
-        age = max((time - born) / YEAR, seen_at)
+        seen_at = (inspected - born) / YEAR if inspected > born else 0.0
+        age = seen_at if time <= inspected else max((time - born) / YEAR, seen_at)
+        entered = track.entered[min(condition, policy.survival.states) - 1 if condition > 1 else 0]
         ages = 0.0 if entered is None else min(max(entered - born, 0.0) / YEAR, seen_at), seen_at, age
     low_quality, supported = False, track.latched
     for name, watch in track.watches.items():
@@ -143,25 +152,28 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
             alone = is_sparse(track.seen[name], time, policy.profile.alarms)
             grade = max(watch.grade if alone else 1, 1 if watch.lone else watch.confirmed)
             supported = max(supported, policy.indicators[name].condition(grade))
-    hazard = round(active_hazard(track, policy.profile.active_hazard), 8)
+    hazard = round(rising, 8) if (rising := active_hazard(track, policy.profile.active_hazard)) else 0.0
+    figures: dict[str, float] = {}
+    for figures_of in _FIGURES:
+        figures |= figures_of(track, asset)
     return Health(
         asset,
         time,
         track.readings,
+        track.last_reading,
+        ages,
+        None if inspected is None else _next_inspection(policy, track, inspected, hazard),
+        figures,
         condition,
         track.observed,
         track.latched,
-        track.last_reading,
         supported >= condition,
-        ages,
         gas_status(track, policy, age),
         likely_fault(track, policy),
         hazard,
         low_quality,
-        None if inspected is None else _next_inspection(policy, track, inspected, hazard),
         tuple(x for x, _ in fuzzy_inputs(asset, track)) if policy.fuzzy else (),
         with_percentiles,
-        {name: value for figures_of in _FIGURES for name, value in figures_of(track, asset).items()},
     )
 
 
@@ -210,7 +222,12 @@ def _worst_input(track: Track, measure: str, new: float, limit: float) -> tuple[
 
 
 def evaluate(batch: Sequence[Health]) -> None:
-    """Fill in the survival figures and fuzzy scores, with one model run for all that share parameters."""
+    forecast_lives(batch)
+    score_devices(batch)
+
+
+def forecast_lives(batch: Sequence[Health]) -> None:
+    """Fill in the survival figures, with one model run for all that share parameters."""
     cohorts: dict[tuple[int, bool], list[Health]] = defaultdict(list)
     for health in batch:
         if health.ages:
@@ -220,14 +237,13 @@ def evaluate(batch: Sequence[Health]) -> None:
         alike[cohort[0].asset.policy.survival, with_percentiles] += cohort
     for (parameters, with_percentiles), cohort in alike.items():
         _forecast(parameters, cohort, PERCENTILES if with_percentiles else ())
-    score_devices(batch)
 
 
 def score_devices(batch: Sequence[Health]) -> None:
     """An input never reported counts as faultless, but a device with none at all has no score."""
     groups: dict[FuzzySystem, list[Health]] = defaultdict(list)
     for health in batch:
-        if (system := health.asset.policy.fuzzy) and any(x is not None for x in health.inputs):
+        if health.inputs and (system := health.asset.policy.fuzzy) and any(x is not None for x in health.inputs):
             groups[system].append(health)
     for system, group in groups.items():
         scores = system.score([[x or 0.0 for x in health.inputs] for health in group])
@@ -254,5 +270,8 @@ def _forecast(parameters: SurvivalParameters, cohort: list[Health], percentiles:
         result.percentiles_years.round(3),
         result.wear_mrl_years.round(5),
     )
-    for health, *own in zip(cohort, *(column.tolist() for column in figures), strict=True):
-        health.sf, health.mrl_years, health.hazard_per_year, health.percentiles_years, health.wear_mrl_years = own
+    for health, sf, mrl, hazard, percentile_lives, wear_mrl in zip(
+        cohort, *(column.tolist() for column in figures), strict=True
+    ):
+        health.sf, health.percentiles_years = tuple(sf), tuple(percentile_lives)
+        health.mrl_years, health.wear_mrl_years, health.hazard_per_year = mrl, wear_mrl, hazard

@@ -27,6 +27,11 @@ def explain_health(health: Health, track: Track, *, in_service: bool = True) -> 
     return health
 
 
+def give_reasons(health: Health, track: Track) -> None:
+    """As much of an account as a point in InfluxDB has."""
+    health.account = Account(reasons(health, track), None, {})
+
+
 def fault_reason(fault: str) -> str:
     return f"likely fault: {FAULT_WORDS[fault]} ({fault})"
 

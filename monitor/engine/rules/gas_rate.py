@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 def _check(fold: Fold, observation: Observation) -> None:
     track, causes = fold.track, []
-    if not (track.alarms or any(series.rising for series in track.series.values())):
+    rising = False
+    for series in track.series.values():
+        rising = rising or bool(series.rising)
+    if not (rising or RULE.name in track.alarms):
         return
     standing = track.severity(RULE.name) == fold.policy.severity_of_grade[4]
     critical_pace = 1 - fold.profile.gas_rate.deadband if standing else 1

@@ -26,10 +26,15 @@ def note_report(track: Track, source: str, kind: str, time: float) -> None:
         return
     rhythm.last = time
     if time - rhythm.mark >= MINUTE:
-        rhythm.gaps = [*rhythm.gaps[1 - KEPT_GAPS :], time - rhythm.mark]
+        rhythm.gaps.append(time - rhythm.mark)
+        del rhythm.gaps[:-KEPT_GAPS]
         rhythm.mark = time
         if len(rhythm.gaps) >= _REGULAR_GAPS:
             # Only rhythms that no slower one has followed can still turn out to be the month's slowest.
             gap = sorted(rhythm.gaps)[-_REGULAR_GAPS]
-            slower = [each for each in rhythm.regular if each[0] > 1.1 * gap and time - each[1] <= MONTH]
-            rhythm.regular = [*slower, (gap, time)]
+            regular = rhythm.regular
+            while regular and regular[-1][0] <= 1.1 * gap:
+                regular.pop()
+            while regular and time - regular[0][1] > MONTH:
+                del regular[0]
+            regular.append((gap, time))

@@ -146,6 +146,16 @@ class Standing(msgspec.Struct, array_like=True, gc=False):
         return Finding(rule, self.severity, self.changed, Words(self.statement, self.advice), self.causes, self.sizes)
 
 
+class Outlook(msgspec.Struct, array_like=True, gc=False):
+    """The survival model's answer at one reading, which stands for later ones with the same `basis`."""
+
+    basis: tuple[float, ...]
+    sf: tuple[float, ...] = ()
+    mrl_years: float | None = None
+    wear_mrl_years: float | None = None
+    hazard_per_year: float | None = None
+
+
 class Track(msgspec.Struct, array_like=True, gc=False):
     position: Position = START
     readings: int = 0
@@ -182,6 +192,7 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     ungraded: int = 0  # readings from before the unit was commissioned
     parts: dict[str, Part] = field(default_factory=dict)
     links: dict[str, tuple[float, bool]] = field(default_factory=dict)  # by kind: when noted, and whether online
+    outlook: Outlook | None = None
 
     @property
     def condition(self) -> int:
