@@ -191,7 +191,22 @@ def _set_void(operator: Operator, work: Work, readings: list[Kept], *, void: boo
     words = f"readings {action}: {len(ids):,}"
     if unchanged := len(readings) - len(changed):
         words += f"; so already: {unchanged:,}"
-    return Change(words, keys, {action: len(ids), "ids": ids})
+    document: dict[str, object] = {action: len(ids), "ids": ids}
+    if not void and (beside := _typed_beside(work, changed)):
+        words += f"; reading {', '.join(map(str, beside))} was typed for the same moment, and counts too"
+        document["beside"] = beside
+    return Change(words, keys, document)
+
+
+def _typed_beside(work: Work, restored: list[Kept]) -> list[int]:
+    """Readings that may be corrections of these."""
+    ids, found = {kept.id for kept in restored}, []
+    for kept in restored:
+        for other in work.store.arrivals.of_asset(kept.asset_id, kept.position[0], kept.position[0]):
+            typed = other.origin is not None and other.origin.way == PERSON
+            if typed and not other.voided and other.id not in ids and other.position[1] == kept.position[1]:
+                found.append(other.id)
+    return found[:_NAMED_IDS]
 
 
 def _put_right(work: Work, changes: Iterable[tuple[int, float]]) -> list[Key]:

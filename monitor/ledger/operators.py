@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from monitor.engine.alarms import NORMAL, Alarm, Event, Shelf, Words
+from monitor.engine.alarms import NORMAL, SEVERITIES, Alarm, Event, Shelf, Words
 from monitor.engine.assets import Key
 from monitor.engine.rules import rule_named
 from monitor.engine.times import DAY, HOUR, MINUTE, minute_of
@@ -26,17 +26,19 @@ class Operator:
     note: str
     now: float
 
-    def acknowledge(self, key: Key, rule: str) -> Alarm:
+    def acknowledge(self, key: Key, rule: str, revision: int | None = None) -> Alarm:
+        """`revision` is the alarm's as it was seen."""
         with self.ledger.work(self.now) as work:
             alarm = _standing(book := AlarmBook(work, key), key, rule)
+            _require_unchanged(alarm, revision)
             if not alarm.acknowledged:
                 alarm.acknowledged = True
                 self._record(work, book, alarm, "acknowledged")
         return alarm
 
-    def acknowledge_all(self, seen: Iterable[tuple[Key, str, int | None]]) -> tuple[int, int]:
-        """Each alarm comes with its revision as it was seen. Returns how many were done, and how many got worse."""
-        done = worse = 0
+    def acknowledge_all(self, seen: Iterable[tuple[Key, str, int | None]]) -> tuple[int, list[Alarm]]:
+        """Each alarm comes with its revision as it was seen. Returns how many were done, and those that got worse."""
+        done, worse = 0, []
         with self.ledger.work(self.now) as work:
             for key, rule, revision in seen:
                 alarm = (book := AlarmBook(work, key)).alarms.get(rule)
@@ -46,7 +48,7 @@ class Operator:
                     alarm.acknowledged, done = True, done + 1
                     self._record(work, book, alarm, "acknowledged")
                 else:
-                    worse += 1
+                    worse.append(alarm)
         return done, worse
 
     def unacknowledge(self, key: Key, rule: str) -> Alarm:
@@ -57,10 +59,11 @@ class Operator:
                 self._record(work, book, alarm, "ack_withdrawn")
         return alarm
 
-    def shelve(self, key: Key, rule: str, length: str) -> Alarm:
+    def shelve(self, key: Key, rule: str, length: str, revision: int | None = None) -> Alarm:
         seconds = _shelf_seconds(length)
         with self.ledger.work(self.now) as work:
             alarm = _standing(book := AlarmBook(work, key), key, rule)
+            _require_unchanged(alarm, revision)
             alarm.shelf = Shelf(self.now + seconds, alarm.severity, alarm.causes, alarm.sizes)
             self._record(work, book, alarm, "shelved", f"until {minute_of(alarm.shelf.until)}")
         return alarm
@@ -113,6 +116,13 @@ def _standing(book: AlarmBook, key: Key, rule: str) -> Alarm:
         others = f"; it has {', '.join(standing)}" if standing else ""
         raise InputError(f"{'/'.join(key)} has no {rule} alarm{others}")
     return book[rule]
+
+
+def _require_unchanged(alarm: Alarm, revision: int | None) -> None:
+    if revision not in (None, alarm.revision):
+        raise InputError(
+            f"it has got worse since it was shown, and is {SEVERITIES[alarm.severity]}. Read it again first"
+        )
 
 
 def _shelf_seconds(length: str) -> float:

@@ -97,7 +97,10 @@ def _reconcile(work: Work, book: AlarmBook, row: AssetRow, track: Track, replaye
         alarm = book[rule]
         if standing := track.alarms.get(rule):
             before = alarm.level, alarm.time, alarm.words.text, alarm.causes, alarm.sizes
-            book.apply(alarm, standing.finding(rule))
+            raised = book.apply(alarm, standing.finding(rule))
+            last = work.store.alarms.events(row.key, 1, rule=rule) if raised else []
+            if last and last[0].event == "cleared" and last[0].time > standing.changed:
+                book.log(alarm.event("raised", work.now))  # a retirement or a correction that ended it is undone
             alarm.time, alarm.causes = standing.since, standing.causes
             if before != (alarm.level, alarm.time, alarm.words.text, alarm.causes, alarm.sizes):
                 book.save(alarm)

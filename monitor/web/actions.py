@@ -38,12 +38,13 @@ class _AssetAction(_Action):
 class _Acknowledge(_AssetAction):
     role: ClassVar[Role] = Role.OPERATOR
     rule: str
+    revision: int | None = None
 
     def alarm(self, operator: Operator) -> tuple[Key, str]:
         return self.key(operator.ledger, cell=rule_named(self.rule).of_cell), self.rule
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return operator.acknowledge(*self.alarm(operator)).as_json()
+        return operator.acknowledge(*self.alarm(operator), self.revision).as_json()
 
 
 class _Unacknowledge(_Acknowledge):
@@ -64,14 +65,18 @@ class _AcknowledgeMany(_Action):
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
         done, worse = operator.acknowledge_all(((a.site, a.asset), a.rule, a.revision) for a in self.alarms)
-        return {"acknowledged": done, "worse_since": worse}
+        return {
+            "acknowledged": done,
+            "worse_since": len(worse),
+            "left": [f"{a.site}/{a.asset} {a.rule}" for a in worse],
+        }
 
 
 class _Shelve(_Acknowledge):
     length: str = Field("8h", alias="for")
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return operator.shelve(*self.alarm(operator), self.length).as_json()
+        return operator.shelve(*self.alarm(operator), self.length, self.revision).as_json()
 
 
 class _Unshelve(_Acknowledge):

@@ -205,7 +205,10 @@ class Console:
             report = make_report(ledger, _scope(request), terms, request.query.get("since"), days, self._now())
             return render_report(report, ledger.settings)
 
-        return web.Response(text=await self._read(read, long=True), content_type="text/html")
+        try:
+            return web.Response(text=await self._read(read, long=True), content_type="text/html")
+        except InputError as error:
+            return web.Response(text=f"The report cannot be made: {error}.", status=400)
 
     async def _act(self, request: web.Request) -> web.Response:
         body = await request.read()

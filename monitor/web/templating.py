@@ -20,6 +20,8 @@ from monitor.models.gases import FAULT_WORDS
 # How `minute_of` writes a time, after any word that calls for a date alone.
 # Alarms' sentences are stored, and go out as JSON, in UTC.
 _IN_SENTENCE = re.compile(r"( on | to | of |)([0-9]{4}-[0-9]{2}-[0-9]{2} [0-9]{2}:[0-9]{2}) UTC")
+# The audit log has times as JSON has them.
+_ISO = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})T([0-9]{2}:[0-9]{2}):[0-9.]+Z")
 
 
 def local(zone: tzinfo, form: str, time: float | None) -> str:
@@ -34,7 +36,7 @@ def _localised(zone: tzinfo, text: str) -> str:
             return found[0]
         return f"{found[1]}{moment:%Y-%m-%d}" if found[1] else f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
 
-    return _IN_SENTENCE.sub(shown, text)
+    return _IN_SENTENCE.sub(shown, _ISO.sub(r"\1 \2 UTC", text))
 
 
 def _link(path: str, query: Mapping[str, object] | None = None, /, **changes: object) -> str:

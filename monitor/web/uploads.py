@@ -5,6 +5,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +17,7 @@ from monitor.engine.validation import explain
 from monitor.errors import InputError
 from monitor.intake.files.known import Known
 from monitor.intake.files.layouts import reshape
+from monitor.intake.files.sheets import open_sheets
 from monitor.intake.files.tables import ColumnRead, FileOptions, mapping_from, read_tables
 from monitor.intake.values.dates import Order
 from monitor.intake.values.names import READING_NAMES
@@ -106,4 +108,9 @@ def _columns(path: Path, options: FileOptions) -> list[ColumnRead]:
     with suppress(InputError):
         tables, _ = read_tables(path, READING_NAMES, options, partial(reshape, good=options.good, known=Known()))
         return [each for table in tables for each in table.described(table.header.columns)]
+    with suppress(InputError):  # no heading is known, so the first row is taken for them
+        sheet = open_sheets(path, options.encoding, READING_NAMES.recognise)[0]
+        rows = [cells for _, cells in islice(sheet.rows(), 4) if isinstance(cells, list)]
+        columns = [[clean_note(cell)[:200] for cell in column] for column in zip_longest(*rows, fillvalue="")]
+        return [ColumnRead(sheet.place, heading, None, examples) for heading, *examples in columns[:100] if heading]
     return []

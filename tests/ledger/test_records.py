@@ -251,3 +251,18 @@ def test_a_retired_unit_that_still_reports_is_pointed_out(plant):
     [notice] = plant.lab("T1", **ARCING).rejects
     assert "retired but still reports" in notice.reason
     assert "reported on 2024-06-01" in register_warnings(plant.ledger)[0]
+
+
+def test_a_reinstated_units_alarm_is_raised_again_in_the_history(plant):
+    plant.lab("T1", **ARCING)
+    lifecycle.retire(plant.operator(), T1, None, failed=True)
+    plant.wait(60)
+    lifecycle.reinstate(plant.operator(), T1)
+    plant.wait(60)
+    assert [event for _, event, _ in plant.story("gas_level")] == ["raised", "cleared", "raised"]
+
+
+def test_restoring_a_corrected_reading_points_out_its_correction(plant):
+    plant.import_rows(days(1, 2))
+    right = corrections.correct_reading(plant.operator(), 1, {"h2": 7}).document["id"]
+    assert corrections.set_void(plant.operator(), Choice([1]), void=False).document["beside"] == [right]

@@ -135,3 +135,35 @@ def test_an_operators_shift(daemon, page):
     page.get_by_role("button", name="Sign out").click()
     expect(page.get_by_role("button", name="Sign in")).to_be_visible()
     assert (page.request.get(f"{daemon.url}/api/alarms").status, page.problems) == (401, [])
+
+
+def test_an_alarm_that_gets_worse_behind_the_dialog_is_not_acknowledged(daemon, page):
+    def alarms():
+        return [(each["severity"], each["state"]) for each in daemon.api("/api/alarms") if each["rule"] == "gas_level"]
+
+    with Client(daemon.mqtt_port) as gateway:
+        gateway.publish([("substation/Ashford/T10/dga", {"h2": 150})])
+        daemon.until(alarms)
+        page.goto(f"{daemon.url}/alarms?q=Ashford T1")
+        expect(page.locator("main")).to_contain_text("No alarms match")
+        page.goto(f"{daemon.url}/alarms?state=active")
+        page.get_by_role("button", name="Acknowledge").click()
+        gateway.publish([("substation/Ashford/T10/dga", {"h2": 9000})])
+    daemon.until(lambda: alarms() == [("critical", "active")])
+    page.get_by_role("button", name="Confirm").click()
+    expect(page.locator("dialog .error")).to_contain_text("it has got worse since it was shown, and is critical")
+    assert alarms() == [("critical", "active")]
+
+
+def test_a_file_with_no_known_heading_can_be_named_and_a_retired_unit_found(daemon, page):
+    page.goto(f"{daemon.url}/imports")
+    sheet = b"Thing,Whence,Gas A (% vol)\nT10,2024-06-14,0.2\n"
+    page.locator("#file").set_input_files({"name": "odd.csv", "mimeType": "text/csv", "buffer": sheet})
+    for heading, meaning in (("Thing", "asset"), ("Whence", "time"), ("Gas A (% vol)", "h2")):
+        with page.expect_response("**/upload?*"):
+            page.get_by_label(f"Read {heading} as").select_option(meaning)
+    expect(page.locator("#outcome")).to_contain_text("Ashford/T10 would go from condition 1 to 4")
+    daemon.api("/api/assets/retire", {"asset": "T10"})
+    page.goto(f"{daemon.url}/?type=retired")
+    page.locator("#retired a").click()
+    expect(page.get_by_role("button", name="Reinstate")).to_be_visible()

@@ -37,7 +37,10 @@ def next_sample(health: Health, track: Track) -> Due | None:
         factor = policy.profile.inspection.condition_factors[health.condition - 1]
         time, why = last + YEAR * factor, f"condition {health.condition}" if factor < 1 else "yearly"
     if gassing and health.next_inspection is not None:
-        time, why = min(time, health.next_inspection), "gas is rising"
+        rising = gas_rate.RULE.name in track.alarms or any(
+            series.rise and series.rise.before is not None for series in track.series.values()
+        )
+        time, why = min(time, health.next_inspection), "gas is rising" if rising else "to see whether gas is rising"
     for rule, reason in ((sensor_fault.RULE, "its monitor is faulty"), (gas_level.RULE, "to confirm the monitor")):
         if not gassing and (alarm := track.alarms.get(rule.name)) and (last is None or last < alarm.since):
             unchecked = rule is sensor_fault.RULE or track.gas_source != LAB

@@ -22,6 +22,7 @@ IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN = "ignore", "quality", "value", 
 # What --map may call a column, beside the names of fields.
 _ROLES = (IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN)
 EVERY_OTHER = "*"
+_BRACKETED = re.compile(r"(.{0,200}?)\s*[(\[]([^()\[\]]{1,40})[)\]]\s*")
 _FORMULA_IN_BRACKETS = re.compile(r"\s*[(\[（]\s*[CHONchon][CHOcho0-9₂₄₆]*\s*[)\]）]")
 
 
@@ -82,13 +83,32 @@ class Recogniser:
     mapping: Mapping[str, str]
 
     def mapped(self, heading: str) -> str | None:
-        return self.mapping.get(_key(heading)) if self.mapping else None
+        if not self.mapping:
+            return None
+        if (target := self.mapping.get(_key(heading))) or not (joined := _BRACKETED.fullmatch(heading)):
+            return target
+        # A row of units may have been joined to the heading that the user named.
+        target = self.mapping.get(_key(joined[1]))
+        return target if target in FIELDS and is_unit(joined[2]) else None
 
     def __call__(self, heading: str) -> tuple[Name, str] | None:
         """The meaning of a heading, and its prefix."""
         if (target := self.mapped(heading)) in _ROLES:
             return None if target == IGNORE else (Name(target or "", None), "")
+        if target in FIELDS and (unit := self._own_unit(heading, target)):
+            return Name(target, unit), ""
         return with_prefix(self.names, target or heading) if heading else None
+
+    def _own_unit(self, heading: str, field: str) -> Unit | None:
+        """Naming a column's field does not change the unit that its heading gives."""
+        if (name := self.names.recognise(heading)) and name.field == field:
+            return name.unit
+        bracketed = _BRACKETED.fullmatch(heading)
+        written = bracketed[2] if bracketed else heading.rpartition(" ")[2]
+        if len(written) < (1 if bracketed else 2) or not self.names.recognise(field):
+            return None
+        name = self.names.recognise(f"{self.names.spellings(field)[0]} ({written})") if is_unit(written) else None
+        return name.unit if name and name.field == field else None
 
     def measurement(self, cell: object) -> str | None:
         """The field that a cell names, if it is a measurement."""
@@ -142,7 +162,9 @@ def _with_units(
     joined, has_unit = list(headings), False
     for index, (heading, cell) in enumerate(zip(headings, row, strict=False)):
         before = recognise(heading)
-        if words(cell) and before and not recognise.mapped(heading) and (is_unit(cell) or not only_units):
+        mapped = recognise.mapped(heading)
+        may_join = (mapped in FIELDS and is_unit(cell)) if mapped else is_unit(cell) or not only_units
+        if words(cell) and before and may_join:
             after = recognise(f"{heading} ({cell})")
             has_unit = has_unit or bool(after and after[0].unit and after[1] == before[1])
             has_unit = has_unit or (before[0].field in FIELDS and is_unit(cell) and len(cell) > 1) or cell == "%"

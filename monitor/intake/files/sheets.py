@@ -65,6 +65,8 @@ def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], ob
             start = file.read(4096)
         if start.startswith(_WORKBOOK_MARKS):
             return [_of_workbook(path, each) for each in open_workbook(path)]
+        if path.suffix.lower() in (".xlsx", ".ods") and not encoding and _is_binary(start):
+            raise InputError(f"{path} is damaged, or is not the workbook that its name says")
         encoding, notes = _encoding(path, start, encoding)
         with path.open(encoding=encoding) as text:
             head = [line.lstrip("\ufeff") for line in islice(iter(partial(text.readline, 1 << 16), ""), 200)]
@@ -78,6 +80,11 @@ def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], ob
         return [Sheet(path.name, _json_rows(path, encoding), separator="json", notes=notes)]
     separator = max(_SEPARATORS, key=lambda each: _header_score(head, each, recognises))
     return [Sheet(path.name, partial(_text_rows, path, encoding, separator), separator=separator, notes=notes)]
+
+
+def _is_binary(start: bytes) -> bool:
+    """Text has few control characters, apart from the zeros of UTF-16."""
+    return sum(0 < byte < 9 or 13 < byte < 27 for byte in start) > len(start) / 25
 
 
 def _is_comment(line: str) -> bool:

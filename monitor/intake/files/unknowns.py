@@ -188,6 +188,8 @@ def _resembles(heading: str) -> tuple[str | None, str]:
             r"\s*([A-Za-z0-9₂₄₆]+)\s*[(\[][^\W\d_]{4,}(?: [^\W\d_]+)?[)\]](.*)", in_latin(heading)
         )
         return exact.pop(), translated[1] + translated[2] if translated else ""
+    if "°" in heading:
+        return None, ""
     for start, end in ((start, start + size) for size in (2, 1) for start in range(len(parts) - size + 1)):
         if len(word := "".join(parts[start:end])) < 4:
             continue

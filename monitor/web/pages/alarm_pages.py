@@ -3,7 +3,7 @@
 from monitor.engine.alarms import SEVERITIES, Event
 from monitor.ledger.core import Ledger
 from monitor.ledger.views import View
-from monitor.web.pages.paging import PAGE_ROWS, Query, Variables, paged, paging_of, searched
+from monitor.web.pages.paging import PAGE_ROWS, Query, Variables, is_named, paged, paging_of, searched
 
 _LATEST_EVENTS = 10
 _MOST_MARKS = 200
@@ -24,18 +24,20 @@ def _events(ledger: Ledger, query: Query, limit: int, skip: int = 0) -> list[Eve
 
 
 def alarms(ledger: Ledger, view: View, query: Query) -> Variables:
-    wanted = [query.get(name) for name in ("site", "asset", "rule", "severity")]
+    wanted = [query.get(name) for name in ("site", "asset", "rule", "severity", "state")]
     matching = [
         alarm
         for alarm in ledger.store.alarms.all()
         if all(
             given in (None, "", own)
             for given, own in zip(
-                wanted, (alarm.site, alarm.asset, alarm.rule, SEVERITIES[alarm.severity]), strict=True
+                wanted, (alarm.site, alarm.asset, alarm.rule, SEVERITIES[alarm.severity], alarm.state), strict=True
             )
         )
     ]
-    found = searched(matching, query.get("q", ""), lambda a: (a.site, a.asset), lambda a: a.rule)
+    found = searched(matching, text := query.get("q", ""), lambda a: (a.site, a.asset), lambda a: a.rule)
+    if text and (named := [key for key in ledger.store.assets.ranked() if is_named(key, text)]):
+        found = [alarm for alarm in found if (alarm.site, alarm.asset) in named]  # even if it has none
     shown, paging = paged(found, query)
     events = _events(ledger, query, _LATEST_EVENTS)
     return {"alarms": shown, "paging": paging, "sites": ledger.store.assets.sites(), "events": events}

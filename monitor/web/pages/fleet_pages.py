@@ -1,6 +1,7 @@
 """The pages of the whole fleet: its assets, its cells and its plan."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -31,7 +32,7 @@ class _Standing(NamedTuple):
 def _orders(ledger: Ledger) -> dict[str, Callable[[_Standing], Any]]:
     """Each puts first what one would look for: the worst, the oldest, the longest silent."""
     return {
-        "asset": lambda each: (each.asset.site.casefold(), len(each.asset.name), each.asset.name.casefold()),
+        "asset": lambda each: (_natural(each.asset.site), _natural(each.asset.name)),
         "condition": lambda each: -ledger.store.assets.require(each.asset.key).track().condition,
         "money": lambda each: -each.risk * (each.asset.costs[1] or 0) if each.asset.commissioned else 0,
         "age": lambda each: (
@@ -41,8 +42,21 @@ def _orders(ledger: Ledger) -> dict[str, Callable[[_Standing], Any]]:
     }
 
 
+def _natural(name: str) -> str:
+    """So that T2 comes before T10."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(12), name.casefold())
+
+
 def _other_names(asset: Asset) -> str:
-    return " ".join((asset.cell or "", asset.serial or "", *asset.aliases))
+    return " ".join((asset.cell or "", asset.serial or "", *asset.aliases, *(asset.listed_as or ())))
+
+
+def _retired(ledger: Ledger, query: Query) -> list[Asset]:
+    """They have no rank, so they are listed apart, and only when they are looked for."""
+    if not (query.get("q") or query.get("type") == "retired"):
+        return []
+    found = [a for a in ledger.register.former.values() if a.retirement and query.get("site") in (None, "", a.site)]
+    return searched(sorted(found, key=lambda a: a.key), query.get("q", ""), lambda a: a.key, _other_names)
 
 
 def _active(ledger: Ledger, key: Key, *, of_cell: bool) -> list[Alarm]:
@@ -65,6 +79,7 @@ def fleet(ledger: Ledger, view: View, query: Query) -> Variables:
     waiting = [alarm for alarm in store.alarms.all() if alarm.state in ("active", "cleared")]
     return {
         "rows": [(health, _active(ledger, health.asset.key, of_cell=False)) for health in rows],
+        "retired": _retired(ledger, query),
         "priced": any(each.asset.costs[1] for each in found),
         "paging": paging,
         "sites": store.assets.sites(),

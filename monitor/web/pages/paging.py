@@ -50,7 +50,11 @@ def searched(items: Sequence[T], text: str, key_of: Callable[[T], Key], more: Ca
         known = " ".join((*key_of(item), more(item))).casefold()
         if all(word in known for word in words):
             found.append(item)
-    return [item for item in found if sorted(_words(" ".join(key_of(item)))) == sorted(words)] or found
+    return [item for item in found if is_named(key_of(item), text)] or found
+
+
+def is_named(key: Key, text: str) -> bool:
+    return sorted(_words(" ".join(key))) == sorted(_words(text))
 
 
 def _words(text: str) -> list[str]:

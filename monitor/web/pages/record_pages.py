@@ -2,7 +2,7 @@
 
 from monitor.engine.kinds import FIELDS, KINDS, PUBLIC_KINDS
 from monitor.engine.kinds.spec import Kind
-from monitor.intake.files.columns import IGNORE, PARAMETER, QUALITY, UNITS_COLUMN, VALUE
+from monitor.intake.files.columns import PARAMETER, QUALITY, UNITS_COLUMN, VALUE
 from monitor.ledger.core import Ledger
 from monitor.ledger.listings import listed_reading
 from monitor.ledger.views import View
@@ -26,7 +26,7 @@ def readings(ledger: Ledger, view: View, query: Query) -> Variables:
 
 def imports(ledger: Ledger, view: View, query: Query) -> Variables:
     shown, paging = paged(ledger.store.imports.all()[::-1], query)
-    meanings = {name: name for name in (IGNORE, *_ABOUT_A_ROW, QUALITY, UNITS_COLUMN, PARAMETER, VALUE)}
+    meanings = {name: name for name in (*_ABOUT_A_ROW, QUALITY, UNITS_COLUMN, PARAMETER, VALUE)}
     meanings |= {name: f"{field.label} {field.unit}".strip() for name, field in FIELDS.items()}
     return {"rows": shown, "paging": paging, "meanings": meanings}
 

@@ -47,9 +47,10 @@ async function send(event) {
   const answer = await post(pending.path, body);
   event.submitter.disabled = false;
   form.querySelector(".error").textContent = answer.error ?? "";
-  if (answer.error) return;
+  if (answer.error) return refresh();
   dialog.close();
-  if (answer.worse_since) tell(`Not acknowledged, since they have got worse meanwhile: ${answer.worse_since}.`);
+  if (answer.worse_since) tell(`Acknowledged: ${answer.acknowledged}. Left, since they have got worse meanwhile: ${answer.left.join(", ")}.`);
+  else if (answer.beside?.length) tell(`Restored. Reading ${answer.beside.join(", ")} is of the same moment, and counts too: void it if it is wrong.`);
   else if (answer.before_commissioning) tell("It is stored, but is from before the unit was commissioned and does not count.");
   else tell("Done.");
   await refresh();

@@ -16,7 +16,9 @@ export const chosenAlarms = () => [...document.querySelectorAll("[data-alarm]:ch
 
 export function showChosen() {
   const button = document.querySelector(".bulk button");
-  if (button) button.disabled = !chosenAlarms().length;
+  if (!button) return;
+  button.disabled = !chosenAlarms().length;
+  document.getElementById("choose-all").checked = !document.querySelector("[data-alarm]:not(:checked)");
 }
 
 export async function refresh() {

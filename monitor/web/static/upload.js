@@ -11,6 +11,12 @@ function element(tag, text, properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);
 }
 
+// Messages name the command's options, which are fields here.
+function inOurWords(text) {
+  const labelled = (option, name) => (form.elements[name] ? `“${form.elements[name].parentElement.firstChild.data.trim()}”` : option);
+  return text.replace(/--map 'HEADING=name'/, "“Read as”, below").replace(/--([a-z]+)/g, labelled);
+}
+
 async function upload(more) {
   const [file] = fileInput.files;
   if (file.size > form.dataset.megabytes * 2 ** 20) return { error: `The limit for an upload is ${Number(form.dataset.megabytes)} MB.` };
@@ -62,8 +68,9 @@ function showOutcome(answer) {
     ...answer.refusals.slice(0, 10).map(({ origin, reason }) => `Refused: ${origin}: ${reason}.`),
     ...answer.notes.map((text) => `Note: ${text}.`),
   ];
-  list.append(...lines.map((line) => element("li", line)));
-  const counts = `New readings: ${answer.accepted}. Already stored: ${answer.duplicate}. Rows refused: ${answer.refused + answer.partly_refused} of ${answer.rows}.`;
+  list.append(...lines.map((line) => element("li", inOurWords(line))));
+  const inPart = answer.partly_refused ? `, and ${answer.partly_refused} more in part, whose other values are kept` : "";
+  const counts = `New readings: ${answer.accepted}. Already stored: ${answer.duplicate}. Rows refused: ${answer.refused} of ${answer.rows}${inPart}.`;
   document.getElementById("outcome").replaceChildren(element("h3", "What would change"), element("p", counts), list);
 }
 
@@ -75,7 +82,7 @@ async function look() {
   document.getElementById("outcome").replaceChildren(element("p", "Reading…", { className: "muted" }));
   const answer = await upload({ dry_run: true });
   if (mine !== latest) return;
-  preview.querySelector(".error").textContent = answer.error ?? "";
+  preview.querySelector(".error").textContent = inOurWords(answer.error ?? "");
   showColumns(answer.columns ?? []);
   showAdvice(answer.error ? [answer.error] : answer.notes);
   if (answer.error) {

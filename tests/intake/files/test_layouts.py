@@ -184,3 +184,21 @@ def test_no_disturbed_layout_gives_a_traceback(read, data, layout):
         assert "file" in str(error)
     else:
         assert all(0 <= value <= 1e6 for reading in readings for value in reading.values.values())
+
+
+@pytest.mark.parametrize(
+    ("heading", "units", "target", "expected"),
+    [
+        ("H2 (% vol)", "", "h2", {"h2": 50_000}),
+        ("H2 (% vol)", "", "h2 ppm", {"h2": 5}),
+        ("Iso X (GΩ)", "", "resistance_mohm", {"resistance_mohm": 5000}),
+        ("Iso X GΩ", "", "resistance_mohm", {"resistance_mohm": 5000}),
+        ("Iso X", ",,GΩ\n", "resistance_mohm", {"resistance_mohm": 5000}),
+        ("Oil thing (°F)", "", "top_oil_c", {"top_oil_c": -15}),
+        ("Probe F", "", "top_oil_c", {"top_oil_c": 5}),
+        ("Gas (A)", "", "h2", {"h2": 5}),
+    ],
+)
+def test_a_column_that_is_mapped_to_a_field_keeps_its_own_unit(read, heading, units, target, expected):
+    [reading] = read(f"Asset,Date,{heading}\n{units}K1,2024-03-19,5", mapping={heading: target})
+    assert reading.values == pytest.approx(expected)
