@@ -37,7 +37,7 @@ class Daemon(Server):
         self, folder, register=T1, *, broker_port=None, influx=None, database="substation", top="", mqtt="", more=""
     ):
         super().__init__(folder)
-        self.mqtt_port, self.database = broker_port or free_port(), database
+        self.mqtt_port, self.embedded, self.database = broker_port or free_port(), not broker_port, database
         self.command, self.env = [*MONITOR, "run"], environment()
         (folder / "assets.csv").write_text(HEADER + register, encoding="utf-8")
         (folder / "monitor.toml").write_text(
