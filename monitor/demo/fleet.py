@@ -3,13 +3,13 @@
 import json
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from monitor.engine.times import DAY, HOUR, YEAR, iso
 from monitor.intake.messages.topics import READINGS_ROOT
 
-NORTH, SOUTH, COAST = "demo-north", "demo-south", "demo-coast"
+SITES = NORTH, SOUTH, COAST = "demo-north", "demo-south", "demo-coast"
 _HISTORY_DAYS = 120
 _LOADING_DAYS = 4
 _HEALTHY_OIL = {"h2": 18, "ch4": 9, "c2h2": 0.2, "c2h4": 7, "c2h6": 6, "co": 190, "co2": 1500, "water": 6}
@@ -117,9 +117,10 @@ class SimulatedFleet:
                 }
                 yield _message(t.site, t.name, "insulation", time, tests, "lab")
                 yield _message(t.site, t.name, "oil", time, _oil_tests(t.age_years - years), "lab")
-                yield _message(
-                    t.site, t.name, "thermography", time, {"delta_t_k": round(self._random.uniform(1, 3), 1)}, "lab"
-                )
+                bushing = {"part": "HV bushing", "tan_delta_percent": round(0.36 - 0.005 * years, 3)}
+                yield _message(t.site, t.name, "insulation", time, bushing, "lab")
+                for survey in _surveys(round(self._random.uniform(1, 3), 1), ambient_c=12 + 3 * years):
+                    yield _message(t.site, t.name, "thermography", time, survey, "lab")
         yield _message(
             SOUTH, "T4", "maintenance", self._start - 150 * DAY, {"action": "oil_treatment", "note": "Simulated"}, "lab"
         )
@@ -161,15 +162,22 @@ def _oil_tests(age_years: float) -> dict[str, float]:
     }
 
 
+def _surveys(excess_k: float, ambient_c: float) -> list[dict[str, float | str]]:
+    """A bushing is compared with that of the next phase. The neutral has no like part, so only with the air."""
+    like_part_c = ambient_c + 14
+    return [
+        {"part": "HV bushing", "hotspot_c": round(like_part_c + excess_k, 1), "reference_c": like_part_c},
+        {"part": "Neutral", "hotspot_c": round(ambient_c + 4 + excess_k / 2, 1), "ambient_c": ambient_c},
+    ]
+
+
 def _loading(t: Transformer, time: float) -> Publication:
     day = math.sin(2 * math.pi * (time / DAY - 0.45))
     values = {"load_percent": round(t.peak_load_percent * (0.75 + 0.25 * day), 1), "ambient_c": round(16 + 5 * day, 1)}
     return _message(t.site, t.name, "loading", time, values, "online")
 
 
-def _message(
-    site: str, asset: str, kind: str, time: float, values: dict[str, float] | dict[str, str], source: str
-) -> Publication:
+def _message(site: str, asset: str, kind: str, time: float, values: Mapping[str, object], source: str) -> Publication:
     return f"{READINGS_ROOT}/{site}/{asset}/{kind}", json.dumps(
         {"time": iso(time), "source": source, **values}
     ).encode()

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from monitor.daemon import logs, service
 from monitor.daemon.context import Context
-from monitor.demo.fleet import SimulatedFleet
-from monitor.ledger.core import INFLUX
+from monitor.demo.fleet import SITES, SimulatedFleet
+from monitor.ledger.core import INFLUX, Ledger
+from monitor.ledger.line_protocol import Erasure
 from monitor.ledger.views import Status, View
 from monitor.settings import LogSettings, MqttSettings, Settings
+from monitor.store import Store
 from monitor.transport.ports import free_port
 from monitor.transport.session import connect
 
@@ -53,7 +55,16 @@ def run_demo(given: Settings, seed: int, seconds: float | None, show: Callable[[
                     await asyncio.sleep(_LIVE_SECONDS)
                     await session.publish(fleet.present(time.time()), retain=False)
 
+        _erase_earlier_demos(settings)
         service.run(lambda: settings, publish)
+
+
+def _erase_earlier_demos(settings: Settings) -> None:
+    """Each run dates its history from its own start, so InfluxDB would keep them all. This heads the outbox."""
+    now = time.time()
+    with Store(settings.data_dir) as store, Ledger(store, settings.load_register(now)[0], settings).work(now) as work:
+        for site in SITES:
+            work.erase(Erasure({"site": site}, since=None))
 
 
 def _digested(context: Context, published: int) -> bool:
