@@ -50,6 +50,8 @@ services:
       INFLUXDB_READ_USER: grafana
       INFLUXDB_READ_USER_PASSWORD: ${INFLUXDB_READ_PASSWORD:?run ./make-env.sh}
     volumes:
+      # Run when the volume is new. With a shard a week, each decade of history would be five hundred of them.
+      - ./influxdb:/docker-entrypoint-initdb.d:ro
       - influxdb:/var/lib/influxdb
 
   grafana:

@@ -9,6 +9,9 @@ SOURCE = {"type": "influxdb", "uid": "substation-influxdb"}
 SITE = '"site" =~ /^${site:regex}$/'
 ASSET = f'{SITE} AND "asset" =~ /^${{asset:regex}}$/'
 CELL = f'{SITE} AND "cell" =~ /^${{cell:regex}}$/'
+# The timer assesses each asset and cell at least daily. Without a bound, InfluxDB would open every year's shard.
+RECENT_DAYS = 7
+RECENT = f"time > now() - {RECENT_DAYS}d"
 # Grey is normal, and colour is kept for what is not.
 PLAIN, BLUE, ORANGE, RED = "text", "blue", "orange", "red"
 ASSET_LINK = (
@@ -50,8 +53,9 @@ def panel(kind, title, targets, size, defaults, overrides=(), **more):
     }
 
 
-def graph(title, targets, unit, axis, size=(8, 7), overrides=(), line="linear", colour=PLAIN, **defaults):
-    custom = {"axisLabel": axis, "spanNulls": True, "showPoints": "auto", "lineInterpolation": line, "axisSoftMin": 0}
+def graph(title, targets, unit, axis, size=(6, 7), overrides=(), colour=PLAIN, custom=None, **defaults):
+    """With no `colour`, each line has its own. A line breaks only where its query fills an empty time with null."""
+    custom = {"axisLabel": axis, "spanNulls": False, "showPoints": "auto", "axisSoftMin": 0} | (custom or {})
     style = {"unit": unit, "custom": custom, "color": fixed(colour) if colour else {"mode": "palette-classic"}}
     options = {
         "legend": {"showLegend": True, "displayMode": "list", "placement": "bottom"},
@@ -61,7 +65,6 @@ def graph(title, targets, unit, axis, size=(8, 7), overrides=(), line="linear", 
 
 
 def table(title, query, size, overrides, order, *, timed=False, description=""):
-    """A table of latest values has no time filter, so that a yearly sample does not drop out of it."""
     # Grafana gives tag columns in no fixed order.
     tags = re.findall(r'"(\w+)"', query.rpartition("GROUP BY")[2])
     places = {name: place for place, name in enumerate(dict.fromkeys([*tags, *re.findall(r'AS "(\w+)"', query)]))}
@@ -82,10 +85,13 @@ def table(title, query, size, overrides, order, *, timed=False, description=""):
     )
 
 
-def stat(title, query, unit, thresholds=None, **defaults):
-    options = {"reduceOptions": {"calcs": ["lastNotNull"]}, "colorMode": "value", "graphMode": "none"}
-    style = {"unit": unit, "color": {"mode": "thresholds"}, "thresholds": thresholds or steps(), **defaults}
-    return panel("stat", title, [target(query, form="table", alias="")], (6, 4), style, options=options)
+def stat(title, field, unit, thresholds=None, **defaults):
+    """Of the asset's latest value, however old. Unless the field is named, Grafana shows only numbers."""
+    query = f'SELECT {latest(field)} FROM "asset_health" WHERE {ASSET}'
+    reduce = {"calcs": ["lastNotNull"], "fields": f"/^{field}$/"}
+    options = {"reduceOptions": reduce, "colorMode": "value", "graphMode": "none", "text": {"valueSize": 28}}
+    style = {"unit": unit, "color": {"mode": "thresholds"}, "thresholds": thresholds or steps(), "noValue": "unknown"}
+    return panel("stat", title, [target(query, form="table", alias="")], (3, 3), style | defaults, options=options)
 
 
 def variable(name, measurement, where="", *, several=True):
@@ -131,10 +137,22 @@ def latest(*fields):
     return ", ".join(f'last("{field}") AS "{field}"' for field in fields)
 
 
+def in_service(fields, where, by):
+    """Each asset's latest values. One that is retired, renamed or merged ends with a point of condition 0."""
+    needed = dict.fromkeys(("condition", *fields))
+    inner = f'SELECT {latest(*needed)} FROM "asset_health" WHERE {where} AND {RECENT} GROUP BY {by}'
+    columns = ", ".join(f'"{field}" AS "{field}"' for field in fields)
+    return f'SELECT {columns} FROM ({inner}) WHERE "condition" > 0 GROUP BY {by}'
+
+
 def over_time(select, measurement, where, by=""):
     return (
         f'SELECT {select} FROM "{measurement}" WHERE {where} AND $timeFilter GROUP BY time($__interval){by} fill(none)'
     )
+
+
+def colours(**by_word):
+    return [{"type": "value", "options": {word: {"color": colour} for word, colour in by_word.items()}}]
 
 
 CONDITIONS = steps((2, BLUE), (3, ORANGE), (4, RED))
@@ -145,13 +163,13 @@ SEVERITY = override(
     custom_cellOptions=COLOURED_TEXT,
     custom_width=100,
     thresholds=steps(),
-    mappings=[
-        {
-            "type": "value",
-            "options": {n: {"color": c} for n, c in (("advisory", BLUE), ("warning", ORANGE), ("critical", RED))},
-        }
-    ],
+    mappings=colours(advisory=BLUE, warning=ORANGE, critical=RED),
 )
+OIL = colours(fair=BLUE, poor=ORANGE)
+# Any active hazard at all means that a fault is gassing.
+GASSING = steps((1e-9, ORANGE))
+DASHED = {"fill": "dash", "dash": [8, 6]}
+SAMPLES = {"showPoints": "always"}
 
 
 def narrow(*names):
@@ -159,73 +177,138 @@ def narrow(*names):
 
 
 def fleet():
-    fields = ("condition", "risk", "mrl_years", "age_years", "fault", "last_reading", "reasons")
+    def column(field, title, width, **more):
+        return override(field, displayName=title, custom_width=width, **more)
+
+    coloured = {"custom_cellOptions": COLOURED_TEXT}
     columns = [
-        TO_ASSET,
-        override("condition", displayName="Condition (1-4)", thresholds=CONDITIONS, custom_cellOptions=COLOURED_TEXT),
-        override("risk", displayName="Fails within a year", unit="percentunit", decimals=2),
-        override("mrl_years", displayName="Life left", unit="suffix: years", decimals=1),
-        override("age_years", displayName="Age", unit="suffix: years", decimals=0),
-        override("fault", displayName="Duval", custom_width=80),
-        override("last_reading", displayName="Last reading", custom_width=180),
-        override("reasons", displayName="Why"),
-        *narrow("site", "condition", "risk", "mrl_years", "age_years"),
+        column("condition", "Condition", 110, thresholds=CONDITIONS, **coloured),
+        column("risk", "Fails in a year", 150, unit="percentunit", decimals=2),
+        column("money_at_risk_per_year", "Money at risk", 135, unit="locale", decimals=0),
+        column(
+            "active_hazard_per_year", "Active hazard", 135, unit="suffix:/y", decimals=2, thresholds=GASSING, **coloured
+        ),
+        column("mrl_years", "Life left", 100, unit="suffix: y", decimals=1),
+        column("age_years", "Age", 75, unit="suffix: y", decimals=0),
+        column("fault", "Duval", 85),
+        column("oil_quality", "Oil", 70, thresholds=steps(), mappings=OIL, **coloured),
+        column("dp_estimate", "Paper DP", 110, decimals=0),
+        column("winding_hot_spot_c", "Hot spot", 105, unit="celsius", decimals=0),
+        column("last_reading", "Last reading", 150, unit="time:YYYY-MM-DD HH:mm"),
+        override("reasons", displayName="Why", custom_minWidth=300),
     ]
-    # An asset that is retired, renamed or merged ends with a point of condition 0.
-    by = 'GROUP BY "site", "asset"'
-    inner = f'SELECT {latest(*fields)} FROM "asset_health" WHERE {ASSET} {by}'
-    query = f"""SELECT "{'", "'.join(fields)}" FROM ({inner}) WHERE "condition" > 0 {by}"""
+    query = in_service([each["matcher"]["options"] for each in columns], ASSET, '"site", "asset"')
     note = (
-        "Each asset's latest assessment, whatever the time range. An asset with no date is ranked as if 30 years old."
+        f"Each asset's latest assessment, if the daemon made one in the last {RECENT_DAYS} days. An asset with no date"
+        " is ranked as if 30 years old. Money at risk is for a year, in the register's currency."
     )
-    ranking = table("Assets, worst first", query, (24, 20), columns, "Fails within a year", description=note)
+    columns += [TO_ASSET, *narrow("site")]
+    ranking = table("Assets, worst first", query, (24, 20), columns, "Fails in a year", description=note)
     variables = [variable("site", "asset_health"), variable("asset", "asset_health", SITE)]
-    return dashboard("fleet", "Fleet", "30d", variables, [ranking])
+    return dashboard("fleet", "Fleet", f"{RECENT_DAYS}d", variables, [ranking]) | {"timepicker": {"hidden": True}}
+
+
+def lines(measurement, reduce, names):
+    """A line for each field of one asset, under the name given."""
+    select = ", ".join(f'{reduce}("{field}") AS "{name}"' for field, name in names.items())
+    return [target(over_time(select, measurement, ASSET))]
+
+
+def headline():
+    gone = [{"type": "value", "options": {"0": {"text": "not in service"}}}]
+    return [
+        stat("Condition, 1 to 4", "condition", "none", CONDITIONS, mappings=gone),
+        stat("Survives a year", "sf_1y", "percentunit", decimals=2),
+        stat("Survives ten years", "sf_10y", "percentunit", decimals=1),
+        stat("Mean life left", "mrl_years", "suffix: years", decimals=1),
+        stat("Active hazard", "active_hazard_per_year", "suffix: a year", GASSING, decimals=2),
+        stat("Money at risk a year", "money_at_risk_per_year", "locale", decimals=0),
+        stat("Oil", "oil_quality", "none", mappings=OIL),
+        stat("Paper DP", "dp_estimate", "none", decimals=0),
+    ]
+
+
+def outlook():
+    life = {"mrl_years": "mean", "life_p10_years": "10th percentile", "life_p90_years": "90th percentile"}
+    edge = {"custom_lineWidth": 0, "custom_showPoints": "never"}
+    band = [
+        override("90th percentile", custom_fillBelowTo="10th percentile", custom_fillOpacity=15, **edge),
+        override("10th percentile", **edge),
+    ]
+    grades = lines("asset_health", "max", {"condition": "condition", "observed_condition": "observed"})
+    observed = [override("observed", color=fixed(BLUE), custom_lineStyle=DASHED)]
+    stepped = {"lineInterpolation": "stepAfter"}
+    hazards = lines("asset_health", "max", {"hazard_per_year": "whole", "active_hazard_per_year": "active fault"})
+    active = [override("active fault", color=fixed(ORANGE), custom_lineStyle=DASHED)]
+    money = lines("asset_health", "max", {"money_at_risk_per_year": "money at risk"})
+    return [
+        graph("Residual life", lines("asset_health", "mean", life), "none", "years", overrides=band),
+        graph(
+            "Condition", grades, "none", "grade, 1 to 4", overrides=observed, custom=stepped, min=1, max=4, decimals=0
+        ),
+        graph("Hazard", hazards, "none", "failures a year", overrides=active),
+        graph("Money at risk", money, "short", "a year"),
+    ]
+
+
+def gas(name):
+    measured = target(over_time(f'max("{name}") AS "{name.upper()}"', "dga", ASSET))
+    limit = target(over_time(f'last("{name}") AS "limit"', "gas_limit", ASSET), "B")
+    dashed = override("limit", color=fixed(ORANGE), custom_lineStyle=DASHED, custom_showPoints="never")
+    return graph(name.upper(), [measured, limit], "none", "ppm", overrides=[dashed])
+
+
+def tests_of_parts():
+    """Unlike parts have lines of their own."""
+
+    def excess(name, expression, label):
+        # Subtracting within each survey keeps one's hot spot from meeting another's reference.
+        surveys = f'SELECT {expression} AS "k" FROM "thermography" WHERE {ASSET} AND $timeFilter GROUP BY "part"'
+        query = f'SELECT max("k") AS "{label}" FROM ({surveys}) WHERE $timeFilter'
+        return target(f'{query} GROUP BY time($__interval), "part" fill(none)', name, alias="$tag_part $col")
+
+    tan_delta = over_time('max("tan_delta_percent") AS "tan delta"', "insulation", ASSET, ', "part"')
+    excesses = [
+        excess("A", '"delta_t_k"', "excess"),
+        excess("B", '"hotspot_c" - "reference_c"', "over reference"),
+        excess("C", '"hotspot_c" - "ambient_c"', "over ambient"),
+    ]
+    return [
+        graph("Tan delta", [target(tan_delta, alias="$tag_part $col")], "none", "%", colour=None, custom=SAMPLES),
+        graph("Temperature excess", excesses, "none", "K, as measured", colour=None, custom=SAMPLES),
+    ]
+
+
+def oil_and_paper():
+    def oil(title, field, worst, axis):
+        return graph(title, lines("oil", worst, {field: title.lower()}), "none", axis, custom=SAMPLES)
+
+    paper = lines("asset_health", "min", {"dp_estimate": "estimate", "dp_low": "lowest", "dp_high": "highest"})
+    edge = {"custom_lineWidth": 0, "custom_showPoints": "never"}
+    band = [override("highest", custom_fillBelowTo="lowest", custom_fillOpacity=15, **edge), override("lowest", **edge)]
+    return [
+        oil("Breakdown voltage", "breakdown_kv", "min", "kV"),
+        oil("Acidity", "acidity_mg_koh_g", "max", "mg KOH/g"),
+        oil("Interfacial tension", "interfacial_tension_mn_m", "min", "mN/m"),
+        graph("Paper", paper, "none", "DP; new is 1000", overrides=band, custom={"lineInterpolation": "stepAfter"}),
+    ]
+
+
+def loading():
+    """Over a week, since a daily cycle cannot be seen in a year."""
+    heat = lines("asset_health", "max", {"winding_hot_spot_c": "winding hot spot", "top_oil_c": "top oil"})
+    ageing = lines("asset_health", "max", {"ageing_rate": "ageing rate"})
+    graphs = [
+        graph("Load", lines("loading", "max", {"load_percent": "load"}), "none", "% of rating"),
+        graph("Temperatures", heat, "none", "°C", overrides=[override("top oil", color=fixed(BLUE))]),
+        graph("Paper ageing", ageing, "none", "times normal"),
+    ]
+    return [each | {"timeFrom": "7d"} for each in graphs]
 
 
 def asset():
-    def now(field):
-        return f'SELECT {latest(field)} FROM "asset_health" WHERE {ASSET}'
-
-    def gas(name):
-        measured = target(over_time(f'max("{name}") AS "{name.upper()}"', "dga", ASSET))
-        limit = target(over_time(f'last("{name}") AS "limit"', "gas_limit", ASSET), "B")
-        dashed = override(
-            "limit", color=fixed(ORANGE), custom_lineStyle={"fill": "dash", "dash": [8, 6]}, custom_showPoints="never"
-        )
-        return graph(name.upper(), [measured, limit], "ppm", "ppm", (6, 7), [dashed])
-
-    lines = {"mrl_years": "mean", "life_p10_years": "10th percentile", "life_p90_years": "90th percentile"}
-    band = ", ".join(f'mean("{field}") AS "{name}"' for field, name in lines.items())
-    edges = [
-        override("90th percentile", custom_fillBelowTo="10th percentile", custom_fillOpacity=15, custom_lineWidth=0),
-        override("10th percentile", custom_lineWidth=0),
-    ]
-    grades = 'max("condition") AS "condition", max("observed_condition") AS "observed"'
-    tan_delta = over_time('max("tan_delta_percent") AS "tan delta"', "insulation", ASSET)
-    excess = over_time('max("delta_t_k") AS "excess"', "thermography", ASSET)
-    panels = [
-        stat("Condition, 1 to 4", now("condition"), "none", CONDITIONS),
-        stat("Survives a year", now("sf_1y"), "percentunit", decimals=2),
-        stat("Survives ten years", now("sf_10y"), "percentunit", decimals=1),
-        stat("Mean life left", now("mrl_years"), "suffix: years", decimals=1),
-        graph("Residual life", [target(over_time(band, "asset_health", ASSET))], "suffix: y", "years", (12, 8), edges),
-        graph(
-            "Condition",
-            [target(over_time(grades, "asset_health", ASSET))],
-            "none",
-            "grade, 1 to 4",
-            (12, 8),
-            [override("observed", custom_lineStyle={"fill": "dot", "dash": [0, 6]})],
-            line="stepAfter",
-            min=1,
-            max=4,
-            decimals=0,
-        ),
-        *(gas(name) for name in ("h2", "ch4", "c2h2", "c2h4", "c2h6", "co", "co2")),
-        graph("Tan delta", [target(tan_delta)], "percent", "%", (6, 7)),
-        graph("Temperature excess", [target(excess)], "kelvin", "K", (6, 7)),
-    ]
+    gases = [gas(name) for name in ("h2", "ch4", "c2h2", "c2h4", "c2h6", "co", "co2")]
+    panels = [*headline(), *outlook(), *gases, *tests_of_parts(), *loading(), *oil_and_paper()]
     raised = f'SELECT "message", "rule", "severity", "event" FROM "alarm" WHERE {ASSET} AND $timeFilter'
     raised += ' AND "event" =~ /^(raised|escalated|extended)$/'
     work = f'SELECT "note", "action" FROM "maintenance" WHERE {ASSET} AND $timeFilter'
@@ -251,17 +334,17 @@ def cells():
     ]
     note = "The chance is if nothing is done. The paper's posterior covers a whole life, and so mostly follows age."
     history = over_time('max("q_year")', "cell_risk", CELL, ', "site", "cell"')
-    scores = f'SELECT {latest("fuzzy_score", "reasons")} FROM "asset_health" WHERE {CELL} AND "cell" =~ /./'
-    scores += ' GROUP BY "site", "cell", "asset"'
+    scores = in_service(("fuzzy_score", "reasons"), f'{CELL} AND "cell" =~ /./', '"site", "cell", "asset"')
     devices = [
         TO_ASSET,
         override("fuzzy_score", displayName="Score", decimals=3),
+        override("reasons", displayName="Why"),
         *narrow("site", "cell", "fuzzy_score"),
     ]
     panels = [
         table(
             "Cells, worst first",
-            f'SELECT {fields} FROM "cell_risk" WHERE {CELL} GROUP BY "site", "cell"',
+            f'SELECT {fields} FROM "cell_risk" WHERE {CELL} AND {RECENT} GROUP BY "site", "cell"',
             (24, 9),
             columns,
             "Fails within a year",
@@ -291,11 +374,13 @@ def alarms():
         " AND $timeFilter ORDER BY time DESC LIMIT 500"
     )
 
-    def own(title, select, unit, axis):
+    def own(title, select, unit, axis, **more):
+        """The daemon reports every 15 seconds, so an empty interval of 30 or more is an outage, and is left a gap."""
         query = (
-            f'SELECT {select} FROM "monitor_daemon" WHERE $timeFilter GROUP BY time($__interval), "worker" fill(none)'
+            f'SELECT {select} FROM "monitor_daemon" WHERE $timeFilter GROUP BY time($__interval), "worker" fill(null)'
         )
-        return graph(title, [target(query, alias="$tag_worker")], unit, axis, colour=None)
+        targets = [target(query, alias="$tag_worker")]
+        return graph(title, targets, unit, axis, (8, 7), colour=None, **more) | {"interval": "30s"}
 
     columns = [SEVERITY, *narrow("site", "asset", "rule")]
     panels = [

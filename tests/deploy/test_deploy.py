@@ -6,6 +6,7 @@ import re
 import runpy
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import yaml
@@ -13,12 +14,13 @@ import yaml
 from monitor.settings import load_settings
 from tests.support.browser import Demo
 from tests.support.daemon import Client, Daemon, command
+from tests.support.dashboards import DASHBOARDS, INIT_STATEMENT, filled, panel_of
 from tests.support.field_data import ROOT
 from tests.support.packages import program
-from tests.support.servers import Server
+from tests.support.plant import NOW
+from tests.support.servers import Server, http
 
 DEPLOY = ROOT / "deploy"
-DASHBOARDS = {path.name: json.loads(path.read_text()) for path in (DEPLOY / "grafana/dashboards").glob("*.json")}
 
 
 def test_the_dashboards_are_what_their_script_builds():
@@ -38,38 +40,86 @@ def test_dashboards_use_the_provisioned_source_give_units_and_link_to_each_other
     assert "$timeFilter" not in json.dumps(DASHBOARDS["fleet.json"])
 
 
+def write(influx, *lines):
+    assert http(f"{influx.url}/write?db=substation&precision=s", "\n".join(lines).encode())[0] == 204
+
+
 def test_every_grafana_query_returns_rows_from_the_demo(tmp_path, influx):
-    def run(board, query, **chosen):
-        everything = {each["name"]: ".*" for each in board["templating"]["list"]}
-        values = (
-            everything | chosen | {"timeFilter": f"time > now() - {board['time']['from'][4:].replace('1y', '365d')}"}
-        )
-        rows = influx.query(
-            re.sub(r"\$\{?(\w+)(:regex})?", lambda name: (values | {"__interval": "1h"})[name[1]], query)
-        )
+    def run(board, query, *choices, since=None):
+        """The rows for all these choices of the variables, which between them must fill every column."""
+        rows = [row for chosen in choices or [{}] for row in influx.query(filled(board, query, since, **chosen))]
         columns = {name for row in rows for name, value in row.items() if value is not None}
         assert rows, query
         assert columns == set(rows[0]), f"a column is empty in {query}"
         return rows
 
+    def table(name):
+        return run(DASHBOARDS[name], DASHBOARDS[name]["panels"][0]["targets"][0]["query"])
+
+    influx.query("CREATE DATABASE substation")
+    influx.query(INIT_STATEMENT)
+    # What an earlier demo left, and a real asset beside it.
+    write(influx, *(f"dga,site={site},asset=T1 h2=1 {int(NOW)}" for site in ("demo-north", "demo-coast", "north")))
+    # No one asset has everything: T1 has alarms, T4 maintenance, T5 loading, and D-02 an excess that is given as such.
+    assets = [("north", "T1"), ("south", "T4"), ("coast", "T5"), ("north", "D-02")]
     with Demo(tmp_path, influx) as demo:
         for name, board in DASHBOARDS.items():
-            chosen = {"site": "demo-north", "asset": "T1"} if name == "asset.json" else {}
+            choices = [{"site": f"demo-{site}", "asset": asset} for site, asset in assets if name == "asset.json"]
             for variable in board["templating"]["list"]:
-                run(board, variable["query"], **chosen)
+                run(board, variable["query"], *choices)
             for panel in board["panels"]:
-                columns = {name for target in panel["targets"] for name in run(board, target["query"], **chosen)[0]}
+                found = [run(board, each["query"], *choices, since=panel.get("timeFrom")) for each in panel["targets"]]
                 styled = {override["matcher"]["options"] for override in panel["fieldConfig"]["overrides"]}
-                assert styled <= columns | {"Time"}, panel["title"]
+                assert styled <= {column for rows in found for column in rows[0]} | {"Time"}, panel["title"]
             for annotation in board["annotations"]["list"]:
-                assert annotation["textColumn"] in run(board, annotation["query"])[0]
-        fleet = run(DASHBOARDS["fleet.json"], DASHBOARDS["fleet.json"]["panels"][0]["targets"][0]["query"])
-        assert (len(fleet), max(fleet, key=lambda row: row["risk"])["asset"]) == (14, "T4")
-        standing = run(DASHBOARDS["alarms.json"], DASHBOARDS["alarms.json"]["panels"][0]["targets"][0]["query"])
+                assert annotation["textColumn"] in run(board, annotation["query"], *choices)[0]
+        fleet = table("fleet.json")
+        assert (len(fleet), max(fleet, key=lambda row: row["risk"])["asset"]) == (16, "T4")
         listed = command("--config", next(demo.folder.glob("*/monitor.toml")), "alarms", "--json", cwd=tmp_path)
-        assert {(a["asset"], a["rule"]) for a in standing} == {
+        assert {(a["asset"], a["rule"]) for a in table("alarms.json")} == {
             (a["asset"], a["rule"]) for a in json.loads(listed.stdout)
         }
+    assert [row["site"] for row in influx.query(f"SELECT * FROM dga WHERE time = {int(NOW)}s")] == ["north"]
+
+
+def test_panels_keep_parts_apart_break_at_an_outage_and_leave_out_what_has_gone(influx):
+    def rows(name, title, **how):
+        queries = [filled(DASHBOARDS[name], each["query"], **how) for each in panel_of(name, title)["targets"]]
+        return [row for query in queries for row in influx.query(query)]
+
+    influx.query("CREATE DATABASE substation")
+    influx.query(INIT_STATEMENT)
+    assert [policy["shardGroupDuration"] for policy in influx.query("SHOW RETENTION POLICIES")] == [f"{52 * 168}h0m0s"]
+    hour = int(time.time()) // 3600 * 3600 - 3600
+    write(
+        influx,
+        f"thermography,site=s,asset=T1 delta_t_k=2 {hour}",
+        f"thermography,site=s,asset=T1,part=A hotspot_c=50,reference_c=45 {hour}",
+        f"thermography,site=s,asset=T1,part=A hotspot_c=40,reference_c=20 {hour + 1}",
+        f"thermography,site=s,asset=T1,part=A hotspot_c=90 {hour + 2}",
+        f"thermography,site=s,asset=T1,part=B hotspot_c=31,reference_c=30 {hour}",
+        f"thermography,site=s,asset=T1,part=C hotspot_c=19,ambient_c=12 {hour}",
+        f"insulation,site=s,asset=T1,part=A tan_delta_percent=0.3 {hour}",
+        f"insulation,site=s,asset=T1,part=B tan_delta_percent=0.6 {hour}",
+        *(f"monitor_daemon,worker=w mqtt_up=1 {hour + second}" for second in (0, 15, 30, 45, 120, 135)),
+        f'asset_health,site=s,asset=D1,cell=L1 condition=1i,fuzzy_score=0.1,reasons="" {hour}',
+        f'asset_health,site=s,asset=D2,cell=L1 condition=1i,fuzzy_score=0.1,reasons="" {hour}',
+        f'asset_health,site=s,asset=D2,cell=L1 condition=0i,reasons="retired" {hour + 1}',
+    )
+    assert [{k: v for k, v in row.items() if k != "time"} for row in rows("asset.json", "Temperature excess")] == [
+        {"part": "", "excess": 2},
+        {"part": "A", "over reference": 20},
+        {"part": "B", "over reference": 1},
+        {"part": "C", "over ambient": 7},
+    ]
+    assert {row["part"]: row["tan delta"] for row in rows("asset.json", "Tan delta")} == {"A": 0.3, "B": 0.6}
+    connection = panel_of("alarms.json", "Broker connection")
+    states = [
+        row["min"] for row in rows("alarms.json", connection["title"], since="3h", interval=connection["interval"])
+    ]
+    assert states[states.index(1) :][:6] == [1, 1, None, None, 1, None]
+    assert not connection["fieldConfig"]["defaults"]["custom"]["spanNulls"]
+    assert [row["asset"] for row in rows("cells.json", "Devices")] == ["D1"]
 
 
 def test_compose_has_no_default_password_and_gives_the_daemon_a_valid_configuration(tmp_path, monkeypatch):
