@@ -54,8 +54,8 @@ def panel(kind, title, targets, size, defaults, overrides=(), **more):
 
 
 def graph(title, targets, unit, axis, size=(6, 7), overrides=(), colour=PLAIN, custom=None, **defaults):
-    """With no `colour`, each line has its own. A line breaks only where its query fills an empty time with null."""
-    custom = {"axisLabel": axis, "spanNulls": False, "showPoints": "auto", "axisSoftMin": 0} | (custom or {})
+    """With no `colour`, each line has its own."""
+    custom = {"axisLabel": axis, "spanNulls": True, "showPoints": "auto", "axisSoftMin": 0} | (custom or {})
     style = {"unit": unit, "custom": custom, "color": fixed(colour) if colour else {"mode": "palette-classic"}}
     options = {
         "legend": {"showLegend": True, "displayMode": "list", "placement": "bottom"},
@@ -170,15 +170,28 @@ OIL = colours(fair=BLUE, poor=ORANGE)
 GASSING = steps((1e-9, ORANGE))
 DASHED = {"fill": "dash", "dash": [8, 6]}
 SAMPLES = {"showPoints": "always"}
+MINUTES = "time:YYYY-MM-DD HH:mm"
+WRAPPED = {"type": "auto", "wrapText": True}
+WHY = override("reasons", displayName="Why", custom_cellOptions=WRAPPED)
 
 
 def narrow(*names):
     return [override(name, custom_width=140) for name in names]
 
 
+def over_last(span, graphs):
+    """Grafana keeps this span unless the viewer picks dates."""
+    return [each | {"timeFrom": span} for each in graphs]
+
+
+def band(upper, lower):
+    edge = {"custom_lineWidth": 0, "custom_showPoints": "never"}
+    return [override(upper, custom_fillBelowTo=lower, custom_fillOpacity=15, **edge), override(lower, **edge)]
+
+
 def fleet():
     def column(field, title, width, **more):
-        return override(field, displayName=title, custom_width=width, **more)
+        return override(field, displayName=title, custom_width=width, custom_filterable=False, **more)
 
     coloured = {"custom_cellOptions": COLOURED_TEXT}
     columns = [
@@ -194,7 +207,7 @@ def fleet():
         column("oil_quality", "Oil", 70, thresholds=steps(), mappings=OIL, **coloured),
         column("dp_estimate", "Paper DP", 110, decimals=0),
         column("winding_hot_spot_c", "Hot spot", 105, unit="celsius", decimals=0),
-        column("last_reading", "Last reading", 150, unit="time:YYYY-MM-DD HH:mm"),
+        column("last_reading", "Last reading", 150, unit=MINUTES),
         override("reasons", displayName="Why", custom_minWidth=300),
     ]
     query = in_service([each["matcher"]["options"] for each in columns], ASSET, '"site", "asset"')
@@ -230,11 +243,7 @@ def headline():
 
 def outlook():
     life = {"mrl_years": "mean", "life_p10_years": "10th percentile", "life_p90_years": "90th percentile"}
-    edge = {"custom_lineWidth": 0, "custom_showPoints": "never"}
-    band = [
-        override("90th percentile", custom_fillBelowTo="10th percentile", custom_fillOpacity=15, **edge),
-        override("10th percentile", **edge),
-    ]
+    spread = band("90th percentile", "10th percentile")
     grades = lines("asset_health", "max", {"condition": "condition", "observed_condition": "observed"})
     observed = [override("observed", color=fixed(BLUE), custom_lineStyle=DASHED)]
     stepped = {"lineInterpolation": "stepAfter"}
@@ -242,7 +251,7 @@ def outlook():
     active = [override("active fault", color=fixed(ORANGE), custom_lineStyle=DASHED)]
     money = lines("asset_health", "max", {"money_at_risk_per_year": "money at risk"})
     return [
-        graph("Residual life", lines("asset_health", "mean", life), "none", "years", overrides=band),
+        graph("Residual life", lines("asset_health", "mean", life), "none", "years", overrides=spread),
         graph(
             "Condition", grades, "none", "grade, 1 to 4", overrides=observed, custom=stepped, min=1, max=4, decimals=0
         ),
@@ -255,7 +264,7 @@ def gas(name):
     measured = target(over_time(f'max("{name}") AS "{name.upper()}"', "dga", ASSET))
     limit = target(over_time(f'last("{name}") AS "limit"', "gas_limit", ASSET), "B")
     dashed = override("limit", color=fixed(ORANGE), custom_lineStyle=DASHED, custom_showPoints="never")
-    return graph(name.upper(), [measured, limit], "none", "ppm", overrides=[dashed])
+    return graph(name.upper(), [measured, limit], "none", "ppm", overrides=[dashed], custom=SAMPLES | {"pointSize": 3})
 
 
 def tests_of_parts():
@@ -284,31 +293,31 @@ def oil_and_paper():
         return graph(title, lines("oil", worst, {field: title.lower()}), "none", axis, custom=SAMPLES)
 
     paper = lines("asset_health", "min", {"dp_estimate": "estimate", "dp_low": "lowest", "dp_high": "highest"})
-    edge = {"custom_lineWidth": 0, "custom_showPoints": "never"}
-    band = [override("highest", custom_fillBelowTo="lowest", custom_fillOpacity=15, **edge), override("lowest", **edge)]
+    spread = band("highest", "lowest")
     return [
         oil("Breakdown voltage", "breakdown_kv", "min", "kV"),
         oil("Acidity", "acidity_mg_koh_g", "max", "mg KOH/g"),
         oil("Interfacial tension", "interfacial_tension_mn_m", "min", "mN/m"),
-        graph("Paper", paper, "none", "DP; new is 1000", overrides=band, custom={"lineInterpolation": "stepAfter"}),
+        graph("Paper", paper, "none", "DP; new is 1000", overrides=spread, custom={"lineInterpolation": "stepAfter"}),
     ]
 
 
 def loading():
-    """Over a week, since a daily cycle cannot be seen in a year."""
     heat = lines("asset_health", "max", {"winding_hot_spot_c": "winding hot spot", "top_oil_c": "top oil"})
     ageing = lines("asset_health", "max", {"ageing_rate": "ageing rate"})
-    graphs = [
+    return [
         graph("Load", lines("loading", "max", {"load_percent": "load"}), "none", "% of rating"),
         graph("Temperatures", heat, "none", "°C", overrides=[override("top oil", color=fixed(BLUE))]),
         graph("Paper ageing", ageing, "none", "times normal"),
     ]
-    return [each | {"timeFrom": "7d"} for each in graphs]
 
 
 def asset():
     gases = [gas(name) for name in ("h2", "ch4", "c2h2", "c2h4", "c2h6", "co", "co2")]
-    panels = [*headline(), *outlook(), *gases, *tests_of_parts(), *loading(), *oil_and_paper()]
+    why = table("Assessment", f'SELECT {latest("reasons")} FROM "asset_health" WHERE {ASSET}', (24, 5), [WHY], "Why")
+    # In one year, a yearly test shows no trend and a daily cycle is a blur.
+    tests = over_last("10y", [*tests_of_parts(), *oil_and_paper()])
+    panels = [*headline(), why, *outlook(), *gases, *tests, *over_last("7d", loading())]
     raised = f'SELECT "message", "rule", "severity", "event" FROM "alarm" WHERE {ASSET} AND $timeFilter'
     raised += ' AND "event" =~ /^(raised|escalated|extended)$/'
     work = f'SELECT "note", "action" FROM "maintenance" WHERE {ASSET} AND $timeFilter'
@@ -326,11 +335,11 @@ def asset():
 def cells():
     fields = latest("q_year", "q_posterior", "coverage", "reasons")
     columns = [
-        override("q_year", displayName="Fails within a year", unit="percentunit", decimals=2),
+        override("q_year", displayName="Fails within a year", unit="percentunit", decimals=2, custom_width=190),
         override("q_posterior", displayName="Posterior", decimals=3),
         override("coverage", displayName="Coverage", unit="percentunit"),
-        override("reasons", displayName="Why"),
-        *narrow("site", "cell", "q_year", "q_posterior", "coverage"),
+        WHY,
+        *narrow("site", "cell", "q_posterior", "coverage"),
     ]
     note = "The chance is if nothing is done. The paper's posterior covers a whole life, and so mostly follows age."
     history = over_time('max("q_year")', "cell_risk", CELL, ', "site", "cell"')
@@ -338,7 +347,7 @@ def cells():
     devices = [
         TO_ASSET,
         override("fuzzy_score", displayName="Score", decimals=3),
-        override("reasons", displayName="Why"),
+        WHY,
         *narrow("site", "cell", "fuzzy_score"),
     ]
     panels = [
@@ -379,25 +388,28 @@ def alarms():
         query = (
             f'SELECT {select} FROM "monitor_daemon" WHERE $timeFilter GROUP BY time($__interval), "worker" fill(null)'
         )
-        targets = [target(query, alias="$tag_worker")]
-        return graph(title, targets, unit, axis, (8, 7), colour=None, **more) | {"interval": "30s"}
+        targets, gaps = [target(query, alias="$tag_worker")], {"spanNulls": False, "axisSoftMax": 1}
+        return graph(title, targets, unit, axis, (8, 7), colour=None, custom=gaps, **more) | {"interval": "30s"}
 
     columns = [SEVERITY, *narrow("site", "asset", "rule")]
+    since = override("since", unit=MINUTES, custom_width=150)
+    whole = override("message", custom_cellOptions=WRAPPED)
+    when = override("Time", custom_width=170)
     panels = [
         table(
             "Alarms that are not back to normal",
             standing,
-            (24, 9),
-            [*columns, *narrow("level", "state", "since")],
+            (24, 16),
+            [*columns, whole, since, override("level", custom_width=90), *narrow("state")],
             "level",
         ),
-        table("Alarm events", events, (24, 9), [*columns, *narrow("event", "operator", "Time")], "Time", timed=True),
-        own("Intake", 'mean("readings_per_second")', "suffix: /s", "readings a second"),
-        own("Receipt to commit", 'max("lag_seconds")', "s", "seconds"),
-        own("Outbox", 'max("outbox_depth")', "short", "letters waiting"),
-        own("Refused since start", 'max("refusals_total")', "short", "inputs"),
+        table("Alarm events", events, (24, 9), [*columns, when, *narrow("event", "operator")], "Time", timed=True),
+        own("Intake", 'mean("readings_per_second")', "short", "readings a second"),
+        own("Receipt to commit", 'max("lag_seconds")', "s", "longest wait"),
+        own("Outbox", 'max("outbox_depth")', "short", "letters waiting", decimals=0),
+        own("Refused since start", 'max("refusals_total")', "short", "inputs", decimals=0),
         own("Broker connection", 'min("mqtt_up")', "bool_on_off", "subscribed"),
-        own("Parts failing", 'max("faults")', "short", "parts"),
+        own("Parts failing", 'max("faults")', "short", "parts", decimals=0),
     ]
     variables = [variable("site", "asset_health"), variable("asset", "asset_health", SITE)]
     return dashboard("alarms", "Alarms and daemon health", "7d", variables, panels)

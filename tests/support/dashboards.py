@@ -16,7 +16,8 @@ INIT_STATEMENT = (ROOT / "deploy/influxdb/shards.iql").read_text(encoding="utf-8
 
 def filled(board, query, since=None, interval="1h", **chosen):
     """Over the dashboard's own range unless `since` is given, and with All for each variable that is not chosen."""
-    since = since or board["time"]["from"].removeprefix("now-").replace("1y", "365d")
+    since = since or board["time"]["from"].removeprefix("now-")
+    since = f"{365 * int(since[:-1])}d" if since.endswith("y") else since
     values = {each["name"]: ".*" for each in board["templating"]["list"]} | chosen
     values |= {"timeFilter": f"time > now() - {since}", "__interval": interval}
     return re.sub(r"\$\{?(\w+)(:regex})?", lambda name: values[name[1]], query)
