@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Modules are compiled when first imported, and only once: most of what the tests install is never imported at all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench grafana grafana-bench
 
 demo: .venv/runs
 	@$(BIN)/monitor demo
@@ -20,6 +20,12 @@ lint: .venv/tests
 
 bench: .venv/tests
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.bench $(ONLY)
+
+grafana: .venv/tests
+	$(BIN)/python -m tests.grafana.draw
+
+grafana-bench: .venv/tests
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.grafana.bench
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

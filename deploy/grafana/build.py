@@ -142,7 +142,8 @@ def in_service(fields, where, by):
     needed = dict.fromkeys(("condition", *fields))
     inner = f'SELECT {latest(*needed)} FROM "asset_health" WHERE {where} AND {RECENT} GROUP BY {by}'
     columns = ", ".join(f'"{field}" AS "{field}"' for field in fields)
-    return f'SELECT {columns} FROM ({inner}) WHERE "condition" > 0 GROUP BY {by}'
+    # With the bound on the inner query alone, InfluxDB 1.6 takes ten times as long.
+    return f'SELECT {columns} FROM ({inner}) WHERE "condition" > 0 AND {RECENT} GROUP BY {by}'
 
 
 def over_time(select, measurement, where, by=""):
