@@ -33,7 +33,7 @@ VIEWS = {
     "transformer-sampled": ("asset.json", {"variables": {"site": "demo-coast", "asset": "T6"}}),
     "cells": ("cells.json", {}),
     "alarms": ("alarms.json", {}),
-    "alarms-outage": ("alarms.json", {"from": "now-5m"}),
+    "alarms-outage": ("alarms.json", {"from": "now-15m"}),
 }
 RUN_SECONDS, OUTAGE_SECONDS = 35, 65
 
@@ -84,7 +84,7 @@ def draw(site, influx):
 def main():
     with tempfile.TemporaryDirectory() as name, InfluxDB((folder := Path(name)) / "influxdb") as influx:
         site = build_page(folder)
-        print("Running the demo twice, with an outage between. This takes three minutes.", flush=True)
+        print("Running the demo twice, with an outage between. This takes a few minutes.", flush=True)
         run_demo(folder / "first", influx)
         time.sleep(OUTAGE_SECONDS)
         run_demo(folder / "second", influx)
