@@ -24,6 +24,7 @@ from tests.bench.node_red import NodeRed
 from tests.support.daemon import HEADER, MONITOR, Client, Daemon, command, environment
 from tests.support.field_data import FOLDER
 from tests.support.plant import Plant
+from tests.support.releases import unpack_release
 from tests.support.servers import InfluxDB, Mosquitto, eventually, http
 
 BENCHMARKS, missed = {}, []
@@ -126,25 +127,35 @@ def commands(folder):
         )
 
 
+def race(consumer, broker, influx, packets, assets):
+    """Readings a second, processor microseconds for each, and peak megabytes."""
+    count = len(packets)
+    at_rest(consumer)
+    start, used = time.perf_counter(), process_figures(consumer.process.pid)[0]
+    blast(broker.port, packets)
+    while influx.count("dga", "h2", f"asset = 'T{assets - 1}'") < count // assets:
+        time.sleep(0.1)
+    seconds = time.perf_counter() - start
+    processor, memory = process_figures(consumer.process.pid)
+    eventually(lambda: influx.count("dga", "h2") == count)
+    return count / seconds, 1e6 * (processor - used) / count, memory
+
+
 @benchmark
 def throughput(folder, count=100_000, assets=1000):
-    rates = {"Node-RED": [], "ours": []}
+    rates, first_release = {"Node-RED": [], "release 1": [], "ours": []}, unpack_release(folder / "release")
     for run in range(3):
         packets = encode(readings(count, assets))
         for name, results in rates.items():
             place = folder / f"{name}{run}"
             with Mosquitto(place / "broker") as broker, InfluxDB(place / "influx") as influx:
-                ours = Daemon(place, register(assets), broker_port=broker.port, influx=influx)
-                with ours if name == "ours" else NodeRed(place, broker.port, influx, "substation") as consumer:
-                    at_rest(consumer)
-                    start, used = time.perf_counter(), process_figures(consumer.process.pid)[0]
-                    blast(broker.port, packets)
-                    while influx.count("dga", "h2", f"asset = 'T{assets - 1}'") < count // assets:
-                        time.sleep(0.1)
-                    seconds = time.perf_counter() - start
-                    processor, memory = process_figures(consumer.process.pid)
-                    eventually(lambda influx=influx: influx.count("dga", "h2") == count)
-                    results.append((count / seconds, 1e6 * (processor - used) / count, memory))
+                daemon = Daemon(place, register(assets), broker_port=broker.port, influx=influx)
+                if name == "release 1":
+                    daemon.env = first_release
+                with NodeRed(place, broker.port, influx, "substation") if name == "Node-RED" else daemon as consumer:
+                    results.append(race(consumer, broker, influx, packets, assets))
+                    if name == "ours":
+                        daemon.cli("backup", copy := place / "copy.sqlite")
     for name, results in rates.items():
         for label, unit, values in zip(
             ("Throughput", "Processor time", "Peak memory"),
@@ -153,11 +164,10 @@ def throughput(folder, count=100_000, assets=1000):
             strict=True,
         ):
             report(f"{label}, {name}", median(values), unit)
-    report(
-        "Our throughput over Node-RED's",
-        median(r[0] for r in rates["ours"]) / median(r[0] for r in rates["Node-RED"]),
-        least=0.5,
-    )
+    speed = {name: median(each[0] for each in results) for name, results in rates.items()}
+    report("Our throughput over release 1's", speed["ours"] / speed["release 1"], least=1.2)
+    report("Our throughput over Node-RED's", speed["ours"] / speed["Node-RED"], least=0.5)
+    report("Size of the store, with states and origins", copy.stat().st_size / count, "bytes a reading")
     with InfluxDB(folder / "influx") as influx, Daemon(folder / "embedded", register(assets), influx=influx) as daemon:
         at_rest(daemon)
         report(

@@ -207,11 +207,11 @@ def test_sighup_reloads_and_keeps_the_old_register_if_the_new_is_invalid(tmp_pat
         gateway.publish([(DGA, {"h2": 150})])
         daemon.until(lambda: daemon.api("/api/alarms"))
         register = tmp_path / "assets.csv"
-        register.write_text(register.read_text() + "T2,toaster,north,,1990\n")
+        register.write_text(register.read_text() + "T2,transformer,north,,last spring\n")
         daemon.process.send_signal(signal.SIGHUP)
         assert "line 3" in daemon.until(lambda: daemon.fault("reload"))
         assert len(daemon.api("/api/status")["assets"]) == 1
-        register.write_text(register.read_text().replace("toaster", "transformer"))
+        register.write_text(register.read_text().replace("last spring", "1990"))
         with (tmp_path / "monitor.toml").open("a") as config:
             config.write("[profiles.default]\ngas.limits.h2 = [200, 700, 1800]\n")
         daemon.process.send_signal(signal.SIGHUP)
