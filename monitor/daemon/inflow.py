@@ -9,6 +9,8 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from monitor.daemon.clock import Clock
 from monitor.engine.readings import Reject
 from monitor.intake.messages.payloads import Decoded, Decoder
@@ -18,7 +20,7 @@ log = logging.getLogger("monitor")
 # Under this size a message is decoded at once.
 _LARGE_BYTES = 16_384
 # A turn ends at the first of these. A larger one would save little for each reading, and cost memory.
-_TURN_READINGS, _TURN_SECONDS = 4000, 0.1
+_TURN_READINGS, _TURN_SECONDS = 8000, 0.1
 # Readings with no time of their own each get a distinct one, so that equal values stay separate readings.
 _UNTIMED_SECONDS = 2e-6
 
@@ -89,7 +91,7 @@ class Inflow:
         try:
             parts = self._decoder.decode_in_parts(delivery.topic, delivery.payload, arrived, latest)
             for number, decoded in enumerate(parts):
-                yield (delivery._replace(part=number) if number else delivery), decoded
+                yield (replace(delivery, part=number) if number else delivery), decoded
         except Exception:
             # Redelivered for ever, a payload that trips a fault of ours would stop every other reading.
             log.exception("decoding a message on %r failed", delivery.topic)

@@ -3,11 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from monitor.engine.alarms import NORMAL, Finding, Words
 from monitor.engine.assets import Asset
+from monitor.engine.gas import calm
+from monitor.engine.gas.diagnosis import gas_status
 from monitor.engine.kinds import KINDS
 from monitor.engine.readings import Position, Reading
-from monitor.engine.results.health import Health, score_devices, snapshot
+from monitor.engine.results.health import Health, ages_at, score_devices, snapshot
 from monitor.engine.results.outlooks import Outlooks
 from monitor.engine.rules import RULES, residual_life
 from monitor.engine.rules.spec import Review
@@ -45,25 +49,56 @@ def advance(steps: Sequence[Step], now: float) -> None:
 
 
 def _fold(step: Step, now: float, outlooks: Outlooks) -> Fold:
-    track, fold = step.track, Fold(step.asset, step.track, now)
-    for position, readings in instants(step.readings):
-        condition, last, (time, kind) = track.condition, track.last_reading, (readings[0].time, readings[0].kind)
-        if time < step.asset.graded_from:
-            step.ungraded += readings if KINDS[kind].public else []
-            track.position, track.ungraded = position, track.ungraded + len(readings) * KINDS[kind].public
-            continue
-        fold.take(readings)
-        track.position = position
-        if KINDS[kind].public:
-            # Percentiles cost more than the rest and move slowly. The timer supplies an asset's first.
-            due = (last is not None and last // DAY != time // DAY) or condition != track.condition
-            due = due or bool(readings[0].action)
-            health = snapshot(step.asset, track, time, with_percentiles=due)
-            outlooks.ask(health, track)
-            step.points.append((readings, health))
-    if track.alarms:
+    fold, waiting, index = Fold(step.asset, step.track, now), list(instants(step.readings)), 0
+    while index < len(waiting):
+        run = calm.run_from(fold, waiting, index)
+        end = index + max(len(run), 1)
+        if len(run) >= calm.SHORTEST_RUN and run[0].time >= step.asset.graded_from and calm.is_calm(fold, run):
+            _take_calm(step, fold, run, outlooks)
+            step.track.position = waiting[end - 1][0]
+        else:
+            for position, readings in waiting[index:end]:
+                _take(step, fold, readings, outlooks)
+                step.track.position = position
+        index = end
+    if step.track.alarms:
         fold.restate()
     return fold
+
+
+def _take(step: Step, fold: Fold, readings: list[Reading], outlooks: Outlooks) -> None:
+    track, time, public = step.track, readings[0].time, KINDS[readings[0].kind].public
+    if time < step.asset.graded_from:
+        if public:
+            step.ungraded += readings
+            track.ungraded += len(readings)
+        return
+    condition, last = track.condition, track.last_reading
+    fold.take(readings)
+    if public:
+        # Percentiles cost more than the rest and move slowly. The timer supplies an asset's first.
+        new_day = last is not None and last // DAY != time // DAY
+        due = new_day or condition != track.condition or bool(readings[0].action)
+        health = snapshot(step.asset, track, time, with_percentiles=due)
+        outlooks.ask(health, track)
+        step.points.append((readings, health))
+
+
+def _take_calm(step: Step, fold: Fold, run: list[Reading], outlooks: Outlooks) -> None:
+    """Each has the health of the last, but for its own time, count, age and status."""
+    asset, track, own = step.asset, step.track, []
+    for reading in calm.skim(fold, run[:-1]):
+        ages = ages_at(asset, track, reading.time)
+        own.append((reading, track.readings, ages, gas_status(track, asset.policy, ages[2] if ages else None)))
+    fold.take(run[-1:])
+    last = snapshot(asset, track, run[-1].time, with_percentiles=False)
+    for reading, count, ages, status in own:
+        time = reading.time
+        health = replace(last, time=time, last_reading=time, readings=count, ages=ages, dga_status=status)
+        outlooks.ask(health, track)
+        step.points.append(([reading], health))
+    outlooks.ask(last, track)
+    step.points.append((run[-1:], last))
 
 
 def review(

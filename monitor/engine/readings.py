@@ -1,5 +1,6 @@
 """What a reading is: kinds/ declares its kinds and their fields."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import msgspec
@@ -27,7 +28,13 @@ class Reading(msgspec.Struct, gc=False):
 
     def __post_init__(self) -> None:
         # Neither its identity nor the fold may depend on the order in which a gateway wrote the fields.
-        self.values = dict(sorted(self.values.items()))
+        if not _is_sorted(tuple(self.values)):
+            self.values = dict(sorted(self.values.items()))
+
+
+@lru_cache(maxsize=1024)
+def _is_sorted(names: tuple[str, ...]) -> bool:
+    return list(names) == sorted(names)
 
 
 class Reject(NamedTuple):

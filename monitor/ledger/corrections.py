@@ -85,7 +85,7 @@ def _store(operator: Operator, work: Work, reading: Reading, corrects: Origin | 
     """If it is refused, nothing is kept. One that `corrects` an imported row is undone with that import."""
     receipt, origin = Receipt(), Origin(PERSON, clean_note(operator.name))
     if corrects:
-        origin = origin._replace(line=corrects.line, import_id=corrects.import_id)
+        origin = Origin(PERSON, origin.name, corrects.line, corrects.import_id)
     gained = store_readings(operator.ledger, work, [(reading, origin)], receipt)
     if receipt.rejects:
         raise InputError(receipt.rejects[0].reason)

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+
+import msgspec
 
 from monitor.engine.advance import Step, advance
 from monitor.engine.assets import Key
@@ -25,7 +26,7 @@ _REBUILD_PAUSE_SECONDS = 1.0
 _LONGEST_REBUILD_WAIT_SECONDS = 30.0
 
 
-class Delivery(NamedTuple):
+class Delivery(msgspec.Struct, frozen=True, gc=False):
     topic: str
     payload: bytes
     retained: bool
@@ -43,7 +44,8 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
                 receipt.duplicates += len(decoded.readings)
                 continue
             origin = Origin(TOPIC, delivery.topic)
-            readings += [(reading, origin) for reading in decoded.readings]
+            for reading in decoded.readings:
+                readings.append((reading, origin))
             receipt.rejects += decoded.rejects
         believed = without_reset_clocks(ledger, readings, receipt.rejects, now)
         take_live(work, store_readings(ledger, work, believed, receipt), receipt)

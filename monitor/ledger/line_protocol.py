@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, Self
 
+import msgspec
+
 from monitor.engine.alarms import SEVERITIES, Alarm, Event
 from monitor.engine.assets import Asset, Key, Policy
 from monitor.engine.readings import Reading
@@ -22,6 +24,7 @@ from monitor.engine.times import iso
 _TAG = str.maketrans({",": "\\,", "=": "\\=", " ": "\\ ", "\\": "%5C"})
 _TEXT = str.maketrans({'"': '\\"', "\\": "\\\\", "\n": " ", "\r": " "})
 _HEALTH_FIELDS = {points: [(f.name, f.value) for f in RESULT_FIELDS if f.points is points] for points in Points}
+_encode_json = msgspec.json.Encoder().encode
 _KEPT_TEXTS = 12_000
 _steady_texts: dict[tuple[object, ...], str] = {}
 
@@ -57,7 +60,7 @@ def _text(value: str) -> str:
 
 def stamp(time: float) -> str:
     """Nanoseconds, the one precision that every version spells the same way."""
-    return f"{round(time * 1e6) * 1000}"
+    return str(round(time * 1e6) * 1000)
 
 
 def tags(asset: Asset) -> str:
@@ -65,11 +68,13 @@ def tags(asset: Asset) -> str:
     return f"asset={_tag(asset.name)}{cell},site={_tag(asset.site)},type={asset.type or 'unregistered'}"
 
 
+def _numbers(values: Mapping[str, float]) -> str:
+    """By way of JSON, since msgspec writes numbers out several times faster than Python does."""
+    return _encode_json(values).decode()[1:-1].replace('"', "").replace(":", "=")
+
+
 def reading_line(series: str, reading: Reading) -> str:
-    if reading.action:
-        fields = f'action="{reading.action}",note={_text(reading.note)}'
-    else:
-        fields = ",".join([f"{name}={value!r}" for name, value in reading.values.items()])
+    fields = f'action="{reading.action}",note={_text(reading.note)}' if reading.action else _numbers(reading.values)
     if reading.part:
         series += f",part={_tag(reading.part)}"
     return f'{reading.kind},{series} {fields},source="{reading.source}" {stamp(reading.time)}'

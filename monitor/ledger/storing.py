@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from monitor.engine.assets import Key
 from monitor.engine.kinds import KINDS
@@ -39,7 +40,7 @@ def store_readings(
     for each in readings:
         by_name[ledger.meant((each[0].site, each[0].asset))].append(each)
     stored, rows, last_id = work.store.readings, _Rows(work), work.store.arrivals.last_id()
-    gained, first, again = [], [], []
+    gained, first, again = list[Gained](), list[Arrival](), list[Arrival]()
     for key, group in by_name.items():
         if isinstance(row := rows.of(key), str):
             receipt.rejects += [_refused(reading, row) for reading, _ in group]
@@ -56,15 +57,15 @@ def store_readings(
                 reading_id, voided = stored.find(row.id, position)
                 if voided != UNDONE:
                     receipt.duplicates += KINDS[reading.kind].public
-                    again.append(Arrival(reading_id, row.id, reading.time, origin))
+                    again.append((reading_id, row.id, reading.time, origin))
                     continue
                 stored.mark(row.id, position, LIVE)
             receipt.accepted += KINDS[reading.kind].public
-            first.append(Arrival(reading_id, row.id, reading.time, origin))
+            first.append((reading_id, row.id, reading.time, origin))
             new.append((position, reading))
         if new:
             receipt.assets.add(key)
-            gained.append((row, sorted(new, key=lambda each: each[0])))
+            gained.append((row, sorted(new, key=itemgetter(0))))
     if first or again:
         work.store.arrivals.add(first, again, last_id, work.now)
     return gained

@@ -5,6 +5,8 @@ import sqlite3
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
+import msgspec
+
 from monitor.engine.readings import Position
 from monitor.store.readings import UNDONE
 
@@ -16,7 +18,7 @@ _BY_ASSET = _SELECT.format(tables="readings r CROSS JOIN arrivals a ON a.id = r.
 _BY_ID = _SELECT.format(tables="arrivals a CROSS JOIN readings r ON (r.asset, r.time, r.id) = (a.asset, a.time, a.id)")
 
 
-class Origin(NamedTuple):
+class Origin(msgspec.Struct, frozen=True, gc=False):
     """A topic, a person, or a line of a file in an import."""
 
     way: str
@@ -33,11 +35,7 @@ class Origin(NamedTuple):
         return f"typed by {self.name}" if self.way == PERSON else f"topic {self.name}"
 
 
-class Arrival(NamedTuple):
-    id: int
-    asset_id: int
-    time: float  # the reading's own
-    origin: Origin
+Arrival = tuple[int, int, float, Origin]  # the ids of the reading and its asset, and the reading's own time
 
 
 class Kept(NamedTuple):
@@ -61,7 +59,7 @@ class Arrivals:
 
     def add(self, first: Sequence[Arrival], again: Sequence[Arrival], last_id: int, now: float) -> None:
         """`again` are of readings that were stored already."""
-        origins = {(o.import_id, o.way, o.name) for *_, o in (*first, *again)}
+        origins = {(o.import_id, o.way, o.name) for _, _, _, o in (*first, *again)}
         self._db.executemany("INSERT OR IGNORE INTO origins (import, way, name) VALUES (?, ?, ?)", origins)
         self._db.executemany(
             f"INSERT OR REPLACE INTO arrivals VALUES (?, ?, ?, ?, {_ORIGIN_ID}, ?)",

@@ -24,7 +24,7 @@ from monitor.settings import MqttSettings, reachable
 
 T = TypeVar("T")
 _READ_BYTES = 1 << 18
-_INBOX_MESSAGES = 4000
+_INBOX_MESSAGES = 6000
 _HELD_MESSAGES, _HELD_BYTES = 50_000, 8 << 20
 # AWS IoT Core disconnects a client that passes either of these.
 _FILTERS_A_PACKET, _PUBLISHES_IN_FLIGHT = 8, 100

@@ -9,7 +9,7 @@ The largest, times its gas's weight, is s. The hazard is h * s up to s = 1, and 
 """
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from statistics import median_low
 
 from monitor.engine.gas import growth, trend
@@ -82,6 +82,18 @@ def remember(series: Series, values: dict[str, float], *, sampled: bool, afresh:
                 del kept[:-width]
 
 
+def remember_all(series: Series, readings: Sequence[dict[str, float]], width: int) -> None:
+    """For a monitor's readings that have the same gases."""
+    for gas in FAULT_GASES:
+        if gas in readings[0]:
+            series.recent[gas] = (series.recent.get(gas, []) + [values[gas] for values in readings])[-width:]
+
+
+def kept_readings(profile: Profile) -> int:
+    """So many that those which confirm a level are most of them."""
+    return 2 * profile.alarms.confirm_readings - 1
+
+
 def confirmed_levels(series: Series) -> dict[str, float]:
     """A sample's own values, or what most of a monitor's latest readings agree on."""
     return {gas: values[-1] if series.sampled else median_low(values) for gas, values in series.recent.items()}
@@ -137,10 +149,12 @@ def find_rise(
 def _rises(
     track: Track, series: Series, source: str, time: float, gas: str, level: float, profile: Profile
 ) -> Iterator[Rise]:
-    rules, young = (
-        profile.active_hazard,
-        level > profile.active_hazard.typical_level[gas] and _is_young(series, time, profile),
-    )
+    rules = profile.active_hazard
+    if not (series.sampled or growth.has_trend(series, source)):
+        if level > rules.typical_level[gas] and gas not in series.onsets:
+            yield from _first_sample(track, series, gas, level, profile)
+        return
+    young = level > rules.typical_level[gas] and _is_young(series, time, profile)
     if (
         gas in series.onsets
         and level <= series.onsets[gas]

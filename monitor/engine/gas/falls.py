@@ -36,6 +36,15 @@ def all_gases_fell(track: Track, series: Series, time: float, values: dict[str, 
     return True
 
 
+def any_fell(series: Series, values: dict[str, float], profile: Profile) -> bool:
+    """Whether any gas that was plainly there has fallen as far as a treatment takes it, or is missing."""
+    kept = 1 - profile.gas_rate.treatment_fall
+    return any(
+        level >= _SIGNIFICANT_PPM and values.get(gas, 0.0) <= kept * level
+        for gas, level in zip(KEY_GASES, series.typical, strict=False)
+    )
+
+
 def fall_is_believed(series: Series, source: str, time: float, profile: Profile) -> bool:
     """A sample is believed at once. A monitor may only be sagging, and must hold the fall as it must a grade."""
     if not growth.is_monitor(series, source):

@@ -41,7 +41,7 @@ def follow_trend(
     sampled = source == LAB or (sparse and not series.dense)
     long_ago = last is not None and time - last > trend.WINDOW_DAYS * DAY
     afresh = long_ago or series.sampled != sampled or (sampled and new_day)
-    active.remember(series, values, sampled=sampled, afresh=afresh, width=2 * profile.alarms.confirm_readings - 1)
+    active.remember(series, values, sampled=sampled, afresh=afresh, width=active.kept_readings(profile))
     return series, new_day
 
 
@@ -90,7 +90,7 @@ def follow_rises(
             diagnosis.grade_growth(series, source, time, profile.gas.norms(track.values))
     growth.watch_rises(series, source, time, values, sparse, profile, may_ease=not fold.in_doubt)
     if series.fallen_to or not (
-        series.rise or series.diagnosed or series.rising or _may_be_faulty(series, values, profile)
+        series.rise or series.diagnosed or series.rising or may_be_faulty(series, values, profile)
     ):
         return
     rise = active.find_rise(track, series, source, time, values, profile)
@@ -102,7 +102,7 @@ def follow_rises(
     active.note_peak(series, time)
 
 
-def _may_be_faulty(series: Series, values: dict[str, float], profile: Profile) -> bool:
+def may_be_faulty(series: Series, values: dict[str, float], profile: Profile) -> bool:
     """A quick test that nearly every reading fails."""
     levels, typical = profile.gas.fault_levels, profile.active_hazard.typical_level
     for gas in FAULT_GASES:

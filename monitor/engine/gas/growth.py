@@ -110,6 +110,13 @@ def note_outage(series: Series, source: str, time: float, values: dict[str, floa
         series.step = {gas: values[gas] - level for gas, level in usual.items() if gas in values and not isnan(level)}
 
 
+def any_rose(series: Series, values: dict[str, float]) -> bool:
+    for gas, ((level, _, allowed), _) in series.baselines.items():
+        if gas in values and values[gas] - level > allowed:
+            return True
+    return False
+
+
 def watch_rises(
     series: Series,
     source: str,

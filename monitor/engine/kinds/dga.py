@@ -56,7 +56,7 @@ def take_gases(fold: Fold, observation: Observation, values: dict[str, float]) -
     track, time, source = fold.track, observation.time, observation.source
     last, track.gas_source = last_report(track, source, DGA), source
     series, new_day = following.follow_trend(fold, observation, values, last)
-    graded = grading.grade(fold, observation, _with_total(track, values), streamed=growth.is_monitor(series, source))
+    graded = grading.grade(fold, observation, with_total(track, values), streamed=growth.is_monitor(series, source))
     sparse = is_sparse(last, time, fold.profile.alarms)
     following.follow_rises(fold, observation, series, values, sparse=sparse, new_day=new_day)
     grading.conclude(fold, observation, graded)
@@ -68,7 +68,7 @@ def with_wrong_clock(reading: Reading, now: float) -> Reading:
     return Reading(reading.site, reading.asset, DROPOUT, round(now, 6), ONLINE, gases | {CLOCK: reading.time})
 
 
-def _with_total(track: Track, values: dict[str, float]) -> dict[str, float]:
+def with_total(track: Track, values: dict[str, float]) -> dict[str, float]:
     """Gases sent one at a time must not agree with each other about the total, so its largest part brings it."""
     known, total, largest, fresh = track.values, 0.0, -1.0, False
     for gas in COMBUSTIBLE_GASES:

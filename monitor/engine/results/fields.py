@@ -65,7 +65,7 @@ RESULT_FIELDS = (
     ResultField("type", lambda h: h.asset.type),
     ResultField("site", lambda h: h.asset.site),
     ResultField("cell", lambda h: h.asset.cell),
-    ResultField("age_years", lambda h: _rounded(h.age_years, 4), Points.MOVING),
+    ResultField("age_years", lambda h: round(h.ages[2], 4) if h.ages else None, Points.MOVING),
     ResultField("condition", lambda h: h.condition, Points.ALL),
     ResultField("observed_condition", lambda h: h.observed_condition, Points.ALL),
     ResultField("latched_condition", lambda h: h.latched_condition),

@@ -135,14 +135,8 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
     if track.watches or track.latched > 1:
         latches.conform(track, policy.indicators)
         condition = track.condition
-    born = track.born(asset.commissioned)
-    inspected = born if track.inspected is None else track.inspected
-    ages = age = None
-    if born is not None and inspected is not None:
-        seen_at = (inspected - born) / YEAR if inspected > born else 0.0
-        age = seen_at if time <= inspected else max((time - born) / YEAR, seen_at)
-        entered = track.entered[min(condition, policy.survival.states) - 1 if condition > 1 else 0]
-        ages = 0.0 if entered is None else min(max(entered - born, 0.0) / YEAR, seen_at), seen_at, age
+    inspected = track.born(asset.commissioned) if track.inspected is None else track.inspected
+    ages = ages_at(asset, track, time)
     low_quality, supported = False, track.latched
     for name, watch in track.watches.items():
         if policy.indicators[name].rule == low_quality_rule.RULE.name:
@@ -168,13 +162,23 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         track.observed,
         track.latched,
         supported >= condition,
-        gas_status(track, policy, age),
+        gas_status(track, policy, ages[2] if ages else None),
         likely_fault(track, policy),
         hazard,
         low_quality,
         tuple(x for x, _ in fuzzy_inputs(asset, track)) if policy.fuzzy else (),
         with_percentiles,
     )
+
+
+def ages_at(asset: Asset, track: Track, time: float) -> tuple[float, float, float] | None:
+    if (born := track.born(asset.commissioned)) is None:
+        return None
+    inspected = born if track.inspected is None else track.inspected
+    seen_at = (inspected - born) / YEAR if inspected > born else 0.0
+    age = seen_at if time <= inspected else max((time - born) / YEAR, seen_at)
+    entered = track.entered[min(track.condition, asset.policy.survival.states) - 1]
+    return 0.0 if entered is None else min(max(entered - born, 0.0) / YEAR, seen_at), seen_at, age
 
 
 def _next_inspection(policy: Policy, track: Track, inspected: float, hazard: float) -> float:

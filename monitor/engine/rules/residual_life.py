@@ -24,7 +24,11 @@ class ResidualLifeSection(OwnSection):
 
 def follow(fold: Fold, healths: Iterable[Health]) -> None:
     """At each reading, once the survival model has run."""
+    judged = None
     for health in healths:
+        if (health.wear_mrl_years, health.confirmed) == judged:
+            continue
+        judged = health.wear_mrl_years, health.confirmed
         current = fold.track.severity(RULE.name)
         if (severity := _severity(health, current)) != current:
             fold.find(RULE, severity, health.time, _words(health, severity))

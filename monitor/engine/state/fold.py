@@ -29,7 +29,7 @@ class Fold:
         self.policy, self.profile = asset.policy, asset.policy.profile
         self.findings: list[Finding] = []
         self.in_doubt = False
-        self._present_until = now + _CLOCK_ERROR_SECONDS
+        self.present_until = now + _CLOCK_ERROR_SECONDS
         latches.conform(track, self.policy.indicators)
         for rule in self.profile.disabled_rules:
             track.alarms.pop(rule, None)
@@ -41,14 +41,14 @@ class Fold:
             self.track.readings += len(readings)
             self.track.last_reading = time
         for observation in observations(readings):
-            self.in_doubt = time > self._present_until
+            self.in_doubt = time > self.present_until
             kind.take(self, observation)
             for check in _CHECKS[kind.name]:
                 check(self, observation)
 
     def withhold(self, time: float) -> None:
         """Good news has been held back. If that is for being dated ahead, it is folded again when its time comes."""
-        if time > self._present_until and self.track.withheld is None:
+        if time > self.present_until and self.track.withheld is None:
             self.track.withheld = time
 
     def find(self, rule: Rule, severity: int, time: float, words: Words | None = None) -> None:

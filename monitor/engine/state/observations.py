@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from monitor.engine.readings import Position, Reading
+from monitor.engine.readings import START, Position, Reading
 
 
 class Observation(NamedTuple):
@@ -33,11 +33,15 @@ class Observation(NamedTuple):
 def instants(readings: Sequence[tuple[Position, Reading]]) -> Iterator[tuple[Position, list[Reading]]]:
     """The readings of each time and kind, with the position of the last of them."""
     group: list[Reading] = []
-    for index, (position, reading) in enumerate(readings, start=1):
-        group.append(reading)
-        if index == len(readings) or readings[index][0][:2] != position[:2]:
-            yield position, group
+    last = START
+    for position, reading in readings:
+        if group and (position[0] != last[0] or position[1] != last[1]):
+            yield last, group
             group = []
+        group.append(reading)
+        last = position
+    if group:
+        yield last, group
 
 
 def observations(readings: Sequence[Reading]) -> list[Observation]:

@@ -4,12 +4,13 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import unquote
 
-from monitor.engine.kinds import KINDS, PUBLIC_KINDS
-from monitor.engine.kinds.dga import is_dropout
-from monitor.engine.readings import ONLINE, Reading, Reject
+import msgspec
+
+from monitor.engine.kinds import PUBLIC_KINDS
+from monitor.engine.readings import Reading, Reject
 from monitor.errors import InputError
 from monitor.intake import limits
 from monitor.intake.messages import documents, named
@@ -17,19 +18,19 @@ from monitor.intake.messages.documents import Named
 from monitor.intake.messages.gateways import STANDARD, Gateway
 from monitor.intake.messages.records import Ignored, NothingKnownError, Place, RecordReader
 from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, without_overlap
+from monitor.intake.messages.usual import read_usual
 from monitor.intake.values.names import READING_NAMES
-from monitor.intake.values.sample import SENTINELS, Sample
+from monitor.intake.values.sample import Sample
 from monitor.intake.values.typed import kind_named
 from monitor.intake.values.words import clean_name
 
-_RANGES = {kind: {n: (f.low, f.high) for n, f in KINDS[kind].fields.items() if f.high > 1} for kind in PUBLIC_KINDS}
 # In fields: about 400 readings of seven gases, or some tens of milliseconds.
 _PART_EFFORT, _RECORD_EFFORT = 5000, 5
 # The keys around a message's records, and those records.
 Records = tuple[dict[str, Any], list[Any]]
 
 
-class Decoded(NamedTuple):
+class Decoded(msgspec.Struct, gc=False):
     """`untimed` says that some reading had no time of its own, and took the time of arrival."""
 
     readings: list[Reading]
@@ -112,10 +113,10 @@ class Decoder:
             return  # an empty payload is how MQTT deletes a retained message
         try:
             places = self.places(topic)
-            document = documents.parse_json(payload, bare=places[0].field is not None)
-            if places[0].gateway is STANDARD and (reading := self._usual(places[0], document, latest)):
+            if places[0].gateway is STANDARD and (reading := read_usual(self.reader, places[0], payload, latest)):
                 yield Decoded([reading], [])
                 return
+            document = documents.parse_json(payload, bare=places[0].field is not None)
             records = [_records(place, document) for place in places]
         except InputError as error:
             yield Decoded([], [Reject(topic, str(error), payload)])
@@ -171,28 +172,6 @@ class Decoder:
                 return [Place(STANDARD, *known[0], kind, None)]
             problem += ". In a name, write / as %2F; and a dot as %2E on RabbitMQ, which turns it into /"
         raise InputError(problem)
-
-    def _usual(self, place: Place, document: Any, latest: float) -> Reading | None:
-        """A short cut for a timed, valid object in our own names. Anything else takes the long way."""
-        if type(document) is not dict or "time" not in document:
-            return None
-        ranges, values, source = _RANGES[place.kind or ""], {}, ONLINE
-        for name, value in document.items():
-            if name in ranges and type(value) in (float, int) and ranges[name][0] <= value <= ranges[name][1]:
-                if value in SENTINELS:
-                    return None
-                values[name] = value + 0.0
-            elif name == "source" and value in (ONLINE, "lab"):
-                source = value
-            elif name != "time":
-                return None
-        if not values or is_dropout(values) or document["time"] is None:
-            return None
-        try:
-            time = self.reader.time(document["time"], latest)
-        except InputError:
-            return None
-        return Reading(place.site or "", place.asset or "", place.kind or "", time, source, values)
 
 
 def place_of(gateway: Gateway, found: dict[str, str]) -> Place:
