@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Modules are compiled when first imported, and only once: most of what the tests install is never imported at all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench endurance systemd grafana grafana-bench
+.PHONY: demo test lint bench endurance upgrade systemd grafana grafana-bench
 
 demo: .venv/runs
 	@$(BIN)/monitor demo
@@ -23,6 +23,9 @@ bench: .venv/tests
 
 endurance: .venv/tests
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.endurance $(KILLS)
+
+upgrade: .venv/tests
+	$(BIN)/python -m tests.endurance.upgrade
 
 systemd: .venv/runs
 	PYTHON=$(BIN)/python sh tests/systemd/run.sh

@@ -52,7 +52,8 @@ def test_links(page):
 
 
 def test_every_key_route_field_and_metric_is_in_the_manual():
-    manual = set(re.findall(r"[\w/]+", " ".join(page.read_text(encoding="utf-8") for page in PAGES)))
+    text = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    manual = {*re.findall(r"[\w/]+", text), *re.findall(r"/[\w/-]+", text)}
     promises = [
         line
         for line in PROMISED.read_text().splitlines()

@@ -4,10 +4,8 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
-
-import msgspec
 
 from monitor.engine.kinds import PUBLIC_KINDS
 from monitor.engine.readings import Reading, Reject
@@ -30,7 +28,7 @@ _PART_EFFORT, _RECORD_EFFORT = 5000, 5
 Records = tuple[dict[str, Any], list[Any]]
 
 
-class Decoded(msgspec.Struct, gc=False):
+class Decoded(NamedTuple):
     """`untimed` says that some reading had no time of its own, and took the time of arrival."""
 
     readings: list[Reading]
