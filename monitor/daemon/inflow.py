@@ -9,8 +9,6 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from msgspec.structs import replace
-
 from monitor.daemon.clock import Clock
 from monitor.engine.readings import Reject
 from monitor.intake.messages.payloads import Decoded, Decoder
@@ -91,7 +89,7 @@ class Inflow:
         try:
             parts = self._decoder.decode_in_parts(delivery.topic, delivery.payload, arrived, latest)
             for number, decoded in enumerate(parts):
-                yield (replace(delivery, part=number) if number else delivery), decoded
+                yield (delivery._replace(part=number) if number else delivery), decoded
         except Exception:
             # Redelivered for ever, a payload that trips a fault of ours would stop every other reading.
             log.exception("decoding a message on %r failed", delivery.topic)

@@ -2,8 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-
-import msgspec
+from typing import NamedTuple
 
 from monitor.engine.advance import Step, advance
 from monitor.engine.assets import Key
@@ -26,7 +25,7 @@ _REBUILD_PAUSE_SECONDS = 1.0
 _LONGEST_REBUILD_WAIT_SECONDS = 30.0
 
 
-class Delivery(msgspec.Struct, frozen=True, gc=False):
+class Delivery(NamedTuple):
     topic: str
     payload: bytes
     retained: bool

@@ -33,6 +33,7 @@ from monitor.web.report import render_report
 from monitor.web.templating import environment
 
 T = TypeVar("T")
+_ICON = '<link rel="icon" href="/static/icon.svg">'
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 _PAGES = {
     "/": fleet_pages.fleet,
@@ -203,7 +204,8 @@ class Console:
         def read(ledger: Ledger) -> str:
             terms, days = lists.terms_of(ledger, request.query), lists.due_days_of(request.query)
             report = make_report(ledger, _scope(request), terms, request.query.get("since"), days, self._now())
-            return render_report(report, ledger.settings)
+            # A saved report stands alone. One that is served needs an icon, or a browser asks for one that we lack.
+            return render_report(report, ledger.settings).replace("<title>", f"{_ICON}<title>", 1)
 
         try:
             return web.Response(text=await self._read(read, long=True), content_type="text/html")

@@ -183,7 +183,7 @@ async def test_an_alarm_that_got_worse_is_not_acknowledged_unseen_and_the_histor
     plant.lab("X7", h2=5000)
     async with client_of(plant) as client:
         answer = await client.post("/api/alarms/ack-many", json={"alarms": seen})
-        assert await answer.json() == {"acknowledged": 59, "worse_since": 1}
+        assert await answer.json() == {"acknowledged": 59, "worse_since": 1, "left": ["north/X7 gas_level"]}
         pages = [await (await client.get(f"/history?page={number}")).text() for number in (1, 2, 3, 4)]
     assert sum(page.count('<td class="tight">north/X') for page in pages) == len(plant.events()) > 100
 

@@ -17,10 +17,11 @@ def points(plant):
 
 def test_each_point_is_within_a_day_of_the_model_run_for_its_own_time(make_plant):
     plant = make_plant(ONLY_T1, "[influxdb]\n")
+    sent = list(monitor_readings(24 * 12, lambda day: {"c2h4": 150 * max(day - 8.3, 0)}))
     plant.lines()
-    plant.send("T1", "dga", *monitor_readings(24 * 12, lambda day: {"c2h4": 150 * max(day - 8.3, 0)}))
+    plant.send("T1", "dga", *sent)
     found = points(plant)
-    assert len(found) == 24 * 12
+    assert len(found) == len(sent)
     for time in list(found)[::5]:
         exact = plant.asset(at=time)
         assert float(found[time]["mrl_years"]) == pytest.approx(exact["mrl_years"], abs=1.5 / 365)
