@@ -48,15 +48,23 @@ def thinned(points: Floats, stretches: int) -> Floats:
 
 
 def _trends(positions: Iterable[Position]) -> Trends:
-    flat, work = defaultdict[tuple[str, str, str, bool], list[float]](list), []
+    """Readings with the same fields are taken as one table, which is much quicker than value by value."""
+    tables, work = defaultdict[tuple[str, str, bool, tuple[str, ...]], list[float]](list), []
     for position in positions:
         reading = reading_at("", "", position)
         if reading.action:
             work.append(reading)
         elif KINDS[reading.kind].public:
-            for name, value in reading.values.items():
-                flat[reading.kind, name, reading.part, reading.source == LAB] += (reading.time, value)
-    return Trends({Line(*line): np.reshape(numbers, (-1, 2)) for line, numbers in flat.items()}, work)
+            cells = tables[reading.kind, reading.part, reading.source == LAB, tuple(reading.values)]
+            cells.append(reading.time)
+            cells.extend(reading.values.values())
+    pieces = defaultdict[Line, list[Floats]](list)
+    for (kind, part, is_lab, names), cells in tables.items():
+        table = np.reshape(cells, (-1, 1 + len(names)))
+        for column, name in enumerate(names, start=1):
+            pieces[Line(kind, name, part, is_lab)].append(table[:, [0, column]])
+    lines = {line: np.concatenate(found) for line, found in pieces.items()}
+    return Trends({line: points[np.argsort(points[:, 0], kind="stable")] for line, points in lines.items()}, work)
 
 
 def keep_outline(store: Store, asset_id: int, track: Track) -> None:

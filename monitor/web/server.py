@@ -49,6 +49,7 @@ _PAGES = {
     "/audit": record_pages.audit,
 }
 _CONCURRENT_READS = 2
+_PREPARE_AFTER_SECONDS = 10
 
 
 class Route(NamedTuple):
@@ -107,6 +108,12 @@ class Console:
             roles[add(path, handler).resource] = role
         roles[app.router.add_static("/static", Path(__file__).parent / "static")] = Role.VIEWER
         return app
+
+    async def prepare(self) -> None:
+        """Compiling a template takes longer than filling it, so that is done once the daemon's start is over."""
+        await asyncio.sleep(_PREPARE_AFTER_SECONDS)
+        for name in self._templates.list_templates(["html"]):
+            await asyncio.to_thread(self._templates.get_template, name)
 
     async def _in_thread(self, job: Callable[[Ledger], T], turn: asyncio.Semaphore) -> T:
         def with_own_connection() -> T:
@@ -242,7 +249,11 @@ class Console:
 
 def _json(document: object) -> str:
     """In pieces, since one call of json.dumps would hold the interpreter, and so intake, for all of a large answer."""
-    return "".join(json.JSONEncoder().iterencode(document))
+    if isinstance(document, list):
+        return f"[{', '.join([json.dumps(item) for item in document])}]"
+    if isinstance(document, dict):
+        return "{" + ", ".join(f"{json.dumps(key)}: {_json(value)}" for key, value in document.items()) + "}"
+    return json.dumps(document)
 
 
 def _scope(request: web.Request) -> Scope:
@@ -287,8 +298,10 @@ async def serve(console: Console) -> AsyncIterator[None]:
         console.ledger.settings.web,
     )
     await runner.setup()
+    preparing = asyncio.create_task(console.prepare())
     try:
         await web.TCPSite(runner, settings.host, settings.port, ssl_context=console_tls(settings)).start()
         yield
     finally:
+        preparing.cancel()
         await runner.cleanup()
