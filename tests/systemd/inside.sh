@@ -34,7 +34,7 @@ expect "the manual's steps start it" systemctl is-active --quiet $unit
 
 /opt/$unit/bin/python -c "
 from paho.mqtt.publish import single
-single('substation/north/T1/dga', '{\"c2h2\": 90}', qos=1)"
+single('substation/north/T1/dga', '{\"c2h2\": 90}', qos=1, hostname='127.0.0.1')"
 expect "a reading raises an alarm" answers /api/alarms gas_level
 
 manual 2 | sh -e
