@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import datetime
 from http.client import HTTPException
+from itertools import count
 
 from monitor.engine.times import iso
 from tests.support.daemon import Client, Daemon
@@ -29,9 +30,9 @@ class Siege:
         self.hydrogen = {}  # by site, asset and time
         self.places, self.imports, self.tally = [], 0, Counter()
 
-    def fresh(self, count):
+    def fresh(self, size):
         """Each asset gasses now and then, so that its state depends on every reading and on their order."""
-        for number in range(len(self.places), len(self.places) + count):
+        for number in range(len(self.places), len(self.places) + size):
             (site, name), step = ASSETS[number % len(ASSETS)], number // len(ASSETS)
             self.places.append(place := (site, name, START + step * GAP_SECONDS))
             self.hydrogen[place] = 20.0 + number % 7 + (step % 300) * int(name[1:])
@@ -75,12 +76,11 @@ class Siege:
         else:
             self.hydrogen[place] += 0.25
             request = "/api/readings/correct", {"id": wrong["id"], "values": {"h2": self.hydrogen[place]}}
-        tries = []
+        tries = count()
 
         def send():
-            done = tries and wrong["id"] not in [each["id"] for each in self.listed(*place)]
-            tries.append(1)
-            return bool(done) or self.post(*request)
+            is_done = next(tries) > 0 and wrong["id"] not in [each["id"] for each in self.listed(*place)]
+            return is_done or self.post(*request)
 
         return send
 
