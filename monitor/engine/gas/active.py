@@ -9,7 +9,7 @@ The largest, times its gas's weight, is s. The hazard is h * s up to s = 1, and 
 """
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator
 from statistics import median_low
 
 from monitor.engine.gas import growth, trend
@@ -80,13 +80,6 @@ def remember(series: Series, values: dict[str, float], *, sampled: bool, afresh:
                 kept = recent[gas]
                 kept.append(values[gas])
                 del kept[:-width]
-
-
-def remember_all(series: Series, readings: Sequence[dict[str, float]], width: int) -> None:
-    """For a monitor's readings that have the same gases."""
-    for gas in FAULT_GASES:
-        if gas in readings[0]:
-            series.recent[gas] = (series.recent.get(gas, []) + [values[gas] for values in readings])[-width:]
 
 
 def kept_readings(profile: Profile) -> int:

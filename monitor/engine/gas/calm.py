@@ -86,4 +86,5 @@ def skim(fold: Fold, readings: Sequence[Reading]) -> Iterator[Reading]:
         track.values.update(values)
         track.readings, track.last_reading, track.inspected = track.readings + 1, time, time
         yield reading
-    active.remember_all(series, [reading.values for reading in readings[-width:]], width)
+    for reading in readings[-width:]:
+        active.remember(series, reading.values, sampled=False, afresh=False, width=width)
