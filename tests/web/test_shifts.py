@@ -29,7 +29,7 @@ def sign_in(daemon, page, name, role, path):
     subprocess.run(
         command, input=PASSWORD, text=True, cwd=daemon.folder, env=daemon.env, check=True, capture_output=True
     )
-    page.goto(daemon.url + path)
+    page.goto(daemon.url + path, wait_until="commit")
     page.get_by_label("Name").fill(name)
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_role("button", name="Sign in").click()
@@ -167,3 +167,25 @@ def test_a_file_with_no_known_heading_can_be_named_and_a_retired_unit_found(daem
     page.goto(f"{daemon.url}/?type=retired")
     page.locator("#retired a").click()
     expect(page.get_by_role("button", name="Reinstate")).to_be_visible()
+
+
+def test_a_file_chosen_before_the_script_arrives_is_previewed(daemon, page):
+    held = []
+    page.route("**/upload.js", lambda route: held.append(route))
+    with page.expect_request("**/upload.js"):
+        page.goto(f"{daemon.url}/imports", wait_until="commit")
+    page.locator("#file").set_input_files({"name": "june.csv", "mimeType": "text/csv", "buffer": LAB.encode()})
+    held[0].continue_()
+    expect(page.get_by_label("Read Depot zone as")).to_have_value("site")
+
+
+@pytest.mark.parametrize("script", ["login.js", "console.js"])
+def test_no_click_is_lost_to_a_slow_script(daemon, page, script):
+    def late(route):
+        page.wait_for_timeout(500)  # a slow link, and not a wait for anything
+        route.continue_()
+
+    page.route(f"**/{script}", late)
+    sign_in(daemon, page, "control-room", "operator", "/alarms")
+    page.get_by_role("button", name="Dark").click()
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")

@@ -111,3 +111,4 @@ form.addEventListener("submit", async (event) => {
   tell(`Readings imported: ${answer.accepted}.`);
   await refresh();
 });
+look(); // a file may have been chosen before this script arrived, or kept by the browser over a reload
