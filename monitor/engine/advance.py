@@ -3,15 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from msgspec.structs import replace
+import msgspec
 
 from monitor.engine.alarms import NORMAL, Finding, Words
 from monitor.engine.assets import Asset
 from monitor.engine.gas import calm
-from monitor.engine.gas.diagnosis import gas_status
 from monitor.engine.kinds import KINDS
 from monitor.engine.readings import Position, Reading
-from monitor.engine.results.health import Health, ages_at, score_devices, snapshot
+from monitor.engine.results.health import Health, score_devices, snapshot
 from monitor.engine.results.outlooks import Outlooks
 from monitor.engine.rules import RULES, residual_life
 from monitor.engine.rules.spec import Review
@@ -21,18 +20,30 @@ from monitor.engine.state.track import Track
 from monitor.engine.times import DAY
 
 
+class Point(msgspec.Struct, gc=False):
+    """The readings of one time and kind, and the health then.
+
+    `calm` are a monitor's readings just before. Each had this same health, but for the count of readings and the age
+    since the unit was `born`.
+    """
+
+    readings: list[Reading]
+    health: Health
+    calm: Sequence[Reading] = ()
+    born: float | None = None
+
+
 @dataclass(slots=True)
 class Step:
     """One asset's readings: in order, after its track's position, and with no instant cut short.
 
-    `advance` moves the track and fills the rest. A point is the readings of one time and kind, and the health then.
-    `ungraded` are readings from before the unit was commissioned.
+    `advance` moves the track and fills the rest. `ungraded` are readings from before the unit was commissioned.
     """
 
     asset: Asset
     track: Track
     readings: list[tuple[Position, Reading]]
-    points: list[tuple[list[Reading], Health]] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     ungraded: list[Reading] = field(default_factory=list)
 
@@ -42,9 +53,9 @@ def advance(steps: Sequence[Step], now: float) -> None:
     outlooks = Outlooks()
     folds = [_fold(step, now, outlooks) for step in steps]
     outlooks.answer()
-    score_devices([health for step in steps for _, health in step.points])
+    score_devices([point.health for step in steps for point in step.points])
     for step, fold in zip(steps, folds, strict=True):
-        residual_life.follow(fold, (health for _, health in step.points))
+        residual_life.follow(fold, (point.health for point in step.points))
         step.findings = fold.findings
 
 
@@ -81,24 +92,14 @@ def _take(step: Step, fold: Fold, readings: list[Reading], outlooks: Outlooks) -
         due = new_day or condition != track.condition or bool(readings[0].action)
         health = snapshot(step.asset, track, time, with_percentiles=due)
         outlooks.ask(health, track)
-        step.points.append((readings, health))
+        step.points.append(Point(readings, health))
 
 
 def _take_calm(step: Step, fold: Fold, run: list[Reading], outlooks: Outlooks) -> None:
-    """Each has the health of the last, but for its own time, count, age and status."""
-    asset, track, own = step.asset, step.track, []
-    for reading in calm.skim(fold, run[:-1]):
-        ages = ages_at(asset, track, reading.time)
-        own.append((reading, track.readings, ages, gas_status(track, asset.policy, ages[2] if ages else None)))
-    fold.take(run[-1:])
-    last = snapshot(asset, track, run[-1].time, with_percentiles=False)
-    for reading, count, ages, status in own:
-        time = reading.time
-        health = replace(last, time=time, last_reading=time, readings=count, ages=ages, dga_status=status)
-        outlooks.ask(health, track)
-        step.points.append(([reading], health))
-    outlooks.ask(last, track)
-    step.points.append((run[-1:], last))
+    calm.skim(fold, earlier := run[:-1])
+    _take(step, fold, run[-1:], outlooks)
+    point = step.points[-1]
+    point.calm, point.born = earlier, step.track.born(step.asset.commissioned)
 
 
 def review(

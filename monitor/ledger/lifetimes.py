@@ -69,7 +69,8 @@ def _lives(ledger: Ledger, asset: Asset, row: AssetRow | None, began: float | No
     lives[0].born = track.born(asset.commissioned) or lives[0].born
     while row and (positions := readings.slice_after(row.id, track.position, _SLICE_READINGS)):
         advance([step := Step(asset, track, [(each, reading_at(*row.key, each)) for each in positions])], now)
-        for taken, health in step.points:
+        for point in step.points:
+            taken, health = point.readings, point.health
             actions = {reading.action for reading in taken}
             if REPLACEMENT in actions and health.time < end:
                 lives[-1].end, repaired = health.time, False

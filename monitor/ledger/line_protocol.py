@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import msgspec
 
+from monitor.engine.advance import Point
 from monitor.engine.alarms import SEVERITIES, Alarm, Event
 from monitor.engine.assets import Asset, Key, Policy
 from monitor.engine.readings import Reading
@@ -18,13 +19,14 @@ from monitor.engine.results.cells import CellRisk
 from monitor.engine.results.fields import RESULT_FIELDS, Points
 from monitor.engine.results.health import Health
 from monitor.engine.rules import gas_level
-from monitor.engine.times import iso
+from monitor.engine.times import YEAR, iso
 
 # The versions disagree on a backslash in a tag, and 1.x cannot end one with it, so it is percent-encoded.
 _TAG = str.maketrans({",": "\\,", "=": "\\=", " ": "\\ ", "\\": "%5C"})
 _TEXT = str.maketrans({'"': '\\"', "\\": "\\\\", "\n": " ", "\r": " "})
 _HEALTH_FIELDS = {points: [(f.name, f.value) for f in RESULT_FIELDS if f.points is points] for points in Points}
 _encode_json = msgspec.json.Encoder().encode
+_COLONS = bytes.maketrans(b":", b"=")
 _KEPT_TEXTS = 12_000
 _steady_texts: dict[tuple[object, ...], str] = {}
 
@@ -70,7 +72,7 @@ def tags(asset: Asset) -> str:
 
 def _numbers(values: Mapping[str, float]) -> str:
     """By way of JSON, since msgspec writes numbers out several times faster than Python does."""
-    return _encode_json(values).decode()[1:-1].replace('"', "").replace(":", "=")
+    return _encode_json(values).translate(_COLONS, delete=b'{"}').decode()
 
 
 def reading_line(series: str, reading: Reading) -> str:
@@ -112,6 +114,21 @@ def health_line(series: str, health: Health) -> str:
     if health.figures:
         fields += _fields(health, Points.FIGURED)
     return f"asset_health,{series} {fields}{_fields(health, Points.MOVING)} {stamp(health.time)}"
+
+
+def calm_lines(series: str, point: Point, since: float, until: float) -> list[str]:
+    """What `reading_line` and `health_line` give for each calm reading, with all that they share written once."""
+    health, born, lines = point.health, point.born, []
+    fields = _steady_fields(health) + (_fields(health, Points.FIGURED) if health.figures else "")
+    for count, reading in enumerate(point.calm, start=health.readings - len(point.calm)):
+        if (time := reading.time) < since:
+            continue
+        at = stamp(time)
+        lines.append(f'{reading.kind},{series} {_numbers(reading.values)},source="{reading.source}" {at}')
+        if time <= until:
+            age = "" if born is None else f",age_years={round(max(time - born, 0.0) / YEAR, 4)!r}"
+            lines.append(f"asset_health,{series} {fields}{age},readings={count}i {at}")
+    return lines
 
 
 def farewell_line(series: str, why: str, now: float) -> str:

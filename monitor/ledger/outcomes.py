@@ -36,10 +36,13 @@ def emit_points(work: Work, step: Step, from_time: float = -math.inf) -> None:
     lines += [line_protocol.reading_line(series, reading) for reading in step.ungraded if reading.time >= from_time]
     if not step.points:
         return
-    last, until = step.points[-1][1], retirement.time if retirement and retirement.time is not None else math.inf
+    last, until = step.points[-1].health, retirement.time if retirement and retirement.time is not None else math.inf
     if step.track.watches or step.findings or last.active_hazard or last.with_percentiles or last.readings == 1:
         give_reasons(last, step.track)
-    for readings, health in step.points:
+    for point in step.points:
+        readings, health = point.readings, point.health
+        if point.calm:
+            lines += line_protocol.calm_lines(series, point, from_time, until)
         if health.time >= from_time:
             for reading in readings:
                 lines.append(line_protocol.reading_line(series, reading))
@@ -58,7 +61,7 @@ def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
             work.store.readings.add_checkpoint(row.id, track.position[0], state)
             keep_outline(work.store, row.id, track)
             row.checkpointed = track.readings
-        risk = step.points[-1][1].risk if step.points else None
+        risk = step.points[-1].health.risk if step.points else None
         states.append((state, risk, track.last_reading, row.checkpointed, row.hold_until, row.id))
         work.changed_results.append(result_topic(row.site, row.name, ASSET_LEAF))
         if (hidden := is_hidden(step.asset, track)) != row.hidden:

@@ -39,36 +39,55 @@ def store_readings(
     by_name: dict[Key, list[tuple[Reading, Origin]]] = defaultdict(list)
     for each in readings:
         by_name[ledger.meant((each[0].site, each[0].asset))].append(each)
-    stored, rows, last_id = work.store.readings, _Rows(work), work.store.arrivals.last_id()
-    gained, first, again = list[Gained](), list[Arrival](), list[Arrival]()
+    rows, filing, gained = _Rows(work), _Filing(work, receipt), list[Gained]()
     for key, group in by_name.items():
         if isinstance(row := rows.of(key), str):
             receipt.rejects += [_refused(reading, row) for reading, _ in group]
-            continue
-        new = []
-        for reading, origin in group:
-            if row.floor is not None and reading.time <= row.floor:
-                reason = f"retention has closed this asset's history up to {iso(row.floor)}"
-                receipt.rejects.append(_refused(reading, reason))
-                continue
-            if stored.add(row.id, position := position_of(reading), last_id + 1):
-                reading_id = last_id = last_id + 1
-            else:
-                reading_id, voided = stored.find(row.id, position)
-                if voided != UNDONE:
-                    receipt.duplicates += KINDS[reading.kind].public
-                    again.append((reading_id, row.id, reading.time, origin))
-                    continue
-                stored.mark(row.id, position, LIVE)
-            receipt.accepted += KINDS[reading.kind].public
-            first.append((reading_id, row.id, reading.time, origin))
-            new.append((position, reading))
-        if new:
+        elif new := filing.file(row, group if row.floor is None else _still_open(group, row.floor, receipt)):
             receipt.assets.add(key)
             gained.append((row, sorted(new, key=itemgetter(0))))
-    if first or again:
-        work.store.arrivals.add(first, again, last_id, work.now)
+    filing.finish()
     return gained
+
+
+def _still_open(group: list[tuple[Reading, Origin]], floor: float, receipt: Receipt) -> list[tuple[Reading, Origin]]:
+    reason = f"retention has closed this asset's history up to {iso(floor)}"
+    receipt.rejects += [_refused(reading, reason) for reading, _ in group if reading.time <= floor]
+    return [each for each in group if each[0].time > floor]
+
+
+class _Filing:
+    """Stores each asset's readings, and then how they all arrived."""
+
+    def __init__(self, work: Work, receipt: Receipt) -> None:
+        self._work, self._receipt, self._last_id = work, receipt, work.store.arrivals.last_id()
+        self._first: list[Arrival] = []
+        self._again: list[Arrival] = []
+
+    def file(self, row: AssetRow, group: list[tuple[Reading, Origin]]) -> list[tuple[Position, Reading]]:
+        """Returns those that are new."""
+        stored, first_id, new = self._work.store.readings, self._last_id + 1, []
+        positions = [position_of(reading) for reading, _ in group]
+        all_new = stored.add(row.id, positions, first_id)
+        for index, (reading, origin) in enumerate(group):
+            position, offered = positions[index], first_id + index
+            reading_id, voided = (offered, LIVE) if all_new else stored.find(row.id, position)
+            if reading_id == offered:
+                self._last_id = offered
+            elif voided == UNDONE:
+                stored.mark(row.id, position, LIVE)
+            else:
+                self._receipt.duplicates += KINDS[reading.kind].public
+                self._again.append((reading_id, row.id, reading.time, origin))
+                continue
+            self._receipt.accepted += KINDS[reading.kind].public
+            self._first.append((reading_id, row.id, reading.time, origin))
+            new.append((position, reading))
+        return new
+
+    def finish(self) -> None:
+        if self._first or self._again:
+            self._work.store.arrivals.add(self._first, self._again, self._last_id, self._work.now)
 
 
 class _Rows:

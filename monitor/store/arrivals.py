@@ -3,6 +3,7 @@
 import math
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import msgspec
@@ -11,7 +12,6 @@ from monitor.engine.readings import Position
 from monitor.store.readings import UNDONE
 
 TOPIC, FILE, PERSON = "topic", "file", "person"
-_ORIGIN_ID = "(SELECT id FROM origins WHERE import = ? AND way = ? AND name = ?)"
 _SELECT = """SELECT r.id, r.asset, r.voided, a.arrived, r.time, r.kind, r.body, o.way, o.name, a.line, o.import
              FROM {tables} LEFT JOIN origins o ON o.id = a.origin """
 _BY_ASSET = _SELECT.format(tables="readings r CROSS JOIN arrivals a ON a.id = r.id")
@@ -59,18 +59,25 @@ class Arrivals:
 
     def add(self, first: Sequence[Arrival], again: Sequence[Arrival], last_id: int, now: float) -> None:
         """`again` are of readings that were stored already."""
-        origins = {(o.import_id, o.way, o.name) for _, _, _, o in (*first, *again)}
-        self._db.executemany("INSERT OR IGNORE INTO origins (import, way, name) VALUES (?, ?, ?)", origins)
+        origin_id = cache(self._origin_id)
         self._db.executemany(
-            f"INSERT OR REPLACE INTO arrivals VALUES (?, ?, ?, ?, {_ORIGIN_ID}, ?)",
-            [(reading, asset, time, now, o.import_id, o.way, o.name, o.line) for reading, asset, time, o in first],
+            "INSERT OR REPLACE INTO arrivals VALUES (?, ?, ?, ?, ?, ?)",
+            [(n, asset, time, now, origin_id(o.import_id, o.way, o.name), o.line) for n, asset, time, o in first],
         )
         self._db.executemany(
-            f"""INSERT OR IGNORE INTO repeats SELECT a.id, {_ORIGIN_ID}, ?, ? FROM arrivals a JOIN origins o
-                ON o.id = a.origin WHERE a.id = ? AND o.import NOT IN (0, ?)""",
-            [(o.import_id, o.way, o.name, now, o.line, reading, o.import_id) for reading, _, _, o in again],
+            """INSERT OR IGNORE INTO repeats SELECT a.id, ?, ?, ? FROM arrivals a JOIN origins o
+               ON o.id = a.origin WHERE a.id = ? AND o.import NOT IN (0, ?)""",
+            [(origin_id(o.import_id, o.way, o.name), now, o.line, n, o.import_id) for n, _, _, o in again],
         )
         self._db.execute("INSERT OR REPLACE INTO meta VALUES ('last reading', ?)", (last_id,))
+
+    def _origin_id(self, import_id: int, way: str, name: str) -> int | None:
+        key = import_id, way, name
+        if known := self._db.execute(
+            "SELECT id FROM origins WHERE import = ? AND way = ? AND name = ?", key
+        ).fetchone():
+            return int(known[0])
+        return self._db.execute("INSERT INTO origins (import, way, name) VALUES (?, ?, ?)", key).lastrowid
 
     def _kept(self, sql: str, *arguments: object) -> Iterator[Kept]:
         for row in self._db.execute(sql, arguments):

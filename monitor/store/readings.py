@@ -1,7 +1,7 @@
 """Stored readings, and the checkpoints that save a rebuild from reading all of them."""
 
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from monitor.engine.readings import START, Position
 from monitor.engine.state.track import Track, unpack
@@ -14,9 +14,10 @@ class Readings:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
 
-    def add(self, asset_id: int, position: Position, reading_id: int) -> bool:
-        """Whether the reading is new."""
-        return self._db.execute(_INSERT, (asset_id, *position, reading_id)).rowcount > 0
+    def add(self, asset_id: int, positions: Sequence[Position], first_id: int) -> bool:
+        """Whether all are new. Each is offered the next id, which one that is stored already leaves unused."""
+        rows = [(asset_id, time, kind, body, n) for n, (time, kind, body) in enumerate(positions, start=first_id)]
+        return self._db.executemany(_INSERT, rows).rowcount == len(rows)
 
     def find(self, asset_id: int, position: Position) -> tuple[int, int]:
         """The id of a stored reading, and whether it is LIVE, VOID or UNDONE."""

@@ -6,16 +6,16 @@ and they need only be remembered. The state is the same as without this short cu
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from monitor.engine.gas import active, falls, following, growth, trend
+from monitor.engine.gas import active, diagnosis, falls, following, growth, trend
 from monitor.engine.kinds.dga import DGA, with_total
 from monitor.engine.readings import ONLINE, Position, Reading
 from monitor.engine.rules import sensor_fault
 from monitor.engine.state.rhythms import last_report, note_report
 from monitor.engine.state.track import Track
-from monitor.engine.times import DAY, HOUR
+from monitor.engine.times import DAY, HOUR, YEAR
 from monitor.models.gases import COMBUSTIBLE_GASES
 
 if TYPE_CHECKING:
@@ -33,9 +33,11 @@ def run_from(fold: Fold, instants: Sequence[Instant], start: int) -> list[Readin
     until = min((last // DAY + 1) * DAY, fold.present_until)
     longest_gap, fields = fold.profile.alarms.sparse_hours * HOUR, instants[start][1][0].values.keys()
     for index in range(start, len(instants)):
-        reading, *others = instants[index][1]
-        alike = reading.kind == DGA and reading.source == ONLINE and reading.values.keys() == fields
-        if others or reading.part or not alike or reading.time >= until or reading.time - last > longest_gap:
+        readings = instants[index][1]
+        reading = readings[0]
+        if len(readings) > 1 or reading.kind != DGA or reading.source != ONLINE or reading.part:
+            break
+        if reading.time >= until or reading.time - last > longest_gap or reading.values.keys() != fields:
             break
         run.append(reading)
         last = reading.time
@@ -43,29 +45,41 @@ def run_from(fold: Fold, instants: Sequence[Instant], start: int) -> list[Readin
 
 
 def is_calm(fold: Fold, run: Sequence[Reading]) -> bool:
-    """Whether no reading of the run can move a grade, a rise or the name of a fault."""
+    """Whether no reading of the run can move a grade, a rise, a status or the name of a fault."""
     track, fields = fold.track, run[0].values
     if not _is_at_rest(track) or "h2" not in fields or "h2" not in fold.policy.calm_ranges:
         return False
     if any(gas in track.values and gas not in fields for gas in COMBUSTIBLE_GASES):
         return False  # the total would be partly of earlier readings
-    columns = list(zip(*[reading.values.values() for reading in run], strict=True))
-    lows, highs = (dict(zip(fields, map(extreme, columns), strict=True)) for extreme in (min, max))
+    lows, highs = _extremes(run)
     series, ranges = track.series[ONLINE], fold.policy.calm_ranges
     for name, value in with_total(track, highs).items():
         if name in ranges and not (ranges[name][0] <= lows.get(name, 0.0) and value <= ranges[name][1]):
             return False
-    return any(lows.values()) and not (
-        following.may_be_faulty(series, highs, fold.profile)
-        or growth.any_rose(series, highs)
-        or falls.any_fell(series, lows, fold.profile)
-    )
+    if not any(lows.values()) or following.may_be_faulty(series, highs, fold.profile):
+        return False
+    if growth.any_rose(series, highs) or falls.any_fell(series, lows, fold.profile):
+        return False
+    born = track.born(fold.asset.commissioned)
+    ages = (None, None) if born is None else ((run[0].time - born) / YEAR, (run[-1].time - born) / YEAR)
+    return diagnosis.has_one_status(fold.policy, track.values | lows, track.values | highs, *ages)
+
+
+def _extremes(run: Sequence[Reading]) -> tuple[dict[str, float], dict[str, float]]:
+    lows, highs = {}, {}
+    columns = zip(*[reading.values.values() for reading in run], strict=True)
+    for name, column in zip(run[0].values, columns, strict=True):
+        ordered = sorted(column)
+        lows[name], highs[name] = ordered[0], ordered[-1]
+    return lows, highs
 
 
 def _is_at_rest(track: Track) -> bool:
     series = track.series.get(ONLINE)
     if series is None or series.time is None or series.time != last_report(track, ONLINE, DGA):
         return False
+    if track.inspected is None or track.inspected < series.time:
+        return False  # so the run has the outlook of the reading before it
     if track.condition > 1 or track.watches or track.alarms or track.latches or track.carried or track.before_fall:
         return False
     if series.diagnosed or series.fallen_to or (series.days and not growth.is_monitor(series, ONLINE)):
@@ -73,18 +87,20 @@ def _is_at_rest(track: Track) -> bool:
     return not any(each.rise or each.rising for each in track.series.values())
 
 
-def skim(fold: Fold, readings: Sequence[Reading]) -> Iterator[Reading]:
-    """All but the last of a calm run, which must then be folded. Yields each once the track has its values."""
+def skim(fold: Fold, readings: Sequence[Reading]) -> None:
+    """All but the last of a calm run, which must then be folded."""
     track, series = fold.track, fold.track.series[ONLINE]
-    fold.in_doubt, track.gas_source, width = False, ONLINE, active.kept_readings(fold.profile)
+    fold.in_doubt = False
     for reading in readings:
-        time, values = reading.time, reading.values
-        sensor_fault.check_values(fold, time, values)
-        trend.move_on(series, time)
-        trend.record(series, time, values)
-        note_report(track, ONLINE, DGA, time)
-        track.values.update(values)
-        track.readings, track.last_reading, track.inspected = track.readings + 1, time, time
-        yield reading
+        sensor_fault.check_values(fold, reading.time, reading.values)
+        track.values.update(reading.values)
+    for reading in trend.last_of_each_slot(readings):
+        trend.move_on(series, reading.time)
+        trend.record(series, reading.time, reading.values)
+    width = active.kept_readings(fold.profile)
     for reading in readings[-width:]:
         active.remember(series, reading.values, sampled=False, afresh=False, width=width)
+    for reading in readings:
+        note_report(track, ONLINE, DGA, reading.time)
+    track.readings += len(readings)
+    track.last_reading = track.inspected = readings[-1].time

@@ -41,6 +41,16 @@ def level_status(policy: Policy, gases: Gases, age_years: float | None) -> tuple
     return worst
 
 
+def has_one_status(policy: Policy, lows: Gases, highs: Gases, youngest: float | None, oldest: float | None) -> bool:
+    """Whether every sample between these levels and ages has the same status by Tables 1 and 2."""
+    if _age_column(youngest) != _age_column(oldest):
+        return False
+    if "n2" in lows and is_sealed({**lows, "n2": highs["n2"]}) != is_sealed({**highs, "n2": lows["n2"]}):
+        return False
+    status = level_status(policy, highs, oldest)[0]
+    return status == 1 or status == level_status(policy, lows, oldest)[0]
+
+
 def grade_growth(series: Series, source: str, time: float, norms: Mapping[str, GasNorms]) -> None:
     """Status by Tables 3 and 4. They are made for samples months apart, so a monitor is judged by monthly medians."""
     if growth.is_monitor(series, source):

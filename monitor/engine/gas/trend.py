@@ -5,9 +5,11 @@ day starts, so a reading only compares its gases with numbers that are already t
 """
 
 import struct
+from collections.abc import Iterable, Sequence
 from math import inf, isnan, nan
 from statistics import linear_regression, median
 
+from monitor.engine.readings import Reading
 from monitor.engine.state.track import Series
 from monitor.engine.times import DAY, HOUR
 from monitor.models.gases import KEY_GASES
@@ -54,6 +56,11 @@ def move_on(series: Series, time: float) -> bool:
             _close_day(series, day, slot // _SLOTS_A_DAY)
     series.slot, series.pending = slot, [nan] * len(KEY_GASES)
     return new_day
+
+
+def last_of_each_slot(readings: Sequence[Reading]) -> Iterable[Reading]:
+    """Of readings in order that have the same gases, those that the history keeps."""
+    return {reading.time // _SLOT_SECONDS: reading for reading in readings}.values()
 
 
 def is_new_month(series: Series) -> bool:

@@ -3,9 +3,16 @@
 The answer is kept in the track, which makes it the same however the readings were cut into batches.
 """
 
-from monitor.engine.results.health import Health, forecast_lives
+import math
+
+from monitor.engine.results.health import HORIZONS_YEARS, Health, forecast_lives
 from monitor.engine.state.track import Outlook, Track
 from monitor.engine.times import DAY
+
+# A sensor's noise moves the active hazard at nearly every reading. Up to this much a year, the answer is adjusted.
+_SLIGHT_HAZARD = 2e-5
+# Then MRL moves by -(1 + cv^2) / 2 * MRL^2 for each unit of hazard, and a worn unit's remaining life has cv near 0.6.
+_LIFE_SLOPE = 2 / 3
 
 
 class Outlooks:
@@ -24,12 +31,13 @@ class Outlooks:
             track.renewed or 0.0,
             health.condition,
             health.ages[0],
-            health.active_hazard,
+            float(health.active_hazard > 0),
         )
-        if track.outlook and track.outlook.basis == basis and not health.with_percentiles:
-            self._shared.append((health, track.outlook))
+        known = track.outlook if track.outlook and track.outlook.basis == basis else None
+        if known and abs(health.active_hazard - known.active_hazard) <= _SLIGHT_HAZARD and not health.with_percentiles:
+            self._shared.append((health, known))
         else:
-            track.outlook = Outlook(basis)
+            track.outlook = Outlook(basis, health.active_hazard)
             self._new.append((health, track.outlook))
 
     def answer(self) -> None:
@@ -40,3 +48,15 @@ class Outlooks:
         for health, outlook in self._shared:
             health.sf, health.hazard_per_year = outlook.sf, outlook.hazard_per_year
             health.mrl_years, health.wear_mrl_years = outlook.mrl_years, outlook.wear_mrl_years
+            if health.active_hazard != outlook.active_hazard:
+                _adjust(health, health.active_hazard - outlook.active_hazard)
+
+
+def _adjust(health: Health, more_hazard: float) -> None:
+    """Exact, but for the residual life."""
+    assert health.mrl_years is not None
+    assert health.hazard_per_year is not None
+    chances = zip(health.sf, HORIZONS_YEARS, strict=True)
+    health.sf = tuple(round(chance * math.exp(-more_hazard * years), 7) for chance, years in chances)
+    health.hazard_per_year = round(health.hazard_per_year + more_hazard, 8)
+    health.mrl_years = round(health.mrl_years - _LIFE_SLOPE * more_hazard * health.mrl_years**2, 5)

@@ -150,6 +150,7 @@ class Outlook(msgspec.Struct, array_like=True, gc=False):
     """The survival model's answer at one reading, which stands for later ones with the same `basis`."""
 
     basis: tuple[float, ...]
+    active_hazard: float
     sf: tuple[float, ...] = ()
     mrl_years: float | None = None
     wear_mrl_years: float | None = None

@@ -29,7 +29,7 @@ def fold(samples, source="lab", age=25):
     ]
     step = Step(asset, Track(), [(position_of(reading), reading) for reading in readings])
     advance([step], math.inf)
-    return asset, step.track, [health for _, health in step.points]
+    return asset, step.track, [point.health for point in step.points for _ in (*point.calm, point)]
 
 
 def after(*samples, **options):

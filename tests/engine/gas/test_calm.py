@@ -1,8 +1,8 @@
 """The short cut for calm runs gives the state, the points and the findings that grading each reading gives."""
 
 import random
+from types import SimpleNamespace
 
-import msgspec
 import pytest
 
 from monitor.engine.advance import Step, advance
@@ -11,6 +11,7 @@ from monitor.engine.positions import position_of
 from monitor.engine.readings import Reading
 from monitor.engine.state.track import Track, pack
 from monitor.engine.times import DAY, HOUR, MINUTE
+from monitor.ledger.outcomes import emit_points
 from tests.support.plant import HEALTHY, NOW
 
 # Each lasts for some readings, and takes the gases and how far it has come.
@@ -23,6 +24,8 @@ EPISODES = [
     lambda gases, share: {gas: ppm * (1 - 0.9 * share) for gas, ppm in gases.items()},
     lambda gases, share: gases | {"water": 45 * share},
     lambda gases, share: gases | {"o2": 2000 + 20_000 * share, "n2": 60_000, "c2h6": 60},
+    lambda gases, share: gases | {"o2": 13_000 - 2000 * share, "n2": 60_000, "h2": 55},
+    lambda gases, _: gases | {"h2": 2 * gases["h2"]},
     lambda gases, _: gases | {"co2": 0},
     lambda gases, _: dict.fromkeys(gases, 0),
     lambda gases, _: {"h2": gases["h2"]},
@@ -52,9 +55,9 @@ def history(seed, name):
 def folded(asset, readings):
     step = Step(asset, Track(), [(position_of(each), each) for each in readings])
     advance([step], NOW)
-    # Only a step's last point gives its next inspection.
-    points = [(taken, msgspec.structs.replace(health, next_inspection=None)) for taken, health in step.points]
-    return pack(step.track), points, step.findings, step.points[-1][1]
+    work = SimpleNamespace(settings=SimpleNamespace(influxdb=True), lines=[])
+    emit_points(work, step, from_time=NOW - 55.3 * DAY)
+    return pack(step.track), work.lines, step.findings, step.points[-1].health
 
 
 @pytest.mark.parametrize("name", ["T1", "CT-1"])
