@@ -56,7 +56,8 @@ async def pump(context: Context, sink: Sink) -> None:
             if sink.queue == MQTT_ALARMS:
                 context.alarms_changed.clear()
             continue
-        if sink.gather_seconds and not is_full_load(letters, sink.letters):
+        gathered = is_full_load(letters, sink.letters) or (context.saturated and not sink.reaches_people)
+        if sink.gather_seconds and not gathered:
             await pause(sink.gather_seconds, unless=stopping)
             letters = outbox.peek(sink.queue, sink.letters)
         try:

@@ -2,6 +2,9 @@
 
 They are decoded and committed a turn at a time, so that the keep-alive and the console are never kept waiting. A large
 message takes many turns, and the messages behind it go ahead between them.
+
+Most of a reading's cost is in loading and saving its asset's state. So a backlog is first gathered and sorted by asset,
+which lets each turn take many readings of few assets.
 """
 
 import logging
@@ -17,8 +20,10 @@ from monitor.ledger.ingest import Delivery
 log = logging.getLogger("monitor")
 # Under this size a message is decoded at once.
 _LARGE_BYTES = 16_384
-# A turn ends at the first of these. A larger one would save little for each reading, and cost memory.
-_TURN_READINGS, _TURN_SECONDS = 8000, 0.1
+# A turn decodes for this long, and commits this many.
+_TURN_SECONDS, _TURN_READINGS = 0.1, 4000
+# So many messages at once are a backlog. To gather more than this of it would save little, and cost memory.
+_BACKLOG_MESSAGES, _GATHERED_READINGS = 500, 24_000
 # Readings with no time of their own each get a distinct one, so that equal values stay separate readings.
 _UNTIMED_SECONDS = 2e-6
 
@@ -31,12 +36,25 @@ class _Large:
     parts: Iterator[Message]
 
 
+def _size(decoded: Decoded) -> int:
+    return len(decoded.readings) + len(decoded.rejects)
+
+
+def _asset_of(message: Message) -> str:
+    readings = message[1].readings
+    return f"{readings[0].site}/{readings[0].asset}" if readings else ""
+
+
 class Inflow:
     """For one connection."""
 
     def __init__(self, decoder: Decoder, clock: Clock) -> None:
         self._decoder, self._clock = decoder, clock
         self._waiting: deque[Delivery] = deque()
+        self._more_may_follow = False
+        self._gathered: list[Message] = []
+        self._gathered_readings = 0
+        self._sorted: deque[Message] = deque()
         self._large: deque[_Large] = deque()
         self._begun: list[Delivery] = []  # and not yet acknowledged, in order of arrival
         self._acknowledged = 0
@@ -44,34 +62,31 @@ class Inflow:
 
     @property
     def busy(self) -> bool:
-        return bool(self._waiting or self._large)
+        return bool(self._waiting or self._gathered or self._sorted or self._large)
 
     @property
     def has_room(self) -> bool:
-        return not self._waiting
+        return not (self._waiting or self._sorted)
 
     def add(self, deliveries: list[Delivery]) -> None:
         self._waiting += deliveries
+        self._more_may_follow = len(deliveries) >= _BACKLOG_MESSAGES
 
     def next_turn(self) -> list[Message]:
-        """Small messages in order, then one part of the oldest large one."""
-        now, latest, end = self._clock.now(), self._clock.latest(), self._clock.steady() + _TURN_SECONDS
-        self._arrival = self._arrival if 0 <= self._arrival - now < 10 else now
+        """Small messages, with each asset's in order, then one part of the oldest large one. None while gathering."""
+        if not self._sorted:
+            self._gather()
+            more, self._more_may_follow = self._more_may_follow or bool(self._waiting), False
+            if more and not self._large and self._gathered_readings < _GATHERED_READINGS:
+                return []
+            if self._gathered_readings > _TURN_READINGS:
+                self._gathered.sort(key=_asset_of)
+            self._sorted, self._gathered, self._gathered_readings = deque(self._gathered), [], 0
         messages, readings = list[Message](), 0
-        while self._waiting and readings < _TURN_READINGS and self._clock.steady() < end:
-            delivery = self._waiting.popleft()
-            parts = self._decode(delivery, self._arrival, latest)
-            if len(delivery.payload) >= _LARGE_BYTES:
-                self._large.append(_Large(self._acknowledged + len(self._begun), parts))
-                self._arrival += _UNTIMED_SECONDS * len(delivery.payload) / 16
-            else:
-                for part, decoded in parts:
-                    messages.append((part, decoded))
-                    readings += len(decoded.readings) + len(decoded.rejects)
-                    if decoded.untimed:
-                        self._arrival += _UNTIMED_SECONDS * (len(decoded.readings) + len(decoded.rejects))
-            self._begun.append(delivery)
-        if self._large:
+        while self._sorted and readings < _TURN_READINGS:
+            messages.append(self._sorted.popleft())
+            readings += _size(messages[-1][1])
+        if self._large and not self._sorted:
             if message := next(self._large[0].parts, None):
                 messages.append(message)
             else:
@@ -80,10 +95,29 @@ class Inflow:
 
     def finished(self) -> list[Delivery]:
         """Once the turn is committed: what may be acknowledged. MQTT wants that done in order of arrival."""
+        if self._gathered or self._sorted:
+            return []
         count = self._large[0].number - self._acknowledged if self._large else len(self._begun)
         done, self._begun = self._begun[:count], self._begun[count:]
         self._acknowledged += count
         return done
+
+    def _gather(self) -> None:
+        now, latest, end = self._clock.now(), self._clock.latest(), self._clock.steady() + _TURN_SECONDS
+        self._arrival = self._arrival if 0 <= self._arrival - now < 10 else now
+        while self._waiting and self._gathered_readings < _GATHERED_READINGS and self._clock.steady() < end:
+            delivery = self._waiting.popleft()
+            parts = self._decode(delivery, self._arrival, latest)
+            if len(delivery.payload) >= _LARGE_BYTES:
+                self._large.append(_Large(self._acknowledged + len(self._begun), parts))
+                self._arrival += _UNTIMED_SECONDS * len(delivery.payload) / 16
+            else:
+                for message in parts:
+                    self._gathered.append(message)
+                    self._gathered_readings += (size := _size(message[1]))
+                    if message[1].untimed:
+                        self._arrival += _UNTIMED_SECONDS * size
+            self._begun.append(delivery)
 
     def _decode(self, delivery: Delivery, arrived: float, latest: float) -> Iterator[Message]:
         try:

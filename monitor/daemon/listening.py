@@ -22,7 +22,7 @@ from monitor.vitals import MQTT, STORE, back_off
 log = logging.getLogger("monitor")
 _LONGEST_WAIT_SECONDS = 10.0
 _FULL_BATCH = 100
-_BREATH_SECONDS = 0.005
+_BREATH_SECONDS, _BREATH_TURNS = 0.005, 4
 _CATCH_UP_PAUSE_SECONDS = 2.0
 _LONGEST_CATCH_UP_SECONDS = 10 * MINUTE
 _REFUSAL_LOG_SECONDS = 10.0
@@ -111,11 +111,18 @@ class Listener:
             if self._context.stopping.is_set():
                 await asyncio.Event().wait()  # the rest is not acknowledged, so the broker keeps it for our return
             messages = inflow.next_turn()
-            receipt = await self._commit(messages)
+            receipt = await self._commit(messages) if messages else Receipt()
             session.acknowledge(inflow.finished())
             self._account(messages, receipt, arrived)
-            # Publishing an alarm takes several turns of the loop, and must not wait for a small batch at each.
-            await asyncio.sleep(0 if len(messages) >= _FULL_BATCH or self._context.saturated else _BREATH_SECONDS)
+            await self._give_way(len(messages))
+
+    async def _give_way(self, batch_size: int) -> None:
+        """Publishing an alarm or starting a write takes several turns of the loop, and each must not cost a batch."""
+        if batch_size < _FULL_BATCH and not self._context.saturated:
+            await asyncio.sleep(_BREATH_SECONDS)
+            return
+        for _ in range(_BREATH_TURNS):
+            await asyncio.sleep(0)
 
     def _patience(self, session: Session) -> float | None:
         """How long a silence may last before we reconnect, or None for no limit.
