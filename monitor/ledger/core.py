@@ -1,10 +1,11 @@
 """What the ledger's transactions share."""
 
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
+
+from isal import isal_zlib  # zlib's format, in a quarter of the time
 
 from monitor.engine.assets import NO_SITE, Key, Register
 from monitor.engine.times import HOUR, MINUTE
@@ -45,7 +46,7 @@ class Work:
     def post_lines(self) -> None:
         for start in range(0, len(self.lines) if self.settings.influxdb else 0, _LINES_A_LETTER):
             text = "\n".join(self.lines[start : start + _LINES_A_LETTER])
-            self.store.outbox.add(INFLUX, zlib.compress(text.encode(), 1))
+            self.store.outbox.add(INFLUX, isal_zlib.compress(text.encode(), 1))
         self.lines.clear()
 
 

@@ -6,12 +6,12 @@ which makes it safe to send the same line twice.
 
 import json
 import re
-import zlib
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
+from isal import isal_zlib
 from urllib3.exceptions import HTTPError
 
 from monitor.engine.readings import Reject
@@ -105,7 +105,7 @@ class Influx:
         return (204, "") if status == 200 and '"error"' not in answer else (status, answer)
 
     def _write_all(self, letters: Sequence[Letter]) -> list[Reject]:
-        if not (body := b"\n".join(zlib.decompress(letter.body) for letter in letters)):
+        if not (body := b"\n".join(isal_zlib.decompress(letter.body) for letter in letters)):
             return []
         if (refusal := self._write(body)) is None:
             return []

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 from monitor.engine.readings import Position
+from monitor.store.bulk import insert_rows
 from monitor.store.readings import UNDONE
 
 TOPIC, FILE, PERSON = "topic", "file", "person"
@@ -60,8 +61,9 @@ class Arrivals:
     def add(self, first: Sequence[Arrival], again: Sequence[Arrival], last_id: int, now: float) -> None:
         """`again` are of readings that were stored already."""
         origin_id = cache(self._origin_id)
-        self._db.executemany(
-            "INSERT OR REPLACE INTO arrivals VALUES (?, ?, ?, ?, ?, ?)",
+        insert_rows(
+            self._db,
+            "INSERT OR REPLACE INTO arrivals",
             [(n, asset, time, now, origin_id(o.import_id, o.way, o.name), o.line) for n, asset, time, o in first],
         )
         self._db.executemany(

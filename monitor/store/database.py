@@ -31,7 +31,7 @@ def connect(path: Path | None) -> sqlite3.Connection:
     try:
         if path:
             path.parent.mkdir(parents=True, exist_ok=True)
-        connection = sqlite3.connect(path or "", timeout=30, isolation_level=None)
+        connection = sqlite3.connect(path or "", timeout=30, isolation_level=None, cached_statements=256)
         try:
             _prepare(connection, path)
         except BaseException:
@@ -92,7 +92,7 @@ def _upgrade(connection: sqlite3.Connection, path: Path, version: int) -> None:
         )
         for partial in path.parent.glob(f"{copy.name}.*"):
             partial.unlink()
-        with closing(sqlite3.connect(path, isolation_level=None)) as reader:
+        with closing(sqlite3.connect(path, isolation_level=None, cached_statements=256)) as reader:
             back_up(reader, copy)
         migrate(connection, _schema(), lambda share: log.warning("upgrading the store: %.0f %%", 100 * share))
         connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

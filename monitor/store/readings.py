@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator, Sequence
 
 from monitor.engine.readings import START, Position
 from monitor.engine.state.track import Track, unpack
+from monitor.store.bulk import insert_rows
 
-_INSERT = "INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?, ?, 0)"
+_INSERT = "INSERT OR IGNORE INTO readings (asset, time, kind, body, id)"
 LIVE, VOID, UNDONE = range(3)
 
 
@@ -17,7 +18,7 @@ class Readings:
     def add(self, asset_id: int, positions: Sequence[Position], first_id: int) -> bool:
         """Whether all are new. Each is offered the next id, which one that is stored already leaves unused."""
         rows = [(asset_id, time, kind, body, n) for n, (time, kind, body) in enumerate(positions, start=first_id)]
-        return self._db.executemany(_INSERT, rows).rowcount == len(rows)
+        return insert_rows(self._db, _INSERT, rows) == len(rows)
 
     def find(self, asset_id: int, position: Position) -> tuple[int, int]:
         """The id of a stored reading, and whether it is LIVE, VOID or UNDONE."""

@@ -1,0 +1,45 @@
+"""A backlog is committed asset by asset, and acknowledged only when all of it is stored."""
+
+import json
+
+import pytest
+
+from monitor.daemon.clock import Clock
+from monitor.daemon.inflow import Inflow
+from monitor.ledger.ingest import Delivery
+from tests.support.plant import NOW
+
+
+@pytest.fixture
+def inflow(plant):
+    return Inflow(plant.decoder, Clock(lambda: NOW, lambda: 0.0))
+
+
+def deliveries(count, assets=300):
+    payloads = (json.dumps({"time": NOW - count + n, "h2": 20}).encode() for n in range(count))
+    return [Delivery(f"substation/north/T{n % assets}/dga", each, False, False, n) for n, each in enumerate(payloads)]
+
+
+def test_a_backlog_keeps_each_assets_order_and_is_acknowledged_in_order_of_arrival(inflow):
+    sent = deliveries(60_000)
+    waiting, committed, acknowledged, states_loaded = list(sent), [], [], 0
+    while waiting or inflow.busy:
+        if waiting and inflow.has_room:
+            inflow.add(waiting[:7000])
+            del waiting[:7000]
+        turn = [delivery for delivery, _ in inflow.next_turn()]
+        assert len(turn) <= 4000
+        committed += turn
+        states_loaded += len({each.topic for each in turn})
+        acknowledged += inflow.finished()
+        assert set(acknowledged) <= set(committed)
+    assert acknowledged == sent
+    assert sorted(committed, key=lambda each: each.topic) == sorted(sent, key=lambda each: each.topic)
+    assert states_loaded < 4 * 300
+
+
+@pytest.mark.parametrize(("count", "turns"), [(1, 1), (400, 1), (3000, 2)])
+def test_nothing_waits_for_messages_that_do_not_come(inflow, count, turns):
+    inflow.add(sent := deliveries(count))
+    committed = [delivery for _ in range(turns) for delivery, _ in inflow.next_turn()]
+    assert (committed, inflow.finished(), inflow.busy) == (sent, sent, False)
