@@ -21,7 +21,7 @@ log = logging.getLogger("monitor")
 # Under this size a message is decoded at once.
 _LARGE_BYTES = 16_384
 # A turn decodes for this long, and commits this many.
-_TURN_SECONDS, _TURN_READINGS = 0.1, 4000
+_TURN_SECONDS, _TURN_READINGS = 0.1, 4096
 # So many messages at once are a backlog. To gather more than this of it would save little, and cost memory.
 _BACKLOG_MESSAGES, _GATHERED_READINGS = 500, 24_000
 # Readings with no time of their own each get a distinct one, so that equal values stay separate readings.
@@ -51,7 +51,7 @@ class Inflow:
     def __init__(self, decoder: Decoder, clock: Clock) -> None:
         self._decoder, self._clock = decoder, clock
         self._waiting: deque[Delivery] = deque()
-        self._more_may_follow = False
+        self._is_backlog = False
         self._gathered: list[Message] = []
         self._gathered_readings = 0
         self._sorted: deque[Message] = deque()
@@ -70,13 +70,14 @@ class Inflow:
 
     def add(self, deliveries: list[Delivery]) -> None:
         self._waiting += deliveries
-        self._more_may_follow = len(deliveries) >= _BACKLOG_MESSAGES
+        self._is_backlog = len(deliveries) >= _BACKLOG_MESSAGES
 
     def next_turn(self) -> list[Message]:
         """Small messages, with each asset's in order, then one part of the oldest large one. None while gathering."""
         if not self._sorted:
+            more_may_follow = self._is_backlog and bool(self._waiting)
             self._gather()
-            more, self._more_may_follow = self._more_may_follow or bool(self._waiting), False
+            more = more_may_follow or self._waiting
             if more and not self._large and self._gathered_readings < _GATHERED_READINGS:
                 return []
             if self._gathered_readings > _TURN_READINGS:

@@ -47,7 +47,7 @@ def _configuration(settings: MqttSettings, folder: Path, filters: Sequence[str])
     password = settings.password.get_secret_value() if settings.password else secrets.token_hex()
     # A session may have 65,535 messages in flight, which its filters share; one that ends in # counts twice.
     shares = sum(1 + each.endswith("#") for each in filters)
-    window = 4096 if shares <= 4 else max(min(512, 32_768 // shares), 1)
+    window = 8192 if shares <= 4 else max(min(512, 32_768 // shares), 1)
     mqtt: dict[str, object] = {
         "host": host,
         "port": port,

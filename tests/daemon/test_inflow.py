@@ -28,7 +28,7 @@ def test_a_backlog_keeps_each_assets_order_and_is_acknowledged_in_order_of_arriv
             inflow.add(waiting[:7000])
             del waiting[:7000]
         turn = [delivery for delivery, _ in inflow.next_turn()]
-        assert len(turn) <= 4000
+        assert len(turn) <= 4096
         committed += turn
         states_loaded += len({each.topic for each in turn})
         acknowledged += inflow.finished()
