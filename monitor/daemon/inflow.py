@@ -41,8 +41,9 @@ def _size(decoded: Decoded) -> int:
 
 
 def _asset_of(message: Message) -> str:
+    """An asset that also comes under an alias, or behind another, may be put out of order, which a rebuild mends."""
     readings = message[1].readings
-    return f"{readings[0].site}/{readings[0].asset}" if readings else ""
+    return f"{readings[0].site}/{readings[0].asset}".casefold() if readings else ""
 
 
 class Inflow:
@@ -62,18 +63,23 @@ class Inflow:
 
     @property
     def busy(self) -> bool:
-        return bool(self._waiting or self._gathered or self._sorted or self._large)
+        return bool(self._waiting or self.in_backlog or self._large)
 
     @property
     def has_room(self) -> bool:
         return not (self._waiting or self._sorted)
+
+    @property
+    def in_backlog(self) -> bool:
+        """Whether some of what has been decoded is still to be committed."""
+        return bool(self._gathered or self._sorted)
 
     def add(self, deliveries: list[Delivery]) -> None:
         self._waiting += deliveries
         self._is_backlog = len(deliveries) >= _BACKLOG_MESSAGES
 
     def next_turn(self) -> list[Message]:
-        """Small messages, with each asset's in order, then one part of the oldest large one. None while gathering."""
+        """Small messages, then one part of the oldest large one. Empty while a backlog is gathered."""
         if not self._sorted:
             more_may_follow = self._is_backlog and bool(self._waiting)
             self._gather()
@@ -96,7 +102,7 @@ class Inflow:
 
     def finished(self) -> list[Delivery]:
         """Once the turn is committed: what may be acknowledged. MQTT wants that done in order of arrival."""
-        if self._gathered or self._sorted:
+        if self.in_backlog:
             return []
         count = self._large[0].number - self._acknowledged if self._large else len(self._begun)
         done, self._begun = self._begun[:count], self._begun[count:]

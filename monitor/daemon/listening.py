@@ -107,18 +107,19 @@ class Listener:
                     self._broker_may_stall = False
                     log.info("reconnecting once, to collect anything that the broker kept from before this start")
                     return
-                arrived = session.first_arrival
+                arrived = arrived if inflow.in_backlog else session.first_arrival
             if self._context.stopping.is_set():
                 await asyncio.Event().wait()  # the rest is not acknowledged, so the broker keeps it for our return
             messages = inflow.next_turn()
             receipt = await self._commit(messages) if messages else Receipt()
             session.acknowledge(inflow.finished())
-            self._account(messages, receipt, arrived)
-            await self._give_way(len(messages))
+            is_full = inflow.in_backlog or len(messages) >= _FULL_BATCH
+            self._account(messages, receipt, arrived, is_full=is_full)
+            await self._give_way()
 
-    async def _give_way(self, batch_size: int) -> None:
+    async def _give_way(self) -> None:
         """Publishing an alarm or starting a write takes several turns of the loop, and each must not cost a batch."""
-        if batch_size < _FULL_BATCH and not self._context.saturated:
+        if not self._context.saturated:
             await asyncio.sleep(_BREATH_SECONDS)
             return
         for _ in range(_BREATH_TURNS):
@@ -137,7 +138,7 @@ class Listener:
 
     async def take(self, messages: list[Message], arrived: float) -> None:
         """Commit what has come on another connection."""
-        self._account(messages, await self._commit(messages), arrived)
+        self._account(messages, await self._commit(messages), arrived, is_full=len(messages) >= _FULL_BATCH)
 
     async def _commit(self, messages: list[Message]) -> Receipt:
         while True:
@@ -149,7 +150,7 @@ class Listener:
                 self._vitals.works(STORE)
                 return receipt
 
-    def _account(self, messages: list[Message], receipt: Receipt, arrived: float) -> None:
+    def _account(self, messages: list[Message], receipt: Receipt, arrived: float, *, is_full: bool) -> None:
         context, vitals, steady = self._context, self._vitals, self._clock.steady()
         refusals = [reject for reject in receipt.rejects if not reject.ignored]
         vitals.readings.inc(receipt.accepted)
@@ -162,9 +163,9 @@ class Listener:
         if refusals and steady - self._refusal_logged_at > _REFUSAL_LOG_SECONDS:
             self._refusal_logged_at = steady
             log.warning("refused on %r: %s. `monitor rejects` lists all refusals", *refusals[0][:2])
-        if len(messages) >= _FULL_BATCH:
+        if is_full:
             context.saturated_until = steady + 0.5
-        queued = len(messages) >= _FULL_BATCH or age > steady - self._connected_at
+        queued = is_full or age > steady - self._connected_at
         if queued and steady < min(context.catching_up_until, self._connected_at + _LONGEST_CATCH_UP_SECONDS):
             context.catching_up_until = steady + _CATCH_UP_PAUSE_SECONDS
         if receipt.rebuild_due:

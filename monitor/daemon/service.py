@@ -95,15 +95,9 @@ async def _supervise(
         if sparkplug:
             jobs.append(sparkplug.run)
         if settings.mqtt.embedded:
-            jobs.append(
-                await stack.enter_async_context(
-                    embedded_broker(
-                        settings.mqtt,
-                        settings.data_dir / "broker",
-                        max(listener.filters, sparkplug.filters if sparkplug else [], key=len),
-                    )
-                )
-            )
+            filters = listener.filters, sparkplug.filters if sparkplug else []
+            broker = embedded_broker(settings.mqtt, settings.data_dir / "broker", *filters, context.ready)
+            jobs.append(await stack.enter_async_context(broker))
         if settings.web.enabled:
             require_port("web", settings.web.host, settings.web.port)
             await stack.enter_async_context(serve(Console(ledger, context.vitals, clock.now, upkeep.measure)))

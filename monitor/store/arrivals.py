@@ -88,7 +88,7 @@ class Arrivals:
     def get(self, reading_id: int) -> Kept | None:
         return next(self._kept(_BY_ID + "WHERE a.id = ?", reading_id), None)
 
-    def of_asset(self, asset_id: int, since: float = -math.inf, until: float = math.inf) -> Iterator[Kept]:
+    def of_asset(self, asset_id: int, since: float, until: float) -> Iterator[Kept]:
         """Oldest first, void or not."""
         clause = "WHERE r.asset = ? AND r.time BETWEEN ? AND ? ORDER BY r.time, r.kind, r.body"
         return self._kept(_BY_ASSET + clause, asset_id, since, until)

@@ -15,6 +15,7 @@ from monitor.store.migration import migrate
 log = logging.getLogger("monitor")
 FORMAT_VERSION = 2
 _OLD_COPY = ".before-upgrade"
+_OLDEST_SQLITE = (3, 33)
 _APPLICATION_ID = 0x53554D4E  # "SUMN"
 
 
@@ -28,6 +29,8 @@ class StoreBusyError(StoreUnavailableError):
 
 def connect(path: Path | None) -> sqlite3.Connection:
     """None gives a private temporary store, which vanishes when it is closed."""
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(f"this Python has SQLite {sqlite3.sqlite_version}, and the store needs 3.33 or later")
     try:
         if path:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -92,7 +95,7 @@ def _upgrade(connection: sqlite3.Connection, path: Path, version: int) -> None:
         )
         for partial in path.parent.glob(f"{copy.name}.*"):
             partial.unlink()
-        with closing(sqlite3.connect(path, isolation_level=None, cached_statements=256)) as reader:
+        with closing(sqlite3.connect(path, isolation_level=None)) as reader:
             back_up(reader, copy)
         migrate(connection, _schema(), lambda share: log.warning("upgrading the store: %.0f %%", 100 * share))
         connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

@@ -119,6 +119,5 @@ class Readings:
 
     def forget_untimed(self, before: float) -> None:
         """The latest of each topic stays, since it may be the retained one."""
-        sql = """WITH latest AS MATERIALIZED (SELECT topic, max(time) AS time FROM untimed GROUP BY topic)
-                 DELETE FROM untimed WHERE time < ? AND (topic, time) NOT IN latest"""
-        self._db.execute(sql, (before,))
+        latest = self._db.execute("SELECT topic, min(max(time), ?) FROM untimed GROUP BY topic", (before,)).fetchall()
+        self._db.executemany("DELETE FROM untimed WHERE topic = ? AND time < ?", latest)

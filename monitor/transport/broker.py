@@ -22,6 +22,8 @@ log = logging.getLogger("monitor.broker")
 _PR_SET_PDEATHSIG = 1
 _STOP_SECONDS = 1.0
 REDELIVERY_SECONDS = 10
+# Messages in flight. A wider window would leave other clients fewer filters out of a session's budget.
+_WINDOW, _SESSION_BUDGET = 4096, 65_535
 
 
 def nats_server() -> str:
@@ -40,14 +42,22 @@ def require_broker_port(settings: MqttSettings) -> None:
     require_port("mqtt", *settings.addresses[0], ", or set mqtt.embedded = false to use the broker that is there")
 
 
-def _configuration(settings: MqttSettings, folder: Path, filters: Sequence[str]) -> str:
+def _windows(filters: Sequence[str], clean_filters: Sequence[str]) -> tuple[int, int]:
+    """One for each of our subscriptions, and one for a whole session.
+
+    NATS has one setting for both, and what passes the second waits for a redelivery. But a subscription keeps the
+    window that it was made with. So the broker starts with the first, and takes the second once we have subscribed.
+    A clean session subscribes under either, and each of its filters may take two windows of its budget.
+    """
+    whole = min(_WINDOW, _SESSION_BUDGET // max(2 * len(clean_filters), 1))
+    return max(whole // len(filters), 1), whole
+
+
+def _configuration(settings: MqttSettings, folder: Path, window: int, secret: str) -> str:
     """NATS reads JSON. Its own client port cannot be closed, so it is on loopback and no user may use it."""
     host, port = settings.addresses[0]
     name = settings.username or "anonymous"
-    password = settings.password.get_secret_value() if settings.password else secrets.token_hex()
-    # A session may have 65,535 messages in flight, which its filters share; one that ends in # counts twice.
-    shares = sum(1 + each.endswith("#") for each in filters)
-    window = 8192 if shares <= 4 else max(min(512, 32_768 // shares), 1)
+    password = settings.password.get_secret_value() if settings.password else secret
     mqtt: dict[str, object] = {
         "host": host,
         "port": port,
@@ -79,14 +89,19 @@ def _die_with_parent() -> Callable[[], None] | None:
 
 @asynccontextmanager
 async def embedded_broker(
-    settings: MqttSettings, folder: Path, filters: Sequence[str]
+    settings: MqttSettings,
+    folder: Path,
+    filters: Sequence[str],
+    clean_filters: Sequence[str],
+    subscribed: asyncio.Event,
 ) -> AsyncIterator[Callable[[], Awaitable[None]]]:
-    """Yields, once the broker listens, a function that relays its log and raises if it stops."""
+    """Yields, once the broker listens, a function that tends it, relays its log and raises if it stops."""
     require_broker_port(settings)
     folder.mkdir(parents=True, exist_ok=True)  # noqa: ASYNC240
     path = folder / "nats.conf"
     path.touch(mode=0o600)
-    path.write_text(_configuration(settings, folder, filters), encoding="utf-8")
+    (narrow, wide), secret = _windows(filters, clean_filters), secrets.token_hex()
+    path.write_text(_configuration(settings, folder, narrow, secret), encoding="utf-8")
     # In a session of its own, Ctrl-C reaches only the daemon, which stops the broker last.
     process = await asyncio.create_subprocess_exec(
         nats_server(), "-c", path, stderr=asyncio.subprocess.PIPE, start_new_session=True, preexec_fn=_die_with_parent()
@@ -103,10 +118,24 @@ async def embedded_broker(
                 log.warning("%s", line.partition("] ")[2].partition("] ")[2])
         raise RetryableError(f"the embedded broker stopped with status {await process.wait()}: {line}")
 
+    async def widen() -> None:
+        await subscribed.wait()
+        if wide != narrow:
+            with suppress(OSError):  # on a full disk it is only slower
+                path.write_text(_configuration(settings, folder, wide, secret), encoding="utf-8")
+                process.send_signal(signal.SIGHUP)
+
+    async def tend() -> None:
+        widening = asyncio.create_task(widen())
+        try:
+            await relay()
+        finally:
+            widening.cancel()
+
     try:
         await relay(until="Server is ready")
         log.info("the embedded broker is running as process %d", process.pid)
-        yield relay
+        yield tend
     finally:
         with suppress(ProcessLookupError):
             process.terminate()

@@ -3,15 +3,18 @@
 A kill hits that moment rarely, so the state is built here: the session's saved position is put back to an earlier one.
 """
 
+import asyncio
 import json
 import threading
 from contextlib import contextmanager
 
 import paho.mqtt.client as paho
 
-from monitor.transport.broker import nats_server
+from monitor.settings import MqttSettings
+from monitor.transport.broker import embedded_broker, nats_server
+from monitor.transport.session import connect
 from tests.support.daemon import Client, Daemon
-from tests.support.servers import Server, eventually
+from tests.support.servers import Server, eventually, free_port
 from tests.support.stream import REGISTER, stream
 
 
@@ -77,3 +80,33 @@ def test_readings_queued_behind_a_window_of_deleted_messages_arrive(tmp_path):
             acknowledge()
         daemon.until(lambda: daemon.stored() == 100)
         assert "ERROR" not in daemon.log()
+
+
+def test_a_backlog_on_every_filter_at_once_waits_for_no_redelivery(tmp_path):
+    """What passes the session's window is held back for ten seconds, and then comes marked as a repeat."""
+    filters, port, each = [f"gateway{n}/#" for n in range(10)], free_port(), 600
+    settings = MqttSettings(port=port)
+
+    async def drain():
+        subscribed, received = asyncio.Event(), []
+        async with embedded_broker(settings, tmp_path, filters, [], subscribed) as tend:
+            tending = asyncio.create_task(tend())
+            async with connect(settings, ("127.0.0.1", port), "ours") as session:
+                await session.subscribe(filters, [])
+                subscribed.set()
+                await asyncio.to_thread(publish)
+                while len(received) < each * len(filters):
+                    received += (batch := await session.receive())
+                    session.acknowledge(batch)
+            tending.cancel()
+        return received
+
+    def publish():
+        with Client(port) as gateway:
+            gateway.publish((f"gateway{n % 10}/T1", str(n).encode()) for n in range(each * len(filters)))
+
+    received = asyncio.run(asyncio.wait_for(drain(), 90))
+    for n in range(10):
+        numbers = [int(one.payload) for one in received if one.topic == f"gateway{n}/T1"]
+        assert numbers == list(range(n, each * 10, 10))
+    assert not any(one.redelivered for one in received)

@@ -62,7 +62,7 @@ def grade_growth(series: Series, source: str, time: float, norms: Mapping[str, G
         known = trend.samples(table, index)
         if len(known) < 2:
             continue
-        recent = [sample for sample in known[-6:] if known[-1][1] - sample[1] <= 24.5 * _MONTH_DAYS]
+        recent = [sample for sample in known[-trend.KEPT_SAMPLES :] if known[-1][1] - sample[1] <= 24.5 * _MONTH_DAYS]
         levels, days = zip(*recent, strict=True)
         months = (days[-1] - days[0]) / _MONTH_DAYS
         if len(recent) >= 3 and months >= 4:

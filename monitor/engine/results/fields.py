@@ -21,7 +21,7 @@ class Points(StrEnum):
     EXPLAINED = "those with an account"
     FIGURED = "those with a kind's figures"
     ALL = "all"
-    MOVING = "all, and it is not among a health's `steady` part"
+    MOVING = "all, and it is not among a health's `steady` part"  # line_protocol.calm_lines writes these too
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class Health(msgspec.Struct, gc=False):
     ages: tuple[float, float, float] | None
     next_inspection: float | None
     figures: dict[str, float]  # those that kinds of reading declare
-    # The rest is `steady`.
+    # The rest, but for the account, is `steady`.
     condition: int
     observed_condition: int
     latched_condition: int
@@ -72,7 +72,7 @@ class Health(msgspec.Struct, gc=False):
     @property
     def steady(self) -> tuple[object, ...]:
         """What seldom differs from one reading to the next."""
-        return self.asset.policy, self.asset.failure_cost, msgspec.structs.astuple(self)[_STEADY_FROM:]
+        return self.asset.policy, self.asset.failure_cost, msgspec.structs.astuple(self)[_STEADY_FROM:-1]
 
     @property
     def age_years(self) -> float | None:
@@ -259,7 +259,7 @@ def _forecast(parameters: SurvivalParameters, cohort: list[Health], percentiles:
     entered, inspected, age = np.array([health.ages for health in cohort]).T
     result = forecast_survival(
         parameters,
-        state=np.minimum([health.condition for health in cohort], parameters.states),
+        state=[health.state for health in cohort],
         entered=entered,
         inspected=inspected,
         age=age,

@@ -1,4 +1,4 @@
-"""The survival model's answer hardly moves within a day, so a reading that changes none of its inputs shares one.
+"""The survival model's answer hardly moves within a day, so a reading that hardly changes its inputs shares one.
 
 The answer is kept in the track, which makes it the same however the readings were cut into batches.
 """

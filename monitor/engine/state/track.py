@@ -147,7 +147,7 @@ class Standing(msgspec.Struct, array_like=True, gc=False):
 
 
 class Outlook(msgspec.Struct, array_like=True, gc=False):
-    """The survival model's answer at one reading, which stands for later ones with the same `basis`."""
+    """The survival model's answer at one reading. It serves later ones with the same `basis` and a like hazard."""
 
     basis: tuple[float, ...]
     active_hazard: float

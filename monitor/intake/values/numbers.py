@@ -99,10 +99,10 @@ def plain_number(name: str, cell: object, decimal: str | None) -> float:
     return number.value
 
 
-def number_in(cell: object, decimal: str | None = ".") -> Number | None:
+def number_in(cell: object) -> Number | None:
     """For looking a table over: None for whatever is not a number."""
     try:
-        return parse_number(cell, decimal or ".")
+        return parse_number(cell, ".")
     except InputError:
         return None
 

@@ -65,7 +65,7 @@ def test_skimming_changes_nothing(plant, monkeypatch, name):
     asset, skim, skimmed, total = plant.ledger.register["north", name], calm.skim, [], 0
     monkeypatch.setattr(calm, "skim", lambda fold, readings: skimmed.extend(readings) or skim(fold, readings))
     for seed in range(16):
-        readings = list(history(seed, name))
+        readings = [each for each in history(seed, name) if seed % 2 or each.time < NOW - seed * DAY]
         quick, total = folded(asset, readings), total + len(readings)
         with monkeypatch.context() as patch:
             patch.setattr(calm, "is_calm", lambda *_: False)
