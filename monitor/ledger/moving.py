@@ -64,15 +64,15 @@ def move(work: Work, source: AssetRow, new: Key) -> None:
 def _vacate(work: Work, row: AssetRow, new: Key) -> None:
     """Take the old name off InfluxDB and the retained topics. Points that retention has made irreplaceable stay."""
     asset = work.register[row.key]
-    farewell = line_protocol.farewell_line(line_protocol.tags(asset), f"is now {'/'.join(new)}", work.now)
-    work.lines.append(farewell)
+    last_words = [line_protocol.farewell_line(line_protocol.tags(asset), f"is now {'/'.join(new)}", work.now)]
     rules = {event.rule for event in work.store.alarms.events(row.key)} | work.store.alarms.of(row.key).keys()
     for rule in sorted(rules - {"", *_CELL_RULES}):
-        work.lines.append(line_protocol.alarm_state_line(Alarm(*row.key, rule), work.now))
+        last_words.append(line_protocol.alarm_state_line(Alarm(*row.key, rule), work.now))
         work.store.outbox.add(MQTT_ALARMS, b"", alarm_topic(row.key, rule))
-    before = list(work.lines) if row.floor is not None else []
+    work.lines += last_words  # in case InfluxDB cannot delete
     work.erase(Erasure.of(row.key, -math.inf if row.floor is None else row.floor + 1e-6))
-    work.lines += before
+    if row.floor is not None:
+        work.lines += last_words  # to follow the points that stay
     work.changed_results.append(result_topic(*row.key, ASSET_LEAF))
     for mate in work.store.assets.in_cell((asset.site, asset.cell or "")):
         work.store.assets.review_at(mate.id, min(mate.review_at, work.now))

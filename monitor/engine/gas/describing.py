@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import isclose
 from typing import TYPE_CHECKING
 
 from monitor.engine.gas import active, trend
@@ -45,11 +46,15 @@ def _went(series: Series, gas: str, before: float, after: float, days: float) ->
     clause = f"{gas.upper()} went from {number(before)} to {number(after)} ppm"
     if _is_step(series, gas, after - before, days):
         return f"{clause} across an outage of the monitor"
-    if series.dense and days < 2 * trend.WINDOW_DAYS:
+    history, today = trend.samples(trend.rows(series.days), KEY_GASES.index(gas)), trend.latest_time(series) / DAY
+    if series.sampled and not series.dense:
+        # A sample that had dipped is stood in for by an earlier one, whose date goes with its level.
+        ago = [today - day for value, day in history if isclose(value, before, rel_tol=1e-4) and today - day > days - 1]
+        days = max(days, ago[-1]) if ago else days
+    elif series.dense and days < 2 * trend.WINDOW_DAYS:
         # A sudden rise is dated from the last day that was still low, and not from the lowest of the month.
-        history = trend.samples(trend.rows(series.days), KEY_GASES.index(gas))
         low = [day for value, day in history if value <= before + (after - before) / 20]
-        days = min(days, trend.latest_time(series) / DAY - low[-1]) if low else days
+        days = min(days, today - low[-1]) if low else days
     return f"{clause} in {duration(days * DAY)}" if days >= 2 else f"{clause} within two days"
 
 

@@ -315,3 +315,10 @@ def test_gases_sent_one_at_a_time_are_diagnosed_together_and_their_zeros_clear_n
     assert "C2H4 3520 ppm is over 200" in alarm["message"]
     assert "(T3)" in alarm["message"]
     assert plant.alarms("sensor_fault")[0]["active"]
+
+
+def test_a_rise_after_a_sample_that_lost_its_gas_is_dated_from_a_sample_that_had_the_level(plant):
+    for days_ago, ppm in ((744, 13), (379, 12), (14, 1), (0, 130)):
+        plant.lab("T1", days_ago=days_ago, **HEALTHY | {"c2h4": ppm})
+    [message] = [each.words.text for each in plant.store.alarms.all() if each.rule == "gas_rate"]
+    assert "C2H4 went from 12 to 130 ppm in 379 days" in message
