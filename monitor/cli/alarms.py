@@ -206,6 +206,7 @@ def maintenance(
     asset: Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")],
     action: Annotated[str, typer.Argument(help="oil_treatment, repair or replacement.")],
     at: Annotated[str | None, typer.Option(metavar="TIME", help="When it was done. Now unless given.")] = None,
+    part: Annotated[str | None, typer.Option(help="The one part that was worked on, such as a bushing.")] = None,
     by: By = None,
     note: Note = "",
     as_json: Json = False,
@@ -214,7 +215,7 @@ def maintenance(
     """Record work on an asset. `monitor readings void` takes it back.
 
     A repair returns the asset to condition 1, unless its paper is worn, and a replacement also to age 0. Oil treatment
-    restarts its gas trends.
+    restarts its gas trends. With --part, only that part's tests and surveys are set aside.
 
     monitor maintenance T1 repair --at 2024-05-02 --note "tap lead remade"
     """
@@ -222,7 +223,11 @@ def maintenance(
     from monitor.ledger.corrections import record_work
 
     changing.change(
-        context, config, (by, note), as_json, lambda o: record_work(o, o.ledger.resolve(asset, cell=False), action, at)
+        context,
+        config,
+        (by, note),
+        as_json,
+        lambda o: record_work(o, o.ledger.resolve(asset, cell=False), action, at, part),
     )
 
 

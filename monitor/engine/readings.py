@@ -14,7 +14,7 @@ START: Position = (float("-inf"), 0, b"")
 
 
 class Reading(msgspec.Struct, gc=False):
-    """One validated reading. `action` and `note` belong to maintenance, and `part` to tests and surveys."""
+    """One validated reading. `action` and `note` belong to maintenance, and `part` to it, tests and surveys."""
 
     site: str
     asset: str

@@ -1,16 +1,21 @@
 """People add, void, restore and correct readings, and undo imports. Nothing is destroyed."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from monitor.engine import wording
 from monitor.engine.assets import Key
+from monitor.engine.kinds import KINDS
 from monitor.engine.kinds.maintenance import MAINTENANCE
+from monitor.engine.parts import is_same_part
 from monitor.engine.positions import position_of, reading_at
-from monitor.engine.readings import LAB, ONLINE, Reading
+from monitor.engine.readings import LAB, OIL_TREATMENT, ONLINE, Reading
 from monitor.engine.times import iso
 from monitor.errors import InputError
+from monitor.intake.values.sample import part_worked_on
 from monitor.intake.values.typed import kind_named, with_fields
-from monitor.intake.values.words import choice, clean_note
+from monitor.intake.values.words import choice, clean_note, clean_part
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.ingest import take_live
 from monitor.ledger.listings import Listed, listed_reading, span_of, values_text
@@ -22,6 +27,10 @@ from monitor.store.readings import LIVE, UNDONE, VOID
 
 _LARGEST_ID = 2**63 - 1
 _NAMED_IDS = 20
+_WHOLE_UNIT = (
+    ". It is of the whole unit, so its earlier gas and test results no longer count."
+    " If it was of one part, void it and name the part"
+)
 BEFORE_COMMISSIONING = "it is dated before the unit was commissioned, so it is kept but does not count"
 
 
@@ -53,17 +62,36 @@ def add_reading(
     return Change(words, [key], listed.as_json())
 
 
-def record_work(operator: Operator, key: Key, action: str, when: str | None) -> Change:
+def record_work(operator: Operator, key: Key, action: str, when: str | None, part: str | None = None) -> Change:
     """A maintenance reading like any other, with the operator's name in its note."""
     time, action = operator.time_of(when), choice("action", action)
-    reading = Reading(
-        *key, MAINTENANCE, time, LAB, {}, action, clean_note(f"{operator.note} (recorded by {operator.name})")
-    )
-    listed, _ = _add(operator, reading, "maintenance")
-    words = f"{action} recorded at {iso(time)}, as reading {listed.kept.id}{_caveat(listed)}"
-    return Change(
-        words, [key], {"site": key[0], "asset": key[1], "action": action, "time": iso(time), "id": listed.kept.id}
-    )
+    note, part = clean_note(f"{operator.note} (recorded by {operator.name})"), part_worked_on(action, clean_part(part))
+    listed, _ = _add(operator, Reading(*key, MAINTENANCE, time, LAB, {}, action, note, part), "maintenance")
+    what = f"{action} of {part}" if part else action
+    words = f"{what} recorded at {iso(time)}, as reading {listed.kept.id}{_caveat(listed)}"
+    if listed.graded:
+        words += _reach(operator.ledger, key, action, part)
+    document = {"site": key[0], "asset": key[1], "action": action, "time": iso(time), "id": listed.kept.id}
+    return Change(words, [key], document | ({"part": part} if part else {}))
+
+
+def _reach(ledger: Ledger, key: Key, action: str, part: str) -> str:
+    """What the entry does, where that may be more or less than was meant."""
+    if not part:
+        return _WHOLE_UNIT if action != OIL_TREATMENT else ""
+    with ledger.store.reading():
+        row = ledger.store.assets.get(key)
+        tested = {
+            reading.part
+            for kind in KINDS.values()
+            if row and kind.has_parts and kind.fields
+            for position in ledger.store.readings.of_kind(row.id, kind.code, -math.inf)
+            if (reading := reading_at(*key, position)).part
+        }
+    if action != OIL_TREATMENT and any(is_same_part(part, each) for each in tested):
+        return ""
+    known = f"; the parts with results are {wording.listed(sorted(tested))}" if tested else ""
+    return f". It changes no result{known}"
 
 
 def _add(operator: Operator, reading: Reading, action: str) -> tuple[Listed, bool]:

@@ -56,11 +56,13 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
 
 def take_live(work: Work, stored: Iterable[Gained], receipt: Receipt) -> None:
     """Fold in readings that have just been stored, and that may page."""
-    moved, conditions, now = [], [], work.now
+    moved, conditions, worked_on, now = [], [], set(), work.now
     for row, new in stored:
         step = Step(work.register[row.key], row.track(), new)
         _note_arrival(work, row, new, step.track.last_reading)
         for _, reading in new:
+            if reading.action:
+                worked_on.add(row.id)
             if reading.action in (REPAIR, REPLACEMENT):
                 AlarmBook(work, row.key).note_repair(reading.time)
         # More of an instant that has been folded is late too, since an instant is graded as a whole.
@@ -77,9 +79,8 @@ def take_live(work: Work, stored: Iterable[Gained], receipt: Receipt) -> None:
             emit_points(work, step)
         if step.findings:
             AlarmBook(work, row.key, row).follow(step.findings)
-        worked_on = step.track.treated_at is not None and any(reading.action for _, reading in step.readings)
         changed = step.track.condition != condition or step.track.withheld is not None
-        if row.overdue or row.hold_until > now or changed or worked_on:
+        if row.overdue or row.hold_until > now or changed or row.id in worked_on:
             review_soon(work, row)
     save_states(work, moved)
 

@@ -71,7 +71,7 @@ def _lives(ledger: Ledger, asset: Asset, row: AssetRow | None, began: float | No
         advance([step := Step(asset, track, [(each, reading_at(*row.key, each)) for each in positions])], now)
         for point in step.points:
             taken, health = point.readings, point.health
-            actions = {reading.action for reading in taken}
+            actions = {reading.action for reading in taken if not reading.part}
             if REPLACEMENT in actions and health.time < end:
                 lives[-1].end, repaired = health.time, False
                 lives.append(_Life(health.time, health.time, end))

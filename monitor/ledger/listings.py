@@ -56,9 +56,10 @@ class Listed(NamedTuple):
 
 
 def shown_values(reading: Reading) -> Mapping[str, object]:
-    if reading.action:
-        return {"action": reading.action, "note": reading.note}
-    return {"part": reading.part, **reading.values} if reading.part else reading.values
+    values: Mapping[str, object] = (
+        {"action": reading.action, "note": reading.note} if reading.action else reading.values
+    )
+    return {"part": reading.part, **values} if reading.part else values
 
 
 def values_text(values: Mapping[str, object]) -> str:

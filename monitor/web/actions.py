@@ -96,9 +96,11 @@ class _Service(_AssetAction):
 class _Maintenance(_AssetAction):
     action: str
     time: str | None = None
+    part: str | None = None
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return corrections.record_work(operator, self.key(operator.ledger, cell=False), self.action, self.time).document
+        key = self.key(operator.ledger, cell=False)
+        return corrections.record_work(operator, key, self.action, self.time, self.part).document
 
 
 class _AddReading(_AssetAction):

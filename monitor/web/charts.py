@@ -90,7 +90,7 @@ def survival_figure(health: Health) -> Chart | None:
 
 def trend_figures(health: Health, trends: Trends, events: Iterable[Event], zone: tzinfo) -> dict[str, list[Chart]]:
     """By kind of reading, a figure for each field and part that it has had. Values are as measured, uncorrected."""
-    work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.note)))) for r in trends.work]
+    work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.part, r.note)))) for r in trends.work]
     raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
     figures: dict[str, list[Chart]] = {}
     for kind in KINDS.values():

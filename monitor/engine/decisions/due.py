@@ -41,6 +41,8 @@ def next_sample(health: Health, track: Track) -> Due | None:
             series.rise and series.rise.before is not None for series in track.series.values()
         )
         time, why = min(time, health.next_inspection), "gas is rising" if rising else "to see whether gas is rising"
+    elif track.awaits_baseline and health.next_inspection is not None and health.next_inspection < time:
+        time, why = health.next_inspection, "a new baseline after work"
     for rule, reason in ((sensor_fault.RULE, "its monitor is faulty"), (gas_level.RULE, "to confirm the monitor")):
         if not gassing and (alarm := track.alarms.get(rule.name)) and (last is None or last < alarm.since):
             unchecked = rule is sensor_fault.RULE or track.gas_source != LAB
@@ -51,11 +53,10 @@ def next_sample(health: Health, track: Track) -> Due | None:
 def next_inspection(health: Health, track: Track) -> Due | None:
     if health.next_inspection is None:
         return None
-    why = (
-        "active fault"
-        if health.active_hazard
-        else f"condition {health.condition}"
-        if health.condition > 1
-        else "routine"
-    )
+    if health.active_hazard:
+        why = "active fault"
+    elif track.awaits_baseline:
+        why = "after work"
+    else:
+        why = f"condition {health.condition}" if health.condition > 1 else "routine"
     return Due(health, health.next_inspection, why if track.inspected else "none is on record", track.inspected)

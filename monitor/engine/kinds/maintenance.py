@@ -1,6 +1,7 @@
 """Work on an asset.
 
-Treatment removes the gas and not the fault. Repair also resets the condition, and replacement the age.
+Treatment removes the gas and not the fault. Repair also resets the condition, and replacement the age. Work on one part
+concerns only that part's tests and surveys.
 """
 
 from __future__ import annotations
@@ -8,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
+from monitor.engine import parts
 from monitor.engine.alarms import NORMAL, Words
 from monitor.engine.gas import active, falls
 from monitor.engine.kinds.spec import Kind
 from monitor.engine.readings import OIL_TREATMENT, REPLACEMENT
-from monitor.engine.state import latches
+from monitor.engine.state import grading, latches
 from monitor.engine.state.observations import Observation
 
 if TYPE_CHECKING:
@@ -26,9 +28,17 @@ TEXT_FIELDS = ("action", "note")
 def _take(fold: Fold, observation: Observation) -> None:
     if fold.in_doubt:
         fold.withhold(observation.time)
-        return
-    for action in observation.actions:
-        _record(fold, action, observation.time)
+    elif not observation.part:
+        _record(fold, observation.action, observation.time)
+    elif observation.action != OIL_TREATMENT:
+        _mend_part(fold, observation)
+
+
+def _mend_part(fold: Fold, observation: Observation) -> None:
+    track = fold.track
+    parts.forget(track, observation.part)
+    track.latched = max([latch.grade for latch in track.latches], default=1)
+    grading.conclude(fold, observation, graded=False)
 
 
 def _record(fold: Fold, action: str, time: float) -> None:
@@ -60,4 +70,4 @@ def _repair(fold: Fold, time: float, kept: Collection[str]) -> None:
     track.inspected, track.entered = time, [*entered, None, None, None][:4]
 
 
-KIND = Kind(name=MAINTENANCE, code=0, title="Maintenance", fields={}, take=_take)
+KIND = Kind(name=MAINTENANCE, code=0, title="Maintenance", fields={}, take=_take, has_parts=True)

@@ -182,9 +182,9 @@ def ages_at(asset: Asset, track: Track, time: float) -> tuple[float, float, floa
 
 
 def _next_inspection(policy: Policy, track: Track, inspected: float, hazard: float) -> float:
-    """Gas that is rising calls for another look at the gas, which a thermal survey does not put off."""
+    """Gas that is rising, or work on the oil, calls for a look at the gas, which a thermal survey does not put off."""
     due = inspected + DAY * policy.inspection_days * policy.profile.inspection.condition_factors[track.condition - 1]
-    if not hazard and gas_rate.RULE.name not in track.alarms:
+    if not (hazard or gas_rate.RULE.name in track.alarms or track.awaits_baseline):
         return due
     rules = policy.profile.active_hazard
     days = 1 if hazard >= rules.inspect_in_a_day else 7 if hazard >= rules.inspect_in_a_week else 30

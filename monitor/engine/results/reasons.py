@@ -97,6 +97,8 @@ def _findings(health: Health, track: Track) -> list[str]:
         return ["all its readings are older than its commissioning" if track.ungraded else "no inspection is on record"]
     if not any(name in indicators for name in track.values):
         return ["no reading since it was repaired or replaced"]
+    if track.awaits_baseline and track.treated_at is not None:
+        return [f"no gas reading since the work of {day_of(track.treated_at)}"]
     return ["all readings are within limits"]
 
 

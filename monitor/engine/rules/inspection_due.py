@@ -20,7 +20,10 @@ def _review(found: Review) -> Finding:
     last = "none is on record" if track.inspected is None else f"the last was on {day_of(track.inspected)}"
     statement = f"{name}: an inspection was due on {day_of(due)} for {unit}; {last}."
     advice = "arrange a gas sample, an insulation test or a thermal survey"
-    if track.inspected is not None and track.inspected > due:  # only rising gas is due so soon
+    if track.awaits_baseline and track.treated_at is not None:
+        statement = f"{name}: a gas sample was due on {day_of(due)}, after the work of {day_of(track.treated_at)}."
+        advice = "arrange a gas sample"
+    elif track.inspected is not None and track.inspected > due:  # only rising gas is due so soon
         statement = f"{name}: a gas sample was due on {day_of(due)} for {unit}; other tests do not stand in for it."
         advice = "arrange a gas sample"
     return Finding(RULE.name, ADVISORY, due, Words(statement, advice))

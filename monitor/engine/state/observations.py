@@ -9,14 +9,14 @@ from monitor.engine.readings import START, Position, Reading
 class Observation(NamedTuple):
     """`results` has one set of fields, or several where the readings disagree about a field.
 
-    `actions` are those of maintenance.
+    `action` belongs to maintenance, of which each entry is an observation.
     """
 
     kind: str
     time: float
     source: str
     results: list[dict[str, float]]
-    actions: tuple[str, ...] = ()
+    action: str = ""
     part: str = ""
 
     def highest(self) -> dict[str, float]:
@@ -48,14 +48,14 @@ def observations(readings: Sequence[Reading]) -> list[Observation]:
     """One for each source and part among readings of the same time and kind."""
     first = readings[0]
     if first.action:
-        return [Observation(first.kind, first.time, first.source, [{}], tuple(each.action for each in readings))]
+        return [Observation(each.kind, each.time, each.source, [{}], each.action, each.part) for each in readings]
     if len(readings) == 1:
-        return [Observation(first.kind, first.time, first.source, [first.values], (), first.part)]
+        return [Observation(first.kind, first.time, first.source, [first.values], "", first.part)]
     found: dict[tuple[str, str], list[dict[str, float]]] = {}
     for reading in readings:
         found.setdefault((reading.source, reading.part), []).append(reading.values)
     return [
-        Observation(first.kind, first.time, source, _joined(pieces), (), part)
+        Observation(first.kind, first.time, source, _joined(pieces), "", part)
         for (source, part), pieces in found.items()
     ]
 

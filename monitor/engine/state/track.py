@@ -199,6 +199,11 @@ class Track(msgspec.Struct, array_like=True, gc=False):
     def condition(self) -> int:
         return self.latched if self.latched > self.observed else self.observed
 
+    @property
+    def awaits_baseline(self) -> bool:
+        """Whether the gases have not been read since a repair or an oil treatment set their history aside."""
+        return bool(self.untreated) and not self.series
+
     def born(self, commissioned: float | None) -> float | None:
         return commissioned if self.renewed is None else self.renewed
 

@@ -200,8 +200,10 @@ class SheetOfReadings:
         readings = []
         for group, sample in samples.items():
             sample.part, suffixes = (clean_part(group), []) if group in self._parts else (part, [group])
-            if "part" in about and part and OF_PARTS.isdisjoint(sample.values) and not is_other_oil(part):
-                suffixes.append(part)  # oil that is not the main tank's is an asset's own
+            if "part" in about and part and self._is_of_own_asset(sample, site, base, part):
+                suffixes.append(part)
+            else:
+                sample.worked_on = part
             asset = clean_name("asset", "-".join(filter(None, (base, *suffixes)))) if any(suffixes) else base
             key = self.options.locate(site, asset)
             if key not in self.options.known.registered and self._has_oil:
@@ -211,6 +213,14 @@ class SheetOfReadings:
             readings += sample.readings(*key, time, source)
             problems += sample.problems
         return readings
+
+    def _is_of_own_asset(self, sample: Sample, site: str | None, base: str, part: str) -> bool:
+        """Oil that is not the main tank's is an asset's own. So is work on a part that the register has as an asset."""
+        if is_other_oil(part) or not OF_PARTS.isdisjoint(sample.values):
+            return False
+        if sample.action and not sample.values:
+            return self.options.locate(site, clean_name("asset", f"{base}-{part}")) in self.options.known.registered
+        return True
 
     def _check_name(self, asset: str) -> None:
         if asset not in self._fair_names:

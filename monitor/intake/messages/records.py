@@ -75,6 +75,7 @@ class RecordReader:
         # Where only changes are sent, a few hydrocarbons can well be zero together.
         sample.below_detection |= isinstance(record, Named) and sample.values.keys().isdisjoint(("h2", "co", "co2"))
         sample.part = clean_part(about.get("part") or about.get("compartment"))
+        sample.worked_on = sample.part
         stamp = next((about[key] for key in ("sampled", "time", "t") if about.get(key) is not None), None)
         try:
             time = round(arrived, 6) if stamp is None else self.time(stamp, latest)

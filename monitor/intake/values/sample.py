@@ -8,10 +8,10 @@ from monitor.engine.kinds import FIELDS, KINDS, oil
 from monitor.engine.kinds.dga import DGA, DROPOUT, is_dropout
 from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.kinds.spec import Kind
-from monitor.engine.readings import Reading
+from monitor.engine.readings import OIL_TREATMENT, Reading
 from monitor.engine.times import DAY, duration, iso
 from monitor.errors import InputError, quoted
-from monitor.intake.values.compartments import OTHER_OIL_REASON, is_other_oil
+from monitor.intake.values.compartments import OTHER_OIL_REASON, is_other_oil, names_a_compartment
 from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.units import SAME, Unit, unit_of
 from monitor.intake.values.words import choice
@@ -38,13 +38,14 @@ class UnsetClockError(InputError):
 class Sample:
     """The fields of one object or row, as they are read. A bad field is noted and costs nothing else."""
 
-    __slots__ = ("action", "below_detection", "note", "part", "problems", "sentinels", "values")
+    __slots__ = ("action", "below_detection", "note", "part", "problems", "sentinels", "values", "worked_on")
 
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
         self.problems: list[str] = []
         self.sentinels: dict[str, float] = {}  # of gases
         self.action = self.note = self.part = ""
+        self.worked_on = ""  # the part that `action` was of, which in a wide table is not that of the values
         self.below_detection = False
 
     def add(
@@ -91,7 +92,10 @@ class Sample:
 
     def readings(self, site: str, asset: str, time: float, source: str, only: str | None = None) -> list[Reading]:
         """One reading for each kind that has a field here, or `only` for one."""
-        found = [Reading(site, asset, MAINTENANCE, time, source, {}, self.action, self.note)] if self.action else []
+        found = []
+        if self.action:
+            part = part_worked_on(self.action, self.worked_on)
+            found.append(Reading(site, asset, MAINTENANCE, time, source, {}, self.action, self.note, part))
         for kind, names in ({only: tuple(self.values)} if only else _by_kind(tuple(self.values))).items():
             values = {name: self.values[name] for name in names}
             if self.part and kind in _OF_OIL and is_other_oil(self.part):
@@ -105,6 +109,13 @@ class Sample:
         if self.sentinels and not is_other_oil(self.part):
             found.append(Reading(site, asset, DROPOUT, time, source, self.sentinels))
         return found
+
+
+def part_worked_on(action: str, part: str) -> str:
+    """Work on the main tank, or on the oil that a part shares with it, is work on the whole unit."""
+    if is_other_oil(part):
+        return part
+    return "" if action == OIL_TREATMENT or names_a_compartment(part) else part
 
 
 def _is_measured(kind: Kind, names: Collection[str]) -> bool:

@@ -40,6 +40,7 @@ def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
         else:
             sample.values.pop(name.field, None)
             sample.add(name.field, cell, name.unit, None if "," in str(cell) else ".")
+    sample.worked_on = sample.part
     readings = sample.readings(base.site, base.asset, base.time, base.source, base.kind)
     if sample.problems or not readings:
         raise InputError(sample.problems[0] if sample.problems else f"it needs a value, such as {own[0]}=...")

@@ -202,3 +202,16 @@ def test_no_disturbed_layout_gives_a_traceback(read, data, layout):
 def test_a_column_that_is_mapped_to_a_field_keeps_its_own_unit(read, heading, units, target, expected):
     [reading] = read(f"Asset,Date,{heading}\n{units}K1,2024-03-19,5", mapping={heading: target})
     assert reading.values == pytest.approx(expected)
+
+
+def test_work_is_of_the_rows_part_and_makes_no_asset_of_it(read):
+    found = read(
+        "asset,date,part,maintenance,capacitance_pf\n"
+        "T1,2024-01-01,H1,replacement,431\n"
+        "T1,2024-01-02,Fan motor,repair,\n"
+        "T1,2024-01-03,Main tank,repair,\n"
+        "T1,2024-01-04,CHL,oil_treatment,5120\n"
+        "T1,2024-01-05,OLTC,oil_treatment,\n"
+    )
+    assert {each.asset for each in found} == {"T1"}
+    assert [each.part for each in found if each.action] == ["H1", "Fan motor", "", "", "OLTC"]
