@@ -113,6 +113,8 @@ def _rows_that_fit(status: Status) -> tuple[int, int]:
 
 def _why(health: Health) -> str:
     why = account_of(health).reasons[0]
+    if not (account_of(health).in_service or health.asset.retirement):
+        why = f"out of service; {why}"
     return f"{why}; {fault_reason(health.fault)}" if health.fault else why
 
 

@@ -64,11 +64,12 @@ def _replacements(plan: Plan) -> None:
                     "?" if c.health.is_unseen else c.health.condition,
                     money(c.health.asset.costs[0]),
                 ),
-                *(money(c.saving), "yes" if c.robust else "no"),
+                *(money(c.saving), "yes" if c.robust else "no", c.check_first or ""),
             )
             for c in plan.replacements[:_LISTED_ROWS]
         )
-        table(("Year", "Site", "Asset", ">Age", ">Cond", ">Cost", ">Saving", "Robust"), rows, f"Replacements {title}")
+        headings = ("Year", "Site", "Asset", ">Age", ">Cond", ">Cost", ">Saving", "Robust", "Check first")
+        table(headings, rows, f"Replacements {title}")
         say(f"Spend by year: {'; '.join(map(money, plan.spend))}.")
         best = f"No plan saves over {money(plan.gap)} more" if plan.gap > 1e-6 * plan.saving else "No plan saves more"
         say(f"It saves {money(plan.saving)} in present value, against putting each off until after the plan. {best}.")

@@ -164,7 +164,7 @@ class Retirement(NamedTuple):
 class Asset:
     """`type` is None for an asset that was never in the register. It is graded as a power transformer.
 
-    One that has `departed` from the register keeps its last entry, and `successor` may be its new name there.
+    One that has `departed` from the register keeps its last entry. `successor` may be its name there, or a stranger's.
     Readings before `graded_from` are of the unit that stood there before.
     """
 
@@ -261,4 +261,14 @@ class Register:
         return key in self.cells and key not in self.assets
 
     def __getitem__(self, key: Key) -> Asset:
-        return self.assets.get(key) or self.former.get(key) or Asset(*key, self.policies.get(POWER_TRANSFORMER))
+        if known := self.assets.get(key) or self.former.get(key):
+            return known
+        return Asset(*key, self.policies.get(POWER_TRANSFORMER), successor=self._by_name.get(key[1].casefold()))
+
+    @cached_property
+    def _by_name(self) -> dict[str, Key | None]:
+        """The one asset that has each name, which a reading with the wrong site may be of."""
+        found: dict[str, Key | None] = {}
+        for site, name in self.assets:
+            found[name.casefold()] = None if name.casefold() in found else (site, name)
+        return found

@@ -47,11 +47,15 @@ def against_limit(track: Track, name: str, indicator: Indicator, grade: int) -> 
         return "a gas cushion fault is reported" if track.values[name] else "a gas cushion fault was reported"
     value, watch = track.values[name], track.watches.get(name)
     if watch and watch.lab_time is not None and watch.lab_grade >= grade > watch.grade and watch.lab_value != value:
-        sample = f"{_amount(indicator, watch.lab_value)} was {_limit(indicator, grade)} on {day_of(watch.lab_time)}"
-        return f"{sample} by the laboratory, though the monitor reads {number(value)}"
+        amount, day = _amount(indicator, watch.lab_value), day_of(watch.lab_time)
+        if indicator.grade(watch.lab_value) < grade:
+            sample = f"{amount} on {day} by the laboratory, after being {_limit(indicator, grade)}"
+        else:
+            sample = f"{amount} was {_limit(indicator, grade)} on {day} by the laboratory"
+        return f"{sample}, though the monitor reads {number(value)}"
     note = f" ({track.corrections[name]})" if name in track.corrections else ""
-    verb = "is" if indicator.grade(value) >= grade else "was lately"
-    return f"{_amount(indicator, value)}{note} {verb} {_limit(indicator, grade)}"
+    verb = " is" if indicator.grade(value) >= grade else ", after being"
+    return f"{_amount(indicator, value)}{note}{verb} {_limit(indicator, grade)}"
 
 
 def latch_clause(latch: Latch, indicator: Indicator) -> str:

@@ -76,6 +76,8 @@ class AlarmBook:
         fleeting = RULES[finding.rule].piecemeal and alarm.hold_until > now and finding.time - alarm.time <= MINUTE
         if fleeting and not (alarm.active or alarm.told.worst):
             alarm.acknowledged = True  # it came of half a report, and nobody heard of it
+        if unseen and not alarm.active and RULES[finding.rule].awaits_reading and self._comes_of_import(finding):
+            alarm.acknowledged = True  # one file lacked the reading, and a later one had it
         if (unknown or unseen) and self._comes_of_import(finding):
             paging.hold_for_import(alarm, self._quiet_until, dead_monitor=is_dead_monitor(alarm))
         elif RULES[finding.rule].piecemeal or (self._backlog and now - finding.time > FRESH_SECONDS):

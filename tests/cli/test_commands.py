@@ -115,6 +115,12 @@ def test_the_life_cycle_from_the_command_line(cli, fleet):
     assert cli("alarms", "--history").out.count("by night shift") == 5
 
 
+def test_the_ranking_marks_an_asset_that_is_out_of_service(cli, fleet):
+    assert "out of service" not in cli("status").out
+    cli("alarms", "out-of-service", "T1")
+    assert "out of service" in cli("status").out
+
+
 def test_assess_stores_nothing_and_takes_the_real_file_as_it_stands(cli):
     result = cli(
         "assess", field_file("data/uk-transformer-c.csv"), "--asset", "C", "--commissioned", "1985-01-01", "--json"

@@ -258,3 +258,14 @@ def test_an_account_that_may_not_delete_is_told_what_remains_and_the_dashboard_i
     found, expected = slipped.outcome(), right.outcome()
     assert "nroth" in {row["site"] for row in found["points"]["dga"]}
     assert (found["dashboard"], found["standing"]) == (expected["dashboard"], expected["standing"])
+
+
+def test_a_reading_under_the_wrong_site_points_to_the_one_asset_of_that_name(make_plant):
+    plant = make_plant("asset,site\nT1,north\nT2,north\nT2,east\n")
+    for name in ("T1", "T2"):
+        plant.lab(name, site="south", **HEALTHY)
+    strangers = {
+        each["asset"]: " ".join(each["reasons"]) for each in plant.status()["assets"] if each["site"] == "south"
+    }
+    assert "monitor assets merge south/T1 north/T1" in strangers["T1"]
+    assert "merge" not in strangers["T2"]

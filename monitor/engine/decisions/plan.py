@@ -39,6 +39,10 @@ class Choice(NamedTuple):
         """Whether it is replaced, or kept, whichever gamma is right. The year may move."""
         return all((year is None) == (self.year is None) for year in self.by_gamma) if self.by_gamma else None
 
+    @property
+    def check_first(self) -> str | None:
+        return None if self.year is None else account_of(self.health).check_first
+
     def as_json(self) -> dict[str, object]:
         health, (cp, cf) = self.health, self.health.asset.costs
         return {
@@ -55,6 +59,7 @@ class Choice(NamedTuple):
             "age_years": health.age_years and round(health.age_years, 2),
             "condition": health.condition,
             "never_inspected": health.is_unseen,
+            "check_first": self.check_first,
         }
 
 
@@ -90,6 +95,10 @@ class Plan:
     @property
     def on_age_alone(self) -> list[Choice]:
         return [choice for choice in self.replacements if choice.health.is_unseen]
+
+    @property
+    def in_doubt(self) -> list[Choice]:
+        return [choice for choice in self.replacements if choice.check_first]
 
     @property
     def has_costs(self) -> bool:
@@ -138,6 +147,8 @@ def _suspect_json(health: Health) -> dict[str, object]:
 
 def fault_reason_of(health: Health) -> str:
     reasons = account_of(health).reasons
+    if clause := account_of(health).slow_fault:
+        return f"{clause}, which is abnormal, though too slow to add to its risk"
     return next((reason for reason in reasons if "active fault" in reason), reasons[0])
 
 
@@ -167,7 +178,7 @@ def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float) -> Plan:
         expected_failures(failing[0]),
         expected_failures(failing[1]),
         float((wear - alive)[:, -1].sum()),
-        sorted((health for health in assets if health.active_hazard), key=lambda health: -health.risk),
+        sorted((h for h in assets if h.active_hazard or account_of(h).slow_fault), key=lambda health: -health.risk),
         spares_by_group(dated, terms.lead_time_years, terms.confidence),
         _lacks(assets, terms),
     )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from math import isclose
-from typing import TYPE_CHECKING
+from math import inf, isclose
+from typing import TYPE_CHECKING, NamedTuple
 
 from monitor.engine.gas import active, trend
 from monitor.engine.gas.diagnosis import leading_series, likely_fault
@@ -13,10 +13,20 @@ from monitor.engine.wording import number
 from monitor.models.gases import FAULT_GASES, FAULT_WORDS, KEY_GASES
 
 if TYPE_CHECKING:
-    from monitor.engine.assets import Asset
+    from monitor.engine.assets import Asset, Policy
 
 
 _SOON = ("within a month", "this week", "today")
+_HOT_GASES = ("c2h2", "c2h4")
+_COOL_FAULTS = ("PD", "T1", "S")
+
+
+class Rising(NamedTuple):
+    """`time` is of the reading that the clause ends at. A step spans an outage of the monitor."""
+
+    clause: str
+    is_step: bool
+    time: float
 
 
 def rate_of(track: Track, gas: str) -> float | None:
@@ -69,12 +79,13 @@ def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
     return series.step.get(gas, 0.0) > rise / 2
 
 
-def rises(track: Track) -> dict[str, tuple[str, bool]]:
-    """For each gas that is rising abnormally, the weightiest first: a clause, and whether it spans an outage."""
+def rises(track: Track) -> dict[str, Rising]:
+    """Each gas that is rising abnormally, the weightiest first."""
     found, leading = {}, leading_series(track)
     for series in sorted(track.series.values(), key=lambda each: each is not leading):
         driver = series.rise if series.rise and series.rise.before is not None else None
-        order = sorted(series.rising, key=lambda gas: (not driver or gas != driver.gas, -series.rising[gas].confirmed))
+        order = sorted(series.rising, key=lambda gas: (-series.rising[gas].confirmed, gas not in _HOT_GASES))
+        order.sort(key=lambda gas: not driver or gas != driver.gas)
         for gas in order:
             grade, last = series.rising[gas].confirmed, trend.latest(series, gas)
             if grade > 1 and gas not in found and last:
@@ -85,8 +96,26 @@ def rises(track: Track) -> dict[str, tuple[str, bool]]:
                     before, after, days = level, active.confirmed_levels(series).get(gas, last[0]), last[1] - day
                 if after <= before:
                     continue
-                found[gas] = _went(series, gas, before, after, days), _is_step(series, gas, after - before, days)
+                clause, step = _went(series, gas, before, after, days), _is_step(series, gas, after - before, days)
+                found[gas] = Rising(clause, step, min(track.seen[gas], series.time or inf))
     return found
+
+
+def slow_fault(track: Track, policy: Policy) -> str | None:
+    """A clause for a gas that is rising abnormally and is past the level of a fault, whatever its pace."""
+    levels = policy.profile.gas.fault_levels
+    for gas, rising in rises(track).items():
+        if track.in_force(gas) > levels.get(gas, inf) and not rising.is_step:
+            return rising.clause
+    return None
+
+
+def unexplained(track: Track, policy: Policy, fault: str) -> str | None:
+    """The methods go by proportions, so the first acetylene of a discharge is outvoted by the oil's old gas."""
+    acetylene = series.diagnosed.get("c2h2", 0.0) if (series := leading_series(track)) else 0.0
+    if fault in _COOL_FAULTS and acetylene > policy.profile.gas.fault_levels["c2h2"]:
+        return "does not explain the acetylene, which takes a discharge or metal above 700 °C"
+    return None
 
 
 def verdict_words(agreement: bool, runner_up: str | None) -> str:
@@ -97,7 +126,8 @@ def verdict_words(agreement: bool, runner_up: str | None) -> str:
 def fault_sentence(track: Track, asset: Asset, gases: list[str]) -> str:
     """For an alarm on these gases."""
     if fault := likely_fault(track, asset.policy):
-        return f"Likely fault: {FAULT_WORDS[fault]} ({fault})."
+        rest = unexplained(track, asset.policy, fault)
+        return f"Likely fault: {FAULT_WORDS[fault]} ({fault})." + (f" That {rest}." if rest else "")
     if any(series.diagnosed for series in track.series.values()):
         return "The gases measured cannot name the fault."
     if any(gas in FAULT_GASES for gas in gases):

@@ -38,6 +38,8 @@ class Account(msgspec.Struct, gc=False):
     diagnosis: Diagnosis | None
     gas_rates: dict[str, float]
     in_service: bool = True
+    slow_fault: str | None = None  # a rise that adds no active hazard, and is to be looked into all the same
+    check_first: str | None = None  # before it is replaced
 
 
 class Health(msgspec.Struct, gc=False):

@@ -4,10 +4,11 @@ import math
 import shlex
 
 from monitor.engine import wording
-from monitor.engine.assets import Asset
+from monitor.engine.assets import Asset, Key
 from monitor.engine.gas import active, describing
 from monitor.engine.gas.diagnosis import diagnose, leading_series, level_status
 from monitor.engine.kinds import KINDS
+from monitor.engine.results.caveats import check_first
 from monitor.engine.results.cells import Assessed
 from monitor.engine.results.health import Account, Health
 from monitor.engine.state.track import Track
@@ -23,7 +24,15 @@ def explain_health(health: Health, track: Track, *, in_service: bool = True) -> 
     # The diagnosis is of the gases that the fault was named from. After an oil treatment those are gone.
     diagnosis = diagnose(track.values | series.diagnosed, health.asset.policy) if series and series.fault else None
     in_service = in_service and not health.asset.retirement
-    health.account = Account(reasons(health, track), diagnosis, describing.gas_rates(track), in_service)
+    slow_fault = None if health.active_hazard else describing.slow_fault(track, health.asset.policy)
+    health.account = Account(
+        reasons(health, track),
+        diagnosis,
+        describing.gas_rates(track),
+        in_service,
+        slow_fault,
+        check_first(health, track),
+    )
     return health
 
 
@@ -43,13 +52,15 @@ def reasons(health: Health, track: Track) -> list[str]:
     if health.condition > 1:
         wear += f" in condition {health.condition}"
     fault, gas = _active_fault(health, track)
-    rises = [clause for name, (clause, _) in describing.rises(track).items() if name != gas]
+    rises = [rising.clause for name, rising in describing.rises(track).items() if name != gas]
     if health.active_hazard > health.wear_hazard:
         found = [fault, *rises, *findings]
     else:
         found = [f"{wear}: {findings[0]}", *findings[1:], *filter(None, [fault]), *rises]
     if health.fault:
         found.append(fault_reason(health.fault))
+        if rest := describing.unexplained(track, asset.policy, health.fault):
+            found.append(f"that {rest}")
     if track.suspect and track.suspect.name in asset.policy.indicators:
         sample = wording.latch_clause(track.suspect, asset.policy.indicators[track.suspect.name])
         found.append(f"one sample is suspect, since later ones contradict it: {sample}")
@@ -64,6 +75,8 @@ def reasons(health: Health, track: Track) -> list[str]:
         found.append(departure(asset))
     if asset.type is None:
         found.append("not in the register, so it is graded as a power transformer")
+        if asset.successor:
+            found.append(_merge_hint(asset.key, asset.successor))
     if not health.ages:
         found.append("no survival figures until the register gives it a commissioning date")
     return found
@@ -71,11 +84,15 @@ def reasons(health: Health, track: Track) -> list[str]:
 
 def departure(asset: Asset) -> str:
     """Of an asset that has left the register without being retired."""
-    old = shlex.quote("/".join(asset.key))
     if asset.successor:
-        new = "/".join(asset.successor)
-        return f"it has left the register; if it is now {new}, run: monitor assets merge {old} {shlex.quote(new)}"
+        return f"it has left the register; {_merge_hint(asset.key, asset.successor)}"
+    old = shlex.quote("/".join(asset.key))
     return f"it has left the register, and keeps its last entry; if it is gone, run: monitor assets retire {old}"
+
+
+def _merge_hint(key: Key, other: Key) -> str:
+    old, new = "/".join(key), "/".join(other)
+    return f"if it is now {new}, run: monitor assets merge {shlex.quote(old)} {shlex.quote(new)}"
 
 
 def _findings(health: Health, track: Track) -> list[str]:

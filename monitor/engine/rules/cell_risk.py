@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from monitor.engine.alarms import CRITICAL, NORMAL, WARNING, Finding, Words
+from monitor.engine.alarms import ADVISORY, CRITICAL, NORMAL, WARNING, Finding, Words
+from monitor.engine.indicators import STEPS
 from monitor.engine.rules.spec import Rule
 from monitor.engine.wording import percent
 
@@ -23,12 +24,22 @@ def finding(cell: CellRisk, current: int) -> Finding | None:
     own, score = profile.cell, worst.health.fuzzy_score or 0
     if cell.q_posterior is not None and RULE.name not in profile.disabled_rules:
         for severity, limit in ((CRITICAL, own.critical_posterior), (WARNING, own.warning_posterior)):
-            slack = own.posterior_deadband if current >= severity else 0
+            slack = own.posterior_deadband if current == CRITICAL or (current and severity == WARNING) else 0
             if cell.q_posterior >= limit - slack and score > own.device_score - slack:
                 statement = (
                     f"Cell {cell.name}: {worst.reason()}. Its chance of failing within a year is {percent(cell.rank)},"
                     f" and its posterior {cell.q_posterior:.3f}, against a limit of {limit:g}."
                 )
-                advice = f"inspect {worst.health.asset.name} before the cell is switched again"
+                name = worst.health.asset.name
+                if _is_mild(cell, own.posterior_deadband if current >= WARNING else 0):
+                    return Finding(
+                        RULE.name, ADVISORY, cell.time, Words(statement, f"check {name} again within a month")
+                    )
+                advice = f"inspect {name} before the cell is switched again"
                 return Finding(RULE.name, severity, cell.time, Words(statement, advice))
     return Finding(RULE.name, NORMAL, cell.time, RULE.cleared(f"Cell {cell.name}"))
+
+
+def _is_mild(cell: CellRisk, slack: float) -> bool:
+    """Whether no measurement is worth more than an advisory, so that age alone would make more of it."""
+    return all((x or 0.0) <= STEPS[1] - slack for device in cell.devices for x in device.health.inputs)

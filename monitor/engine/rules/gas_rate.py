@@ -41,7 +41,7 @@ def _describe(track: Track, asset: Asset, severity: int) -> Words | None:
     if not (found := describing.rises(track)):
         return None
     named = tuple(found)[:3]
-    if severity == ADVISORY and all(is_step for _, is_step in found.values()):
+    if severity == ADVISORY and all(each.is_step for each in found.values()):
         cause, advice = "That may be a change of calibration.", "compare the monitor with a laboratory sample"
     else:
         cause, advice = (
@@ -50,8 +50,8 @@ def _describe(track: Track, asset: Asset, severity: int) -> Words | None:
         )
     rate = describing.rate_of(track, named[0])
     moving = "" if rate is None else f" Trend: {named[0].upper()} {describing.rate_words(rate)}."
-    clauses = "; ".join(found[gas][0] for gas in named)
-    return Words(f"{asset.name}: {clauses}. Measured {minute_of(track.seen[named[0]])}.{moving} {cause}", advice, named)
+    clauses = "; ".join(found[gas].clause for gas in named)
+    return Words(f"{asset.name}: {clauses}. Measured {minute_of(found[named[0]].time)}.{moving} {cause}", advice, named)
 
 
 RULE = Rule(

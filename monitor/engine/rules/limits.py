@@ -6,6 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from monitor.engine.alarms import Words
+from monitor.engine.gas import active
+from monitor.engine.readings import ONLINE
 from monitor.engine.state.track import Track
 from monitor.engine.times import minute_of
 from monitor.engine.wording import against_limit, number, worst_first
@@ -29,7 +31,7 @@ def limit_words(
         moving = "no earlier reading"
     elif not moving and watch.before is not None:
         moving = f"{indicators[lead].label} was {number(watch.before)} at the reading before"
-    if all(track.watches[name].lone for name, grade in over if grade == over[0][1]):
+    if all(_may_be_a_spike(track, asset, name) for name, grade in over if grade == over[0][1]):
         cause, advice = (
             "It is unconfirmed, and may be a spike.",
             "watch the next readings, and check it today if it stays",
@@ -38,6 +40,15 @@ def limit_words(
     clauses = "; ".join(against_limit(track, name, indicators[name], grade) for name, grade in named)
     statement = f"{asset.name}: {clauses}. Measured {minute_of(track.seen[lead])}. Trend: {moving}. {cause}"
     return Words(statement, advice, tuple(name for name, _ in named))
+
+
+def _may_be_a_spike(track: Track, asset: Asset, name: str) -> bool:
+    """A gas that has climbed to its limit, so that most of the monitor's readings are near it, is none."""
+    watch, monitor = track.watches[name], track.series.get(ONLINE)
+    if watch.lone and monitor and name in monitor.recent:
+        usual, deadband = active.confirmed_levels(monitor)[name], asset.policy.profile.alarms.deadband
+        return asset.policy.indicators[name].grade(usual, deadband) < watch.confirmed
+    return watch.lone
 
 
 def plain_words(rule: str, cause: str, advice: tuple[str, str, str]) -> Callable[[Track, Asset, int], Words | None]:

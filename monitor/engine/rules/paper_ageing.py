@@ -35,8 +35,8 @@ def _limits(profile: Profile, _: str | None) -> dict[str, Indicator]:
 
 _ADVICE = (
     "test for furans each year, and keep the unit dry and cool",
-    "confirm it with a second furan test, avoid overloads, and start to plan its replacement",
-    "confirm it with a second test, and plan its replacement, since a through-fault may break the paper",
+    "avoid overloads, and once a second test agrees, start to plan its replacement",
+    "once a second test agrees, plan its replacement, since a through-fault may break the paper",
 )
 RULE = Rule(
     name="paper_ageing",

@@ -207,3 +207,36 @@ def test_the_board_is_told_what_rests_on_age_alone_and_what_the_budget_costs(cli
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "The budget leaves out 1 unit" in page
     assert "The condition of 3 units is not known" in page
+
+
+OLD_UNIT = "asset,site,commissioned,replacement_cost,failure_cost\nT1,north,1950,1M,12M\n"
+
+
+@pytest.mark.parametrize(
+    ("samples", "tests", "said"),
+    [
+        ([{"c2h4": 250}] * 3, {}, None),
+        ([{"co2": 3000}] * 3, {}, "on carbon oxides alone"),
+        ([{}, {"c2h2": 42}, {}], {}, "on one result, which a later one contradicts"),
+        ([{}] * 3, {"part": "H1", "tan_delta_percent": 0.95}, "on H1 tan delta: a repair may serve"),
+        ([{}, {}, {"c2h2": 42}], {}, "investigate first"),
+    ],
+)
+def test_a_replacement_says_what_could_remove_it(make_plant, samples, tests, said):
+    plant = make_plant(OLD_UNIT)
+    for days, gases in zip((730, 365, 1), samples, strict=True):
+        plant.lab("T1", days_ago=days, **HEALTHY | gases)
+    if tests:
+        plant.lab("T1", "insulation", **tests)
+    [choice] = plan(plant, None)[0].as_json()["assets"]
+    assert choice["replace_in_years"] is not None
+    assert choice["check_first"].startswith(said) if said else choice["check_first"] is None
+
+
+@pytest.mark.parametrize(("ppm_a_year", "listed"), [(0, 0), (70, 1)])
+def test_ethylene_that_grows_for_years_is_to_be_investigated_though_it_adds_no_hazard(make_plant, ppm_a_year, listed):
+    plant = make_plant(OLD_UNIT)
+    for years_ago in range(5, -1, -1):
+        plant.lab("T1", days_ago=365 * years_ago, **HEALTHY | {"c2h4": 360 - ppm_a_year * years_ago})
+    found = plan(plant, None)[0].as_json()["investigate"]
+    assert [(each["active_hazard_per_year"], each["reason"][:14]) for each in found] == [(0, "C2H4 went from")] * listed

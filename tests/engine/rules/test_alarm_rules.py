@@ -5,9 +5,10 @@ import random
 
 import pytest
 
+from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, HOUR, YEAR, iso
 from tests.support.field_data import uk_payloads
-from tests.support.plant import HEALTHY, NOW, ONLY_T1, monitor_readings
+from tests.support.plant import HEALTHY, NOW, ONLY_T1, REGISTER, monitor_readings
 
 
 def hourly(name, *values):
@@ -322,3 +323,48 @@ def test_a_rise_after_a_sample_that_lost_its_gas_is_dated_from_a_sample_that_had
         plant.lab("T1", days_ago=days_ago, **HEALTHY | {"c2h4": ppm})
     [message] = [each.words.text for each in plant.store.alarms.all() if each.rule == "gas_rate"]
     assert "C2H4 went from 12 to 130 ppm in 379 days" in message
+
+
+def test_acetylene_that_has_climbed_to_its_limit_is_not_called_a_spike(plant):
+    plant.send("T1", "dga", *monitor_readings(24 * 13, lambda day: {"c2h2": 13 * max(day - 10, 0)}, noise=0.01))
+    [first, *_] = [each for each in plant.events("gas_level") if each["severity"] == "critical"]
+    assert "spike" not in first["message"]
+    assert "Next: take a laboratory sample today" in first["message"]
+
+
+def test_a_name_that_leaves_acetylene_unexplained_says_so(plant):
+    plant.lab("T1", **HEALTHY | {"h2": 110, "ch4": 60, "c2h6": 200, "c2h2": 6.2})
+    assert plant.asset()["fault"] == "S"
+    assert "does not explain the acetylene" in plant.alarms("gas_level")[0]["message"]
+    assert any("does not explain the acetylene" in reason for reason in plant.asset()["reasons"])
+
+
+def test_a_value_inside_the_deadband_is_not_said_to_be_over_the_limit(plant):
+    plant.lab("T1", days_ago=400, **HEALTHY | {"co2": 2600})
+    plant.lab("T1", days_ago=30, **HEALTHY | {"co2": 2340})
+    assert "CO2 2340 ppm, after being over 2500." in plant.alarms("gas_level")[0]["message"]
+    plant.send("T1", "dga", HEALTHY | {"co2": 2200})
+    assert "CO2 2340 ppm on 2024-05-02 by the laboratory, after being over" in plant.alarms("gas_level")[0]["message"]
+
+
+def test_a_rise_between_samples_is_dated_by_the_sample_and_not_by_the_monitor(plant):
+    plant.lab("T1", days_ago=500, **HEALTHY | {"c2h4": 150})
+    plant.lab("T1", days_ago=100, **HEALTHY | {"c2h4": 269})
+    plant.send("T1", "dga", HEALTHY | {"c2h4": 300})
+    assert "from 150 to 269 ppm in 400 days. Measured 2024-02-22" in plant.alarms("gas_rate")[0]["message"]
+
+
+@pytest.mark.parametrize(("delta_t_k", "severity"), [(23.6, "advisory"), (45, "critical")])
+def test_age_alone_does_not_make_a_cell_critical(make_plant, delta_t_k, severity):
+    plant = make_plant(REGISTER.replace("199", "197"))
+    plant.lab("D-01", "thermography", delta_t_k=delta_t_k)
+    assert next(each for each in plant.status()["cells"] if each["cell"] == "L1")["q_posterior"] > 0.95
+    assert [each["severity"] for each in plant.alarms("thermography", "cell_risk")] == [severity] * 2
+
+
+def test_history_imported_file_by_file_leaves_no_overdue_inspection_to_acknowledge(make_plant):
+    plant = make_plant(ONLY_T1)
+    for years_ago, listed in ((6, ["active"]), (0.1, [])):
+        plant.import_rows([Reading("north", "T1", "dga", NOW - years_ago * YEAR, "lab", dict(HEALTHY))])
+        plant.wait(120)
+        assert [each["state"] for each in plant.alarms("inspection_due") if each["state"] != "normal"] == listed
