@@ -115,6 +115,8 @@ def _why(health: Health) -> str:
     why = account_of(health).reasons[0]
     if not (account_of(health).in_service or health.asset.retirement):
         why = f"out of service; {why}"
+    if health.asset.type is None and health.asset.successor:
+        why = f"not in the register, which has {'/'.join(health.asset.successor)}; {why}"
     return f"{why}; {fault_reason(health.fault)}" if health.fault else why
 
 

@@ -10,7 +10,7 @@ from monitor.engine.kinds import KINDS
 from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.parts import is_same_part
 from monitor.engine.positions import position_of, reading_at
-from monitor.engine.readings import LAB, OIL_TREATMENT, ONLINE, Reading
+from monitor.engine.readings import LAB, OIL_TREATMENT, ONLINE, REPLACEMENT, Reading
 from monitor.engine.times import iso
 from monitor.errors import InputError
 from monitor.intake.values.sample import part_worked_on
@@ -27,10 +27,6 @@ from monitor.store.readings import LIVE, UNDONE, VOID
 
 _LARGEST_ID = 2**63 - 1
 _NAMED_IDS = 20
-_WHOLE_UNIT = (
-    ". It is of the whole unit, so its earlier gas and test results no longer count."
-    " If it was of one part, void it and name the part"
-)
 BEFORE_COMMISSIONING = "it is dated before the unit was commissioned, so it is kept but does not count"
 
 
@@ -77,8 +73,14 @@ def record_work(operator: Operator, key: Key, action: str, when: str | None, par
 
 def _reach(ledger: Ledger, key: Key, action: str, part: str) -> str:
     """What the entry does, where that may be more or less than was meant."""
+    if not part and action == OIL_TREATMENT:
+        return ""
     if not part:
-        return _WHOLE_UNIT if action != OIL_TREATMENT else ""
+        age = ", and its age starts again" if action == REPLACEMENT else ""
+        return (
+            f". It is of the whole unit, so its earlier gas and test results no longer count{age}."
+            " If it was of a part such as a bushing or a fan, void it and name that part"
+        )
     with ledger.store.reading():
         row = ledger.store.assets.get(key)
         tested = {

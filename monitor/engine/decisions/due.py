@@ -1,5 +1,6 @@
 """The oil samples and inspections that fall due."""
 
+import math
 from typing import NamedTuple
 
 from monitor.engine.assets import POWER_TRANSFORMER
@@ -7,7 +8,7 @@ from monitor.engine.kinds.dga import DGA
 from monitor.engine.readings import LAB
 from monitor.engine.results.health import Health
 from monitor.engine.rules import gas_level, gas_rate, oil_quality, paper_ageing, sensor_fault
-from monitor.engine.state.rhythms import last_report
+from monitor.engine.state.rhythms import MONTH, last_report
 from monitor.engine.state.track import Track
 from monitor.engine.times import YEAR
 
@@ -41,8 +42,9 @@ def next_sample(health: Health, track: Track) -> Due | None:
             series.rise and series.rise.before is not None for series in track.series.values()
         )
         time, why = min(time, health.next_inspection), "gas is rising" if rising else "to see whether gas is rising"
-    elif track.awaits_baseline and health.next_inspection is not None and health.next_inspection < time:
-        time, why = health.next_inspection, "a new baseline after work"
+    if track.untreated and track.treated_at is not None and (last is None or last < track.treated_at):
+        soon = health.next_inspection if gassing and health.next_inspection is not None else math.inf
+        return Due(health, min(track.treated_at + MONTH, soon), "a new baseline after work", last, tuple(tests))
     for rule, reason in ((sensor_fault.RULE, "its monitor is faulty"), (gas_level.RULE, "to confirm the monitor")):
         if not gassing and (alarm := track.alarms.get(rule.name)) and (last is None or last < alarm.since):
             unchecked = rule is sensor_fault.RULE or track.gas_source != LAB

@@ -128,6 +128,8 @@ def fault_sentence(track: Track, asset: Asset, gases: list[str]) -> str:
     if fault := likely_fault(track, asset.policy):
         rest = unexplained(track, asset.policy, fault)
         return f"Likely fault: {FAULT_WORDS[fault]} ({fault})." + (f" That {rest}." if rest else "")
+    if track.awaits_baseline:
+        return "That was before the oil was treated."
     if any(series.diagnosed for series in track.series.values()):
         return "The gases measured cannot name the fault."
     if any(gas in FAULT_GASES for gas in gases):
@@ -148,6 +150,8 @@ def gas_advice(track: Track, asset: Asset, severity: int) -> str:
             return "the gas has stopped rising, so keep sampling, and find out what made it"
     if track.carried and hazard == active.carried_hazard(track, rules) > 0:
         return f"take a laboratory sample {_SOON[urgency]}, to see whether the gas is coming back"
+    if track.awaits_baseline:
+        return "take a laboratory sample within a month, as a new baseline"
     if urgency == 2:
         sample = "a second sample" if first else "a laboratory sample"
         return f"take {sample} today and consider reducing load or removing the unit from service"

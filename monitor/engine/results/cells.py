@@ -74,7 +74,7 @@ class CellRisk:
         if riskiest.risk > self.rank / 2 and (riskiest.condition > 1 or riskiest.active_hazard):
             cause = "has an active fault" if riskiest.active_hazard else f"is in condition {riskiest.condition}"
             found.insert(
-                0, f"{riskiest.asset.name} {cause}, and a {percent(riskiest.risk)} chance of failing in a year"
+                0, f"{riskiest.asset.name} {cause}, with a {percent(riskiest.risk)} chance of failing in a year"
             )
         if undated := [health.asset.name for health, _ in ranked if not health.ages]:
             found.append(f"there is no prior until {', '.join(undated)} has a commissioning date")

@@ -191,7 +191,7 @@ def _next_inspection(policy: Policy, track: Track, inspected: float, hazard: flo
     rules = policy.profile.active_hazard
     days = 1 if hazard >= rules.inspect_in_a_day else 7 if hazard >= rules.inspect_in_a_week else 30
     sampled = max([series.time or inspected for series in track.series.values()], default=track.treated_at or inspected)
-    return min(due, sampled + days * DAY)
+    return sampled + days * DAY if track.awaits_baseline else min(due, sampled + days * DAY)
 
 
 def fuzzy_inputs(asset: Asset, track: Track) -> list[tuple[float | None, str]]:

@@ -92,7 +92,7 @@ def departure(asset: Asset) -> str:
 
 def _merge_hint(key: Key, other: Key) -> str:
     old, new = "/".join(key), "/".join(other)
-    return f"if it is now {new}, run: monitor assets merge {shlex.quote(old)} {shlex.quote(new)}"
+    return f"if it is {new}, run: monitor assets merge {shlex.quote(old)} {shlex.quote(new)}"
 
 
 def _findings(health: Health, track: Track) -> list[str]:

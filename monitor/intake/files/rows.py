@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from monitor.engine.assets import Key
 from monitor.engine.kinds import FIELDS, OF_PARTS
-from monitor.engine.readings import LAB, ONLINE, Reading, Reject
+from monitor.engine.readings import LAB, ONLINE, REPAIR, REPLACEMENT, Reading, Reject
 from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
 from monitor.intake.files import flags
@@ -39,6 +39,10 @@ from monitor.models.gases import KEY_GASES
 
 _MOST_NOTES = 30
 _SUMMARY = re.compile(r"(\w+ )?(limits?|average|mean|median|maximum|minimum|total)")
+_WHOLE_UNIT = (
+    "a repair or replacement that names no part is of the whole unit: its earlier results no longer count,"
+    " and a replacement makes it new. For a fan or a bushing, undo this and give a column 'part'"
+)
 _RECOMMENDATION = (
     "an action in a row with measurements was taken for a recommendation, and not recorded;"
     " if it is work that was done, use --map 'HEADING=action'"
@@ -212,6 +216,8 @@ class SheetOfReadings:
                 self._check_serial(key, about["serial"])
             readings += sample.readings(*key, time, source)
             problems += sample.problems
+        if any(each.action in (REPAIR, REPLACEMENT) and not each.part for each in readings):
+            self._note(_WHOLE_UNIT)
         return readings
 
     def _is_of_own_asset(self, sample: Sample, site: str | None, base: str, part: str) -> bool:

@@ -216,10 +216,12 @@ OLD_UNIT = "asset,site,commissioned,replacement_cost,failure_cost\nT1,north,1950
     ("samples", "tests", "said"),
     [
         ([{"c2h4": 250}] * 3, {}, None),
-        ([{"co2": 3000}] * 3, {}, "on carbon oxides alone"),
-        ([{}, {"c2h2": 42}, {}], {}, "on one result, which a later one contradicts"),
-        ([{}] * 3, {"part": "H1", "tan_delta_percent": 0.95}, "on H1 tan delta: a repair may serve"),
+        ([{"co2": 3000}] * 3, {}, "carbon oxides alone"),
+        ([{}, {"c2h2": 42}, {}], {}, "one result, which a later one contradicts"),
+        ([{}] * 3, {"part": "H1", "tan_delta_percent": 0.95}, "H1 tan delta alone"),
         ([{}, {}, {"c2h2": 42}], {}, "investigate first"),
+        ([{"co": 400}, {"co": 2200}, {"co": 2800}], {}, None),
+        ([{}, {}, {"c2h2": 42}], {"degree_of_polymerization": 180}, None),
     ],
 )
 def test_a_replacement_says_what_could_remove_it(make_plant, samples, tests, said):
@@ -227,10 +229,10 @@ def test_a_replacement_says_what_could_remove_it(make_plant, samples, tests, sai
     for days, gases in zip((730, 365, 1), samples, strict=True):
         plant.lab("T1", days_ago=days, **HEALTHY | gases)
     if tests:
-        plant.lab("T1", "insulation", **tests)
+        plant.lab("T1", "insulation" if "part" in tests else "oil", **tests)
     [choice] = plan(plant, None)[0].as_json()["assets"]
     assert choice["replace_in_years"] is not None
-    assert choice["check_first"].startswith(said) if said else choice["check_first"] is None
+    assert said in choice["check_first"] if said else choice["check_first"] is None
 
 
 @pytest.mark.parametrize(("ppm_a_year", "listed"), [(0, 0), (70, 1)])

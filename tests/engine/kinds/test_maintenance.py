@@ -2,8 +2,10 @@
 
 import pytest
 
+from monitor.engine.decisions.due import next_sample
 from monitor.engine.times import DAY, iso
 from monitor.ledger.corrections import record_work
+from monitor.ledger.views import View
 from tests.support.plant import HEALTHY
 
 T1 = "north", "T1"
@@ -77,3 +79,19 @@ def test_a_repair_of_the_whole_unit_calls_for_a_sample_within_a_month(plant, par
     plant.wait(120)
     assert "inspection_due" not in standing(plant)
     assert plant.asset()["next_inspection"] > "2025"
+
+
+def test_the_sample_after_a_treatment_is_due_after_it_and_the_old_gases_are_called_old(plant):
+    for days in (800, 400):
+        plant.lab("T1", days_ago=days, **HEALTHY | {"h2": 155, "ch4": 135, "c2h4": 210})
+    record_work(plant.operator(), T1, "oil_treatment", "2024-05-28")
+    plant.wait(120)
+    assert plant.asset()["next_inspection"][:10] == "2024-06-27"
+    with plant.store.reading():
+        [assessed] = View(plant.ledger, plant.now).assess([T1])
+    assert iso(next_sample(*assessed).time)[:10] == "2024-06-27"
+    assert "That was before the oil was treated" in plant.alarms("gas_level")[0]["message"]
+    plant.send("T1", "dga", {"h2": 10})
+    with plant.store.reading():
+        [assessed] = View(plant.ledger, plant.now).assess([T1])
+    assert next_sample(*assessed).why == "a new baseline after work"

@@ -215,3 +215,10 @@ def test_work_is_of_the_rows_part_and_makes_no_asset_of_it(read):
     )
     assert {each.asset for each in found} == {"T1"}
     assert [each.part for each in found if each.action] == ["H1", "Fan motor", "", "", "OLTC"]
+
+
+@pytest.mark.parametrize(("heading", "part"), [("Component", "Fan 2"), ("Item replaced", "Fan 2"), ("Thing", "")])
+def test_a_new_fan_makes_no_transformer_new_without_a_word(read, heading, part):
+    [found] = read(f"asset,date,action,{heading}\nT6,2024-01-01,replacement,Fan 2\n")
+    assert found.part == part
+    assert any("a replacement makes it new" in note for note in read.history.notes) == (not part)
