@@ -8,13 +8,14 @@ rate d, let D(a) be the integral of exp(-d t) S(t) up to a. The equivalent annua
 The first unit's purchase is left out. The present value of that policy is EAC / d.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # it loads each submodule on first use, and most commands never need these
 
 from monitor.errors import InputError
 from monitor.models.arrays import Floats
@@ -61,7 +62,9 @@ def best_replacement_age(
     if at == ages.size - 1 or costs[at - 1] >= to_failure * (1 - _LEAST_SAVING):
         return Replacement((math.inf,), to_failure, to_failure)
     bounds = (max(ages[at - 1], 1e-9), ages[at + 1])
-    best = minimize_scalar(lambda age: float(cost(age)), bounds=bounds, method="bounded", options={"xatol": 1e-9})
+    best = scipy.optimize.minimize_scalar(
+        lambda age: float(cost(age)), bounds=bounds, method="bounded", options={"xatol": 1e-9}
+    )
     return Replacement((float(best.x),), float(best.fun), to_failure)
 
 
@@ -118,10 +121,13 @@ def _longest_life(parameters: SurvivalParameters) -> float:
 
 
 @lru_cache(maxsize=64)
-def _new_unit(parameters: SurvivalParameters, discount_rate: float) -> tuple[Floats, CubicSpline, CubicSpline]:
+def _new_unit(
+    parameters: SurvivalParameters, discount_rate: float
+) -> tuple[Floats, scipy.interpolate.PPoly, scipy.interpolate.PPoly]:
     """Ages that crowd towards zero; exp(-d t) S(t); and its integral, D."""
     ages = _longest_life(parameters) * np.linspace(0, 1, _AGES) ** 3
-    alive = CubicSpline(ages, np.exp(-discount_rate * ages) * forecast_survival(parameters, horizons=list(ages)).sf[0])
+    discounted = np.exp(-discount_rate * ages) * forecast_survival(parameters, horizons=list(ages)).sf[0]
+    alive = scipy.interpolate.CubicSpline(ages, discounted)
     return ages, alive, alive.antiderivative()
 
 
@@ -131,7 +137,9 @@ def _age_at_hazard(parameters: SurvivalParameters, state: int, hazard: float) ->
 
     if excess(0) >= 0:
         return 0.0
-    return math.inf if excess(longest := _longest_life(parameters)) < 0 else float(brentq(excess, 0, longest))
+    if excess(longest := _longest_life(parameters)) < 0:
+        return math.inf
+    return float(scipy.optimize.brentq(excess, 0, longest))
 
 
 def _cycle(parameters: SurvivalParameters, ages: tuple[float, ...], discount_rate: float) -> tuple[float, float]:
