@@ -3,14 +3,15 @@
 They are decoded and committed a turn at a time, so that the keep-alive and the console are never kept waiting. A large
 message takes many turns, and the messages behind it go ahead between them.
 
-Most of a reading's cost is in loading and saving its asset's state. So a backlog is first gathered and sorted by asset,
-which lets each turn take many readings of few assets.
+Most of a reading's cost is in loading and saving its asset's state. So a backlog is first gathered and grouped by
+asset, which lets each turn take many readings of few assets.
 """
 
 import logging
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from monitor.daemon.clock import Clock
 from monitor.engine.readings import Reject
@@ -46,6 +47,14 @@ def _asset_of(message: Message) -> str:
     return f"{readings[0].site}/{readings[0].asset}".casefold() if readings else ""
 
 
+def _grouped_by_asset(messages: list[Message]) -> list[Message]:
+    """Assets keep the order in which they first came, so that none always waits longest."""
+    groups: dict[str, list[Message]] = defaultdict(list)
+    for message in messages:
+        groups[_asset_of(message)].append(message)
+    return list(chain.from_iterable(groups.values()))
+
+
 class Inflow:
     """For one connection."""
 
@@ -55,7 +64,7 @@ class Inflow:
         self._is_backlog = False
         self._gathered: list[Message] = []
         self._gathered_readings = 0
-        self._sorted: deque[Message] = deque()
+        self._grouped: deque[Message] = deque()
         self._large: deque[_Large] = deque()
         self._begun: list[Delivery] = []  # and not yet acknowledged, in order of arrival
         self._acknowledged = 0
@@ -67,12 +76,12 @@ class Inflow:
 
     @property
     def has_room(self) -> bool:
-        return not (self._waiting or self._sorted)
+        return not (self._waiting or self._grouped)
 
     @property
     def in_backlog(self) -> bool:
         """Whether some of what has been decoded is still to be committed."""
-        return bool(self._gathered or self._sorted)
+        return bool(self._gathered or self._grouped)
 
     def add(self, deliveries: list[Delivery]) -> None:
         self._waiting += deliveries
@@ -80,20 +89,20 @@ class Inflow:
 
     def next_turn(self) -> list[Message]:
         """Small messages, then one part of the oldest large one. Empty while a backlog is gathered."""
-        if not self._sorted:
+        if not self._grouped:
             more_may_follow = self._is_backlog and bool(self._waiting)
             self._gather()
             more = more_may_follow or self._waiting
             if more and not self._large and self._gathered_readings < _GATHERED_READINGS:
                 return []
             if self._gathered_readings > _TURN_READINGS:
-                self._gathered.sort(key=_asset_of)
-            self._sorted, self._gathered, self._gathered_readings = deque(self._gathered), [], 0
+                self._gathered = _grouped_by_asset(self._gathered)
+            self._grouped, self._gathered, self._gathered_readings = deque(self._gathered), [], 0
         messages, readings = list[Message](), 0
-        while self._sorted and readings < _TURN_READINGS:
-            messages.append(self._sorted.popleft())
+        while self._grouped and readings < _TURN_READINGS:
+            messages.append(self._grouped.popleft())
             readings += _size(messages[-1][1])
-        if self._large and not self._sorted:
+        if self._large and not self._grouped:
             if message := next(self._large[0].parts, None):
                 messages.append(message)
             else:

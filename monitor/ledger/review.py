@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from monitor.engine.advance import review
 from monitor.engine.assets import Key
 from monitor.engine.results.health import evaluate, snapshot
-from monitor.engine.results.reasons import explain_health
+from monitor.engine.results.reasons import give_reasons
 from monitor.engine.rules import RULES
 from monitor.intake.messages.topics import ASSET_LEAF, result_topic
 from monitor.ledger import line_protocol, withdrawal
@@ -59,9 +59,9 @@ def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
         work.store.assets.save_review(row.id, health.risk, overdue)
         work.changed_results.append(result_topic(*row.key, ASSET_LEAF))
         if work.settings.influxdb:
-            work.lines.append(
-                line_protocol.health_line(series := line_protocol.tags(health.asset), explain_health(health, track))
-            )
+            give_reasons(health, track)
+            series = line_protocol.tags(health.asset)
+            work.lines.append(line_protocol.health_line(series, health))
             if track.gas_source:
                 work.lines.append(line_protocol.gas_limit_line(series, health.asset.policy, work.now))
     update_cells(work, ((asset.site, asset.cell) for asset in assets if asset.cell), by_clock=True)

@@ -133,6 +133,9 @@ def find_rise(
     """The rise with the highest pace, if any has one. That of a gas which was not `read` this time cannot fade."""
     worst = series.rise if series.rise and series.rise.gas not in read else None
     for gas, level in confirmed_levels(series).items():
+        is_first = not series.days and len(series.recent[gas]) == 1
+        if is_first and level <= profile.active_hazard.typical_level[gas]:
+            continue
         for rise in _rises(track, series, source, time, gas, level, profile):
             if rise.pace > (worst.pace if worst else 0.0):
                 worst = rise

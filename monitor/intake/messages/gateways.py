@@ -21,6 +21,12 @@ _MAPPABLE = (*FIELDS, *TEXT_FIELDS, "time", "asset", "site", "source", "part")
 Flag = bool | int | str
 
 
+@cache
+def _pattern_of(topic: str) -> list[tuple[str, str | None]]:
+    """Each level of a gateway's topic, with its name if it is a placeholder."""
+    return [(part, part[1:-1] if _PLACEHOLDER.fullmatch(part) else None) for part in topic.split("/")]
+
+
 class FieldMap(Section):
     """`path` is dotted. Where the topic has {field}, it is that level's name."""
 
@@ -77,14 +83,14 @@ class Gateway(Section):
     def match(self, topic: str) -> dict[str, str] | None:
         """The placeholders' values, if the topic is this gateway's."""
         levels, found = topic.split("/"), dict[str, str]()
-        pattern = self.topic.split("/")
-        for index, part in enumerate(pattern):
+        pattern = _pattern_of(self.topic)
+        for index, (part, placeholder) in enumerate(pattern):
             if part == "#":
                 return found
             if index >= len(levels):
                 return None
-            if placeholder := _PLACEHOLDER.fullmatch(part):
-                found[placeholder[1]] = unquote(levels[index])
+            if placeholder:
+                found[placeholder] = unquote(levels[index])
             elif part not in ("+", levels[index]):
                 return None
         return found if len(levels) == len(pattern) else None
