@@ -207,7 +207,8 @@ def latency(folder, rate=200, seconds=20):
 
 @benchmark
 def fleet_size(folder, count=200_000):
-    costs = {}
+    """The first stream has each asset's first reading, which is half of the larger fleet's. The second has none."""
+    costs, later_costs = {}, {}
     for assets in (10_000, 100_000):
         with Mosquitto(folder / f"broker{assets}") as broker, InfluxDB(folder / f"influx{assets}") as influx:
             daemon = Daemon(folder / str(assets), register(assets), broker_port=broker.port, influx=influx)
@@ -225,10 +226,14 @@ def fleet_size(folder, count=200_000):
                     most=300 if small else None,
                 )
                 report(f"Console's fleet page, filtered, {assets:,} assets", 1000 * page, "ms")
+                at_rest(daemon)
+                later_costs[assets] = 1e6 * stream_into(daemon, readings(count, assets, time.time(), 1))[1] / count
             finally:
                 daemon.kill()
     report("Processor time, 10,000 assets", costs[10_000], "µs a reading")
     report("The same for 100,000, as a multiple", costs[100_000] / costs[10_000], most=1.5)
+    report("Processor time, 10,000 assets that have all reported before", later_costs[10_000], "µs a reading")
+    report("The same for 100,000 such, as a multiple", later_costs[100_000] / later_costs[10_000], most=1.5)
 
 
 @benchmark
