@@ -1,5 +1,6 @@
 """The `monitor` command. Commands import what they need when they run, so that --help answers at once."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -54,6 +55,8 @@ def main() -> None:
     """A user's mistake is one message and status 2. A server or disk that fails is one message and status 1."""
     # The arrays here are small, and BLAS's idle threads would spin on a small machine's few cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # At the default of 700, the collector takes a tenth of a command's time and finds next to nothing.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
