@@ -40,9 +40,9 @@ class SparkplugLink:
             if groups
             else [f"{SPARKPLUG_ROOT}/#"]
         )
-        self._remembered: list[NodeId] = [
+        self._remembered: set[NodeId] = {
             (group, name) for group, name in json.loads(self._store.get(_NODES_KEY) or "[]")
-        ]
+        }
         self._session: Session | None = None
         self._since = self._counted = 0
 
@@ -90,7 +90,9 @@ class SparkplugLink:
                 continue
             for start in range(0, len(deliveries), _TURN_MESSAGES):
                 turn = deliveries[start : start + _TURN_MESSAGES]
-                await self._commit([(each, self._decode(each)) for each in turn], session.first_arrival)
+                messages = [(each, self._decode(each)) for each in turn]
+                self._remember_nodes()
+                await self._commit(messages, session.first_arrival)
                 await asyncio.sleep(0)
             session.acknowledge(deliveries)
             if any(map(self._calls_us_offline, deliveries)) and not self._context.stopping.is_set():
@@ -118,12 +120,15 @@ class SparkplugLink:
         self._vitals.sparkplug_lost.inc(host.lost - self._counted)
         self._counted = host.lost
         self._vitals.sparkplug_nodes.set(sum(node.born for node in host.nodes.values()))
-        # A node with nothing new says nothing, so after a restart we must know whom to ask.
-        if (nodes := sorted(host.nodes)) != self._remembered:
-            with suppress(StoreUnavailableError):
+        self._remember_nodes()
+
+    def _remember_nodes(self) -> None:
+        """A node with nothing new says nothing, so after a restart we must know whom to ask."""
+        if (nodes := self._host.nodes.keys()) != self._remembered:
+            with suppress(StoreUnavailableError):  # the next tick tries again
                 with self._store.writing():
-                    self._store.set(_NODES_KEY, json.dumps(nodes))
-                self._remembered = nodes
+                    self._store.set(_NODES_KEY, json.dumps(sorted(nodes)))
+                self._remembered = set(nodes)
 
     async def _commit(self, messages: list[Message], arrived: float) -> None:
         """The broker will not send these again, so they wait here for the store."""

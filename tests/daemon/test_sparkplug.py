@@ -1,14 +1,25 @@
 """Eclipse's own client is the edge node, on each broker."""
 
+import asyncio
 import json
 import subprocess
+import time
+from contextlib import ExitStack, asynccontextmanager
+from functools import partial
 from pathlib import Path
 
-from tests.support.daemon import Client, Daemon
+from monitor.daemon.clock import Clock
+from monitor.daemon.context import Context
+from monitor.daemon.listening import Listener
+from monitor.daemon.sparkplug import SparkplugLink
+from tests.support.daemon import HEADER, T1, Client, Daemon
 from tests.support.packages import node_with
+from tests.support.plant import Plant
+from tests.support.servers import eventually
 
 SCRIPT = Path(__file__).parents[1] / "support" / "edge_node.js"
 STATE = "spBv1.0/STATE/substation-monitor"
+REBIRTH = "spBv1.0/NORTH/NCMD/rtu1"
 
 
 class EdgeNode:
@@ -68,3 +79,29 @@ def test_an_edge_node_raises_a_gas_alarm_and_either_end_can_restart(tmp_path, br
                 daemon.until(lambda: watcher.latest(STATE)["online"])
                 daemon.kill()
                 daemon.until(lambda: not watcher.latest(STATE)["online"])
+
+
+async def test_a_node_whose_birth_is_stored_is_asked_for_another_however_soon_the_host_dies(tmp_path, mosquitto):
+    """The host's clock stands still, so it does none of its timed work between the birth and its own end."""
+    config = f'[mqtt]\nport = {mosquitto.port}\n[sparkplug]\nhost_id = "substation-monitor"'
+    plant = Plant(tmp_path / "daemon", HEADER + T1, config, time.time())
+
+    @asynccontextmanager
+    async def host():
+        context = Context(plant.ledger, Clock(steady=lambda: 0.0), "test")
+        task = asyncio.create_task(SparkplugLink(context, plant.ledger.settings.sparkplug, Listener(context)).run())
+        try:
+            yield partial(context.vitals.figure, "readings_total")
+        finally:
+            task.cancel()
+            await asyncio.wait([task])
+
+    with Client(mosquitto.port, subscribe="spBv1.0/#") as watcher, ExitStack() as nodes:
+        async with host() as stored:
+            await asyncio.to_thread(eventually, lambda: watcher.latest(STATE))
+            nodes.enter_context(EdgeNode(mosquitto.port))
+            await asyncio.to_thread(eventually, stored)
+        assert REBIRTH not in watcher.messages
+        async with host():
+            assert await asyncio.to_thread(eventually, lambda: REBIRTH in watcher.messages, 20)
+    plant.close()
