@@ -115,7 +115,8 @@ class Ledger:
 
         settings = self.settings
         future_seconds = settings.limits.future_hours * HOUR
-        return Decoder(settings.json_gateways, settings.zone, future_seconds, self.site_of, is_registered)
+        assets = len(self.register.assets)
+        return Decoder(settings.json_gateways, settings.zone, future_seconds, self.site_of, is_registered, assets)
 
     def sparkplug_host(self) -> Host:
         def stored_value(key: Key, name: str) -> float | None:

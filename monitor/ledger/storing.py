@@ -19,6 +19,7 @@ from monitor.store.readings import LIVE, UNDONE
 
 # An asset, and its new readings in order.
 Gained = tuple[AssetRow, list[tuple[Position, Reading]]]
+_Sent = list[tuple[Reading, Origin]]
 
 
 @dataclass
@@ -36,65 +37,59 @@ class Receipt:
 def store_readings(
     ledger: Ledger, work: Work, readings: Iterable[tuple[Reading, Origin]], receipt: Receipt
 ) -> list[Gained]:
-    by_name: dict[Key, list[tuple[Reading, Origin]]] = defaultdict(list)
+    by_name: dict[Key, _Sent] = defaultdict(list)
     for each in readings:
         by_name[ledger.meant((each[0].site, each[0].asset))].append(each)
-    rows, filing, gained = _Rows(work), _Filing(work, receipt), list[Gained]()
+    rows, groups = _Rows(work, list(by_name)), []
     for key, group in by_name.items():
         if isinstance(row := rows.of(key), str):
             receipt.rejects += [_refused(reading, row) for reading, _ in group]
-        elif new := filing.file(row, group if row.floor is None else _still_open(group, row.floor, receipt)):
-            receipt.assets.add(key)
-            gained.append((row, sorted(new, key=itemgetter(0))))
-    filing.finish()
-    return gained
+        else:
+            groups.append((row, group if row.floor is None else _still_open(group, row.floor, receipt)))
+    return _file(work, groups, receipt)
 
 
-def _still_open(group: list[tuple[Reading, Origin]], floor: float, receipt: Receipt) -> list[tuple[Reading, Origin]]:
+def _still_open(group: _Sent, floor: float, receipt: Receipt) -> _Sent:
     reason = f"retention has closed this asset's history up to {iso(floor)}"
     receipt.rejects += [_refused(reading, reason) for reading, _ in group if reading.time <= floor]
     return [each for each in group if each[0].time > floor]
 
 
-class _Filing:
-    """Stores each asset's readings, and then how they all arrived."""
-
-    def __init__(self, work: Work, receipt: Receipt) -> None:
-        self._work, self._receipt, self._last_id = work, receipt, work.store.arrivals.last_id()
-        self._first: list[Arrival] = []
-        self._again: list[Arrival] = []
-
-    def file(self, row: AssetRow, group: list[tuple[Reading, Origin]]) -> list[tuple[Position, Reading]]:
-        """Returns those that are new."""
-        stored, first_id, new = self._work.store.readings, self._last_id + 1, []
-        positions = [position_of(reading) for reading, _ in group]
-        all_new = stored.add(row.id, positions, first_id)
-        for index, (reading, origin) in enumerate(group):
-            position, offered = positions[index], first_id + index
+def _file(work: Work, groups: list[tuple[AssetRow, _Sent]], receipt: Receipt) -> list[Gained]:
+    """Stores each asset's readings, and how they all arrived. Returns those that are new."""
+    stored, first, again, gained = work.store.readings, list[Arrival](), list[Arrival](), list[Gained]()
+    last_id = offered = work.store.arrivals.last_id()
+    placed = [(row.id, position_of(reading)) for row, group in groups for reading, _ in group]
+    all_new, positions = stored.add(placed, last_id + 1), (position for _, position in placed)
+    for row, group in groups:
+        new = []
+        for reading, origin in group:
+            position, offered = next(positions), offered + 1
             reading_id, voided = (offered, LIVE) if all_new else stored.find(row.id, position)
             if reading_id == offered:
-                self._last_id = offered
+                last_id = offered
             elif voided == UNDONE:
                 stored.mark(row.id, position, LIVE)
             else:
-                self._receipt.duplicates += KINDS[reading.kind].public
-                self._again.append((reading_id, row.id, reading.time, origin))
+                receipt.duplicates += KINDS[reading.kind].public
+                again.append((reading_id, row.id, reading.time, origin))
                 continue
-            self._receipt.accepted += KINDS[reading.kind].public
-            self._first.append((reading_id, row.id, reading.time, origin))
+            receipt.accepted += KINDS[reading.kind].public
+            first.append((reading_id, row.id, reading.time, origin))
             new.append((position, reading))
-        return new
-
-    def finish(self) -> None:
-        if self._first or self._again:
-            self._work.store.arrivals.add(self._first, self._again, self._last_id, self._work.now)
+        if new:
+            receipt.assets.add(row.key)
+            gained.append((row, sorted(new, key=itemgetter(0))))
+    if placed:
+        work.store.arrivals.add(first, again, last_id, work.now)
+    return gained
 
 
 class _Rows:
     """Finds assets' rows, and makes those that are missing."""
 
-    def __init__(self, work: Work) -> None:
-        self._work = work
+    def __init__(self, work: Work, keys: list[Key]) -> None:
+        self._work, self._found = work, work.store.assets.get_many(keys)
         self._unregistered: int | None = None
 
     def of(self, key: Key) -> AssetRow | str:
@@ -102,7 +97,7 @@ class _Rows:
         work, assets = self._work, self._work.store.assets
         if not work.settings.owns(key[0]):
             return "its site is not one of this worker's"
-        if row := assets.get(key):
+        if row := self._found.get(key):
             return row
         if not (asset := work.register[key]).registered:
             if self._unregistered is None:

@@ -53,7 +53,8 @@ class View:
 
     def assess(self, keys: Iterable[Key]) -> list[Assessed]:
         assets = [self._register[key] for key in keys]
-        tracks = [self._track(asset, self._store.assets.get(asset.key)) for asset in assets]
+        rows = self._store.assets.get_many([asset.key for asset in assets])
+        tracks = [self._track(asset, rows.get(asset.key)) for asset in assets]
         batch = [snapshot(asset, track, self.time) for asset, track in zip(assets, tracks, strict=True)]
         evaluate(batch)
         return list(map(Assessed, batch, tracks))

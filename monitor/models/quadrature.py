@@ -19,7 +19,7 @@ _KRONROD = np.array(_KRONROD_HALF[:0:-1] + _KRONROD_HALF) / 2
 _GAUSS = np.array(_GAUSS_HALF[:0:-1] + _GAUSS_HALF) / 2
 
 # The two rules' disagreement measures the error of the cruder one; the result is about a hundred times better.
-_TOLERANCE = 2e-5
+TOLERANCE = 2e-5
 _MOST_PANELS = 32
 # Below this logarithm a result is a probability that nobody can observe, and is not refined.
 _NEGLIGIBLE = -60.0
@@ -27,14 +27,19 @@ _NEGLIGIBLE = -60.0
 Indices = NDArray[np.intp]
 
 
-def log_integral(log_integrand: Callable[[Indices, Floats], Floats], log_addend: Floats, panels: int = 1) -> Floats:
+def log_integral(
+    log_integrand: Callable[[Indices, Floats], Floats],
+    log_addend: Floats,
+    panels: int = 1,
+    tolerance: Floats | float = TOLERANCE,
+) -> Floats:
     """For each row, log(exp(log_addend) + the integral over [0, 1] of exp(log_integrand)).
 
     `log_integrand(rows, x)` has one row for each index in `rows` and one column for each node in `x`.
     A row is refined on its own error alone, so its result does not depend on the rest of the batch.
     """
     result = np.empty_like(log_addend)
-    rows = np.arange(log_addend.size)
+    rows, tolerances = np.arange(log_addend.size), np.broadcast_to(tolerance, log_addend.shape)
     while rows.size:
         nodes = ((np.arange(panels)[:, None] + _NODES) / panels).ravel()
         logs = log_integrand(rows, nodes)
@@ -45,6 +50,6 @@ def log_integral(log_integrand: Callable[[Indices, Floats], Floats], log_addend:
         result[rows] = peak + np.log(np.maximum(total, 1e-300))
         if panels >= _MOST_PANELS:
             break
-        rows = rows[(error > _TOLERANCE * total) & ((result[rows] > _NEGLIGIBLE) | (panels < 4))]
+        rows = rows[(error > tolerances[rows] * total) & ((result[rows] > _NEGLIGIBLE) | (panels < 4))]
         panels *= 2
     return result

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from monitor.errors import InputError
 from monitor.models.arrays import Floats
 from monitor.models.hazard import SurvivalParameters
-from monitor.models.quadrature import Indices, log_integral
+from monitor.models.quadrature import TOLERANCE, Indices, log_integral
 from monitor.models.survival_tables import SurvivalTables
 
 _tables = lru_cache(maxsize=64)(SurvivalTables)
@@ -121,10 +121,14 @@ class _Cohort:
         end, span = self.age[rows] + ahead, self.unseen[rows] + ahead
         return self.tables.log_ratio(self.state, end, span, self.stay[rows], with_life=with_life)
 
-    def _log_sf(self, rows: Indices, ahead: Floats) -> Floats:
+    def _log_sf(self, rows: Indices, ahead: Floats, *, for_sum: bool = False) -> Floats:
+        """A value that is only `for_sum` may be as much rougher as it is sure to be small."""
         cumulative = self.tables.parameters.cumulative_hazard
         staying = self.multiplier * (cumulative(self.age[rows]) - cumulative(self.age[rows] + ahead))
-        logs: Floats = staying + self._log_ratio(rows, ahead) - self.log_ratio_now[rows]
+        slack = np.exp(np.minimum(self.active[rows] * ahead - staying, _TAIL / 2)) if for_sum else 1.0
+        end, span = self.age[rows] + ahead, self.unseen[rows] + ahead
+        log_ratio = self.tables.log_ratio(self.state, end, span, self.stay[rows], tolerance=TOLERANCE * slack)
+        logs: Floats = staying + log_ratio - self.log_ratio_now[rows]
         return np.minimum(logs, 0.0) - self.active[rows] * ahead
 
     def log_sf(self, horizons: Floats) -> Floats:
@@ -145,8 +149,8 @@ class _Cohort:
         def log_integrand(rows: Indices, x: Floats) -> Floats:
             exponent = stretch[rows, None] * x
             ahead = scale[rows, None] * np.expm1(exponent)
-            log_sf = self._log_sf(np.repeat(faulty[rows], x.size), ahead.ravel()).reshape(ahead.shape)
-            logs: Floats = log_sf + exponent + np.log(scale * stretch)[rows, None]
+            log_sf = self._log_sf(np.repeat(faulty[rows], x.size), ahead.ravel(), for_sum=True)
+            logs: Floats = log_sf.reshape(ahead.shape) + exponent + np.log(scale * stretch)[rows, None]
             return logs
 
         life = wear_life.copy()

@@ -21,7 +21,7 @@ from scipy import ndimage
 
 from monitor.models.arrays import Floats
 from monitor.models.hazard import SurvivalParameters
-from monitor.models.quadrature import Indices, log_integral
+from monitor.models.quadrature import TOLERANCE, Indices, log_integral
 
 # Integrals stop where the integrand has fallen by this many e-foldings.
 _TAIL = 20.0
@@ -84,7 +84,16 @@ class SurvivalTables:
 
         return log_integral(log_integrand, np.full(age.shape, -np.inf), panels=2)
 
-    def log_ratio(self, state: int, end: Floats, span: Floats, stay: Floats, *, with_life: bool = False) -> Floats:
+    def log_ratio(
+        self,
+        state: int,
+        end: Floats,
+        span: Floats,
+        stay: Floats,
+        *,
+        with_life: bool = False,
+        tolerance: Floats | float = TOLERANCE,
+    ) -> Floats:
         """Log R at age `end` for a unit seen in `state` a `span` earlier, having then been in it for `stay`."""
         p = self.parameters
         weight = self.log_life(state, end, stay + span) if with_life else np.zeros_like(end)
@@ -110,7 +119,7 @@ class SurvivalTables:
             logs += spent[rows, None] - leaving - excess * (consumed[rows, None] - p.cumulative_hazard(moved_at))
             return logs + self._log_ratio_on_entry(state + 1, end[rows], left, moved_at, with_life)
 
-        return log_integral(log_integrand, log_stays + weight)
+        return log_integral(log_integrand, log_stays + weight, tolerance=tolerance)
 
     def _log_life_on_entry(self, state: int, age: Floats) -> Floats:
         return _interpolate(self._entry(state).log_life, _position(self._log_entry_ages, np.log(age)))

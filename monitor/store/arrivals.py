@@ -3,13 +3,13 @@
 import math
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
-from functools import cache
+from itertools import count
 from typing import NamedTuple
 
 import msgspec
 
 from monitor.engine.readings import Position
-from monitor.store.bulk import insert_rows
+from monitor.store.bulk import insert_rows, look_up
 from monitor.store.readings import UNDONE
 
 TOPIC, FILE, PERSON = "topic", "file", "person"
@@ -17,6 +17,9 @@ _SELECT = """SELECT r.id, r.asset, r.voided, a.arrived, r.time, r.kind, r.body, 
              FROM {tables} LEFT JOIN origins o ON o.id = a.origin """
 _BY_ASSET = _SELECT.format(tables="readings r CROSS JOIN arrivals a ON a.id = r.id")
 _BY_ID = _SELECT.format(tables="arrivals a CROSS JOIN readings r ON (r.asset, r.time, r.id) = (a.asset, a.time, a.id)")
+_ORIGIN_IDS = """SELECT import, way, name, id FROM {keys}
+                 CROSS JOIN origins ON import = column1 AND way = column2 AND name = column3"""
+_OriginKey = tuple[int, str, str]  # its import, way and name
 
 
 class Origin(msgspec.Struct, frozen=True, gc=False):
@@ -60,26 +63,28 @@ class Arrivals:
 
     def add(self, first: Sequence[Arrival], again: Sequence[Arrival], last_id: int, now: float) -> None:
         """`again` are of readings that were stored already."""
-        origin_id = cache(self._origin_id)
+        ids = self._origin_ids([(o.import_id, o.way, o.name) for _, _, _, o in (*first, *again)])
         insert_rows(
             self._db,
             "INSERT OR REPLACE INTO arrivals",
-            [(n, asset, time, now, origin_id(o.import_id, o.way, o.name), o.line) for n, asset, time, o in first],
+            [(n, asset, time, now, ids[o.import_id, o.way, o.name], o.line) for n, asset, time, o in first],
         )
         self._db.executemany(
             """INSERT OR IGNORE INTO repeats SELECT a.id, ?, ?, ? FROM arrivals a JOIN origins o
                ON o.id = a.origin WHERE a.id = ? AND o.import NOT IN (0, ?)""",
-            [(origin_id(o.import_id, o.way, o.name), now, o.line, n, o.import_id) for n, _, _, o in again],
+            [(ids[o.import_id, o.way, o.name], now, o.line, n, o.import_id) for n, _, _, o in again],
         )
         self._db.execute("INSERT OR REPLACE INTO meta VALUES ('last reading', ?)", (last_id,))
 
-    def _origin_id(self, import_id: int, way: str, name: str) -> int | None:
-        key = import_id, way, name
-        if known := self._db.execute(
-            "SELECT id FROM origins WHERE import = ? AND way = ? AND name = ?", key
-        ).fetchone():
-            return int(known[0])
-        return self._db.execute("INSERT INTO origins (import, way, name) VALUES (?, ?, ?)", key).lastrowid
+    def _origin_ids(self, origins: list[_OriginKey]) -> dict[_OriginKey, int]:
+        """Those that are new are added."""
+        distinct = list(dict.fromkeys(origins))
+        ids = {row[:3]: row[3] for row in look_up(self._db, _ORIGIN_IDS, distinct)}
+        if new := [each for each in distinct if each not in ids]:
+            free = self._db.execute("SELECT ifnull(max(id), 0) + 1 FROM origins").fetchone()[0]
+            ids.update(zip(new, count(free)))
+            insert_rows(self._db, "INSERT INTO origins (import, way, name, id)", [(*each, ids[each]) for each in new])
+        return ids
 
     def _kept(self, sql: str, *arguments: object) -> Iterator[Kept]:
         for row in self._db.execute(sql, arguments):

@@ -8,6 +8,7 @@ import msgspec
 
 from monitor.engine.assets import Key
 from monitor.engine.state.track import Track, unpack
+from monitor.store.bulk import look_up
 
 
 class AssetRow(msgspec.Struct, gc=False):
@@ -44,8 +45,10 @@ class Registration(NamedTuple):
     last_reading: float | None
 
 
-_SELECT = f"SELECT {', '.join(AssetRow.__struct_fields__)} FROM assets "
+_COLUMNS = ", ".join(AssetRow.__struct_fields__)
+_SELECT = f"SELECT {_COLUMNS} FROM assets "
 _BY_KEY = _SELECT + "WHERE site = ? AND name = ?"
+_BY_KEYS = f"SELECT {_COLUMNS} FROM {{keys}} CROSS JOIN assets ON site = column1 AND name = column2"
 _OURS = "fingerprint != x''"
 _RANKED = f"{_OURS} AND (NOT hidden OR dirty_from IS NOT NULL)"
 
@@ -60,6 +63,11 @@ class Assets:
     def get(self, key: Key) -> AssetRow | None:
         row = self._db.execute(_BY_KEY, key).fetchone()
         return AssetRow(*row) if row else None
+
+    def get_many(self, keys: Sequence[Key]) -> dict[Key, AssetRow]:
+        """Those that exist."""
+        rows = (AssetRow(*row) for row in look_up(self._db, _BY_KEYS, keys))
+        return {row.key: row for row in rows}
 
     def require(self, key: Key) -> AssetRow:
         row = self.get(key)

@@ -1,17 +1,27 @@
 """Many rows in one statement, which SQLite takes in half the time of a statement for each."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import Any
 
 _ROWS_A_STATEMENT = 32  # each length is a statement of its own, which the connection keeps
+Rows = Sequence[tuple[object, ...]]
 
 
-def insert_rows(connection: sqlite3.Connection, insert: str, rows: Sequence[tuple[object, ...]]) -> int:
+def insert_rows(connection: sqlite3.Connection, insert: str, rows: Rows) -> int:
     """`insert` is the statement up to its VALUES. Returns how many rows went in."""
-    added = 0
+    return sum(connection.execute(f"{insert} {values}", arguments).rowcount for values, arguments in _as_values(rows))
+
+
+def look_up(connection: sqlite3.Connection, select: str, keys: Rows) -> Iterator[Any]:
+    """`select` has {keys} where the table of them goes. Its columns are column1, column2 and so on."""
+    for values, arguments in _as_values(keys):
+        yield from connection.execute(select.format(keys=f"({values})"), arguments).fetchall()
+
+
+def _as_values(rows: Rows) -> Iterator[tuple[str, list[object]]]:
     for start in range(0, len(rows), _ROWS_A_STATEMENT):
         some = rows[start : start + _ROWS_A_STATEMENT]
         places = ", ".join([f"({', '.join('?' * len(some[0]))})"] * len(some))
-        added += connection.execute(f"{insert} VALUES {places}", list(chain.from_iterable(some))).rowcount
-    return added
+        yield f"VALUES {places}", list(chain.from_iterable(some))

@@ -61,7 +61,7 @@ def _prepare(connection: sqlite3.Connection, path: Path | None) -> None:
         raise InputError(f"{path} is some other program's database")
     if path:
         connection.execute("PRAGMA journal_mode = WAL")
-    for pragma in ("cache_size = -24000", "wal_autocheckpoint = 8000", "journal_size_limit = 67108864"):
+    for pragma in ("cache_size = -8000", "wal_autocheckpoint = 8000", "journal_size_limit = 67108864"):
         connection.execute(f"PRAGMA {pragma}")
     if path and tables and version < FORMAT_VERSION:
         _upgrade(connection, path, version)

@@ -1,7 +1,7 @@
 """Stored readings, and the checkpoints that save a rebuild from reading all of them."""
 
 import sqlite3
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 
 from monitor.engine.readings import START, Position
 from monitor.engine.state.track import Track, unpack
@@ -15,9 +15,12 @@ class Readings:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
 
-    def add(self, asset_id: int, positions: Sequence[Position], first_id: int) -> bool:
-        """Whether all are new. Each is offered the next id, which one that is stored already leaves unused."""
-        rows = [(asset_id, time, kind, body, n) for n, (time, kind, body) in enumerate(positions, start=first_id)]
+    def add(self, readings: Iterable[tuple[int, Position]], first_id: int) -> bool:
+        """Each comes with its asset's id. Returns whether all are new.
+
+        Each is offered the next id, which one that is stored already leaves unused.
+        """
+        rows = [(asset_id, *position, n) for n, (asset_id, position) in enumerate(readings, start=first_id)]
         return insert_rows(self._db, _INSERT, rows) == len(rows)
 
     def find(self, asset_id: int, position: Position) -> tuple[int, int]:

@@ -111,4 +111,11 @@ def may_be_faulty(series: Series, values: dict[str, float], profile: Profile) ->
             return True
         if value > typical[gas] and not series.months:
             return True
-    return series.sampled
+    return series.sampled and not _is_only_sample(series, values)
+
+
+def _is_only_sample(series: Series, values: dict[str, float]) -> bool:
+    """Whether these values are all that the series has, so that there is nothing for them to have risen from."""
+    if series.days or series.today or series.peak:
+        return False
+    return all(len(kept) == 1 and gas in values for gas, kept in series.recent.items())

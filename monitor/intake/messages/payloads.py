@@ -24,6 +24,7 @@ from monitor.intake.values.words import clean_name
 
 # In fields: about 400 readings of seven gases, or some tens of milliseconds.
 _PART_EFFORT, _RECORD_EFFORT = 5000, 5
+_KEPT_TOPICS = 50_000
 # The keys around a message's records, and those records.
 Records = tuple[dict[str, Any], list[Any]]
 
@@ -76,7 +77,10 @@ def _with_nearest(key: str, reason: str) -> str:
 
 
 class Decoder:
-    """`site_of` finds the site of an asset whose gateway names none. `is_registered` takes a site and a name."""
+    """`site_of` finds the site of an asset whose gateway names none. `is_registered` takes a site and a name.
+
+    A fleet reports in turn, so remembering what topics mean saves nothing unless those of all its `assets` fit.
+    """
 
     def __init__(
         self,
@@ -85,10 +89,11 @@ class Decoder:
         future_seconds: float,
         site_of: Callable[[str], str],
         is_registered: Callable[[str, str], bool] = lambda site, name: False,
+        assets: int = 0,
     ) -> None:
         self._gateways, self._is_registered = gateways, is_registered
         self.reader = RecordReader(zone, future_seconds, site_of)
-        self.places = lru_cache(maxsize=50_000)(self._parse_topic_afresh)
+        self.places = lru_cache(maxsize=max(_KEPT_TOPICS, 2 * assets))(self._parse_topic_afresh)
 
     def filters(self, sites: Sequence[str]) -> list[str]:
         """With no sites named, malformed topics are taken too, so that they can be refused with a reason."""
@@ -174,10 +179,15 @@ class Decoder:
 
 def place_of(gateway: Gateway, found: dict[str, str]) -> Place:
     """`found` are the values of the placeholders in its topic."""
+    site, asset = found.get("site", gateway.site), found.get("asset", gateway.asset)
     kind = found.get("kind", gateway.kind)
-    names = ((what, found.get(what, getattr(gateway, what))) for what in ("site", "asset"))
-    site, asset = (None if name is None else clean_name(what, name) for what, name in names)
-    return Place(gateway, site, asset, None if kind is None else kind_named(kind), found.get("field"))
+    return Place(
+        gateway,
+        None if site is None else clean_name("site", site),
+        None if asset is None else clean_name("asset", asset),
+        None if kind is None else kind_named(kind),
+        found.get("field"),
+    )
 
 
 def _records(place: Place, document: Any) -> Records:
