@@ -8,6 +8,7 @@ are taken straight from it, and acknowledgements are joined. Every other packet 
 
 import asyncio
 import logging
+import math
 import socket
 import ssl
 import struct
@@ -31,6 +32,7 @@ _FILTERS_A_PACKET, _PUBLISHES_IN_FLIGHT = 8, 100
 _PUBACK = struct.Struct("!BBH")
 _KEEPALIVE_SECONDS = 15
 _GOODBYE_SECONDS = 0.7
+ANSWER_SECONDS = 10.0
 # aiomqtt and paho log each packet, and what goes wrong reaches us as an exception anyway.
 _SILENT = logging.Logger("mqtt", logging.CRITICAL)
 
@@ -47,6 +49,7 @@ class Session:
         self._arrived = asyncio.Event()
         self._buffer, self._offset = b"", 0
         self._paused = self._drained = False
+        self._catch_ups = 0  # how often reading has gone on after a pause
         self.resumed = False  # whether the broker still had our session
         self.first_arrival = 0.0
         paho: Any = self._paho
@@ -65,11 +68,12 @@ class Session:
     async def subscribe(self, filters: Sequence[str], obsolete: Sequence[str]) -> list[str]:
         """Returns the filters that were granted only QoS 0."""
         for start in range(0, len(obsolete), _FILTERS_A_PACKET):
-            await self._while_connected(self._client.unsubscribe(list(obsolete[start : start + _FILTERS_A_PACKET])))
+            gone = list(obsolete[start : start + _FILTERS_A_PACKET])
+            await self._answer(self._client.unsubscribe(gone, timeout=math.inf))
         codes: list[Any] = []
         for start in range(0, len(filters), _FILTERS_A_PACKET):
             some = [(each, 1) for each in filters[start : start + _FILTERS_A_PACKET]]
-            codes += await self._while_connected(self._client.subscribe(some))
+            codes += await self._answer(self._client.subscribe(some, timeout=math.inf))
         if refused := [each for each, code in zip(filters, codes, strict=True) if code.is_failure]:
             raise RetryableError(
                 f"the broker refused the subscription to {refused[0]}; check its access rules and its log"
@@ -96,7 +100,7 @@ class Session:
 
     def _read_on(self) -> None:
         if self._paused and not self._is_full() and (sock := self._paho.socket()):
-            self._paused = False
+            self._paused, self._catch_ups = False, self._catch_ups + 1
             self._loop.add_reader(sock.fileno(), self._read_or_close)
             self._loop.call_soon(self._read_or_close)  # TLS may hold bytes that the socket no longer shows
 
@@ -104,18 +108,26 @@ class Session:
         """At QoS 1, returns once the broker has acknowledged them all."""
 
         async def send_all() -> None:
-            sends = (self._client.publish(topic, payload, qos=qos, retain=retain) for topic, payload in messages)
+            sends = (self._client.publish(*each, qos=qos, retain=retain, timeout=math.inf) for each in messages)
             for outcome in await asyncio.gather(*sends, return_exceptions=True):
                 if outcome:
                     raise outcome
 
-        await self._while_connected(send_all())
+        await self._answer(send_all())
 
-    async def _while_connected(self, work: Awaitable[T]) -> T:
+    async def _answer(self, request: Awaitable[T]) -> T:
+        return await self._while_connected(request, ANSWER_SECONDS)
+
+    async def _while_connected(self, work: Awaitable[T], patience: float | None = None) -> T:
+        """The broker's answer comes behind all that it has sent, so it is not late while we work through a backlog."""
         task, lost = asyncio.ensure_future(work), self._client._disconnected
         try:
             either: list[asyncio.Future[Any]] = [task, lost]
-            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            catch_ups = self._catch_ups
+            while not (await asyncio.wait(either, timeout=patience, return_when=asyncio.FIRST_COMPLETED))[0]:
+                if self._catch_ups == catch_ups:
+                    raise RetryableError(f"the broker did not answer within {patience:g} seconds")
+                catch_ups = self._catch_ups
             if task.done():
                 return task.result()
         except aiomqtt.MqttError as error:
