@@ -14,7 +14,6 @@ recursion by the residual life at t gives residual life between inspections.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -31,15 +30,6 @@ _SPLIT_RANGE = (-11.0, 7.0)
 _OLDEST_YEARS = 500.0
 
 
-@dataclass(frozen=True)
-class _Entry:
-    """Cubic-spline coefficients of what it is worth to enter one condition."""
-
-    log_life: Floats  # residual life, by age at entry
-    log_ratio: Floats | None  # R, by (age, split); the last condition needs none
-    log_life_ratio: Floats | None  # R weighted by residual life
-
-
 class SurvivalTables:
     """Tables for one parameter set, each built when first needed."""
 
@@ -52,7 +42,9 @@ class SurvivalTables:
         self._log_ages = np.arange(math.log(youngest), math.log(oldest), max(0.4 / steepest, 0.04))
         self._splits = np.arange(*_SPLIT_RANGE, max(0.7 / steepest, 0.07))
         self._log_entry_ages = np.arange(math.log(youngest) - 12, math.log(oldest) + 2, 0.02)
-        self._entries: dict[int, _Entry] = {}
+        # Cubic-spline coefficients of what it is worth to enter each condition.
+        self._lives: dict[int, Floats] = {}  # residual life, by age at entry
+        self._ratios: dict[tuple[int, bool], Floats] = {}  # R by (age, split), plain or weighted by residual life
 
     def log_life(self, state: int, age: Floats, stay: Floats) -> Floats:
         """Log mean residual life of a unit known to be in `state` at `age`, having been in it for `stay`."""
@@ -122,39 +114,36 @@ class SurvivalTables:
         return log_integral(log_integrand, log_stays + weight, tolerance=tolerance)
 
     def _log_life_on_entry(self, state: int, age: Floats) -> Floats:
-        return _interpolate(self._entry(state).log_life, _position(self._log_entry_ages, np.log(age)))
+        return _interpolate(self._life_table(state), _position(self._log_entry_ages, np.log(age)))
 
     def _log_ratio_on_entry(self, state: int, end: Floats, left: Floats, entered: Floats, with_life: bool) -> Floats:
-        entry = self._entry(state)
         end = np.maximum(end, _TINY)[:, None]
-        table = entry.log_life_ratio if with_life else entry.log_ratio
-        if table is None:
+        if state == self.parameters.states:
             return self._log_life_on_entry(state, end) if with_life else np.zeros_like(end)
+        table = self._ratio_table(state, with_life)
         split = _position(self._splits, np.log(left) - np.log(entered))
         return _interpolate(table, np.broadcast_to(_position(self._log_ages, np.log(end)), split.shape), split)
 
-    def _entry(self, state: int) -> _Entry:
-        if state not in self._entries:
-            for later in range(self.parameters.states, state - 1, -1):
-                if later not in self._entries:
-                    self._entries[later] = self._tabulate(later)
-        return self._entries[state]
+    def _life_table(self, state: int) -> Floats:
+        for each in range(self.parameters.states, state - 1, -1):
+            if each not in self._lives:
+                ages = np.exp(self._log_entry_ages)
+                self._lives[each] = _spline(self.log_life(each, ages, np.zeros_like(ages)))
+        return self._lives[state]
 
-    def _tabulate(self, state: int) -> _Entry:
-        ages = np.exp(self._log_entry_ages)
-        life = _spline(self.log_life(state, ages, np.zeros_like(ages)))
-        if state == self.parameters.states:
-            return _Entry(life, None, None)
-        share = 1 / (1 + np.exp(-self._splits))
+    def _ratio_table(self, state: int, with_life: bool) -> Floats:
+        """The last condition needs none."""
+        for each in range(self.parameters.states - 1, state - 1, -1):
+            if (each, with_life) not in self._ratios:
+                self._ratios[each, with_life] = self._tabulate_ratio(each, with_life)
+        return self._ratios[state, with_life]
 
-        def table(with_life: bool) -> Floats:
-            rows = []
-            for ends in np.array_split(np.exp(self._log_ages), self._log_ages.size // 8):
-                end, span = np.repeat(ends, share.size), np.outer(ends, share).ravel()
-                rows.append(self.log_ratio(state, end, span, np.zeros_like(end), with_life=with_life))
-            return _spline(np.concatenate(rows).reshape(-1, share.size))
-
-        return _Entry(life, table(False), table(True))
+    def _tabulate_ratio(self, state: int, with_life: bool) -> Floats:
+        share, rows = 1 / (1 + np.exp(-self._splits)), []
+        for ends in np.array_split(np.exp(self._log_ages), self._log_ages.size // 8):
+            end, span = np.repeat(ends, share.size), np.outer(ends, share).ravel()
+            rows.append(self.log_ratio(state, end, span, np.zeros_like(end), with_life=with_life))
+        return _spline(np.concatenate(rows).reshape(-1, share.size))
 
 
 def _smoothing_power(shape: float) -> float:

@@ -103,7 +103,7 @@ def survival(_):
         }
         report(
             f"Survival tables for {states} conditions, built once",
-            timed(lambda p=parameters: forecast_survival(p)),
+            timed(lambda p=parameters: forecast_survival(p, inspected=1, age=2)),
             "s",
         )
         costs[states] = (

@@ -10,6 +10,8 @@ The largest, times its gas's weight, is s. The hazard is h * s up to s = 1, and 
 
 import math
 from collections.abc import Container, Iterator
+from functools import lru_cache
+from operator import itemgetter
 from statistics import median_low
 
 from monitor.engine.gas import growth, trend
@@ -95,9 +97,10 @@ def confirmed_levels(series: Series) -> dict[str, float]:
 def start_day(track: Track, series: Series, source: str, time: float, profile: Profile) -> None:
     """What depends on the past is worked out once a day, so that a calm reading needs one comparison for each gas."""
     series.onsets = {}
-    for gas, earlier in _earlier_levels(series, source, time / DAY).items():
-        options = growth.allowed_rises(track, series, source, time, gas, earlier, profile)
-        series.onsets[gas] = min([level + allowed for level, _, allowed in options])
+    for gas in FAULT_GASES:
+        if earlier := _earlier_levels(series, source, time / DAY, gas):
+            options = growth.allowed_rises(track, series, source, time, gas, earlier, profile)
+            series.onsets[gas] = min([level + allowed for level, _, allowed in options])
     if series.rise:
         _note_highs(series, source, profile.active_hazard)
     else:
@@ -159,20 +162,19 @@ def _rises(
     ):
         return
     today = (trend.latest(series, gas) or (level, time / DAY))[1]
-    earlier = [each for each in _earlier_levels(series, source, today, (gas,)).get(gas, []) if each[1] < today]
+    earlier = [each for each in _earlier_levels(series, source, today, gas) if each[1] < today]
     if gas not in series.onsets or (young and earlier and _may_be_rising(series, gas, level, earlier, profile)):
         yield from _first_sample(track, series, gas, level, profile)
     if series.sampled:
         # Samples of one day are not in the history yet, and may show a rise all the same.
         earlier += [(value, today) for value in series.recent[gas][:-1]]
     options = growth.allowed_rises(track, series, source, today * DAY, gas, earlier, profile)
-    paces = [
-        _pace(gas, level - was, today - day, rules) if level - was > allowed else 0.0 for was, day, allowed in options
-    ]
-    since = max([day for _, day in earlier if today - day >= _PRESENT_DAYS], default=-math.inf)
-    present = max([pace for pace, (_, day) in zip(paces, earlier, strict=True) if day >= since], default=0.0)
-    for pace, (before, day) in zip(paces, earlier, strict=True):
-        yield Rise(gas, before, level, today - day, pace, max(present, 0.0))
+    abnormal = [(was, day) for was, day, allowed in options if level - was > allowed]
+    if paces := [(_pace(gas, level - was, today - day, rules), was, day) for was, day in abnormal]:
+        since = max([day for _, day in earlier if today - day >= _PRESENT_DAYS], default=-math.inf)
+        present = max([0.0, *(pace for pace, _, day in paces if day >= since)])
+        pace, before, day = max(paces, key=itemgetter(0))
+        yield Rise(gas, before, level, today - day, pace, present)
     # Gas that was confirmed and has gone was taken out of the oil, whether or not that is on record.
     if (high := series.highs.get(gas)) and (left := _faded(high, today, rules)) > level:
         for before, day, allowed in options:
@@ -206,24 +208,23 @@ def _first_sample(track: Track, series: Series, gas: str, level: float, profile:
         yield Rise(gas, None, level, 0.0, pace, pace)
 
 
-def _earlier_levels(
-    series: Series, source: str, today: float, gases: tuple[str, ...] = FAULT_GASES
-) -> dict[str, list[DatedLevel]]:
+def _earlier_levels(series: Series, source: str, today: float, gas: str) -> list[DatedLevel]:
     if not growth.has_trend(series, source):
-        return {}
-    days, months, found = trend.rows(series.days), trend.rows(series.months), {}
-    for gas in gases:
-        recent, older = (trend.samples(table, KEY_GASES.index(gas)) for table in (days, months))
-        if not growth.is_monitor(series, source):
-            first = recent[0][1] // trend.WINDOW_DAYS if recent else math.inf
-            # A month that began before the samples still kept stands for those that have gone.
-            gone = [each for each in older if each[1] // trend.WINDOW_DAYS < first or each[1] < recent[0][1]]
-            levels = growth.without_dips(gone + recent)
-        else:
-            levels = sorted(older + ([growth.usual_low(recent)] if recent else []), key=lambda each: each[1])
-        within = [each for each in levels if today - each[1] <= growth.MEMORY_DAYS]
-        if not within or today - within[0][1] < _SPAN_DAYS:
-            within = levels[-len(within) - 1 :]
-        if within:
-            found[gas] = within
-    return found
+        return []
+    levels = _levels(series.days, series.months, gas, growth.is_monitor(series, source))
+    within = [each for each in levels if today - each[1] <= growth.MEMORY_DAYS]
+    if not within or today - within[0][1] < _SPAN_DAYS:
+        return list(levels[-len(within) - 1 :])
+    return within
+
+
+@lru_cache(maxsize=4 * len(FAULT_GASES))
+def _levels(days: bytes, months: bytes, gas: str, of_monitor: bool) -> tuple[DatedLevel, ...]:
+    """Oldest first. They are the same for all of an asset's readings of one day."""
+    recent, older = (trend.samples(trend.rows(packed), KEY_GASES.index(gas)) for packed in (days, months))
+    if of_monitor:
+        return tuple(sorted(older + ([growth.usual_low(recent)] if recent else []), key=itemgetter(1)))
+    first = recent[0][1] // trend.WINDOW_DAYS if recent else math.inf
+    # A month that began before the samples still kept stands for those that have gone.
+    gone = [each for each in older if each[1] // trend.WINDOW_DAYS < first or each[1] < recent[0][1]]
+    return tuple(growth.without_dips(gone + recent))

@@ -90,7 +90,9 @@ def set_baselines(track: Track, series: Series, source: str, time: float, profil
             continue
         # A step across an outage may be a new calibration, so only a rise since then counts as quick.
         since_outage = [sample for sample in recent if sample[1] >= (series.resumed or -inf)]
-        earlier = [usual_low(since_outage or recent), usual_low(recent), *trend.samples(months, index)]
+        low = usual_low(recent)
+        low_since = usual_low(since_outage) if 0 < len(since_outage) < len(recent) else low
+        earlier = [low_since, low, *trend.samples(months, index)]
         options = allowed_rises(track, series, source, time, gas, earlier, profile)
         quick = options[0] if since_outage else (*options[0][:2], inf)
         series.baselines[gas] = min(options, key=_alarm_level), quick

@@ -21,6 +21,7 @@ from monitor.intake.values.words import clean_note, words
 
 DISTINCT_VALUES = 2000
 _UNBROKEN_ROWS = 20_000  # a table that has no section by then has none
+_DIGITS_ALIKE = str.maketrans("123456789", "000000000")
 _CLEAR_POINT = re.compile(r"[0-9]+\.[0-9]{1,2}")
 
 
@@ -97,12 +98,17 @@ class Table:
 
     def lone_texts(self) -> list[tuple[int, str]]:
         """The rows that hold one text and nothing else, such as a section's title or a footnote."""
-        found = []
+        found, shapes_of_dates = [], set()
         for count, (line, cells) in enumerate(self._own_rows()):
             filled = [cell for cell in cells if cell != ""] if isinstance(cells, list) else []
-            if len(filled) == 1 and isinstance(filled[0], str) and not (is_date(filled[0]) or is_number(filled[0])):
-                found.append((line, filled[0]))
-            elif count > _UNBROKEN_ROWS and not found:
+            text = filled[0] if len(filled) == 1 and isinstance(filled[0], str) else None
+            # A monitor's export can have thousands of rows with a time alone.
+            if text and (shape := text.translate(_DIGITS_ALIKE)) not in shapes_of_dates:
+                if is_date(text):
+                    shapes_of_dates.add(shape)
+                elif not is_number(text):
+                    found.append((line, text))
+            if count > _UNBROKEN_ROWS and not found:
                 break
         return found
 
