@@ -17,7 +17,7 @@ from monitor.intake.files.unknowns import is_remark
 from monitor.intake.values.numbers import is_number
 from monitor.intake.values.tags import Tag, is_other_quantity, split_tag
 from monitor.intake.values.units import SAME, are_units, unit_of
-from monitor.intake.values.words import likeness, words
+from monitor.intake.values.words import likeness, plain_spelling, words
 from monitor.models.gases import KEY_GASES
 
 _INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_measurement")
@@ -41,6 +41,10 @@ class _Value(NamedTuple):
 def is_value_of_asset(heading: str, recognise: Recogniser) -> bool:
     """Whether a column of numbers may be headed by an asset's name."""
     return bool(heading) and not (recognise.mapped(heading) or is_other_quantity(heading) or is_remark(heading))
+
+
+def _plain(cell: Any) -> Any:
+    return plain_spelling(cell) if isinstance(cell, str) else cell
 
 
 def _holds_bounds(cells: set[Any]) -> bool:
@@ -143,7 +147,7 @@ class LongTable:
         return of_historian or flags.is_quality_heading(heading)
 
     def _tag(self, cell: object) -> Tag:
-        text = str(cell)
+        text = plain_spelling(str(cell))
         if target := self._recognise.mapped(text):
             return Tag("", "", "", text) if target == IGNORE else split_tag(self._recognise.names, target)
         return split_tag(self._recognise.names, text, self._known.names)
@@ -179,7 +183,7 @@ class LongTable:
                 raise InputError(f"{self._sheet.place} has over {limits.LONG_ROWS:,} values, one to a row. Split it")
             if cells[self._named] == "" or (measurement is not None and cells[measurement] in _RESULTS):
                 continue
-            about = tuple(cells[index] for index in self._others)
+            about = tuple(_plain(cells[index]) for index in self._others)
             if above and any(self._fields) and all(c == "" for c, f in zip(about, self._fields, strict=True) if f):
                 about = above  # written once, over the rows of a sample
             above, tag = shared.setdefault(about, about), tag_of(cells[self._named])

@@ -10,7 +10,13 @@ from monitor.errors import OptionNeededError, quoted
 from monitor.intake.files import flags
 from monitor.intake.files.columns import IGNORE, QUALITY, UNITS_COLUMN, map_advice, unnamed
 from monitor.intake.files.tables import Table
-from monitor.intake.values.compartments import is_accessory, is_other_oil, names_a_compartment, names_a_part
+from monitor.intake.values.compartments import (
+    is_accessory,
+    is_other_oil,
+    is_what_was_worked_on,
+    names_a_compartment,
+    names_a_part,
+)
 from monitor.intake.values.names import READING_NAMES, in_latin
 from monitor.intake.values.numbers import is_number, number_in
 from monitor.intake.values.tags import is_other_quantity
@@ -23,7 +29,6 @@ _GAS_NAMES = {spelling: gas for gas in (*KEY_GASES, "o2", "n2") for spelling in 
 _NUMBERING = {"id", "no", "nr", "n", "number", "num", "ref", "reference", "code", "numero", "nummer"}
 _POWER_FACTOR = re.compile(r"(?i)power[ _]?factor|(?<![a-z(\[])(?-i:P\.?F)(?![a-z])|fa[ck]?tor de pot[eê]ncia")
 _CORRECTED = re.compile(r"(?i)\bcorr(ected)?\b\.?|(@|at )? ?20 ?°?C")
-_WORKED_ON = re.compile(r"(components?|parts|items?|accessory)( (replaced|repaired|changed))?")
 # Shares of the fault gases add up to 100. Oil does not dissolve this much of them.
 _MOST_PERCENT_BY_VOLUME = 15
 _SURE, _SIMILAR, _LEAD = 0.75, 0.7, 0.08
@@ -105,7 +110,7 @@ def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[st
         return None
     if table.columns(*OF_PARTS) and not table.columns("part") and 2 * sum(map(names_a_part, values)) > len(values):
         return "part"
-    if table.columns("action") and not table.columns("part") and _WORKED_ON.fullmatch(heading.strip().casefold()):
+    if table.columns("action") and not table.columns("part") and is_what_was_worked_on(heading):
         return None if any(map(is_number, values)) else "part"
     compartments = list(filter(names_a_compartment, values))
     others = list(filter(is_other_oil, compartments))

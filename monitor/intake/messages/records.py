@@ -13,6 +13,7 @@ from monitor.intake.messages import documents
 from monitor.intake.messages.attributes import best_time, passes
 from monitor.intake.messages.documents import Named
 from monitor.intake.messages.gateways import Gateway
+from monitor.intake.values.compartments import is_what_was_worked_on
 from monitor.intake.values.dates import from_unix_number, parse_time
 from monitor.intake.values.names import Name, claimed
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark
@@ -97,6 +98,13 @@ class RecordReader:
         entries = list(documents.entries(gateway, place.field, record, about))
         described = [(key, name.field, cell) for key, name, cell in entries if name and _describes(name, cell)]
         about |= {field: cell for _, field, cell in described}
+        if "action" in about and "part" not in about and place.kind in (None, MAINTENANCE):
+            # Were its 'component' passed over, a new fan would count as a new transformer.
+            for key, name, cell in entries:
+                if name is None and isinstance(cell, str) and is_what_was_worked_on(key):
+                    about["part"] = cell
+                    entries.remove((key, name, cell))
+                    break
         if times := [(key, cell) for key, field, cell in described if field == "time"]:
             about["time"] = best_time(times)
         source = gateway.source if about.get("source") is None else choice("source", about["source"])

@@ -17,6 +17,7 @@ _BESIDE = (
 )
 _IS_OTHER, _IS_MAIN = (re.compile(rf"\b({each})\b") for each in (_OTHER_OIL, _MAIN_OIL))
 _NOTHING_ELSE = re.compile(rf"(({_OTHER_OIL}|{_MAIN_OIL}|{_BESIDE})\b ?)+")
+_WORKED_ON = re.compile(r"(components?|parts|items?|accessory)( ?(replaced|repaired|changed|name))?")
 _SIDE = r"(hv|lv|mv|tv|at|bt|mt|os|us)"
 _PART = re.compile(
     rf"c ?[hlt]{{1,2}}g?|c[12]|[hxy][0-3]( c[12])?|{_SIDE}(( to)? ({_SIDE}|e|g|earth|ground|gnd))*"
@@ -48,3 +49,8 @@ def names_a_compartment(cell: object) -> bool:
 def names_a_part(cell: object) -> bool:
     """A winding pair such as CHL or HV-LV, or a bushing such as H1."""
     return bool(_PART.fullmatch(_plain(cell)))
+
+
+def is_what_was_worked_on(heading: str) -> bool:
+    """Beside an action, such a heading or key names the part."""
+    return bool(_WORKED_ON.fullmatch(" ".join(words(heading))))

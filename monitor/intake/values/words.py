@@ -49,7 +49,7 @@ def is_choice(field: str, cell: object) -> bool:
 def clean_name(field: str, cell: object) -> str:
     """The name of a site, asset or cell. A spreadsheet's 12.0 is the name 12."""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    name = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
+    name = plain_spelling(text)
     if not name or len(name) > limits.NAME_CHARACTERS or not name.isprintable() or isinstance(cell, dict | list):
         raise InputError(f"{field} is {quoted(cell)}; expected 1 to {limits.NAME_CHARACTERS} printable characters")
     return name
@@ -60,6 +60,11 @@ def clean_part(cell: object) -> str:
     if cell is None or not words(str(cell)):
         return ""
     return " ".join(clean_name("part", cell).replace(",", " ").split())
+
+
+def plain_spelling(text: str) -> str:
+    """Without the differences that nobody can see."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
 
 
 def likeness(name: str) -> str:

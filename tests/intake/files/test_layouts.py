@@ -222,3 +222,16 @@ def test_a_new_fan_makes_no_transformer_new_without_a_word(read, heading, part):
     [found] = read(f"asset,date,action,{heading}\nT6,2024-01-01,replacement,Fan 2\n")
     assert found.part == part
     assert any("a replacement makes it new" in note for note in read.history.notes) == (not part)
+
+
+@pytest.mark.parametrize("spelling", ["Peña\xa0T1", "Pen\u0303a T1"])
+def test_a_spelling_that_looks_the_same_does_not_split_a_long_tables_sample(read, spelling):
+    rows = zip(("Peña T1", spelling, "Peña T1"), ("H2,15", "CH4,8", "C2H2,1"), strict=True)
+    [found] = read("Asset,Date,Gas,Result\n" + "".join(f"{name},2024-03-19,{value}\n" for name, value in rows))
+    assert (found.asset, found.values) == ("Peña T1", {"h2": 15, "ch4": 8, "c2h2": 1})
+
+
+def test_rows_with_a_time_alone_are_no_sections_whatever_their_digits(read):
+    rows = ["T1,,", "13/03/2024 09:30,,", "14/03/2024 10:45,,", "15/03/2024 09:30,5,3", "T2,,", "15/03/2024 09:30,7,4"]
+    found = read("\n".join(["Date,H2,CH4", *rows]), mapping={"section": "asset"})
+    assert [(each.asset, each.values["h2"]) for each in found] == [("T1", 5), ("T2", 7)]

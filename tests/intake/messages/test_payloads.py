@@ -248,3 +248,17 @@ def test_a_large_message_with_no_times_that_was_cut_off_is_completed_when_it_com
             plant.ledger, [(attempt._replace(part=n), part) for n, part in enumerate(parts[:kept])], plant.now
         )
     assert (len(parts) > 1, plant.asset()["readings"]) == (True, 2000)
+
+
+@pytest.mark.parametrize("key", ["part", "component", "Component", "item_replaced", "componentName"])
+def test_a_new_fan_does_not_make_its_transformer_new(key):
+    decoded = decode({"time": WHEN, "action": "replacement", key: "Fan 2"}, "substation/north/T1/maintenance")
+    assert ([(each.action, each.part) for each in decoded.readings], decoded.rejects) == (
+        [("replacement", "Fan 2")],
+        [],
+    )
+
+
+def test_a_component_is_a_part_only_beside_work():
+    [reading] = decode({"time": WHEN, "h2": 5, "action": "resample", "component": "analyser"}).readings
+    assert (reading.values, reading.part) == ({"h2": 5}, "")
