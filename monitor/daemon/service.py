@@ -29,7 +29,7 @@ from monitor.web.server import Console, console_tls, serve
 
 log = logging.getLogger("monitor")
 _DRAIN_SECONDS = 2.0
-_SWITCH_SECONDS = 0.0002
+_SWITCH_SECONDS = 0.00002
 # Without a broker there is no backlog to wait for, and silence must be reported all the same.
 _FIRST_CONNECTION_SECONDS = 60.0
 
@@ -104,6 +104,7 @@ async def _supervise(
         # What exists now lives for ever, and a batch makes much short-lived garbage but few cycles.
         gc.freeze()
         # Intake gives up the interpreter at each call to SQLite, and by default waits 5 ms for a page to give it back.
+        # The wait starts afresh whenever the page's own calls let go of it, so it must be shorter than their spacing.
         sys.setswitchinterval(_SWITCH_SECONDS)
         gc.set_threshold(300_000, 10, 10)
         async with asyncio.TaskGroup() as group:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -65,7 +66,12 @@ class View:
         return assess_cells([list(islice(devices, len(cell))) for cell in members])
 
     def explained(self, health: Health, track: Track) -> Health:
-        return explain_health(health, track, in_service=not self._store.alarms.is_out_of_service(health.asset.key))
+        return explain_health(health, track, in_service=health.asset.key not in self._outages)
+
+    @cached_property
+    def _outages(self) -> set[Key]:
+        """In one query. A thread that makes many small ones keeps winning the interpreter back from intake."""
+        return self._store.alarms.outages()
 
     def fleet(self) -> list[Key]:
         return list(dict.fromkeys([*self._register.assets, *self._store.assets.ranked()]))

@@ -90,6 +90,9 @@ class Alarms:
     def is_out_of_service(self, key: Key) -> bool:
         return self._db.execute(f"SELECT 1 FROM outages WHERE {_OF_ASSET}", key).fetchone() is not None
 
+    def outages(self) -> set[Key]:
+        return set(self._db.execute("SELECT site, asset FROM outages"))
+
     def set_out_of_service(self, key: Key, out: bool) -> None:
         self._db.execute(
             "INSERT OR IGNORE INTO outages VALUES (?, ?)" if out else f"DELETE FROM outages WHERE {_OF_ASSET}", key
