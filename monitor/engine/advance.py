@@ -48,10 +48,16 @@ class Step:
     ungraded: list[Reading] = field(default_factory=list)
 
 
-def advance(steps: Sequence[Step], now: float) -> None:
-    """Give every reading its health at its own time. The outcome is the same however readings are cut into batches."""
+def advance(steps: Sequence[Step], now: float, *, full_points: bool = True) -> None:
+    """Give every reading its health at its own time. The outcome is the same however readings are cut into batches.
+
+    Without `full_points`, a point before a step's last may lack its percentiles, and its active hazard's effect on
+    the residual life. Those cost most, and no track or finding depends on them.
+    """
     outlooks = Outlooks()
     folds = [_fold(step, now, outlooks) for step in steps]
+    if not full_points:
+        outlooks.sketch_all_but([step.track for step in steps])
     outlooks.answer()
     score_devices([point.health for step in steps for point in step.points])
     for step, fold in zip(steps, folds, strict=True):

@@ -46,7 +46,7 @@ def settle(ledger: Ledger, now: float, *, everything: bool = False) -> int:
             slices.append((row, step, _start_of(row, track)))
             if (budget := budget - len(positions) - 1) <= 0:
                 break
-        advance([step for _, step, _ in slices], now)
+        advance([step for _, step, _ in slices], now, full_points=work.settings.influxdb is not None)
         save_states(work, [(row, step) for row, step, start in slices if _record(work, row, step, start)])
     return SLICE_READINGS - budget
 

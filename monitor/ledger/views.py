@@ -129,7 +129,7 @@ class View:
         track = self._store.readings.checkpoint_before(row.id, before) or Track()
         while positions := self._store.readings.slice_after(row.id, track.position, _SLICE):
             readings = [(each, reading_at(*row.key, each)) for each in positions if each[0] <= self._until]
-            advance([Step(asset, track, readings)], self.time)
+            advance([Step(asset, track, readings)], self.time, full_points=False)
             if len(readings) < len(positions):
                 break
         return track

@@ -4,6 +4,7 @@ The answer is kept in the track, which makes it the same however the readings we
 """
 
 import math
+from collections.abc import Sequence
 
 from monitor.engine.results.health import HORIZONS_YEARS, Health, forecast_lives
 from monitor.engine.state.track import Outlook, Track
@@ -21,6 +22,7 @@ class Outlooks:
     def __init__(self) -> None:
         self._new: list[tuple[Health, Outlook]] = []
         self._shared: list[tuple[Health, Outlook]] = []
+        self._sketched: list[Health] = []
 
     def ask(self, health: Health, track: Track) -> None:
         if not health.ages:
@@ -40,8 +42,19 @@ class Outlooks:
             track.outlook = Outlook(basis, health.active_hazard)
             self._new.append((health, track.outlook))
 
+    def sketch_all_but(self, tracks: Sequence[Track]) -> None:
+        """Only the outlooks that these tracks now hold are to be answered in full."""
+        kept = {id(track.outlook) for track in tracks}
+        self._sketched = [health for health, outlook in self._new if id(outlook) not in kept]
+
     def answer(self) -> None:
+        hazards = [health.active_hazard for health in self._sketched]
+        for health in self._sketched:
+            health.active_hazard, health.with_percentiles = 0.0, False
         forecast_lives([health for health, _ in self._new])
+        for health, hazard in zip(self._sketched, hazards, strict=True):
+            health.active_hazard = hazard
+            _add_hazard(health, hazard)
         for health, outlook in self._new:
             outlook.sf, outlook.hazard_per_year = health.sf, health.hazard_per_year
             outlook.mrl_years, outlook.wear_mrl_years = health.mrl_years, health.wear_mrl_years
@@ -55,8 +68,12 @@ class Outlooks:
 def _adjust(health: Health, more_hazard: float) -> None:
     """Exact, but for the residual life."""
     assert health.mrl_years is not None
+    _add_hazard(health, more_hazard)
+    health.mrl_years = round(health.mrl_years - _LIFE_SLOPE * more_hazard * health.mrl_years**2, 5)
+
+
+def _add_hazard(health: Health, more_hazard: float) -> None:
     assert health.hazard_per_year is not None
     chances = zip(health.sf, HORIZONS_YEARS, strict=True)
     health.sf = tuple(round(chance * math.exp(-more_hazard * years), 7) for chance, years in chances)
     health.hazard_per_year = round(health.hazard_per_year + more_hazard, 8)
-    health.mrl_years = round(health.mrl_years - _LIFE_SLOPE * more_hazard * health.mrl_years**2, 5)

@@ -1,4 +1,4 @@
-"""The short cut for calm runs gives the state, the points and the findings that grading each reading gives."""
+"""Short cuts give the state, the points and the findings that working out each reading in full gives."""
 
 import random
 from types import SimpleNamespace
@@ -71,3 +71,22 @@ def test_skimming_changes_nothing(plant, monkeypatch, name):
             patch.setattr(calm, "is_calm", lambda *_: False)
             assert quick == folded(asset, readings), seed
     assert len(skimmed) > total / 10
+
+
+def test_sketching_earlier_points_changes_no_track_finding_or_last_point(plant):
+    asset, sketched = plant.ledger.register["north", "T1"], 0
+    for seed in range(8):
+        readings = [(position_of(each), each) for each in history(seed, "T1") if each.time < NOW - 5 * seed * DAY]
+        full, quick = Step(asset, Track(), readings), Step(asset, Track(), readings)
+        advance([full], NOW)
+        advance([quick], NOW, full_points=False)
+        assert (pack(quick.track), quick.findings, quick.points[-1]) == (
+            pack(full.track),
+            full.findings,
+            full.points[-1],
+        )
+        for rough, exact in zip(quick.points, full.points, strict=True):
+            assert rough.health.sf == pytest.approx(exact.health.sf, abs=2e-7)
+            assert rough.health.wear_mrl_years == exact.health.wear_mrl_years
+            sketched += rough.health.mrl_years != exact.health.mrl_years
+    assert sketched > 100
