@@ -13,7 +13,7 @@ from monitor.intake.messages import documents
 from monitor.intake.messages.attributes import best_time, passes
 from monitor.intake.messages.documents import Named
 from monitor.intake.messages.gateways import Gateway
-from monitor.intake.values.compartments import is_what_was_worked_on
+from monitor.intake.values.compartments import is_fitting, is_what_was_worked_on
 from monitor.intake.values.dates import from_unix_number, parse_time
 from monitor.intake.values.names import Name, claimed
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark
@@ -24,6 +24,7 @@ from monitor.intake.values.words import choice, clean_name, clean_note, clean_pa
 _LONGEST_UPTIME = 1e8
 # What was skipped: the key, if it may be a misspelt name, and the reason.
 Ignored = list[tuple[str, str]]
+_Entry = tuple[str, Name | None, Any]
 
 
 class Place(NamedTuple):
@@ -98,13 +99,10 @@ class RecordReader:
         entries = list(documents.entries(gateway, place.field, record, about))
         described = [(key, name.field, cell) for key, name, cell in entries if name and _describes(name, cell)]
         about |= {field: cell for _, field, cell in described}
-        if "action" in about and "part" not in about and place.kind in (None, MAINTENANCE):
-            # Were its 'component' passed over, a new fan would count as a new transformer.
-            for key, name, cell in entries:
-                if name is None and isinstance(cell, str) and is_what_was_worked_on(key):
-                    about["part"] = cell
-                    entries.remove((key, name, cell))
-                    break
+        may_be_work = "action" in about and place.kind in (None, MAINTENANCE)
+        if may_be_work and not about.get("part") and (worked_on := _worked_on(place, entries)):
+            about["part"] = worked_on[2]
+            entries.remove(worked_on)
         if times := [(key, cell) for key, field, cell in described if field == "time"]:
             about["time"] = best_time(times)
         source = gateway.source if about.get("source") is None else choice("source", about["source"])
@@ -145,6 +143,18 @@ class RecordReader:
         if not asset:
             raise InputError("neither its topic nor its payload names an asset")
         return site or self._site_of(asset), asset
+
+
+def _worked_on(place: Place, entries: list[_Entry]) -> _Entry | None:
+    """The entry that names a part in other words than ours. Passed over, it would make a new fan a new transformer."""
+    for key, name, cell in entries:
+        if name is None and cell not in (None, "", [], {}) and is_what_was_worked_on(key):
+            return key, name, cell
+    for key, name, cell in entries:
+        is_unused = name is None or (name.field == "asset" and bool(place.asset))
+        if is_unused and is_fitting(cell) and cell != place.asset:
+            return key, name, cell
+    return None
 
 
 def _describes(name: Name, cell: object) -> bool:

@@ -250,13 +250,37 @@ def test_a_large_message_with_no_times_that_was_cut_off_is_completed_when_it_com
     assert (len(parts) > 1, plant.asset()["readings"]) == (True, 2000)
 
 
-@pytest.mark.parametrize("key", ["part", "component", "Component", "item_replaced", "componentName"])
-def test_a_new_fan_does_not_make_its_transformer_new(key):
-    decoded = decode({"time": WHEN, "action": "replacement", key: "Fan 2"}, "substation/north/T1/maintenance")
-    assert ([(each.action, each.part) for each in decoded.readings], decoded.rejects) == (
-        [("replacement", "Fan 2")],
+WORK = "substation/north/T1/maintenance"
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        *({key: "Fan 2"} for key in ("part", "Component", "item_replaced", "componentName", "part_name", "Bauteil")),
+        *({key: "Fan 2"} for key in ("equipment", "what")),
+        {"part": "", "component": "Fan 2"},
+    ],
+)
+def test_a_new_fan_does_not_make_its_transformer_new(more):
+    readings, rejects, _ = decode({"time": WHEN, "action": "replacement", **more}, WORK)
+    assert ([(each.asset, each.action, each.part) for each in readings], rejects) == (
+        [("T1", "replacement", "Fan 2")],
         [],
     )
+
+
+@pytest.mark.parametrize(
+    "more", [{"equipment": "T1"}, {"cause": "bushing failure"}, {"order": "W-17"}, {"note": "fan"}]
+)
+def test_other_keys_leave_a_replacement_the_whole_units(more):
+    [reading] = decode({"time": WHEN, "action": "replacement", **more}, WORK).readings
+    assert (reading.action, reading.part) == ("replacement", "")
+
+
+@pytest.mark.parametrize("more", [{"parts": ["fan", "pump"]}, {"component": {"name": "fan"}}])
+def test_work_on_a_part_that_cannot_be_read_is_refused_and_not_given_to_the_whole_unit(more):
+    readings, [reject], _ = decode({"time": WHEN, "action": "replacement", **more}, WORK)
+    assert (readings, reject.ignored, reject.reason[:7]) == ([], False, "part is")
 
 
 def test_a_component_is_a_part_only_beside_work():
