@@ -117,18 +117,18 @@ class _Cohort:
         if self.between.size:
             self.log_ratio_now[self.between] = self._log_ratio(self.between, np.zeros(self.between.size))
 
-    def _log_ratio(self, rows: Indices, ahead: Floats, *, with_life: bool = False) -> Floats:
+    def _log_ratio(
+        self, rows: Indices, ahead: Floats, *, with_life: bool = False, tolerance: Floats | float = TOLERANCE
+    ) -> Floats:
         end, span = self.age[rows] + ahead, self.unseen[rows] + ahead
-        return self.tables.log_ratio(self.state, end, span, self.stay[rows], with_life=with_life)
+        return self.tables.log_ratio(self.state, end, span, self.stay[rows], with_life=with_life, tolerance=tolerance)
 
     def _log_sf(self, rows: Indices, ahead: Floats, *, for_sum: bool = False) -> Floats:
         """A value that is only `for_sum` may be as much rougher as it is sure to be small."""
         cumulative = self.tables.parameters.cumulative_hazard
         staying = self.multiplier * (cumulative(self.age[rows]) - cumulative(self.age[rows] + ahead))
         slack = np.exp(np.minimum(self.active[rows] * ahead - staying, _TAIL / 2)) if for_sum else 1.0
-        end, span = self.age[rows] + ahead, self.unseen[rows] + ahead
-        log_ratio = self.tables.log_ratio(self.state, end, span, self.stay[rows], tolerance=TOLERANCE * slack)
-        logs: Floats = staying + log_ratio - self.log_ratio_now[rows]
+        logs: Floats = staying + self._log_ratio(rows, ahead, tolerance=TOLERANCE * slack) - self.log_ratio_now[rows]
         return np.minimum(logs, 0.0) - self.active[rows] * ahead
 
     def log_sf(self, horizons: Floats) -> Floats:
