@@ -61,7 +61,8 @@ def add_reading(
 def record_work(operator: Operator, key: Key, action: str, when: str | None, part: str | None = None) -> Change:
     """A maintenance reading like any other, with the operator's name in its note."""
     time, action = operator.time_of(when), choice("action", action)
-    note, part = clean_note(f"{operator.note} (recorded by {operator.name})"), part_worked_on(action, clean_part(part))
+    note = clean_note(f"{operator.note} (recorded by {operator.name})")
+    part = part_worked_on(key[1], action, clean_part(part))
     listed, _ = _add(operator, Reading(*key, MAINTENANCE, time, LAB, {}, action, note, part), "maintenance")
     what = f"{action} of {part}" if part else action
     words = f"{what} recorded at {iso(time)}, as reading {listed.kept.id}{_caveat(listed)}"

@@ -48,6 +48,8 @@ def is_choice(field: str, cell: object) -> bool:
 
 def clean_name(field: str, cell: object) -> str:
     """The name of a site, asset or cell. A spreadsheet's 12.0 is the name 12."""
+    if type(cell) is str and cell.isascii() and cell.isalnum() and len(cell) <= limits.NAME_CHARACTERS:
+        return cell
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     name = plain_spelling(text)
     if not name or len(name) > limits.NAME_CHARACTERS or not name.isprintable() or isinstance(cell, dict | list):
@@ -57,7 +59,7 @@ def clean_name(field: str, cell: object) -> str:
 
 def clean_part(cell: object) -> str:
     """The name of a part, or nothing. It has no comma, since lists of measures are stored with commas between."""
-    if cell is None or not words(str(cell)):
+    if cell is None or not words(str(cell)) or is_choice("no_part", cell):
         return ""
     return " ".join(clean_name("part", cell).replace(",", " ").split())
 

@@ -277,6 +277,27 @@ def test_other_keys_leave_a_replacement_the_whole_units(more):
     assert (reading.action, reading.part) == ("replacement", "")
 
 
+@pytest.mark.parametrize("key", ["part", "component"])
+@pytest.mark.parametrize("word", ["whole unit", "Entire Transformer", "ALL", "N/A", "none", "t1", "Komplett"])
+def test_a_replacement_is_the_whole_units_where_its_part_names_no_part(key, word):
+    readings, rejects, _ = decode({"time": WHEN, "action": "replacement", key: word}, WORK)
+    assert ([(each.action, each.part) for each in readings], rejects) == ([("replacement", "")], [])
+
+
+@pytest.mark.parametrize(
+    ("asset", "part"), [("T1", "CT"), ("T1", "all fans"), ("T1", "T2"), ("T1", "N"), ("X1", "X1"), ("A", "A")]
+)
+def test_a_part_that_only_looks_like_the_whole_unit_does_not_renew_it(asset, part):
+    [reading] = decode({"time": WHEN, "action": "replacement", "part": part}, WORK.replace("T1", asset)).readings
+    assert (reading.asset, reading.part) == (asset, part)
+
+
+def test_a_test_whose_part_is_not_applicable_is_of_the_asset_itself():
+    payload = {"time": WHEN, "part": "n/a", "tan_delta_percent": 0.9}
+    [reading] = decode(payload, "substation/north/T1/insulation").readings
+    assert (reading.values, reading.part) == ({"tan_delta_percent": 0.9}, "")
+
+
 @pytest.mark.parametrize("more", [{"parts": ["fan", "pump"]}, {"component": {"name": "fan"}}])
 def test_work_on_a_part_that_cannot_be_read_is_refused_and_not_given_to_the_whole_unit(more):
     readings, [reject], _ = decode({"time": WHEN, "action": "replacement", **more}, WORK)
