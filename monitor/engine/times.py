@@ -8,6 +8,7 @@ HOUR = 3600.0
 DAY = 86_400.0
 YEAR = 365.25 * DAY
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_TWO_DIGITS = [f"{number:02}" for number in range(60)]
 
 
 @lru_cache(maxsize=4096)
@@ -18,7 +19,7 @@ def _date(day: int) -> str:
 def iso(time: float) -> str:
     """ISO 8601 in UTC, to the second."""
     day, second = divmod(int(time // 1), 86_400)
-    return f"{_date(day)}T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}Z"
+    return f"{_date(day)}T{_TWO_DIGITS[second // 3600]}:{_TWO_DIGITS[second // 60 % 60]}:{_TWO_DIGITS[second % 60]}Z"
 
 
 def iso_or_none(time: float | None) -> str | None:

@@ -84,21 +84,23 @@ def reading_line(series: str, reading: Reading) -> str:
 
 def _fields(health: Health, points: Points) -> str:
     """Each that is known, after a comma."""
-    text = ""
+    text, floats = "", {}
     for name, value_of in _HEALTH_FIELDS[points]:
         if (value := value_of(health)) is None:
             continue
         if type(value) is float:
-            text += f",{name}={value!r}"
+            floats[name] = value
         elif type(value) is int:
             text += f",{name}={value}i"
         else:
             text += f",{name}={_text('; '.join(value) if isinstance(value, list) else str(value))}"
-    return text
+    return f",{_numbers(floats)}{text}" if floats else text
 
 
 def _steady_fields(health: Health) -> str:
     """Writing numbers out is most of a line's cost, and these are mostly the same as at the reading before."""
+    if health.with_percentiles:  # then it had a model run of its own
+        return _fields(health, Points.ALL)[1:]
     if (text := _steady_texts.get(steady := health.steady)) is None:
         if len(_steady_texts) >= _KEPT_TEXTS:
             _steady_texts.clear()
@@ -107,10 +109,9 @@ def _steady_fields(health: Health) -> str:
 
 
 def health_line(series: str, health: Health) -> str:
+    fields = _steady_fields(health)
     if health.account:
-        fields = _fields(health, Points.ALL)[1:] + _fields(health, Points.EXPLAINED)
-    else:
-        fields = _steady_fields(health)
+        fields += _fields(health, Points.EXPLAINED)
     if health.figures:
         fields += _fields(health, Points.FIGURED)
     return f"asset_health,{series} {fields}{_fields(health, Points.MOVING)} {stamp(health.time)}"

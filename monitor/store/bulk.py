@@ -9,9 +9,12 @@ _ROWS_A_STATEMENT = 32  # each length is a statement of its own, which the conne
 Rows = Sequence[tuple[object, ...]]
 
 
-def insert_rows(connection: sqlite3.Connection, insert: str, rows: Rows) -> int:
-    """`insert` is the statement up to its VALUES. Returns how many rows went in."""
-    return sum(connection.execute(f"{insert} {values}", arguments).rowcount for values, arguments in _as_values(rows))
+def insert_rows(connection: sqlite3.Connection, insert: str, rows: Rows, upsert: str = "") -> int:
+    """`insert` is the statement up to its VALUES, and `upsert` what follows them. Returns how many rows went in."""
+    count = 0
+    for values, arguments in _as_values(rows):
+        count += connection.execute(f"{insert} {values} {upsert}", arguments).rowcount
+    return count
 
 
 def look_up(connection: sqlite3.Connection, select: str, keys: Rows) -> Iterator[Any]:

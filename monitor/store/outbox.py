@@ -4,6 +4,8 @@ import sqlite3
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from monitor.store.bulk import insert_rows
+
 _MOST_BYTES = 1 << 19
 
 
@@ -28,9 +30,8 @@ class Outbox:
 
     def flag(self, sink: str, keys: Iterable[str]) -> None:
         """Say that these have changed, leaving the sink to look up how. One already waiting keeps its place."""
-        sql = """INSERT INTO outbox (sink, key, body) VALUES (?, ?, x'')
-                 ON CONFLICT (key) WHERE key IS NOT NULL DO UPDATE SET version = version + 1"""
-        self._db.executemany(sql, [(sink, key) for key in keys])
+        upsert = "ON CONFLICT (key) WHERE key IS NOT NULL DO UPDATE SET version = version + 1"
+        insert_rows(self._db, "INSERT INTO outbox (sink, key, body)", [(sink, key, b"") for key in keys], upsert)
 
     def peek(self, sink: str, limit: int) -> list[Letter]:
         """The oldest rows, up to a count and a size."""

@@ -81,8 +81,10 @@ def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
 
 def rises(track: Track) -> dict[str, Rising]:
     """Each gas that is rising abnormally, the weightiest first."""
+    if not (watched := [series for series in track.series.values() if series.rising]):
+        return {}
     found, leading = {}, leading_series(track)
-    for series in sorted(track.series.values(), key=lambda each: each is not leading):
+    for series in sorted(watched, key=lambda each: each is not leading):
         driver = series.rise if series.rise and series.rise.before is not None else None
         order = sorted(series.rising, key=lambda gas: (-series.rising[gas].confirmed, gas not in _HOT_GASES))
         order.sort(key=lambda gas: not driver or gas != driver.gas)

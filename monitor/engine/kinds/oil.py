@@ -26,6 +26,7 @@ _FURAN, _MEASURED_DP, _SATURATION = "furan_2fal_ppm", "degree_of_polymerization"
 # In the track: the lowest DP that was measured, and the 2-FAL that the estimate rests on, if it rests on any.
 _LOWEST_DP, _DECIDING_FURAN = "paper.measured", "paper.furan"
 _TESTS: frozenset[str] = frozenset(get_args(OilTest))
+_TESTS_BUT_WATER = _TESTS - {"water"}
 _HIGHEST_FURAN_PPM = 30
 
 
@@ -96,7 +97,8 @@ def _paper(fold: Fold, observation: Observation) -> Measure:
 
 
 def _figures(track: Track, asset: Asset) -> dict[str, float]:
-    values, found = track.values, dict[str, float]()
+    values = track.values
+    found: dict[str, float] = {}
     if not values.keys().isdisjoint(_TESTS):
         grades = (max(watch.grade, watch.lab_grade) for name, watch in track.watches.items() if name in _TESTS)
         found["oil_grade"] = max(grades, default=1)
@@ -111,7 +113,7 @@ def _remarks(track: Track, asset: Asset) -> list[str]:
     if _DECIDING_FURAN in values and DP in track.watches:
         spread = dp_from_furan(values[_DECIDING_FURAN])
         found.append(f"the DP is Chendong's estimate, and three formulas give {min(spread):.0f} to {max(spread):.0f}")
-    tested = not values.keys().isdisjoint(_TESTS - {"water"}) or "water" in track.watches
+    tested = not _TESTS_BUT_WATER.isdisjoint(values) or "water" in track.watches
     if tested and not asset.policy.profile.of(OilSection).voltage_kv:
         found.append("the oil is held to the limits for up to 72.5 kV, since the register gives no voltage_kv")
     if _SATURATION in values and "water" not in values:
@@ -120,7 +122,7 @@ def _remarks(track: Track, asset: Asset) -> list[str]:
 
 
 # Not water: an electrical test sheet has a humidity too.
-_OF_THE_OIL = (*KEY_GASES, *sorted(_TESTS - {"water"}), _FURAN)
+_OF_THE_OIL = (*KEY_GASES, *sorted(_TESTS_BUT_WATER), _FURAN)
 _ELECTRICAL = ("resistance_mohm", "capacitance_pf", "capacitance_change_percent", "polarization_index")
 KIND = Kind(
     name="oil",

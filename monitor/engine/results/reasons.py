@@ -8,6 +8,7 @@ from monitor.engine.assets import Asset, Key
 from monitor.engine.gas import active, describing
 from monitor.engine.gas.diagnosis import diagnose, leading_series, level_status
 from monitor.engine.kinds import KINDS
+from monitor.engine.parts import Indicators
 from monitor.engine.results.caveats import check_first
 from monitor.engine.results.cells import Assessed
 from monitor.engine.results.health import Account, Health
@@ -97,7 +98,13 @@ def _merge_hint(key: Key, other: Key) -> str:
 
 def _findings(health: Health, track: Track) -> list[str]:
     """What sets the condition, the weightiest first. There is always something to say."""
-    indicators = health.asset.policy.indicators
+    found = _past_limits(track, health.asset.policy.indicators) if track.watches or track.latched > 1 else []
+    if (health.fuzzy_score or 0) > _NOTABLE_SCORE:
+        found.append(f"fuzzy score {health.fuzzy_score:.2f}: {Assessed(health, track).worst_inputs(1)}")
+    return found or [_why_nothing_is_found(track, health.asset.policy.indicators)]
+
+
+def _past_limits(track: Track, indicators: Indicators) -> list[str]:
     grades = {name: max(watch.grade, watch.lab_grade) for name, watch in track.watches.items()}
     weights = {name: indicators[name].condition(grade) for name, grade in grades.items()}
     over = sorted(wording.worst_first(indicators, grades), key=lambda each: -weights[each[0]])
@@ -106,17 +113,17 @@ def _findings(health: Health, track: Track) -> list[str]:
         latch = max(track.latches, key=lambda each: (each.grade, each.time))
         cause = wording.latch_clause(latch, indicators[latch.name]) if latch.name else track.latch_reason
         found.insert(0, f"it is latched, since {cause}")
-    if (health.fuzzy_score or 0) > _NOTABLE_SCORE:
-        found.append(f"fuzzy score {health.fuzzy_score:.2f}: {Assessed(health, track).worst_inputs(1)}")
-    if found:
-        return found
+    return found
+
+
+def _why_nothing_is_found(track: Track, indicators: Indicators) -> str:
     if track.inspected is None:
-        return ["all its readings are older than its commissioning" if track.ungraded else "no inspection is on record"]
+        return "all its readings are older than its commissioning" if track.ungraded else "no inspection is on record"
     if not any(name in indicators for name in track.values):
-        return ["no reading since it was repaired or replaced"]
+        return "no reading since it was repaired or replaced"
     if track.awaits_baseline and track.treated_at is not None:
-        return [f"no gas reading since the work of {day_of(track.treated_at)}"]
-    return ["all readings are within limits"]
+        return f"no gas reading since the work of {day_of(track.treated_at)}"
+    return "all readings are within limits"
 
 
 def _active_fault(health: Health, track: Track) -> tuple[str, str]:

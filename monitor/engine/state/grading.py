@@ -90,7 +90,8 @@ def _move_condition(fold: Fold, observation: Observation, graded: bool) -> None:
 
 
 def _judge_limits(fold: Fold, time: float) -> None:
-    track, rules, causes = fold.track, fold.policy.rules, defaultdict[str, list[Cause]](list)
+    track, rules = fold.track, fold.policy.rules
+    causes: dict[str, list[Cause]] = defaultdict(list)
     for name, watch in track.watches.items():
         if watch.confirmed > 1:
             indicator = fold.policy.indicators[name]

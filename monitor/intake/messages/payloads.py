@@ -161,14 +161,18 @@ class Decoder:
 
     def _parse_topic_afresh(self, topic: str) -> list[Place]:
         """The first entry that matches is used, with any others that are written for the very same topic."""
-        for gateway in (*self._gateways, STANDARD):
+        for gateway in self._gateways:
             if (found := gateway.match(topic)) is not None:
-                twins = [each for each in self._gateways if each.topic == gateway.topic]
-                return [place_of(each, found) for each in twins or [gateway]]
+                return [place_of(each, found) for each in self._gateways if each.topic == gateway.topic]
+        root, *levels = topic.split("/")
+        if "%" in topic:
+            levels = [unquote(each) for each in levels]
+        if root == READINGS_ROOT and len(levels) == 3:
+            site, asset, kind = levels
+            return [Place(STANDARD, clean_name("site", site), clean_name("asset", asset), kind_named(kind), None)]
         problem = f"the topic is not {READINGS_ROOT}/<site>/<asset>/<kind>, and no [[gateways]] entry matches it"
-        levels = [unquote(each) for each in topic.split("/")]
-        root, names, kind = levels[0], levels[1:-1], levels[-1]
-        if root == READINGS_ROOT and len(names) > 2 and kind in PUBLIC_KINDS:
+        if root == READINGS_ROOT and len(levels) > 3 and levels[-1] in PUBLIC_KINDS:
+            *names, kind = levels
             # RabbitMQ turns each dot in a topic into a slash.
             splits = [(".".join(names[:cut]), ".".join(names[cut:])) for cut in range(1, min(len(names), 20))]
             if len(known := [split for split in splits if self._is_registered(*split)]) == 1:

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from datetime import tzinfo
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from monitor.engine.kinds import FIELDS, KINDS
 from monitor.engine.kinds.dga import DGA, with_wrong_clock
@@ -27,8 +29,8 @@ Ignored = list[tuple[str, str]]
 _Entry = tuple[str, Name | None, Any]
 
 
-class Place(NamedTuple):
-    """What a topic says."""
+class Place(msgspec.Struct, frozen=True, gc=False):
+    """What a topic says. One is kept for every topic of the fleet."""
 
     gateway: Gateway
     site: str | None
