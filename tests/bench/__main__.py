@@ -19,7 +19,9 @@ import numpy as np
 from monitor.engine.times import iso
 from monitor.ledger.ingest import Delivery
 from monitor.models import SURVIVAL_PRESETS, forecast_survival
+from tests.bench.fleets import fleet_size
 from tests.bench.load import HOUR, blast, encode, process_figures, readings, register
+from tests.bench.measuring import at_rest, missed, report, stream_into, timed
 from tests.bench.node_red import NodeRed
 from tests.support.daemon import HEADER, MONITOR, Client, Daemon, command, environment
 from tests.support.field_data import FOLDER
@@ -27,26 +29,12 @@ from tests.support.plant import Plant
 from tests.support.releases import unpack_release
 from tests.support.servers import InfluxDB, Mosquitto, eventually, http
 
-BENCHMARKS, missed = {}, []
+BENCHMARKS = {}
 
 
 def benchmark(function):
     BENCHMARKS[function.__name__] = function
     return function
-
-
-def report(what, value, unit="", most=None, least=None):
-    target = f"at most {most}" if most else f"at least {least}" if least else ""
-    met = (most is None or value <= most) and (least is None or value >= least)
-    missed.extend([what] * (not met))
-    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"| {what} | {shown} {unit} | {target}{'' if met else ' MISSED'} |", flush=True)
-
-
-def timed(action):
-    start = time.perf_counter()
-    action()
-    return time.perf_counter() - start
 
 
 def run_command(folder, *arguments):
@@ -68,25 +56,6 @@ def run_command(folder, *arguments):
 def processor_ticks():
     """The eighth is time that a virtual machine wanted and did not get, which inflates every figure here."""
     return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=float)
-
-
-def at_rest(server):
-    """Waits until a process has finished what it does at start-up."""
-    while True:
-        before = process_figures(server.process.pid)[0]
-        time.sleep(3)
-        if process_figures(server.process.pid)[0] - before < 0.15:
-            return
-
-
-def stream_into(daemon, messages):
-    """Seconds until all is stored, folded and written; and processor seconds."""
-    packets, target = encode(messages), daemon.metric("monitor_readings_total")
-    start, used = time.perf_counter(), process_figures(daemon.process.pid)[0]
-    blast(daemon.mqtt_port, packets)
-    while daemon.metric("monitor_readings_total") < target + len(packets) or not daemon.drained():
-        time.sleep(0.1)
-    return time.perf_counter() - start, process_figures(daemon.process.pid)[0] - used
 
 
 @benchmark
@@ -205,35 +174,7 @@ def latency(folder, rate=200, seconds=20):
             )
 
 
-@benchmark
-def fleet_size(folder, count=200_000):
-    """The first stream has each asset's first reading, which is half of the larger fleet's. The second has none."""
-    costs, later_costs = {}, {}
-    for assets in (10_000, 100_000):
-        with Mosquitto(folder / f"broker{assets}") as broker, InfluxDB(folder / f"influx{assets}") as influx:
-            daemon = Daemon(folder / str(assets), register(assets), broker_port=broker.port, influx=influx)
-            try:
-                ready = timed(daemon.start)
-                at_rest(daemon)
-                costs[assets] = 1e6 * stream_into(daemon, readings(count, assets))[1] / count
-                page = median(timed(lambda d=daemon: http(f"{d.url}/?q=T1&page=3")) for _ in range(5))
-                small = assets == 10_000
-                report(f"Ready, {assets:,} assets, first start", ready, "s", most=5 if small else None)
-                report(
-                    f"Peak memory, {assets:,} assets",
-                    process_figures(daemon.process.pid)[1],
-                    "MB",
-                    most=300 if small else None,
-                )
-                report(f"Console's fleet page, filtered, {assets:,} assets", 1000 * page, "ms")
-                at_rest(daemon)
-                later_costs[assets] = 1e6 * stream_into(daemon, readings(count, assets, time.time(), 1))[1] / count
-            finally:
-                daemon.kill()
-    report("Processor time, 10,000 assets", costs[10_000], "µs a reading")
-    report("The same for 100,000, as a multiple", costs[100_000] / costs[10_000], most=1.5)
-    report("Processor time, 10,000 assets that have all reported before", later_costs[10_000], "µs a reading")
-    report("The same for 100,000 such, as a multiple", later_costs[100_000] / later_costs[10_000], most=1.5)
+benchmark(fleet_size)
 
 
 @benchmark

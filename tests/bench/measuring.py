@@ -1,0 +1,40 @@
+"""How a figure is taken, and held against its target."""
+
+import time
+
+from tests.bench.load import blast, encode, process_figures
+
+missed = []
+
+
+def report(what, value, unit="", most=None, least=None):
+    target = f"at most {most}" if most else f"at least {least}" if least else ""
+    met = (most is None or value <= most) and (least is None or value >= least)
+    missed.extend([what] * (not met))
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    print(f"| {what} | {shown} {unit} | {target}{'' if met else ' MISSED'} |", flush=True)
+
+
+def timed(action):
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def at_rest(server):
+    """Waits until a process has finished what it does at start-up."""
+    while True:
+        before = process_figures(server.process.pid)[0]
+        time.sleep(3)
+        if process_figures(server.process.pid)[0] - before < 0.15:
+            return
+
+
+def stream_into(daemon, messages):
+    """Seconds until all is stored, folded and written; and processor seconds."""
+    packets, target = encode(messages), daemon.metric("monitor_readings_total")
+    start, used = time.perf_counter(), process_figures(daemon.process.pid)[0]
+    blast(daemon.mqtt_port, packets)
+    while daemon.metric("monitor_readings_total") < target + len(packets) or not daemon.drained():
+        time.sleep(0.1)
+    return time.perf_counter() - start, process_figures(daemon.process.pid)[0] - used
