@@ -110,13 +110,14 @@ class Ledger:
     def decoder(self) -> Decoder:
         """For this ledger's gateways and register."""
 
-        def is_registered(site: str, name: str) -> bool:
-            return self.meant((site, name)) in self.register.assets
+        def type_of(site: str, name: str) -> str | None:
+            asset = self.register.assets.get(self.meant((site, name)))
+            return asset.type if asset else None
 
         settings = self.settings
         future_seconds = settings.limits.future_hours * HOUR
         assets = len(self.register.assets)
-        return Decoder(settings.json_gateways, settings.zone, future_seconds, self.site_of, is_registered, assets)
+        return Decoder(settings.json_gateways, settings.zone, future_seconds, self.site_of, type_of, assets)
 
     def sparkplug_host(self) -> Host:
         def stored_value(key: Key, name: str) -> float | None:

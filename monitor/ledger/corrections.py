@@ -13,9 +13,9 @@ from monitor.engine.positions import position_of, reading_at
 from monitor.engine.readings import LAB, OIL_TREATMENT, ONLINE, REPLACEMENT, Reading
 from monitor.engine.times import iso
 from monitor.errors import InputError
-from monitor.intake.values.sample import part_worked_on
 from monitor.intake.values.typed import kind_named, with_fields
 from monitor.intake.values.words import choice, clean_note, clean_part
+from monitor.intake.values.work import action_named, part_worked_on
 from monitor.ledger.core import Ledger, Work
 from monitor.ledger.ingest import take_live
 from monitor.ledger.listings import Listed, listed_reading, span_of, values_text
@@ -60,7 +60,7 @@ def add_reading(
 
 def record_work(operator: Operator, key: Key, action: str, when: str | None, part: str | None = None) -> Change:
     """A maintenance reading like any other, with the operator's name in its note."""
-    time, action = operator.time_of(when), choice("action", action)
+    time, action = operator.time_of(when), action_named(action)
     note = clean_note(f"{operator.note} (recorded by {operator.name})")
     part = part_worked_on(key[1], action, clean_part(part))
     listed, _ = _add(operator, Reading(*key, MAINTENANCE, time, LAB, {}, action, note, part), "maintenance")
@@ -94,7 +94,7 @@ def _reach(ledger: Ledger, key: Key, action: str, part: str) -> str:
     if action != OIL_TREATMENT and any(is_same_part(part, each) for each in tested):
         return ""
     known = f"; the parts with results are {wording.listed(sorted(tested))}" if tested else ""
-    return f". It changes no result{known}"
+    return f". It is of that part, and not of the whole unit. It changes no result{known}"
 
 
 def _add(operator: Operator, reading: Reading, action: str) -> tuple[Listed, bool]:

@@ -1,6 +1,7 @@
 """What the register and the store already have, by which a file's names are told apart."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Self
 
 from monitor.engine.assets import Key, Register
@@ -12,7 +13,7 @@ class Known(NamedTuple):
 
     sites: frozenset[str] = frozenset()
     names: frozenset[str] = frozenset()
-    registered: frozenset[Key] = frozenset()
+    registered: Mapping[Key, str | None] = MappingProxyType({})  # with their types
     serials: dict[str, Key] | None = None
 
     @classmethod
@@ -20,4 +21,4 @@ class Known(NamedTuple):
         keys = [*register.assets, *stored]
         serials = {likeness(asset.serial): key for key, asset in register.assets.items() if asset.serial}
         sites, names = (frozenset(likeness(key[at]) for key in keys) for at in (0, 1))
-        return cls(sites, names, frozenset(register.assets), serials)
+        return cls(sites, names, {key: asset.type for key, asset in register.assets.items()}, serials)

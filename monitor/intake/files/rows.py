@@ -35,13 +35,14 @@ from monitor.intake.values.names import READING_NAMES
 from monitor.intake.values.sample import SENTINELS, Sample, check_time, without_idle_companions
 from monitor.intake.values.units import SAME
 from monitor.intake.values.words import choice, clean_name, clean_note, clean_part, is_choice, likeness, words
+from monitor.intake.values.work import action_named, is_fitting
 from monitor.models.gases import KEY_GASES
 
 _MOST_NOTES = 30
 _SUMMARY = re.compile(r"(\w+ )?(limits?|average|mean|median|maximum|minimum|total)")
 _WHOLE_UNIT = (
     "a repair or replacement that names no part is of the whole unit: its earlier results no longer count,"
-    " and a replacement makes it new. For a fan or a bushing, undo this and give a column 'part'"
+    " and a replacement makes it new. For a fan or a bushing, undo this and name it in a column 'part'"
 )
 _RECOMMENDATION = (
     "an action in a row with measurements was taken for a recommendation, and not recorded;"
@@ -192,7 +193,7 @@ class SheetOfReadings:
         elif "action" in about:
             for sample in samples.values():
                 try:
-                    sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note", ""))
+                    sample.action, sample.note = action_named(about["action"]), clean_note(about.get("note", ""))
                 except InputError as error:
                     problems.append(str(error))
                     break
@@ -214,11 +215,24 @@ class SheetOfReadings:
                 self._check_name(asset)
             if "serial" in about:
                 self._check_serial(key, about["serial"])
+            if sample.action and not sample.worked_on and not suffixes[1:]:
+                sample.worked_on = self._worked_on(key, cells, about)
             readings += sample.readings(*key, time, source)
             problems += sample.problems
         if any(each.action in (REPAIR, REPLACEMENT) and not each.part for each in readings):
             self._note(_WHOLE_UNIT)
         return readings
+
+    def _worked_on(self, key: Key, cells: Cells, about: dict[str, object]) -> str:
+        """A drain valve is where the main tank is sampled, and a part when it is replaced.
+
+        A column such as 'Equipment' may name a fitting while another names the asset.
+        """
+        if part := clean_part(about.get("part")):
+            return part
+        others = [cells[c.index] for c in self.table.columns("asset", "kind") if c.index != self.naming_column]
+        asset_type = self.options.known.registered.get(key)
+        return next((clean_part(cell) for cell in others if is_fitting(cell, asset_type)), "")
 
     def _is_of_own_asset(self, sample: Sample, site: str | None, base: str, part: str) -> bool:
         """Oil that is not the main tank's is an asset's own. So is work on a part that the register has as an asset."""

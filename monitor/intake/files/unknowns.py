@@ -13,7 +13,6 @@ from monitor.intake.files.tables import Table
 from monitor.intake.values.compartments import (
     is_accessory,
     is_other_oil,
-    is_what_was_worked_on,
     names_a_compartment,
     names_a_part,
 )
@@ -22,6 +21,7 @@ from monitor.intake.values.numbers import is_number, number_in
 from monitor.intake.values.tags import is_other_quantity
 from monitor.intake.values.units import BY_VOLUME, are_units, is_unit
 from monitor.intake.values.words import VOCABULARY, is_choice, likeness, phrases, words
+from monitor.intake.values.work import is_what_was_worked_on
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 
 _HEADINGS = {name: {" ".join(each) for each in phrases(listed)} for name, listed in VOCABULARY["headings"].items()}

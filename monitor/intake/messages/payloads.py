@@ -77,7 +77,8 @@ def _with_nearest(key: str, reason: str) -> str:
 
 
 class Decoder:
-    """`site_of` finds the site of an asset whose gateway names none. `is_registered` takes a site and a name.
+    """`site_of` finds the site of an asset whose gateway names none. `type_of` gives the type of a site's
+    asset, or None if it is not in the register.
 
     A fleet reports in turn, so remembering what topics mean saves nothing unless those of all its `assets` fit.
     """
@@ -88,11 +89,11 @@ class Decoder:
         zone: tzinfo,
         future_seconds: float,
         site_of: Callable[[str], str],
-        is_registered: Callable[[str, str], bool] = lambda site, name: False,
+        type_of: Callable[[str, str], str | None] = lambda site, name: None,
         assets: int = 0,
     ) -> None:
-        self._gateways, self._is_registered = gateways, is_registered
-        self.reader = RecordReader(zone, future_seconds, site_of)
+        self._gateways, self._type_of = gateways, type_of
+        self.reader = RecordReader(zone, future_seconds, site_of, type_of)
         self.places = lru_cache(maxsize=max(_KEPT_TOPICS, 2 * assets))(self._parse_topic_afresh)
 
     def filters(self, sites: Sequence[str]) -> list[str]:
@@ -175,7 +176,7 @@ class Decoder:
             *names, kind = levels
             # RabbitMQ turns each dot in a topic into a slash.
             splits = [(".".join(names[:cut]), ".".join(names[cut:])) for cut in range(1, min(len(names), 20))]
-            if len(known := [split for split in splits if self._is_registered(*split)]) == 1:
+            if len(known := [split for split in splits if self._type_of(*split)]) == 1:
                 return [Place(STANDARD, *known[0], kind, None)]
             problem += ". In a name, write / as %2F; and a dot as %2E on RabbitMQ, which turns it into /"
         raise InputError(problem)

@@ -15,18 +15,18 @@ from monitor.intake.messages import documents
 from monitor.intake.messages.attributes import best_time, passes
 from monitor.intake.messages.documents import Named
 from monitor.intake.messages.gateways import Gateway
-from monitor.intake.values.compartments import is_fitting, is_what_was_worked_on
+from monitor.intake.messages.worked_on import Entry, find_part
 from monitor.intake.values.dates import from_unix_number, parse_time
 from monitor.intake.values.names import Name, claimed
 from monitor.intake.values.numbers import UNDECIDED, decimal_mark
 from monitor.intake.values.sample import Sample, UnsetClockError, check_time
 from monitor.intake.values.words import choice, clean_name, clean_note, clean_part
+from monitor.intake.values.work import action_named
 
 # As a Unix time, a smaller number is the time since a device started.
 _LONGEST_UPTIME = 1e8
 # What was skipped: the key, if it may be a misspelt name, and the reason.
 Ignored = list[tuple[str, str]]
-_Entry = tuple[str, Name | None, Any]
 
 
 class Place(msgspec.Struct, frozen=True, gc=False):
@@ -44,10 +44,16 @@ class NothingKnownError(InputError):
 
 
 class RecordReader:
-    """`site_of` finds the site of an asset whose gateway names none."""
+    """`site_of` finds the site of an asset whose gateway names none, and `type_of` its type in the register."""
 
-    def __init__(self, zone: tzinfo, future_seconds: float, site_of: Callable[[str], str]) -> None:
-        self._zone, self._future_seconds, self._site_of = zone, future_seconds, site_of
+    def __init__(
+        self,
+        zone: tzinfo,
+        future_seconds: float,
+        site_of: Callable[[str], str],
+        type_of: Callable[[str, str], str | None],
+    ) -> None:
+        self._zone, self._future_seconds, self._site_of, self._type_of = zone, future_seconds, site_of, type_of
 
     def time(self, cell: object, latest: float) -> float:
         if type(cell) is int or type(cell) is float:
@@ -69,7 +75,7 @@ class RecordReader:
             raise InputError(f"expected a JSON object, but found {quoted(record)}")
         about, source = self._take_fields(place, record, sample, ignored)
         if about.get("action") is not None and place.kind in (None, MAINTENANCE):
-            sample.action, sample.note = choice("action", about["action"]), clean_note(about.get("note") or "")
+            sample.action, sample.note = action_named(about["action"]), clean_note(about.get("note") or "")
         if not (sample.values or sample.action or sample.sentinels):
             if not (sample.problems or isinstance(record, Named) or (place.field and ignored)):
                 wanted = "action" if place.kind == MAINTENANCE else f"{place.kind or 'known'} value"
@@ -101,10 +107,9 @@ class RecordReader:
         entries = list(documents.entries(gateway, place.field, record, about))
         described = [(key, name.field, cell) for key, name, cell in entries if name and _describes(name, cell)]
         about |= {field: cell for _, field, cell in described}
-        may_be_work = "action" in about and place.kind in (None, MAINTENANCE)
-        if may_be_work and not about.get("part") and (worked_on := _worked_on(place, entries)):
-            about["part"] = worked_on[2]
-            entries.remove(worked_on)
+        if "action" in about and place.kind in (None, MAINTENANCE):
+            about["part"], read = self._worked_on(place, record, about, entries)
+            entries = [entry for entry in entries if entry[0] not in read]
         if times := [(key, cell) for key, field, cell in described if field == "time"]:
             about["time"] = best_time(times)
         source = gateway.source if about.get("source") is None else choice("source", about["source"])
@@ -136,6 +141,12 @@ class RecordReader:
                 sample.problems.append(str(error))
         return about, source
 
+    def _worked_on(
+        self, place: Place, record: dict[str, Any], about: dict[str, Any], entries: list[Entry]
+    ) -> tuple[object, list[str]]:
+        site, asset = self._owner(place, about, record.owner if isinstance(record, Named) else {})
+        return find_part(about.get("part"), entries, asset, self._type_of(site, asset))
+
     def _owner(self, place: Place, about: dict[str, Any], own: dict[str, str]) -> tuple[str, str]:
         """The topic's names stand, unless each value has a name of its own that says otherwise."""
         site, asset = (
@@ -145,18 +156,6 @@ class RecordReader:
         if not asset:
             raise InputError("neither its topic nor its payload names an asset")
         return site or self._site_of(asset), asset
-
-
-def _worked_on(place: Place, entries: list[_Entry]) -> _Entry | None:
-    """The entry that names a part in other words than ours. Passed over, it would make a new fan a new transformer."""
-    for key, name, cell in entries:
-        if name is None and cell not in (None, "", [], {}) and is_what_was_worked_on(key):
-            return key, name, cell
-    for key, name, cell in entries:
-        is_unused = name is None or (name.field == "asset" and bool(place.asset))
-        if is_unused and is_fitting(cell) and cell != place.asset:
-            return key, name, cell
-    return None
 
 
 def _describes(name: Name, cell: object) -> bool:

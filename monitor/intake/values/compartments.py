@@ -17,16 +17,6 @@ _BESIDE = (
 )
 _IS_OTHER, _IS_MAIN = (re.compile(rf"\b({each})\b") for each in (_OTHER_OIL, _MAIN_OIL))
 _NOTHING_ELSE = re.compile(rf"(({_OTHER_OIL}|{_MAIN_OIL}|{_BESIDE})\b ?)+")
-_WORKED_ON = re.compile(
-    r"(components?|parts?|items?|accessory|subsystem|subassembly|componentes?|pieza|peca|composant|piece|bauteil"
-    r"|komponente)( ?(replaced|repaired|changed|name))?"
-)
-_FITTING = (
-    r"(fan|pump|motor|radiator|cooler|bushing|gauge|breather|gasket|valve|relay|arrester|conservator|thermometer|sensor"
-    r"|o?ltc|tap ?changer|ventilador|ventilateur|lufter|bomba|pompe|pumpe|borna|bucha|traversee|durchfuhrung)s?"
-)
-_WHICH = r"(cooling|oil|buchholz|surge|hv|lv|neutral|phase|no|\w|\w?[0-9]+)"
-_ONLY_A_FITTING = re.compile(rf"({_WHICH} ){{0,3}}{_FITTING}( ({_FITTING}|{_WHICH})){{0,3}}")
 _SIDE = r"(hv|lv|mv|tv|at|bt|mt|os|us)"
 _PART = re.compile(
     rf"c ?[hlt]{{1,2}}g?|c[12]|[hxy][0-3]( c[12])?|{_SIDE}(( to)? ({_SIDE}|e|g|earth|ground|gnd))*"
@@ -58,13 +48,3 @@ def names_a_compartment(cell: object) -> bool:
 def names_a_part(cell: object) -> bool:
     """A winding pair such as CHL or HV-LV, or a bushing such as H1."""
     return bool(_PART.fullmatch(_plain(cell)))
-
-
-def is_fitting(cell: object) -> bool:
-    """Whether it is the name of a fan, a bushing or the like, and says nothing else."""
-    return isinstance(cell, str) and bool(_ONLY_A_FITTING.fullmatch(_plain(cell)))
-
-
-def is_what_was_worked_on(heading: str) -> bool:
-    """Beside an action, such a heading or key names the part."""
-    return bool(_WORKED_ON.fullmatch(" ".join(words(heading))))

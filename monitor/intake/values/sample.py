@@ -8,13 +8,14 @@ from monitor.engine.kinds import FIELDS, KINDS, oil
 from monitor.engine.kinds.dga import DGA, DROPOUT, is_dropout
 from monitor.engine.kinds.maintenance import MAINTENANCE
 from monitor.engine.kinds.spec import Kind
-from monitor.engine.readings import OIL_TREATMENT, Reading
+from monitor.engine.readings import Reading
 from monitor.engine.times import DAY, duration, iso
 from monitor.errors import InputError, quoted
-from monitor.intake.values.compartments import OTHER_OIL_REASON, is_other_oil, names_a_compartment, names_a_part
+from monitor.intake.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.intake.values.numbers import parse_number
 from monitor.intake.values.units import SAME, Unit, unit_of
-from monitor.intake.values.words import choice, is_choice, likeness
+from monitor.intake.values.words import choice
+from monitor.intake.values.work import part_worked_on
 from monitor.models.gases import KEY_GASES
 
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
@@ -109,20 +110,6 @@ class Sample:
         if self.sentinels and not is_other_oil(self.part):
             found.append(Reading(site, asset, DROPOUT, time, source, self.sentinels))
         return found
-
-
-def part_worked_on(asset: str, action: str, part: str) -> str:
-    """Work on the main tank, or on the oil that a part shares with it, is work on the whole unit."""
-    if is_choice("whole_unit", part) or _is_own_name(asset, part):
-        return ""
-    if is_other_oil(part):
-        return part
-    return "" if action == OIL_TREATMENT or names_a_compartment(part) else part
-
-
-def _is_own_name(asset: str, part: str) -> bool:
-    """Unless it could as well be a phase or a bushing, as with an asset called A or X1."""
-    return likeness(part) == likeness(asset) and len(part) > 1 and not names_a_part(part)
 
 
 def _is_measured(kind: Kind, names: Collection[str]) -> bool:

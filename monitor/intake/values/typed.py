@@ -8,7 +8,8 @@ from monitor.engine.readings import Reading
 from monitor.errors import InputError, quoted, suggestion
 from monitor.intake.values.names import READING_NAMES, claimed
 from monitor.intake.values.sample import Sample
-from monitor.intake.values.words import choice, clean_note, clean_part
+from monitor.intake.values.words import clean_note, clean_part
+from monitor.intake.values.work import action_named
 
 
 def kind_named(name: str) -> str:
@@ -32,7 +33,7 @@ def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
             hint = suggestion(key.lower(), own) or f"; expected one of {', '.join(own)}"
             raise InputError(f"{quoted(key)} is not a field of {base.kind}{hint}")
         if name.field == "action":
-            sample.action = choice("action", cell)
+            sample.action = action_named(cell)
         elif name.field == "part":
             sample.part = clean_part(cell)
         elif name.field == "note":

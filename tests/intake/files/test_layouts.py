@@ -217,11 +217,27 @@ def test_work_is_of_the_rows_part_and_makes_no_asset_of_it(read):
     assert [each.part for each in found if each.action] == ["H1", "Fan motor", "", "", "OLTC"]
 
 
-@pytest.mark.parametrize(("heading", "part"), [("Component", "Fan 2"), ("Item replaced", "Fan 2"), ("Thing", "")])
+@pytest.mark.parametrize(
+    ("heading", "part"), [("Component", "Fan 2"), ("Item replaced", "Fan 2"), ("Equipment", "Fan 2"), ("Thing", "")]
+)
 def test_a_new_fan_makes_no_transformer_new_without_a_word(read, heading, part):
     [found] = read(f"asset,date,action,{heading}\nT6,2024-01-01,replacement,Fan 2\n")
     assert found.part == part
     assert any("a replacement makes it new" in note for note in read.history.notes) == (not part)
+
+
+@pytest.mark.parametrize("heading", ["part", "Equipment"])
+def test_a_valve_of_the_main_tank_is_a_part_whatever_the_other_rows_hold(read, heading):
+    things = ["drain valve", "Transformer", "main tank valve", "CT", "main tank", "N/A"]
+    rows = "".join(f"T{n},2024-01-01,replacement,{thing}\n" for n, thing in enumerate(things))
+    found = read(f"asset,date,action,{heading}\n{rows}")
+    assert [each.asset for each in found] == [f"T{n}" for n in range(6)]
+    assert [each.part for each in found] == ["drain valve", "", "main tank valve", "CT", "", ""]
+
+
+def test_where_the_oil_was_drawn_is_not_what_was_repaired(read):
+    found = read("asset,date,compartment,maintenance,h2\nT1,2024-01-01,drain valve,repair,12\n")
+    assert [(each.kind, each.part) for each in found] == [("maintenance", ""), ("dga", "")]
 
 
 @pytest.mark.parametrize("spelling", ["Peña\xa0T1", "Pen\u0303a T1"])

@@ -10,7 +10,7 @@ from monitor.engine.kinds import FIELDS, PUBLIC_KINDS
 from monitor.intake.messages.gateways import Gateway
 from monitor.intake.messages.payloads import Decoder
 from monitor.ledger.ingest import Delivery, take_messages
-from tests.support.plant import NOW
+from tests.support.plant import NOW, ONLY_T1
 
 DGA, WHEN = "substation/north/T1/dga", 1714521600
 
@@ -259,6 +259,9 @@ WORK = "substation/north/T1/maintenance"
         *({key: "Fan 2"} for key in ("part", "Component", "item_replaced", "componentName", "part_name", "Bauteil")),
         *({key: "Fan 2"} for key in ("equipment", "what")),
         {"part": "", "component": "Fan 2"},
+        {"part": "N/A", "component": "Fan 2"},
+        {"component": "transformer", "subcomponent": "Fan 2"},
+        {"work": {"order": 17, "part": "Fan 2"}},
     ],
 )
 def test_a_new_fan_does_not_make_its_transformer_new(more):
@@ -270,7 +273,8 @@ def test_a_new_fan_does_not_make_its_transformer_new(more):
 
 
 @pytest.mark.parametrize(
-    "more", [{"equipment": "T1"}, {"cause": "bushing failure"}, {"order": "W-17"}, {"note": "fan"}]
+    "more",
+    [{"equipment": "T1"}, {"cause": "bushing failure"}, {"cause": "bushing"}, {"order": "W-17"}, {"note": "fan"}],
 )
 def test_other_keys_leave_a_replacement_the_whole_units(more):
     [reading] = decode({"time": WHEN, "action": "replacement", **more}, WORK).readings
@@ -278,18 +282,77 @@ def test_other_keys_leave_a_replacement_the_whole_units(more):
 
 
 @pytest.mark.parametrize("key", ["part", "component"])
-@pytest.mark.parametrize("word", ["whole unit", "Entire Transformer", "ALL", "N/A", "none", "t1", "Komplett"])
+@pytest.mark.parametrize(
+    "word",
+    [
+        "whole unit",
+        "Entire Transformer",
+        "ALL",
+        "N/A",
+        "none",
+        "t1",
+        "Komplett",
+        "north/T1",
+        "XFMR",
+        "Transformer 1 (complete)",
+        "full replacement",
+        "Main tank",
+        "cuba principal",
+    ],
+)
 def test_a_replacement_is_the_whole_units_where_its_part_names_no_part(key, word):
     readings, rejects, _ = decode({"time": WHEN, "action": "replacement", key: word}, WORK)
     assert ([(each.action, each.part) for each in readings], rejects) == ([("replacement", "")], [])
 
 
 @pytest.mark.parametrize(
-    ("asset", "part"), [("T1", "CT"), ("T1", "all fans"), ("T1", "T2"), ("T1", "N"), ("X1", "X1"), ("A", "A")]
+    ("asset", "part"),
+    [
+        *(
+            ("T1", part)
+            for part in (
+                "CT",
+                "all fans",
+                "T2",
+                "N",
+                "T1 fan",
+                "fan/T1",
+                "unit 2",
+                "current transformer",
+                "drain valve",
+                "main tank valve",
+                "main tank top",
+                "transformer oil",
+            )
+        ),
+        ("X1", "X1"),
+        ("A", "A"),
+    ],
 )
 def test_a_part_that_only_looks_like_the_whole_unit_does_not_renew_it(asset, part):
     [reading] = decode({"time": WHEN, "action": "replacement", "part": part}, WORK.replace("T1", asset)).readings
     assert (reading.asset, reading.part) == (asset, part)
+
+
+@pytest.mark.parametrize(("asset", "part"), [("T1", "current transformer"), ("CT1", "")])
+def test_a_current_transformer_is_a_fitting_unless_the_asset_is_one(make_plant, asset, part):
+    plant = make_plant(ONLY_T1 + "CT1,current_transformer,north,,1990-01-01\n")
+    payload = json.dumps({"time": WHEN, "action": "replacement", "equipment": "current transformer"}).encode()
+    [reading] = plant.ledger.decoder().decode(WORK.replace("T1", asset), payload, NOW, NOW).readings
+    assert (reading.asset, reading.part) == (asset, part)
+
+
+@pytest.mark.parametrize(
+    ("payload", "reason"),
+    [
+        ({"action": "replacement", "part": "whole unit", "item": "fan"}, "but 'item' is 'fan'"),
+        ({"action": "fan replacement"}, "name what was worked on as the part"),
+    ],
+)
+def test_work_that_may_be_of_the_unit_or_of_a_fan_is_refused(payload, reason):
+    readings, [reject], _ = decode({"time": WHEN, **payload}, WORK)
+    assert (readings, reject.ignored) == ([], False)
+    assert reason in reject.reason
 
 
 def test_a_test_whose_part_is_not_applicable_is_of_the_asset_itself():

@@ -252,6 +252,9 @@ def test_try_shows_a_message_and_stores_nothing(cli, tmp_path):
     shown = cli("try", "substation/north/T9/dga", '{"hydrogn": 5, "co": "lots"}', status=2).out
     assert "Refused: co is 'lots'" in shown
     assert "the nearest is 'h2'" in shown
+    for part, is_whole in (("fan", False), ("main tank", True)):
+        shown = cli("try", "substation/north/T1/maintenance", f'{{"action": "replacement", "part": "{part}"}}').out
+        assert ("of the whole unit" in shown) == is_whole
     assert not (tmp_path / "data").exists()
 
 

@@ -1,0 +1,85 @@
+"""What was worked on: the whole unit, or one part of it.
+
+Work on the whole unit sets its history aside, and a replacement makes it new. So a name that may be a part's is taken
+for one.
+"""
+
+import re
+
+from monitor.engine.assets import POWER_TRANSFORMER
+from monitor.engine.readings import OIL_TREATMENT
+from monitor.errors import InputError, quoted
+from monitor.intake.values.compartments import is_other_oil, names_a_part
+from monitor.intake.values.words import VOCABULARY, choice, is_choice, words
+
+
+def _listed(name: str) -> list[str]:
+    return [each.strip() for each in VOCABULARY["work"][name].split(",")]
+
+
+def _any_of(*names: str) -> str:
+    return "(" + "|".join(each for name in names for each in _listed(name)) + ")"
+
+
+def _nothing_but(thing: str) -> re.Pattern[str]:
+    which = rf"({_any_of('which')}|\w|\w?[0-9]+)"
+    return re.compile(rf"({which} ){{0,3}}{thing}s?( ({thing}s?|{which})){{0,3}}")
+
+
+_HEADING = re.compile(rf"{_any_of('headings')}s?( ?(replaced|repaired|changed|name))?")
+_FITTING = _nothing_but(_any_of("fittings"))
+_FITTING_OF_TRANSFORMER = _nothing_but(_any_of("fittings", "built_in"))
+_WHOLE, _WITH_WHOLE, _CAUSES = (frozenset(_listed(name)) for name in ("whole", "with_whole", "causes"))
+_NUMBERED = re.compile(rf"\b{_any_of('transformer')}( no)?( t?[0-9]+)?\b")
+
+
+def _plain(cell: object) -> str:
+    return " ".join(words(str(cell)[:100]))
+
+
+def action_named(cell: object) -> str:
+    """The nearest action to 'fan replacement' would make the transformer new, so that is not suggested."""
+    said = words(str(cell)[:100])
+    if not is_choice("action", cell) and len(said) > 1 and any(is_choice("action", word) for word in said):
+        raise InputError(
+            f"action is {quoted(cell)}; give oil_treatment, repair or replacement alone,"
+            " and name what was worked on as the part, unless it was the whole unit"
+        )
+    return choice("action", cell)
+
+
+def part_worked_on(asset: str, action: str, part: str) -> str:
+    """Work on the main tank, or on the oil that a part shares with it, is work on the whole unit."""
+    if is_whole_unit(asset, part) or (action == OIL_TREATMENT and not is_other_oil(part)):
+        return ""
+    return part
+
+
+def is_whole_unit(asset: str, part: str) -> bool:
+    """'Main tank' is, and 'main tank valve' is not. Its own name is, unless that could be a phase or a bushing."""
+    text = _plain(part)
+    if len(asset) > 1 and not names_a_part(asset):
+        text = re.sub(rf"\b{re.escape(_plain(asset))}\b", "whole", _plain(_without_site(asset, part)))
+    said = set(_NUMBERED.sub("whole", text).split())
+    return bool(said & _WHOLE) and said <= _WHOLE | _WITH_WHOLE
+
+
+def _without_site(asset: str, part: str) -> str:
+    site, _, name = part.partition("/")
+    return name if _plain(name) == _plain(asset) and not is_fitting(site, None) else part
+
+
+def is_fitting(cell: object, asset_type: str | None) -> bool:
+    """Whether it is the name of a fan, a bushing or the like, and says nothing else. A CT is no fitting of a CT."""
+    pattern = _FITTING_OF_TRANSFORMER if asset_type in (None, POWER_TRANSFORMER) else _FITTING
+    return isinstance(cell, str) and bool(pattern.fullmatch(_plain(cell)))
+
+
+def is_what_was_worked_on(heading: str) -> bool:
+    """Beside an action, such a heading or key names the part."""
+    return bool(_HEADING.fullmatch(" ".join(words(heading))))
+
+
+def is_a_cause(heading: str) -> bool:
+    """A unit may be replaced because of its bushing."""
+    return not _CAUSES.isdisjoint(words(heading))
