@@ -62,7 +62,7 @@ def record_work(operator: Operator, key: Key, action: str, when: str | None, par
     """A maintenance reading like any other, with the operator's name in its note."""
     time, action = operator.time_of(when), action_named(action)
     note = clean_note(f"{operator.note} (recorded by {operator.name})")
-    part = part_worked_on(key[1], action, clean_part(part))
+    part = part_worked_on(key[1], operator.ledger.register[key].type, action, clean_part(part))
     listed, _ = _add(operator, Reading(*key, MAINTENANCE, time, LAB, {}, action, note, part), "maintenance")
     what = f"{action} of {part}" if part else action
     words = f"{what} recorded at {iso(time)}, as reading {listed.kept.id}{_caveat(listed)}"

@@ -217,7 +217,7 @@ class SheetOfReadings:
                 self._check_serial(key, about["serial"])
             if sample.action and not sample.worked_on and not suffixes[1:]:
                 sample.worked_on = self._worked_on(key, cells, about)
-            readings += sample.readings(*key, time, source)
+            readings += sample.readings(*key, time, source, asset_type=self.options.known.registered.get(key))
             problems += sample.problems
         if any(each.action in (REPAIR, REPLACEMENT) and not each.part for each in readings):
             self._note(_WHOLE_UNIT)
@@ -238,7 +238,7 @@ class SheetOfReadings:
         """Oil that is not the main tank's is an asset's own. So is work on a part that the register has as an asset."""
         if is_other_oil(part) or not OF_PARTS.isdisjoint(sample.values):
             return False
-        if sample.action and not sample.values:
+        if sample.action and (not sample.values or is_fitting(part, None)):
             return self.options.locate(site, clean_name("asset", f"{base}-{part}")) in self.options.known.registered
         return True
 

@@ -21,7 +21,7 @@ from monitor.intake.values.numbers import is_number, number_in
 from monitor.intake.values.tags import is_other_quantity
 from monitor.intake.values.units import BY_VOLUME, are_units, is_unit
 from monitor.intake.values.words import VOCABULARY, is_choice, likeness, phrases, words
-from monitor.intake.values.work import is_what_was_worked_on
+from monitor.intake.values.work import is_beside_the_work, is_fitting, is_what_was_worked_on, is_whole_unit
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 
 _HEADINGS = {name: {" ".join(each) for each in phrases(listed)} for name, listed in VOCABULARY["headings"].items()}
@@ -112,6 +112,8 @@ def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[st
         return "part"
     if table.columns("action") and not table.columns("part") and is_what_was_worked_on(heading):
         return None if any(map(is_number, values)) else "part"
+    if _lists_what_was_worked_on(table, heading, values):
+        return "part"
     compartments = list(filter(names_a_compartment, values))
     others = list(filter(is_other_oil, compartments))
     # 'Tap changer: OLTC' describes the unit, and not the sample.
@@ -126,6 +128,14 @@ def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[st
     if not table.columns("site") and 2 * sum(likeness(str(value)) in sites for value in values) >= len(values):
         return "site"
     return None
+
+
+def _lists_what_was_worked_on(table: Table, heading: str, values: list[Any]) -> bool:
+    """In a table of work alone, a column of fittings and whole units."""
+    if not table.columns("action") or table.columns("part", *FIELDS) or is_beside_the_work(heading):
+        return False
+    parts = [each for each in values if not (is_choice("type", each) or is_whole_unit("", None, str(each)))]
+    return 2 * sum(is_fitting(each, None) for each in parts) > len(parts)
 
 
 def _is_origin(heading: str, compartments: list[Any]) -> bool:

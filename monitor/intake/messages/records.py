@@ -93,7 +93,8 @@ class RecordReader:
             sample.problems.append(str(error))
             found = sample.readings(site, asset, error.time, source, place.kind)
             return [with_wrong_clock(r, arrived) for r in found if r.kind == DGA and source == ONLINE], False
-        return sample.readings(site, asset, time, source, place.kind), stamp is None
+        asset_type = self._type_of(site, asset) if sample.action else None
+        return sample.readings(site, asset, time, source, place.kind, asset_type), stamp is None
 
     def _take_fields(
         self, place: Place, record: dict[str, Any], sample: Sample, ignored: Ignored

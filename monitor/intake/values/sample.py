@@ -91,11 +91,13 @@ class Sample:
             )
         self.values[field] = max(value, self.values.get(field, value)) if field in BY_PHASE else value
 
-    def readings(self, site: str, asset: str, time: float, source: str, only: str | None = None) -> list[Reading]:
+    def readings(
+        self, site: str, asset: str, time: float, source: str, only: str | None = None, asset_type: str | None = None
+    ) -> list[Reading]:
         """One reading for each kind that has a field here, or `only` for one."""
         found = []
         if self.action:
-            part = part_worked_on(asset, self.action, self.worked_on)
+            part = part_worked_on(asset, asset_type, self.action, self.worked_on)
             found.append(Reading(site, asset, MAINTENANCE, time, source, {}, self.action, self.note, part))
         for kind, names in ({only: tuple(self.values)} if only else _by_kind(tuple(self.values))).items():
             values = {name: self.values[name] for name in names}

@@ -29,7 +29,7 @@ def _nothing_but(thing: str) -> re.Pattern[str]:
 _HEADING = re.compile(rf"{_any_of('headings')}s?( ?(replaced|repaired|changed|name))?")
 _FITTING = _nothing_but(_any_of("fittings"))
 _FITTING_OF_TRANSFORMER = _nothing_but(_any_of("fittings", "built_in"))
-_WHOLE, _WITH_WHOLE, _CAUSES = (frozenset(_listed(name)) for name in ("whole", "with_whole", "causes"))
+_WHOLE, _WITH_WHOLE, _BESIDE = (frozenset(_listed(name)) for name in ("whole", "with_whole", "beside"))
 _NUMBERED = re.compile(rf"\b{_any_of('transformer')}( no)?( t?[0-9]+)?\b")
 
 
@@ -39,8 +39,7 @@ def _plain(cell: object) -> str:
 
 def action_named(cell: object) -> str:
     """The nearest action to 'fan replacement' would make the transformer new, so that is not suggested."""
-    said = words(str(cell)[:100])
-    if not is_choice("action", cell) and len(said) > 1 and any(is_choice("action", word) for word in said):
+    if " " in _plain(cell) and not is_choice("action", cell):
         raise InputError(
             f"action is {quoted(cell)}; give oil_treatment, repair or replacement alone,"
             " and name what was worked on as the part, unless it was the whole unit"
@@ -48,15 +47,17 @@ def action_named(cell: object) -> str:
     return choice("action", cell)
 
 
-def part_worked_on(asset: str, action: str, part: str) -> str:
+def part_worked_on(asset: str, asset_type: str | None, action: str, part: str) -> str:
     """Work on the main tank, or on the oil that a part shares with it, is work on the whole unit."""
-    if is_whole_unit(asset, part) or (action == OIL_TREATMENT and not is_other_oil(part)):
+    if is_whole_unit(asset, asset_type, part) or (action == OIL_TREATMENT and not is_other_oil(part)):
         return ""
     return part
 
 
-def is_whole_unit(asset: str, part: str) -> bool:
+def is_whole_unit(asset: str, asset_type: str | None, part: str) -> bool:
     """'Main tank' is, and 'main tank valve' is not. Its own name is, unless that could be a phase or a bushing."""
+    if is_choice("type", part) and choice("type", part) == asset_type:
+        return True
     text = _plain(part)
     if len(asset) > 1 and not names_a_part(asset):
         text = re.sub(rf"\b{re.escape(_plain(asset))}\b", "whole", _plain(_without_site(asset, part)))
@@ -80,6 +81,6 @@ def is_what_was_worked_on(heading: str) -> bool:
     return bool(_HEADING.fullmatch(" ".join(words(heading))))
 
 
-def is_a_cause(heading: str) -> bool:
-    """A unit may be replaced because of its bushing."""
-    return not _CAUSES.isdisjoint(words(heading))
+def is_beside_the_work(heading: str) -> bool:
+    """A unit may be replaced because of its bushing, or by the relay crew."""
+    return not _BESIDE.isdisjoint(words(heading))

@@ -218,7 +218,15 @@ def test_work_is_of_the_rows_part_and_makes_no_asset_of_it(read):
 
 
 @pytest.mark.parametrize(
-    ("heading", "part"), [("Component", "Fan 2"), ("Item replaced", "Fan 2"), ("Equipment", "Fan 2"), ("Thing", "")]
+    ("heading", "part"),
+    [
+        ("Component", "Fan 2"),
+        ("Item replaced", "Fan 2"),
+        ("Equipment", "Fan 2"),
+        ("Object", "Fan 2"),
+        ("Cause", ""),
+        ("Remarks", ""),
+    ],
 )
 def test_a_new_fan_makes_no_transformer_new_without_a_word(read, heading, part):
     [found] = read(f"asset,date,action,{heading}\nT6,2024-01-01,replacement,Fan 2\n")
@@ -233,6 +241,11 @@ def test_a_valve_of_the_main_tank_is_a_part_whatever_the_other_rows_hold(read, h
     found = read(f"asset,date,action,{heading}\n{rows}")
     assert [each.asset for each in found] == [f"T{n}" for n in range(6)]
     assert [each.part for each in found] == ["drain valve", "", "main tank valve", "CT", "", ""]
+
+
+def test_gas_beside_a_new_fan_is_the_transformers(read):
+    found = read("asset,date,h2,maintenance,part\nT4,2024-01-01,900,replacement,fan\n")
+    assert [(each.asset, each.kind, each.part) for each in found] == [("T4", "maintenance", "fan"), ("T4", "dga", "")]
 
 
 def test_where_the_oil_was_drawn_is_not_what_was_repaired(read):

@@ -274,7 +274,13 @@ def test_a_new_fan_does_not_make_its_transformer_new(more):
 
 @pytest.mark.parametrize(
     "more",
-    [{"equipment": "T1"}, {"cause": "bushing failure"}, {"cause": "bushing"}, {"order": "W-17"}, {"note": "fan"}],
+    [
+        {"equipment": "T1"},
+        {"cause": "bushing failure"},
+        {"cause": "bushing"},
+        {"order": "W-17", "item": "10", "crew": "Relay"},
+        {"note": "fan"},
+    ],
 )
 def test_other_keys_leave_a_replacement_the_whole_units(more):
     [reading] = decode({"time": WHEN, "action": "replacement", **more}, WORK).readings
@@ -335,9 +341,10 @@ def test_a_part_that_only_looks_like_the_whole_unit_does_not_renew_it(asset, par
 
 
 @pytest.mark.parametrize(("asset", "part"), [("T1", "current transformer"), ("CT1", "")])
-def test_a_current_transformer_is_a_fitting_unless_the_asset_is_one(make_plant, asset, part):
+@pytest.mark.parametrize("key", ["equipment", "component", "part"])
+def test_a_current_transformer_is_a_fitting_unless_the_asset_is_one(make_plant, key, asset, part):
     plant = make_plant(ONLY_T1 + "CT1,current_transformer,north,,1990-01-01\n")
-    payload = json.dumps({"time": WHEN, "action": "replacement", "equipment": "current transformer"}).encode()
+    payload = json.dumps({"time": WHEN, "action": "replacement", key: "current transformer"}).encode()
     [reading] = plant.ledger.decoder().decode(WORK.replace("T1", asset), payload, NOW, NOW).readings
     assert (reading.asset, reading.part) == (asset, part)
 
@@ -347,6 +354,7 @@ def test_a_current_transformer_is_a_fitting_unless_the_asset_is_one(make_plant, 
     [
         ({"action": "replacement", "part": "whole unit", "item": "fan"}, "but 'item' is 'fan'"),
         ({"action": "fan replacement"}, "name what was worked on as the part"),
+        ({"action": "replace fan"}, "name what was worked on as the part"),
     ],
 )
 def test_work_that_may_be_of_the_unit_or_of_a_fan_is_refused(payload, reason):
