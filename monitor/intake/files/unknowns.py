@@ -21,7 +21,7 @@ from monitor.intake.values.numbers import is_number, number_in
 from monitor.intake.values.tags import is_other_quantity
 from monitor.intake.values.units import BY_VOLUME, are_units, is_unit
 from monitor.intake.values.words import VOCABULARY, is_choice, likeness, phrases, words
-from monitor.intake.values.work import is_beside_the_work, is_fitting, is_what_was_worked_on, is_whole_unit
+from monitor.intake.values.work import is_beside_the_work, is_fitting, is_what_was_worked_on
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 
 _HEADINGS = {name: {" ".join(each) for each in phrases(listed)} for name, listed in VOCABULARY["headings"].items()}
@@ -131,11 +131,10 @@ def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[st
 
 
 def _lists_what_was_worked_on(table: Table, heading: str, values: list[Any]) -> bool:
-    """In a table of work alone, a column of fittings and whole units."""
+    """In a table of work alone, a column that has a fitting. Its other values may be fittings that we do not know."""
     if not table.columns("action") or table.columns("part", *FIELDS) or is_beside_the_work(heading):
         return False
-    parts = [each for each in values if not (is_choice("type", each) or is_whole_unit("", None, str(each)))]
-    return 2 * sum(is_fitting(each, None) for each in parts) > len(parts)
+    return any(is_fitting(each, None) and not is_choice("type", each) for each in values)
 
 
 def _is_origin(heading: str, compartments: list[Any]) -> bool:

@@ -243,6 +243,12 @@ def test_a_valve_of_the_main_tank_is_a_part_whatever_the_other_rows_hold(read, h
     assert [each.part for each in found] == ["drain valve", "", "main tank valve", "CT", "", ""]
 
 
+def test_one_known_fitting_shows_that_a_column_of_work_holds_parts(read):
+    things = ["Flansch", "fan", "whole unit", "Ölstandsanzeiger"]
+    found = read("asset,date,action,Object\n" + "".join(f"T{n},2024-01-01,repair,{x}\n" for n, x in enumerate(things)))
+    assert [each.part for each in found] == ["Flansch", "fan", "", "Ölstandsanzeiger"]
+
+
 def test_gas_beside_a_new_fan_is_the_transformers(read):
     found = read("asset,date,h2,maintenance,part\nT4,2024-01-01,900,replacement,fan\n")
     assert [(each.asset, each.kind, each.part) for each in found] == [("T4", "maintenance", "fan"), ("T4", "dga", "")]
