@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from monitor.errors import OptionNeededError, quoted
 from monitor.intake.files.columns import IGNORE, map_advice
-from monitor.intake.values.words import VOCABULARY, choice, is_choice, phrases, words
+from monitor.intake.values.words import VOCABULARY, as_words, choice, is_choice, phrases, words
 
 _DOUBTS = set(phrases(VOCABULARY["headings"]["doubt"]))
 _HEADINGS = _DOUBTS | set(phrases(VOCABULARY["headings"]["quality"]))
@@ -16,7 +16,7 @@ def is_quality_heading(heading: str) -> bool:
 
 
 def _text(flag: object) -> str:
-    return " ".join(words(str(int(flag) if isinstance(flag, float) and flag.is_integer() else flag)[:100]))
+    return as_words(int(flag) if isinstance(flag, float) and flag.is_integer() else flag)
 
 
 def verdict(flag: object) -> bool | None:

@@ -205,25 +205,25 @@ class SheetOfReadings:
         readings = []
         for group, sample in samples.items():
             sample.part, suffixes = (clean_part(group), []) if group in self._parts else (part, [group])
-            if "part" in about and part and self._is_of_own_asset(sample, site, base, part):
+            is_own_asset = "part" in about and part and self._is_of_own_asset(sample, site, base, part)
+            if is_own_asset:
                 suffixes.append(part)
-            else:
-                sample.worked_on = part
             asset = clean_name("asset", "-".join(filter(None, (base, *suffixes)))) if any(suffixes) else base
             key = self.options.locate(site, asset)
             if key not in self.options.known.registered and self._has_oil:
                 self._check_name(asset)
             if "serial" in about:
                 self._check_serial(key, about["serial"])
-            if sample.action and not sample.worked_on and not suffixes[1:]:
-                sample.worked_on = self._worked_on(key, cells, about)
-            readings += sample.readings(*key, time, source, asset_type=self.options.known.registered.get(key))
+            asset_type = self.options.known.registered.get(key)
+            if sample.action and not is_own_asset:
+                sample.worked_on = part or self._worked_on(asset_type, cells, about)
+            readings += sample.readings(*key, time, source, asset_type=asset_type)
             problems += sample.problems
         if any(each.action in (REPAIR, REPLACEMENT) and not each.part for each in readings):
             self._note(_WHOLE_UNIT)
         return readings
 
-    def _worked_on(self, key: Key, cells: Cells, about: dict[str, object]) -> str:
+    def _worked_on(self, asset_type: str | None, cells: Cells, about: dict[str, object]) -> str:
         """A drain valve is where the main tank is sampled, and a part when it is replaced.
 
         A column such as 'Equipment' may name a fitting while another names the asset.
@@ -231,7 +231,6 @@ class SheetOfReadings:
         if part := clean_part(about.get("part")):
             return part
         others = [cells[c.index] for c in self.table.columns("asset", "kind") if c.index != self.naming_column]
-        asset_type = self.options.known.registered.get(key)
         return next((clean_part(cell) for cell in others if is_fitting(cell, asset_type)), "")
 
     def _is_of_own_asset(self, sample: Sample, site: str | None, base: str, part: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 
-from monitor.intake.values.words import words
+from monitor.intake.values.words import as_words
 
 OTHER_OIL_REASON = "the sample is from {}, and the limits here hold for the main tank only"
 _OTHER_OIL = (
@@ -24,27 +24,23 @@ _PART = re.compile(
 )
 
 
-def _plain(cell: object) -> str:
-    return " ".join(words(str(cell)[:100]))
-
-
 def is_other_oil(cell: object) -> bool:
     """'Main tank, below the Buchholz' is not."""
-    text = _plain(cell)
+    text = as_words(cell)
     return bool(_IS_OTHER.search(text)) and not text.startswith("main tank")
 
 
 def is_accessory(name: str) -> bool:
     """Whether an asset's name says that it is a tap changer or a gas relay."""
-    return bool(re.search(r"\b(o?ltc|tap ?changer|diverter|selector|buchholz)\b", _plain(name)))
+    return bool(re.search(r"\b(o?ltc|tap ?changer|diverter|selector|buchholz)\b", as_words(name)))
 
 
 def names_a_compartment(cell: object) -> bool:
     """And nothing else: 'OLTC leak suspected' is a remark on a sample of the main tank."""
-    text = _plain(cell)
+    text = as_words(cell)
     return len(text) < 60 and bool((_IS_OTHER.search(text) or _IS_MAIN.search(text)) and _NOTHING_ELSE.fullmatch(text))
 
 
 def names_a_part(cell: object) -> bool:
     """A winding pair such as CHL or HV-LV, or a bushing such as H1."""
-    return bool(_PART.fullmatch(_plain(cell)))
+    return bool(_PART.fullmatch(as_words(cell)))

@@ -23,6 +23,11 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", "".join(letter for letter in plain if not unicodedata.combining(letter)))
 
 
+def as_words(cell: object) -> str:
+    """The words that a cell starts with, with one space between."""
+    return " ".join(words(str(cell)[:100]))
+
+
 def phrases(listed: str) -> list[tuple[str, ...]]:
     return [tuple(phrase.split()) for phrase in listed.split(",")]
 

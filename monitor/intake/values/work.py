@@ -10,11 +10,11 @@ from monitor.engine.assets import POWER_TRANSFORMER
 from monitor.engine.readings import OIL_TREATMENT
 from monitor.errors import InputError, quoted
 from monitor.intake.values.compartments import is_other_oil, names_a_part
-from monitor.intake.values.words import VOCABULARY, choice, is_choice, words
+from monitor.intake.values.words import VOCABULARY, as_words, choice, is_choice, phrases, words
 
 
 def _listed(name: str) -> list[str]:
-    return [each.strip() for each in VOCABULARY["work"][name].split(",")]
+    return [" ".join(each) for each in phrases(VOCABULARY["work"][name])]
 
 
 def _any_of(*names: str) -> str:
@@ -33,13 +33,9 @@ _WHOLE, _WITH_WHOLE, _BESIDE = (frozenset(_listed(name)) for name in ("whole", "
 _NUMBERED = re.compile(rf"\b{_any_of('transformer')}( no)?( t?[0-9]+)?\b")
 
 
-def _plain(cell: object) -> str:
-    return " ".join(words(str(cell)[:100]))
-
-
 def action_named(cell: object) -> str:
     """The nearest action to 'fan replacement' would make the transformer new, so that is not suggested."""
-    if " " in _plain(cell) and not is_choice("action", cell):
+    if " " in as_words(cell) and not is_choice("action", cell):
         raise InputError(
             f"action is {quoted(cell)}; give oil_treatment, repair or replacement alone,"
             " and name what was worked on as the part, unless it was the whole unit"
@@ -58,22 +54,22 @@ def is_whole_unit(asset: str, asset_type: str | None, part: str) -> bool:
     """'Main tank' is, and 'main tank valve' is not. Its own name is, unless that could be a phase or a bushing."""
     if is_choice("type", part) and choice("type", part) == asset_type:
         return True
-    text = _plain(part)
+    text = as_words(part)
     if len(asset) > 1 and not names_a_part(asset):
-        text = re.sub(rf"\b{re.escape(_plain(asset))}\b", "whole", _plain(_without_site(asset, part)))
+        text = re.sub(rf"\b{re.escape(as_words(asset))}\b", "whole", as_words(_without_site(asset, part)))
     said = set(_NUMBERED.sub("whole", text).split())
     return bool(said & _WHOLE) and said <= _WHOLE | _WITH_WHOLE
 
 
 def _without_site(asset: str, part: str) -> str:
     site, _, name = part.partition("/")
-    return name if _plain(name) == _plain(asset) and not is_fitting(site, None) else part
+    return name if as_words(name) == as_words(asset) and not is_fitting(site, None) else part
 
 
 def is_fitting(cell: object, asset_type: str | None) -> bool:
     """Whether it is the name of a fan, a bushing or the like, and says nothing else. A CT is no fitting of a CT."""
     pattern = _FITTING_OF_TRANSFORMER if asset_type in (None, POWER_TRANSFORMER) else _FITTING
-    return isinstance(cell, str) and bool(pattern.fullmatch(_plain(cell)))
+    return isinstance(cell, str) and bool(pattern.fullmatch(as_words(cell)))
 
 
 def is_what_was_worked_on(heading: str) -> bool:
