@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 
-from monitor.engine.advance import review
+from monitor.engine.advance import Step, review
 from monitor.engine.assets import Key
 from monitor.engine.results.health import evaluate, snapshot
 from monitor.engine.results.reasons import give_reasons
@@ -11,7 +11,7 @@ from monitor.engine.rules import RULES
 from monitor.intake.messages.topics import ASSET_LEAF, result_topic
 from monitor.ledger import line_protocol, withdrawal
 from monitor.ledger.alarms import AlarmBook
-from monitor.ledger.core import Ledger, Work
+from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
 from monitor.ledger.outcomes import update_cells
 from monitor.store.assets import AssetRow
 
@@ -44,6 +44,21 @@ def review_without_daemon(ledger: Ledger, keys: Collection[Key], now: float) -> 
         with ledger.work(now) as work:
             rows = (work.store.assets.get(key) for key in ordered[start : start + _SLICE_ASSETS])
             _review(work, [row for row in rows if row], listening=False)
+
+
+def stands_for_review(work: Work, row: AssetRow, step: Step) -> bool:
+    """Whether a live reading's own result leaves the timer nothing to add, so that the model need not run again.
+
+    Dashboards show an asset's latest point, which must be this one. A cell's may be of another member's review.
+    """
+    if not step.points or step.asset.cell:
+        return False
+    health, reviewed = step.points[-1].health, row.review_at - work.settings.recompute_seconds
+    if not health.with_percentiles or not max(reviewed, work.now - FRESH_SECONDS) < health.time <= work.now:
+        return False
+    levels = AlarmBook(work, row.key, row).levels()
+    findings = review(health, step.track, levels, row.known_since, listening=True)
+    return not any(finding.severity or levels.get(finding.rule) for finding in findings)
 
 
 def _review(work: Work, rows: Sequence[AssetRow], *, listening: bool) -> None:
