@@ -1,10 +1,12 @@
 """The path of a reading through the daemon: receive, decode, commit, and only then acknowledge."""
 
 import asyncio
+import gc
 import itertools
 import json
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from monitor.daemon.context import Context
 from monitor.daemon.inflow import Inflow, Message
@@ -27,6 +29,16 @@ _CATCH_UP_PAUSE_SECONDS = 2.0
 _LONGEST_CATCH_UP_SECONDS = 10 * MINUTE
 _REFUSAL_LOG_SECONDS = 10.0
 _QUIET_SECONDS = 2.0
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A batch's states are enough objects to set off the collector, and all are freed when the batch ends."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 class Listener:
@@ -143,7 +155,8 @@ class Listener:
     async def _commit(self, messages: list[Message]) -> Receipt:
         while True:
             try:
-                receipt = take_messages(self._ledger, messages, self._clock.now())
+                with _uncollected():
+                    receipt = take_messages(self._ledger, messages, self._clock.now())
             except StoreBusyError:
                 await asyncio.sleep(0.01)
             else:
