@@ -49,7 +49,8 @@ class Fleet:
 
     def cost(self, start=None, gap=60):
         """In microseconds of the daemon's processor time a reading."""
-        return 1e6 * stream_into(self.daemon, readings(READINGS, self.assets, start, gap))[1] / READINGS
+        stream = readings(READINGS, self.assets, start, gap)
+        return 1e6 * stream_into(self.daemon, stream, poll_seconds=1)[1] / READINGS
 
     def report_size(self):
         small = self.assets == SMALL

@@ -30,11 +30,11 @@ def at_rest(server):
             return
 
 
-def stream_into(daemon, messages):
-    """Seconds until all is stored, folded and written; and processor seconds."""
+def stream_into(daemon, messages, poll_seconds=0.1):
+    """Seconds until all is stored, folded and written; and processor seconds, which include answering the polls."""
     packets, target = encode(messages), daemon.metric("monitor_readings_total")
     start, used = time.perf_counter(), process_figures(daemon.process.pid)[0]
     blast(daemon.mqtt_port, packets)
     while daemon.metric("monitor_readings_total") < target + len(packets) or not daemon.drained():
-        time.sleep(0.1)
+        time.sleep(poll_seconds)
     return time.perf_counter() - start, process_figures(daemon.process.pid)[0] - used
