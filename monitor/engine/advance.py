@@ -10,7 +10,8 @@ from monitor.engine.assets import Asset
 from monitor.engine.gas import calm
 from monitor.engine.kinds import KINDS
 from monitor.engine.readings import Position, Reading
-from monitor.engine.results.health import Health, score_devices, snapshot
+from monitor.engine.results.evaluation import score_devices
+from monitor.engine.results.health import Health, snapshot
 from monitor.engine.results.outlooks import Outlooks
 from monitor.engine.rules import RULES, residual_life
 from monitor.engine.rules.spec import Review

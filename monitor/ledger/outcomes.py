@@ -8,7 +8,8 @@ from monitor.engine.assets import Asset, Key
 from monitor.engine.kinds.dga import DGA
 from monitor.engine.readings import START
 from monitor.engine.results.cells import Assessed, assess_cells
-from monitor.engine.results.health import evaluate, snapshot
+from monitor.engine.results.evaluation import evaluate
+from monitor.engine.results.health import snapshot
 from monitor.engine.results.reasons import give_reasons
 from monitor.engine.rules import cell_risk
 from monitor.engine.state.track import Track, pack

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 
 from monitor.engine.advance import Step, review
 from monitor.engine.assets import Key
-from monitor.engine.results.health import evaluate, snapshot
+from monitor.engine.results.evaluation import evaluate
+from monitor.engine.results.health import snapshot
 from monitor.engine.results.reasons import give_reasons
 from monitor.engine.rules import RULES
 from monitor.intake.messages.topics import ASSET_LEAF, result_topic

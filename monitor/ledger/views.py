@@ -12,8 +12,9 @@ from monitor.engine.kinds import KINDS
 from monitor.engine.positions import reading_at
 from monitor.engine.readings import START, Reading
 from monitor.engine.results.cells import Assessed, CellRisk, assess_cells
+from monitor.engine.results.evaluation import evaluate
 from monitor.engine.results.fields import health_json
-from monitor.engine.results.health import Health, evaluate, snapshot
+from monitor.engine.results.health import Health, snapshot
 from monitor.engine.results.reasons import explain_health
 from monitor.engine.state.track import Track
 from monitor.engine.times import iso

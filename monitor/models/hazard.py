@@ -59,6 +59,11 @@ class SurvivalParameters:
             shape[state - 1] if isinstance(shape, tuple) else shape,
         )
 
+    @property
+    def steepest_shape(self) -> float:
+        """What the spacing of a table's ages goes by."""
+        return max(3.0, self.shape, *(self.sojourn(state)[1] for state in range(1, self.states)))
+
     def multiplier(self, state: int) -> float:
         """How many times the baseline hazard applies in a condition."""
         return math.exp(self.gamma * (state - 1))

@@ -16,11 +16,11 @@ recursion by the residual life at t gives residual life between inspections.
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from monitor.models.arrays import Floats
 from monitor.models.hazard import SurvivalParameters
 from monitor.models.quadrature import TOLERANCE, Indices, log_integral
+from monitor.models.splines import grid_position, interpolate, spline
 
 # Integrals stop where the integrand has fallen by this many e-foldings.
 _TAIL = 20.0
@@ -35,8 +35,7 @@ class SurvivalTables:
 
     def __init__(self, parameters: SurvivalParameters) -> None:
         self.parameters = p = parameters
-        sojourns = [p.sojourn(state) for state in range(1, p.states)]
-        steepest = max(3.0, p.shape, *(shape for _, shape in sojourns))
+        sojourns, steepest = [p.sojourn(state) for state in range(1, p.states)], p.steepest_shape
         youngest = 1e-3 * min(_OLDEST_YEARS, p.scale, *(scale for scale, _ in sojourns))
         oldest = max(_OLDEST_YEARS, 2 * float(p.years_to_accumulate(np.zeros(1), _TAIL)[0]))
         self._log_ages = np.arange(math.log(youngest), math.log(oldest), max(0.4 / steepest, 0.04))
@@ -114,21 +113,21 @@ class SurvivalTables:
         return log_integral(log_integrand, log_stays + weight, tolerance=tolerance)
 
     def _log_life_on_entry(self, state: int, age: Floats) -> Floats:
-        return _interpolate(self._life_table(state), _position(self._log_entry_ages, np.log(age)))
+        return interpolate(self._life_table(state), grid_position(self._log_entry_ages, np.log(age)))
 
     def _log_ratio_on_entry(self, state: int, end: Floats, left: Floats, entered: Floats, with_life: bool) -> Floats:
         end = np.maximum(end, _TINY)[:, None]
         if state == self.parameters.states:
             return self._log_life_on_entry(state, end) if with_life else np.zeros_like(end)
         table = self._ratio_table(state, with_life)
-        split = _position(self._splits, np.log(left) - np.log(entered))
-        return _interpolate(table, np.broadcast_to(_position(self._log_ages, np.log(end)), split.shape), split)
+        split = grid_position(self._splits, np.log(left) - np.log(entered))
+        return interpolate(table, np.broadcast_to(grid_position(self._log_ages, np.log(end)), split.shape), split)
 
     def _life_table(self, state: int) -> Floats:
         for each in range(self.parameters.states, state - 1, -1):
             if each not in self._lives:
                 ages = np.exp(self._log_entry_ages)
-                self._lives[each] = _spline(self.log_life(each, ages, np.zeros_like(ages)))
+                self._lives[each] = spline(self.log_life(each, ages, np.zeros_like(ages)))
         return self._lives[state]
 
     def _ratio_table(self, state: int, with_life: bool) -> Floats:
@@ -143,7 +142,7 @@ class SurvivalTables:
         for ends in np.array_split(np.exp(self._log_ages), self._log_ages.size // 8):
             end, span = np.repeat(ends, share.size), np.outer(ends, share).ravel()
             rows.append(self.log_ratio(state, end, span, np.zeros_like(end), with_life=with_life))
-        return _spline(np.concatenate(rows).reshape(-1, share.size))
+        return spline(np.concatenate(rows).reshape(-1, share.size))
 
 
 def _smoothing_power(shape: float) -> float:
@@ -154,16 +153,3 @@ def _smoothing_power(shape: float) -> float:
 def _stretch(low: Floats, high: Floats, power: float) -> tuple[Floats, Floats]:
     start = low ** (1 / power)
     return start, np.maximum(high ** (1 / power) - start, _TINY)
-
-
-def _position(grid: Floats, value: Floats) -> Floats:
-    position: Floats = np.clip((value - grid[0]) / (grid[1] - grid[0]), 0, grid.size - 1)
-    return position
-
-
-def _spline(values: Floats) -> Floats:
-    return np.asarray(ndimage.spline_filter(values, order=3, mode="mirror"), dtype=float)
-
-
-def _interpolate(coefficients: Floats, *positions: Floats) -> Floats:
-    return np.asarray(ndimage.map_coordinates(coefficients, positions, order=3, mode="mirror", prefilter=False))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from monitor.engine.kinds import FIELDS
-from monitor.engine.results.health import Health, evaluate, fuzzy_inputs
+from monitor.engine.results.evaluation import evaluate
+from monitor.engine.results.health import Health, fuzzy_inputs
 from monitor.engine.state.track import Track
 from monitor.engine.times import DAY
 from monitor.engine.wording import number, percent

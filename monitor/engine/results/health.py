@@ -1,11 +1,8 @@
-"""An asset's health at one time: a snapshot of its track, with the models' figures filled in for a batch at once."""
+"""An asset's health at one time: a snapshot of its track, to which evaluation.py adds the models' figures."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
 
 import msgspec
-import numpy as np
 
 from monitor.engine.assets import DISCONNECTOR, Asset, Policy
 from monitor.engine.gas.active import active_hazard
@@ -20,9 +17,7 @@ from monitor.engine.state import latches
 from monitor.engine.state.persistence import is_sparse
 from monitor.engine.state.track import Track
 from monitor.engine.times import DAY, YEAR
-from monitor.models.fuzzy import FuzzySystem
 from monitor.models.hazard import SurvivalParameters
-from monitor.models.survival import forecast_survival
 
 HORIZONS_YEARS = (1, 5, 10)
 PERCENTILES = (10, 50, 90)
@@ -225,59 +220,3 @@ def _worst_input(track: Track, measure: str, new: float, limit: float) -> tuple[
         return None, measure
     share, name = max(shares)
     return min(max(share, 0.0), 1.0), name
-
-
-def evaluate(batch: Sequence[Health]) -> None:
-    forecast_lives(batch)
-    score_devices(batch)
-
-
-def forecast_lives(batch: Sequence[Health]) -> None:
-    """Fill in the survival figures, with one model run for all that share parameters."""
-    cohorts: dict[tuple[int, bool], list[Health]] = defaultdict(list)
-    for health in batch:
-        if health.ages:
-            cohorts[id(health.asset.policy), health.with_percentiles].append(health)
-    alike: dict[tuple[SurvivalParameters, bool], list[Health]] = defaultdict(list)
-    for (_, with_percentiles), cohort in cohorts.items():
-        alike[cohort[0].asset.policy.survival, with_percentiles] += cohort
-    for (parameters, with_percentiles), cohort in alike.items():
-        _forecast(parameters, cohort, PERCENTILES if with_percentiles else ())
-
-
-def score_devices(batch: Sequence[Health]) -> None:
-    """An input never reported counts as faultless, but a device with none at all has no score."""
-    groups: dict[FuzzySystem, list[Health]] = defaultdict(list)
-    for health in batch:
-        if health.inputs and (system := health.asset.policy.fuzzy) and any(x is not None for x in health.inputs):
-            groups[system].append(health)
-    for system, group in groups.items():
-        scores = system.score([[x or 0.0 for x in health.inputs] for health in group])
-        for health, score in zip(group, scores.round(6).tolist(), strict=True):
-            health.fuzzy_score = score
-
-
-def _forecast(parameters: SurvivalParameters, cohort: list[Health], percentiles: Sequence[float]) -> None:
-    entered, inspected, age = np.array([health.ages for health in cohort]).T
-    result = forecast_survival(
-        parameters,
-        state=[health.state for health in cohort],
-        entered=entered,
-        inspected=inspected,
-        age=age,
-        horizons=HORIZONS_YEARS,
-        percentiles=percentiles,
-        active_hazard=[health.active_hazard for health in cohort],
-    )
-    figures = (
-        result.sf.round(7),
-        result.mrl_years.round(5),
-        result.hazard_per_year.round(8),
-        result.percentiles_years.round(3),
-        result.wear_mrl_years.round(5),
-    )
-    for health, sf, mrl, hazard, percentile_lives, wear_mrl in zip(
-        cohort, *(column.tolist() for column in figures), strict=True
-    ):
-        health.sf, health.percentiles_years = tuple(sf), tuple(percentile_lives)
-        health.mrl_years, health.wear_mrl_years, health.hazard_per_year = mrl, wear_mrl, hazard

@@ -6,7 +6,8 @@ The answer is kept in the track, which makes it the same however the readings we
 import math
 from collections.abc import Sequence
 
-from monitor.engine.results.health import HORIZONS_YEARS, Health, forecast_lives
+from monitor.engine.results.evaluation import forecast_lives
+from monitor.engine.results.health import HORIZONS_YEARS, Health
 from monitor.engine.state.track import Outlook, Track
 from monitor.engine.times import DAY
 

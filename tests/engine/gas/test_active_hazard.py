@@ -12,7 +12,8 @@ from monitor.engine.advance import Step, advance
 from monitor.engine.assets import POWER_TRANSFORMER, Asset, Policies
 from monitor.engine.positions import position_of
 from monitor.engine.readings import Reading
-from monitor.engine.results.health import evaluate, snapshot
+from monitor.engine.results.evaluation import evaluate
+from monitor.engine.results.health import snapshot
 from monitor.engine.state.track import Track
 from monitor.engine.times import DAY, HOUR, YEAR, iso
 from tests.support.field_data import inspected_faults, uk_payloads

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from monitor.engine.results import health
+from monitor.engine.results import evaluation
 from monitor.engine.times import DAY, HOUR
 from monitor.ledger import line_protocol
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, monitor_readings
@@ -13,6 +13,15 @@ from tests.support.plant import HEALTHY, NOW, ONLY_T1, monitor_readings
 def points(plant):
     lines = (line for line in plant.lines() if line.startswith("asset_health"))
     return {int(line.split()[-1]) / 1e9: dict(re.findall(r"(\w+)=([0-9.e-]+)", line)) for line in lines}
+
+
+def count_runs(patch):
+    """The list gains the number of assets in each run of the survival model, whether by table or by quadrature."""
+    runs, forecast = [], evaluation._forecast
+    patch.setattr(
+        evaluation, "_forecast", lambda p, cohort, levels: runs.append(len(cohort)) or forecast(p, cohort, levels)
+    )
+    return runs
 
 
 def test_each_point_is_within_a_day_of_the_model_run_for_its_own_time(make_plant):
@@ -31,8 +40,7 @@ def test_each_point_is_within_a_day_of_the_model_run_for_its_own_time(make_plant
 
 
 def test_a_calm_monitor_costs_one_run_a_day_even_a_reading_at_a_time(make_plant, monkeypatch):
-    plant, runs, model = make_plant(ONLY_T1, ""), [], health.forecast_survival
-    monkeypatch.setattr(health, "forecast_survival", lambda *a, **k: runs.append(k["age"].size) or model(*a, **k))
+    plant, runs = make_plant(ONLY_T1, ""), count_runs(monkeypatch)
     for hour in range(72):
         plant.send("T1", "dga", HEALTHY | {"time": (NOW // DAY - 4) * DAY + hour * HOUR, "h2": 20 + hour % 3})
     assert sum(runs) == 3
@@ -52,10 +60,10 @@ def test_units_that_differ_only_in_cost_do_not_share_a_line(make_plant):
 
 
 def test_a_hazard_that_only_jitters_adjusts_the_days_answer(make_plant, monkeypatch):
-    plant, runs, model = make_plant(ONLY_T1, "[influxdb]\n"), [], health.forecast_survival
+    plant = make_plant(ONLY_T1, "[influxdb]\n")
     sent = [HEALTHY | {"time": NOW - DAY + n * 600, "h2": 170 + 0.03 * n} for n in range(25)]
     with monkeypatch.context() as patch:
-        patch.setattr(health, "forecast_survival", lambda *a, **k: runs.append(k["age"].size) or model(*a, **k))
+        runs = count_runs(patch)
         plant.send("T1", "dga", *sent)
     found = points(plant)
     assert sum(runs) < 4 < len({each["active_hazard_per_year"] for each in found.values()})
