@@ -201,26 +201,28 @@ def history(folder, decade=87_660, count=20_000):
     report("A reading after those ten years, as a multiple of one with no history", ratio, most=1.2)
 
 
+def import_rows(place, rows):
+    """Seconds, and peak megabytes."""
+    place.mkdir()
+    (place / "assets.csv").write_text(HEADER + register(100))
+    with (place / "gases.csv").open("w") as file:
+        file.write("Asset,Date,H2,CH4,C2H2,C2H4,C2H6,CO,CO2\n")
+        file.writelines(
+            f"T{n % 100},{iso(1.4e9 + n // 100 * 4 * HOUR)},{20 + n % 7}.5,10.1,0.3,8.2,7,{200 + n % 9},1500\n"
+            for n in range(rows)
+        )
+    return run_command(place, "import", "gases.csv")
+
+
 @benchmark
 def importing(folder):
-    results = {}
-    for rows in (100_000, 1_000_000):
-        (place := folder / str(rows)).mkdir()
-        (place / "assets.csv").write_text(HEADER + register(100))
-        with (place / "gases.csv").open("w") as file:
-            file.write("Asset,Date,H2,CH4,C2H2,C2H4,C2H6,CO,CO2\n")
-            file.writelines(
-                f"T{n % 100},{iso(1.4e9 + n // 100 * 4 * HOUR)},{20 + n % 7}.5,10.1,0.3,8.2,7,{200 + n % 9},1500\n"
-                for n in range(rows)
-            )
-        results[rows] = run_command(place, "import", "gases.csv")
-    report("Import of a million rows", results[1_000_000][0], "s")
-    report(
-        "The same for each row, as a multiple of 100,000 rows'",
-        results[1_000_000][0] / results[100_000][0] / 10,
-        most=1.2,
-    )
-    report("Peak memory of that import", results[1_000_000][1], "MB", most=500)
+    """The machine's pace drifts during the large import, so the small one is timed twice before it and twice after."""
+    small = [import_rows(folder / f"before{turn}", 100_000)[0] for turn in range(2)]
+    seconds, megabytes = import_rows(folder / "large", 1_000_000)
+    small += [import_rows(folder / f"after{turn}", 100_000)[0] for turn in range(2)]
+    report("Import of a million rows", seconds, "s")
+    report("The same for each row, as a multiple of 100,000 rows'", seconds / median(small) / 10, most=1.2)
+    report("Peak memory of that import", megabytes, "MB", most=500)
 
 
 @benchmark
