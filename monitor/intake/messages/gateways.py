@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Annotated, Literal, Self
-from urllib.parse import unquote
 
 from pydantic import BeforeValidator, model_validator
 
@@ -12,7 +11,7 @@ from monitor.engine.kinds import FIELDS, PUBLIC_KINDS
 from monitor.engine.kinds.maintenance import TEXT_FIELDS
 from monitor.engine.profile import Section
 from monitor.errors import InputError, quoted, suggestion
-from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, SPARKPLUG_ROOT, level
+from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, SPARKPLUG_ROOT, level, name_in
 from monitor.intake.values.sample import SENTINELS
 
 _PLACEHOLDER = re.compile(r"\{(site|asset|kind|field)\}")
@@ -90,7 +89,7 @@ class Gateway(Section):
             if index >= len(levels):
                 return None
             if placeholder:
-                found[placeholder] = unquote(levels[index])
+                found[placeholder] = name_in(levels[index])
             elif part not in ("+", levels[index]):
                 return None
         return found if len(levels) == len(pattern) else None

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from functools import lru_cache
 from typing import Any, NamedTuple
-from urllib.parse import unquote
 
 from monitor.engine.kinds import PUBLIC_KINDS
 from monitor.engine.readings import Reading, Reject
@@ -15,7 +14,7 @@ from monitor.intake.messages import documents, named
 from monitor.intake.messages.documents import Named
 from monitor.intake.messages.gateways import STANDARD, Gateway
 from monitor.intake.messages.records import Ignored, NothingKnownError, Place, RecordReader
-from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, without_overlap
+from monitor.intake.messages.topics import READINGS_ROOT, RESULTS_ROOT, name_in, without_overlap
 from monitor.intake.messages.usual import read_usual
 from monitor.intake.values.names import READING_NAMES
 from monitor.intake.values.sample import Sample
@@ -167,7 +166,7 @@ class Decoder:
                 return [place_of(each, found) for each in self._gateways if each.topic == gateway.topic]
         root, *levels = topic.split("/")
         if "%" in topic:
-            levels = [unquote(each) for each in levels]
+            levels = [name_in(each) for each in levels]
         if root == READINGS_ROOT and len(levels) == 3:
             site, asset, kind = levels
             return [Place(STANDARD, clean_name("site", site), clean_name("asset", asset), kind_named(kind), None)]

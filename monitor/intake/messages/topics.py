@@ -15,6 +15,14 @@ def level(name: str) -> str:
     return name if name.isalnum() else name.translate(_UNSAFE)
 
 
+def name_in(level: str) -> str:
+    """Older gateways percent-encode a letter such as ü in Windows-1252, which is no valid UTF-8."""
+    try:
+        return unquote(level, errors="strict")
+    except UnicodeDecodeError:
+        return unquote(level, encoding="cp1252")
+
+
 def covers(wide: str, narrow: str) -> bool:
     """Whether every topic that matches `narrow` also matches `wide`."""
     mine, theirs = wide.split("/"), narrow.split("/")

@@ -229,6 +229,15 @@ def test_a_registered_name_whose_dots_the_broker_made_into_slashes_is_found(make
     assert "%2E on RabbitMQ" in plant.send("T1/B", "dga", {"h2": 5}).rejects[0].reason
 
 
+@pytest.mark.parametrize("site", ["Süd", "S%C3%BCd", "S%FCd"])
+def test_a_letter_reaches_its_asset_however_the_topic_encodes_it(make_plant, site):
+    gateway = '[[gateways]]\ntopic = "rtu/{site}/{asset}"\nkind = "dga"\n'
+    plant = make_plant("asset,type,site\nT1,transformer,Süd\n", gateway)
+    assert plant.send("T1", "dga", {"h2": 5}, site=site).assets == {("Süd", "T1")}
+    [reading] = plant.decoder.decode(f"rtu/{site}/T1", b'{"h2": 5}', plant.now, plant.now).readings
+    assert reading.site == "Süd"
+
+
 def test_a_message_is_decoded_in_bounded_parts_and_its_complaints_are_bounded(plant):
     items = [{"time": 1.6e9 + n, "h2": -1 if n % 2 else 5, f"key {n}": 0} for n in range(3000)]
     parts = list(plant.decoder.decode_in_parts("substation/n/T/dga", json.dumps(items).encode(), 1.7e9, 1.7e9))
