@@ -4,8 +4,6 @@ import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
-from itertools import islice
 from typing import NamedTuple
 
 from monitor.engine.assets import Key
@@ -15,14 +13,15 @@ from monitor.engine.times import year_of
 from monitor.errors import InputError, quoted
 from monitor.intake.files import flags
 from monitor.intake.files.column_units import unit_in_row, with_units
-from monitor.intake.files.columns import QUALITY, UNITS_COLUMN, Column, map_advice
+from monitor.intake.files.columns import QUALITY, UNITS_COLUMN, Column
+from monitor.intake.files.doubts import doubts_about
 from monitor.intake.files.known import Known
+from monitor.intake.files.row_times import RowTimes
 from monitor.intake.files.sheets import Cells
 from monitor.intake.files.sideways import captions
 from monitor.intake.files.splits import Instants
 from monitor.intake.files.subjects import Subjects
 from monitor.intake.files.tables import FileOptions, Table
-from monitor.intake.values.clock_change import second_passes
 from monitor.intake.values.compartments import (
     OTHER_OIL_REASON,
     is_accessory,
@@ -30,8 +29,6 @@ from monitor.intake.values.compartments import (
     names_a_compartment,
     names_a_part,
 )
-from monitor.intake.values.dates import is_clock, parse_commissioning, parse_moment, unix_time, with_clock
-from monitor.intake.values.names import READING_NAMES
 from monitor.intake.values.sample import SENTINELS, Sample, check_time, without_idle_companions
 from monitor.intake.values.units import SAME
 from monitor.intake.values.words import choice, clean_name, clean_note, clean_part, is_choice, likeness, words
@@ -95,10 +92,8 @@ def _other_oil_in_title(table: Table) -> str:
 class SheetOfReadings:
     def __init__(self, table: Table, options: ReadingOptions) -> None:
         self.table, self.options, self.notes = table, options, table.notes
-        self._year, self._fair_names = year_of(options.now), set[str]()
-        self._date, self._clock = self._time_columns()
-        in_utc = self._date and not {"utc", "gmt"}.isdisjoint(words(self._date.heading))
-        self._zone = UTC if in_utc else options.file.zone
+        year, self._fair_names = year_of(options.now), set[str]()
+        self._times = times = RowTimes(table, options.file.zone, year)
         self._about = {
             name: found[0].index
             for name in ("site", "source", "part", "action", "note", "serial", UNITS_COLUMN)
@@ -113,7 +108,7 @@ class SheetOfReadings:
         }
         units = table.distinct([column.index for column in table.columns(UNITS_COLUMN)[:1]]).values()
         self._mixed_units = any(unit_in_row("h2", cell) not in (None, SAME) for cells in units for cell in cells)
-        table.survey(measurements(table), self._date, self._year)
+        table.survey(measurements(table), times.date, year)
         columns = with_units(table, measurements(table))
         of_whole = [column for column in columns if column.field not in OF_PARTS]
         self._has_oil = not all(FIELDS[column.field].companion for column in of_whole)
@@ -121,23 +116,19 @@ class SheetOfReadings:
         self._parts = [prefix for prefix in prefixes if names_a_part(prefix)]
         self._groups = self._group(columns)
         owners = [group for group in self._groups if group not in self._parts] or [""]
-        by_row = options.trial and not self._date and (table.row_count > 1 or not table.sheet.name)
+        by_row = options.trial and not times.date and (table.row_count > 1 or not table.sheet.name)
         self._subjects = Subjects(table, options.asset, owners, by_row=by_row)
         self.naming_column = self._subjects.column.index if self._subjects.column else None
         self.notes += self._subjects.notes
         about = table.columns(*self._about, "compartment", "phase", QUALITY)
         naming = [replace(self._subjects.column, field="asset")] if self._subjects.column else []
-        self.used_columns = [*columns, *about, *filter(None, (self._date, self._clock)), *naming]
+        self.used_columns = [*columns, *about, *filter(None, (times.date, times.clock)), *naming]
         # Beside a sample, an 'action' is what the laboratory recommends, and nothing that was done.
         self._doubt_actions = any(
             "maintenance" not in words(c.heading) and not table.is_mapped(c.heading) for c in table.columns("action")
         )
-        self._note_shared_names(columns)
-        self._second_passes: set[int] = set()
-        if self._date and self._zone.utcoffset(None) is None:
-            self._second_passes, guessed = second_passes(self._local_times(self._date), self._zone)
-            if guessed:
-                self.notes.append(f"{guessed} rows fall in an hour that the clocks repeat, and may be an hour out")
+        self.notes += doubts_about(table, columns)
+        times.place_repeated_hours(self._subjects.of)
 
     def trial(self) -> Iterator[tuple[Cells, list[Reading]]]:
         """The rows that can be read, with their readings."""
@@ -258,10 +249,9 @@ class SheetOfReadings:
             )
 
     def _time(self, line: int, cells: Cells) -> float:
-        if not self._date:
+        if not self._times.date:
             return self.options.now if self.options.date is None else self.options.date
-        moment = self._moment(self._date, cells).replace(fold=line in self._second_passes)
-        return check_time(unix_time(moment, self._zone), self.options.now, self.options.future_seconds)
+        return check_time(self._times.of(line, cells), self.options.now, self.options.future_seconds)
 
     def _source(self, cell: object) -> str:
         """The column may name the laboratory or the instrument, or where the oil was drawn."""
@@ -314,41 +304,6 @@ class SheetOfReadings:
         sample.values = {name: value for name, value in sample.values.items() if name in wanted}
         return sample
 
-    def _moment(self, dates: Column, cells: Cells) -> datetime:
-        try:
-            parse = parse_commissioning if words(dates.heading) == ["year"] else parse_moment
-            moment = parse(cells[dates.index], self.table.order, self._year)
-            return with_clock(moment, clock) if self._clock and (clock := cells[self._clock.index]) != "" else moment
-        except InputError as error:
-            raise InputError(f"time {error}") from None
-
-    def _local_times(self, dates: Column) -> Iterator[tuple[int, str, datetime, str]]:
-        for line, cells in self.table.rows():
-            with suppress(InputError):
-                if isinstance(cells, list) and (moment := self._moment(dates, cells)).tzinfo is None:
-                    yield line, self._subjects.of(line, cells), moment, repr(cells)
-
-    def _time_columns(self) -> tuple[Column | None, Column | None]:
-        """The column of dates, and that of times of day if they are apart."""
-        if not self.table.columns("time", "sampled"):
-            return None, None
-        early = [cells for _, cells in islice(self.table.rows(), 200) if isinstance(cells, list)]
-        dates: list[tuple[bool, Column]] = []
-        clocks: list[tuple[bool, Column]] = []
-        for column in self.table.columns("sampled") + self.table.columns("time"):
-            filled = [cells[column.index] for cells in early if cells[column.index] != ""]
-            (clocks if 2 * sum(map(is_clock, filled)) >= max(len(filled), 1) else dates).append((not filled, column))
-        choices = [column for empty, column in dates if not empty] or [column for _, column in dates]
-        choices = [column for column in choices if self.table.is_mapped(column.heading)] or choices
-        if not choices:
-            raise InputError(f"{self.table.place}: there are times of day but no dates. Use --map 'HEADING=time'")
-        if len(choices) > 1 and choices[0].field == choices[1].field:
-            first, second = quoted(choices[0].heading), quoted(choices[1].heading)
-            raise InputError(
-                f"{self.table.place}: {first} and {second} both hold dates. Choose with --map 'HEADING=time'"
-            )
-        return choices[0], clocks[0][1] if clocks else None
-
     def _group(self, columns: list[Column]) -> dict[str, list[Column]]:
         """Several prefixes are several assets or parts, which share the unprefixed columns. A lone one is a label."""
         groups = list(dict.fromkeys(column.group for column in columns if column.group))
@@ -361,21 +316,3 @@ class SheetOfReadings:
             if chosen:
                 self.notes.append(f"the columns under {', '.join(chosen)} are read as separate {what}")
         return {group: found + shared * bool(group) for group, found in own.items() if found != shared or group}
-
-    def _note_shared_names(self, columns: list[Column]) -> None:
-        for column in columns:
-            plain = READING_NAMES.recognise(column.heading)
-            if plain and plain.field != column.field and not self.table.is_mapped(column.heading):
-                label = FIELDS[column.field].label
-                self.notes.append(f"by the columns beside it, {quoted(column.heading)} was read as the {label}")
-        fields = {column.field for column in columns}
-        if {"hotspot_c", "load_percent"} <= fields and fields.isdisjoint(("reference_c", "delta_t_k")):
-            for heading in (each.heading for each in columns if each.field == "hotspot_c"):
-                if heading != "hotspot_c" and not self.table.is_mapped(heading):
-                    advice = map_advice(heading, "winding_hot_spot_c")
-                    self.notes.append(f"{quoted(heading)} was read as infrared. If it is the winding's, use {advice}")
-        if fields & {"load_percent", "current_a"} and not fields & {"top_oil_c", "temperature_c"}:
-            for heading in (column.heading for column in self.table.columns("temperature_c")):
-                self.notes.append(
-                    f"{quoted(heading)} was left out. If it is top oil, use {map_advice(heading, 'top_oil_c')}"
-                )
