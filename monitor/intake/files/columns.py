@@ -16,6 +16,7 @@ from monitor.intake.values.sample import BY_PHASE
 from monitor.intake.values.tags import phase_of, with_prefix
 from monitor.intake.values.units import Unit, is_unit
 from monitor.intake.values.words import words
+from monitor.intake.values.zones import without_zone
 from monitor.models.gases import KEY_GASES
 
 IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN = "ignore", "quality", "value", "parameter", "units"
@@ -97,7 +98,13 @@ class Recogniser:
             return None if target == IGNORE else (Name(target or "", None), "")
         if target in FIELDS and (unit := self._own_unit(heading, target)):
             return Name(target, unit), ""
-        return with_prefix(self.names, target or heading) if heading else None
+        if not heading:
+            return None
+        return with_prefix(self.names, target or heading) or self._with_zone(heading)
+
+    def _with_zone(self, heading: str) -> tuple[Name, str] | None:
+        name = self.names.recognise(without_zone(heading))
+        return (name, "") if name and name.field in ("time", "sampled") else None
 
     def _own_unit(self, heading: str, field: str) -> Unit | None:
         """Naming a column's field does not change the unit that its heading gives."""

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
+from datetime import tzinfo
 from itertools import islice
 
 from monitor.engine.kinds import FIELDS
@@ -19,6 +20,7 @@ from monitor.intake.values.names import LONG_NAMES
 from monitor.intake.values.numbers import is_number
 from monitor.intake.values.tags import split_tag
 from monitor.intake.values.units import is_unit
+from monitor.intake.values.zones import zone_in_title
 
 _SAMPLED_ROWS = 500
 Early = list[tuple[int, Cells]]
@@ -28,6 +30,7 @@ def reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], known: K
     """`good` are the user's quality flags."""
     filled = ((line, cells) for line, cells in sheet.rows() if isinstance(cells, list) and any(c != "" for c in cells))
     early = list(islice(filled, _SAMPLED_ROWS))
+    sheet = replace(sheet, zone=_zone_of_titles(early))
     plain = _plain_columns(early, recognise)
     named = _column_of_names(early, recognise, 3 if plain else 1) if plain < 2 else None
     if plain and not named:
@@ -38,6 +41,11 @@ def reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], known: K
     if named:
         return turned(sheet, named[0], recognise)
     return _by_asset(sheet, early, recognise) or sheet
+
+
+def _zone_of_titles(early: Early) -> tzinfo | None:
+    rows = ([str(cell) for cell in cells if cell != ""] for _, cells in early[:HEADER_SEARCH_ROWS])
+    return next(filter(None, (zone_in_title(" ".join(row)) for row in rows if len(row) <= 2)), None)
 
 
 def _plain_columns(early: Early, recognise: Recogniser) -> int:

@@ -5,6 +5,7 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -49,6 +50,7 @@ class Sheet:
     reshaped: bool = False
     line_word: str = "line"
     label: str = ""  # tells its rows from those of other sheets, where nothing names them
+    zone: tzinfo | None = None  # that a title gives
 
     def at(self, line: int) -> str:
         return f"{self.place}, {self.line_word} {line}"

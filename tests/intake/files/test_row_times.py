@@ -1,0 +1,44 @@
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from monitor.engine.times import iso
+
+BERLIN = ZoneInfo("Europe/Berlin")
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("Date,Time,H2\n14/07/2023,13:30,10", "11:30"),
+        *((f"Date,{heading},H2\n14/07/2023,13:30,10", "13:30") for heading in ("Time (UTC)", "Time GMT", "TimeUTC")),
+        ("Date (UTC),Time,H2\n14/07/2023,13:30,10", "13:30"),
+        ("Date,Time,H2\n,UTC,ppm\n14/07/2023,13:30,10", "13:30"),
+        ("Date,Time (UTC+1),H2\n14/07/2023,13:30,10", "12:30"),
+        ("Timestamp [GMT-03:30],H2\n14/07/2023 13:30,10", "17:00"),
+        ("Timestamp UTC+0530,H2\n14/07/2023 13:30,10", "08:00"),
+        ("Timestamp (UTC+1),H2\n2023-07-14T13:30:00Z,10", "13:30"),
+        ("All times in UTC\nDate,Time,H2\n14/07/2023,13:30,10", "13:30"),
+        ("Time zone:,UTC-5\nDate,Time,H2\n14/07/2023,13:30,10", "18:30"),
+        ("Exported 01/08/2023 09:00 UTC\nDate,Time,H2\n14/07/2023,13:30,10", "11:30"),
+        ("Timestamp UTC,Time (EST),H2\n14/07/2023 13:30,09:30,10", "13:30"),
+        ("Time (CEST),Timestamp UTC,H2\n14/07/2023 15:30,14/07/2023 13:30,10", "13:30"),
+        ("Date,Time (UTC+1),Tag,Value\n14/07/2023,13:30,T1.H2,10\n14/07/2023,13:30,T1.CH4,5", "12:30"),
+        ("All times in UTC\nTime,Tag,Value\n14/07/2023 13:30,T1.H2,10\n14/07/2023 13:30,T1.CH4,5", "13:30"),
+        ("Datum;Uhrzeit;H2\n14.07.2023;13.30;10", "11:30"),
+        ("Date,Time,H2\n14/07/2023,0930,10", "07:30"),
+    ],
+)
+def test_a_row_is_read_at_the_time_and_in_the_zone_that_its_file_gives(read, content, expected):
+    assert [iso(reading.time) for reading in read(content, "T1", zone=BERLIN)] == [f"2023-07-14T{expected}:00Z"]
+
+
+def test_an_abbreviation_keeps_the_time_of_day_and_is_said_to_be_no_zone(read):
+    [reading] = read("Date,Time (CET),H2\n14/07/2023,13:30,10", "T1", zone=BERLIN)
+    assert iso(reading.time) == "2023-07-14T11:30:00Z"
+    assert any("CET" in note and "Europe/Berlin" in note for note in read.history.notes)
+
+
+def test_utc_has_no_repeated_hour(read):
+    [reading] = read("Date,Time (UTC),H2\n29/10/2023,02:30,10", "T1", zone=BERLIN)
+    assert (iso(reading.time), read.history.notes) == ("2023-10-29T02:30:00Z", [])
