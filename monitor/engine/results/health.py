@@ -52,6 +52,7 @@ class Health(msgspec.Struct, gc=False):
     observed_condition: int
     latched_condition: int
     confirmed: bool  # false while the condition rests on online readings that are not yet in agreement
+    easing: bool  # it has got better, but a monitor's alarm still stands for what it was
     dga_status: int | None
     fault: str | None
     active_hazard: float
@@ -134,7 +135,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         condition = track.condition
     inspected = track.born(asset.commissioned) if track.inspected is None else track.inspected
     ages = ages_at(asset, track, time)
-    low_quality, supported = False, track.latched
+    low_quality, easing, supported = False, False, track.latched
     for name, watch in track.watches.items():
         if policy.indicators[name].rule == low_quality_rule.RULE.name:
             low_quality = low_quality or watch.grade > 1
@@ -143,6 +144,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
             alone = is_sparse(track.seen[name], time, policy.profile.alarms)
             grade = max(watch.grade if alone else 1, 1 if watch.lone else watch.confirmed)
             supported = max(supported, policy.indicators[name].condition(grade))
+            easing = easing or (not alone and policy.indicators[name].condition(watch.confirmed) > condition)
     hazard = round(rising, 8) if (rising := active_hazard(track, policy.profile.active_hazard)) else 0.0
     figures: dict[str, float] = {}
     for figures_of in _FIGURES:
@@ -159,6 +161,7 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
         track.observed,
         track.latched,
         supported >= condition,
+        easing,
         gas_status(track, policy, ages[2] if ages else None),
         likely_fault(track, policy),
         hazard,

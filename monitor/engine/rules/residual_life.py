@@ -26,16 +26,19 @@ def follow(fold: Fold, healths: Iterable[Health]) -> None:
     """At each reading, once the survival model has run."""
     judged = None
     for health in healths:
-        if (health.wear_mrl_years, health.confirmed) == judged:
+        if (health.wear_mrl_years, health.confirmed, health.easing) == judged:
             continue
-        judged = health.wear_mrl_years, health.confirmed
+        judged = health.wear_mrl_years, health.confirmed, health.easing
         current = fold.track.severity(RULE.name)
-        if (severity := _severity(health, current)) != current:
+        severity = _severity(health, current)
+        if severity > current or (severity < current and not health.easing):
             fold.find(RULE, severity, health.time, _words(health, severity))
 
 
-def _review(found: Review) -> Finding:
+def _review(found: Review) -> Finding | None:
     severity, standing = _severity(found.health, found.current), found.track.alarms.get(RULE.name)
+    if severity < found.current and found.health.easing:
+        return None
     time = standing.changed if standing and standing.severity == severity else found.health.time
     return Finding(RULE.name, severity, time, _words(found.health, severity))
 
