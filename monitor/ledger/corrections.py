@@ -53,8 +53,11 @@ def add_reading(
     operator: Operator, key: Key, kind: str, fields: Mapping[str, object], when: str | None, source: str | None
 ) -> Change:
     blank = Reading(*key, kind_named(kind), operator.time_of(when), choice("source", source or LAB), {})
-    listed, new = _add(operator, with_fields(blank, fields), "added")
+    reading = with_fields(blank, fields, operator.ledger.register[key].type)
+    listed, new = _add(operator, reading, "added")
     words = f"{'added as' if new else 'already stored as'} reading {listed.kept.id}{_caveat(listed)}"
+    if reading.action and listed.graded:
+        words += _reach(operator.ledger, key, reading.action, reading.part)
     return Change(words, [key], listed.as_json())
 
 
@@ -170,7 +173,8 @@ def correct_reading(operator: Operator, reading_id: int, fields: Mapping[str, ob
         if "time" in fields:
             base.time = operator.time_of(str(fields.pop("time")) or " ")
         base.source = choice("source", fields.pop("source", base.source))
-        if position_of(reading := with_fields(base, fields)) == kept.position:
+        reading = with_fields(base, fields, work.register[base.site, base.asset].type)
+        if position_of(reading) == kept.position:
             raise InputError(f"reading {reading_id} says that already")
         _store(operator, work, reading, kept.origin)
         work.store.readings.mark(row.id, kept.position, VOID)

@@ -266,3 +266,12 @@ def test_restoring_a_corrected_reading_points_out_its_correction(plant):
     plant.import_rows(days(1, 2))
     right = corrections.correct_reading(plant.operator(), 1, {"h2": 7}).document["id"]
     assert corrections.set_void(plant.operator(), Choice([1]), void=False).document["beside"] == [right]
+
+
+@pytest.mark.parametrize(("asset", "part", "renewed"), [("T1", "", True), ("CT-1", "CT", True), ("T1", "CT", False)])
+def test_a_typed_replacement_says_whether_it_is_of_the_whole_unit(plant, asset, part, renewed):
+    fields = {"action": "replacement", "part": part}
+    change = corrections.add_reading(plant.operator(), ("north", asset), "maintenance", fields, None, None)
+    plant.wait()
+    assert ("its age starts again" in change.words) == renewed
+    assert (plant.asset(asset)["age_years"] < 1) == renewed

@@ -19,7 +19,7 @@ def kind_named(name: str) -> str:
     return name
 
 
-def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
+def with_fields(base: Reading, fields: Mapping[str, object], asset_type: str | None) -> Reading:
     """`base` with these fields laid over it. An empty value takes a field out."""
     own = TEXT_FIELDS if base.kind == MAINTENANCE else tuple(KINDS[base.kind].fields)
     own += ("part",) if KINDS[base.kind].has_parts else ()
@@ -42,7 +42,7 @@ def with_fields(base: Reading, fields: Mapping[str, object]) -> Reading:
             sample.values.pop(name.field, None)
             sample.add(name.field, cell, name.unit, None if "," in str(cell) else ".")
     sample.worked_on = sample.part
-    readings = sample.readings(base.site, base.asset, base.time, base.source, base.kind)
+    readings = sample.readings(base.site, base.asset, base.time, base.source, base.kind, asset_type=asset_type)
     if sample.problems or not readings:
         raise InputError(sample.problems[0] if sample.problems else f"it needs a value, such as {own[0]}=...")
     return readings[0]

@@ -26,7 +26,7 @@ def _nothing_but(thing: str) -> re.Pattern[str]:
     return re.compile(rf"({which} ){{0,3}}{thing}s?( ({thing}s?|{which})){{0,3}}")
 
 
-_HEADING = re.compile(rf"{_any_of('headings')}s?( ?(replaced|repaired|changed|name))?")
+_HEADING = re.compile(rf"({_any_of('before_headings')} ?)?{_any_of('headings')}s?( ?(replaced|repaired|changed|name))?")
 _FITTING = _nothing_but(_any_of("fittings"))
 _FITTING_OF_TRANSFORMER = _nothing_but(_any_of("fittings", "built_in"))
 _WHOLE, _WITH_WHOLE, _BESIDE = (frozenset(_listed(name)) for name in ("whole", "with_whole", "beside"))

@@ -267,6 +267,7 @@ WORK = "substation/north/T1/maintenance"
     [
         *({key: "Fan 2"} for key in ("part", "Component", "item_replaced", "componentName", "part_name", "Bauteil")),
         *({key: "Fan 2"} for key in ("equipment", "what")),
+        *({key: "Fan 2"} for key in ("asset_part", "replacedComponent")),
         {"part": "", "component": "Fan 2"},
         {"part": "N/A", "component": "Fan 2"},
         {"component": "transformer", "subcomponent": "Fan 2"},
@@ -302,6 +303,7 @@ def test_other_keys_leave_a_replacement_the_whole_units(more):
     [
         "whole unit",
         "Entire Transformer",
+        "new transformer",
         "ALL",
         "N/A",
         "none",
