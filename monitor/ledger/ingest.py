@@ -15,7 +15,7 @@ from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.clocks import without_reset_clocks
 from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
 from monitor.ledger.outcomes import emit_points, review_soon, save_states
-from monitor.ledger.review import stands_for_review
+from monitor.ledger.review import calls_for_review
 from monitor.ledger.storing import Gained, Receipt, store_readings
 from monitor.store.arrivals import TOPIC, Origin
 from monitor.store.assets import AssetRow
@@ -81,8 +81,7 @@ def take_live(work: Work, stored: Iterable[Gained], receipt: Receipt) -> None:
         if step.findings:
             AlarmBook(work, row.key, row).follow(step.findings)
         waiting = row.overdue or row.hold_until > now or step.track.withheld is not None
-        regraded = step.track.condition != condition and not stands_for_review(work, row, step)
-        if waiting or regraded or row.id in worked_on:
+        if waiting or row.id in worked_on or calls_for_review(work, row, step, condition):
             review_soon(work, row)
     save_states(work, moved)
 

@@ -85,6 +85,11 @@ def review_soon(work: Work, row: AssetRow) -> None:
         row.review_at = time
 
 
+def last_review(work: Work, row: AssetRow) -> float:
+    """Too early if another has been called for since, which then does what was needed."""
+    return row.review_at - work.settings.recompute_seconds
+
+
 def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> None:
     """Assess each cell at the time of its latest reading or, `by_clock`, now."""
     cells = []
@@ -98,6 +103,8 @@ def update_cells(work: Work, keys: Iterable[Key], *, by_clock: bool = False) -> 
             ]
             settled = all(row.dirty_from is None for _, row in rows)
             origin = max(rows, key=lambda each: each[0])[1] if rows else None
+            if origin and any(time < last_review(work, row) for _, row in rows) and not by_clock:
+                review_soon(work, origin)  # or the timer's point would stay the cell's latest
             devices = [Assessed(snapshot(asset, track, time, with_percentiles=False), track) for asset, track in tracks]
             cells.append((key, settled, origin, devices))
     if not cells:

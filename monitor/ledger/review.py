@@ -6,18 +6,19 @@ from collections.abc import Collection, Sequence
 from monitor.engine.advance import Step, review
 from monitor.engine.assets import Key
 from monitor.engine.results.evaluation import evaluate
-from monitor.engine.results.health import snapshot
+from monitor.engine.results.health import Health, snapshot
 from monitor.engine.results.reasons import give_reasons
 from monitor.engine.rules import RULES
 from monitor.intake.messages.topics import ASSET_LEAF, result_topic
 from monitor.ledger import line_protocol, withdrawal
 from monitor.ledger.alarms import AlarmBook
 from monitor.ledger.core import FRESH_SECONDS, Ledger, Work
-from monitor.ledger.outcomes import update_cells
+from monitor.ledger.outcomes import last_review, update_cells
 from monitor.store.assets import AssetRow
 
 _SLICE_ASSETS = 100
 _RETRY_SECONDS = 1.0
+_NOTABLE_SHARE = 0.05  # a smaller move of an asset's risk can wait for its next review
 
 
 def review_due(ledger: Ledger, now: float) -> int:
@@ -47,15 +48,26 @@ def review_without_daemon(ledger: Ledger, keys: Collection[Key], now: float) -> 
             _review(work, [row for row in rows if row], listening=False)
 
 
-def stands_for_review(work: Work, row: AssetRow, step: Step) -> bool:
-    """Whether a live reading's own result leaves the timer nothing to add, so that the model need not run again.
-
-    Dashboards show an asset's latest point, which must be this one. A cell's may be of another member's review.
-    """
-    if not step.points or step.asset.cell:
+def calls_for_review(work: Work, row: AssetRow, step: Step, condition_before: int) -> bool:
+    """Whether live readings have changed a result in a way that only the timer can finish telling."""
+    if step.track.condition != condition_before:
+        return not (step.points and _stands_for_review(work, row, step))
+    if not (step.points and work.settings.influxdb):
         return False
-    health, reviewed = step.points[-1].health, row.review_at - work.settings.recompute_seconds
-    if not health.with_percentiles or not max(reviewed, work.now - FRESH_SECONDS) < health.time <= work.now:
+    health = step.points[-1].health
+    return abs(health.risk - row.risk) > _NOTABLE_SHARE * row.risk and not _is_latest_point(work, row, health)
+
+
+def _is_latest_point(work: Work, row: AssetRow, health: Health) -> bool:
+    """Dashboards rank by the latest point that has an account, and the timer's may be later than a reading's own."""
+    return health.account is not None and last_review(work, row) < health.time <= work.now
+
+
+def _stands_for_review(work: Work, row: AssetRow, step: Step) -> bool:
+    """Whether a fresh reading's own result leaves the timer nothing to add, so that the model need not run again."""
+    health = step.points[-1].health
+    is_fresh = work.now - health.time < FRESH_SECONDS
+    if step.asset.cell or not (is_fresh and health.with_percentiles and _is_latest_point(work, row, health)):
         return False
     levels = AlarmBook(work, row.key, row).levels()
     findings = review(health, step.track, levels, row.known_since, listening=True)

@@ -28,6 +28,7 @@ class AssetRow(msgspec.Struct, gc=False):
     state: bytes | None
     hidden: bool
     corrected: float | None
+    risk: float
 
     @property
     def key(self) -> Key:
