@@ -79,7 +79,8 @@ def test_a_cells_dashboard_follows_a_slow_reading(reviewed):
     assert field(on_the_dashboard(plant, "cell_risk,cell=L1"), "q_expert") == pytest.approx(cell["q_expert"])
 
 
-def test_a_life_alarm_does_not_flap_with_a_joint_that_hovers_about_a_limit(make_plant):
+@pytest.mark.parametrize("settled", [1, 8.5])
+def test_a_life_alarm_outlasts_two_cool_readings_and_not_three(make_plant, settled):
     plant = make_plant(ONLY_T1.replace("1988", "1950"))
 
     def survey(*rises):
@@ -89,7 +90,7 @@ def test_a_life_alarm_does_not_flap_with_a_joint_that_hovers_about_a_limit(make_
         return [event for _, event, _ in plant.story("residual_life")]
 
     assert survey(25, 1, 25, 1, 1, 25) == ["raised"]
-    assert survey(1, 1, 1) == ["raised", "cleared"]
+    assert survey(settled, settled, settled) == ["raised", "cleared"]
 
 
 def test_a_reading_ends_a_life_alarm_that_the_timer_raised(make_plant):

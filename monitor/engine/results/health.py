@@ -52,7 +52,7 @@ class Health(msgspec.Struct, gc=False):
     observed_condition: int
     latched_condition: int
     confirmed: bool  # false while the condition rests on online readings that are not yet in agreement
-    easing: bool  # it has got better, but a monitor's alarm still stands for what it was
+    easing: bool  # the condition has got better on too few of a monitor's readings to clear an alarm
     dga_status: int | None
     fault: str | None
     active_hazard: float
@@ -144,7 +144,8 @@ def snapshot(asset: Asset, track: Track, time: float, *, with_percentiles: bool 
             alone = is_sparse(track.seen[name], time, policy.profile.alarms)
             grade = max(watch.grade if alone else 1, 1 if watch.lone else watch.confirmed)
             supported = max(supported, policy.indicators[name].condition(grade))
-            easing = easing or (not alone and policy.indicators[name].condition(watch.confirmed) > condition)
+            if not alone and 0 < -watch.streak < policy.profile.alarms.clear_readings:
+                easing = easing or policy.indicators[name].condition(watch.confirmed) > condition
     hazard = round(rising, 8) if (rising := active_hazard(track, policy.profile.active_hazard)) else 0.0
     figures: dict[str, float] = {}
     for figures_of in _FIGURES:
