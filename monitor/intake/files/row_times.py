@@ -14,9 +14,9 @@ from monitor.intake.values.clock_change import second_passes
 from monitor.intake.values.dates import is_clock, parse_commissioning, parse_moment, unix_time, with_clock
 from monitor.intake.values.names import READING_NAMES
 from monitor.intake.values.words import words
-from monitor.intake.values.zones import abbreviation_in, without_zone, zone_in_heading
+from monitor.intake.values.zones import abbreviation_in, says_local, without_zone, zone_in_heading
 
-# 13.30 or 1330, which is a time of day only beside a column of dates.
+_CLOCK_WORDS = frozenset(("time", "hora", "heure", "zeit", "uhrzeit"))
 _BARE_CLOCK = re.compile(r"([01]?[0-9]|2[0-4])\.?([0-5][0-9])")
 
 
@@ -49,8 +49,7 @@ class RowTimes:
             moment = parse(cells[self.date.index], self._table.order, self._year)
             if not self.clock or (clock := cells[self.clock.index]) == "":
                 return moment
-            bare = _BARE_CLOCK.fullmatch(clock) if isinstance(clock, str) else None
-            return with_clock(moment, f"{bare[1]}:{bare[2]}" if bare else clock)
+            return with_clock(moment, _bare_clock(clock) or clock)
         except InputError as error:
             raise InputError(f"time {error}") from None
 
@@ -62,44 +61,72 @@ class RowTimes:
 
 
 def _stated_zone(table: Table, headings: list[str], otherwise: tzinfo) -> tzinfo:
-    if stated := next(filter(None, (*map(zone_in_heading, headings), table.sheet.zone)), None):
+    if stated := next(filter(None, map(zone_in_heading, headings)), None):
         return stated
+    if table.sheet.zone and not any(map(says_local, headings)):
+        return table.sheet.zone
     if name := next(filter(None, map(abbreviation_in, headings)), None):
         table.notes.append(f"{name} was not taken for a time zone; times were read in the configured {otherwise}")
     return otherwise
 
 
-def _is_plain(table: Table, column: Column) -> bool:
-    """A file may give its times again in another zone, as 'Time (EST)' beside 'Timestamp UTC'."""
-    heading = column.heading
-    return without_zone(heading) == heading or table.is_mapped(heading) or bool(READING_NAMES.recognise(heading))
+def _bare_clock(cell: object) -> str | None:
+    """13.30 or 1330 as 13:30. A workbook holds them as numbers, where one under 1 is a share of the day."""
+    if isinstance(cell, int | float) and cell >= 1:
+        cell = f"{cell:.2f}" if cell <= 24 and cell != int(cell) else f"{cell:g}"
+    found = _BARE_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
+    return f"{found[1]}:{found[2]}" if found else None
 
 
-def _has_bare_clocks(column: Column, early: list[Cells]) -> bool:
-    filled = [cells[column.index] for cells in early if cells[column.index] != ""]
-    fitting = [cell for cell in filled if isinstance(cell, str) and _BARE_CLOCK.fullmatch(cell)]
-    return 2 * len(fitting) > len(filled) and words(column.heading) != ["year"]
+def _are_bare_clocks(column: Column, filled: Cells) -> bool:
+    """Nearly all must fit, since many a year or count of minutes does."""
+    fitting = [cell for cell in filled if _bare_clock(cell)]
+    return len(fitting) >= 0.9 * len(filled) and not _CLOCK_WORDS.isdisjoint(words(column.heading))
 
 
 def _time_columns(table: Table) -> tuple[Column | None, Column | None]:
-    if not table.columns("time", "sampled"):
+    columns = table.columns("sampled") + table.columns("time")
+    if not columns:
         return None, None
     early = [cells for _, cells in islice(table.rows(), 200) if isinstance(cells, list)]
-    dates: list[tuple[bool, Column]] = []
-    clocks: list[tuple[bool, Column]] = []
-    for column in table.columns("sampled") + table.columns("time"):
+    dates, clocks, empty = list[Column](), list[Column](), list[Column]()
+    for column in columns:
         filled = [cells[column.index] for cells in early if cells[column.index] != ""]
-        (clocks if 2 * sum(map(is_clock, filled)) >= max(len(filled), 1) else dates).append((not filled, column))
-    choices = [column for empty, column in dates if not empty] or [column for _, column in dates]
+        if not filled:
+            empty.append(column)
+        elif 2 * sum(map(is_clock, filled)) >= len(filled) or (len(columns) > 1 and _are_bare_clocks(column, filled)):
+            clocks.append(column)
+        else:
+            dates.append(column)
+    date = _date_among(table, dates or empty)
+    return date, _clock_for(date, clocks)
+
+
+def _date_among(table: Table, choices: list[Column]) -> Column:
     choices = [column for column in choices if table.is_mapped(column.heading)] or choices
-    choices = [column for column in choices if _is_plain(table, column)] or choices
     if not choices:
         raise InputError(f"{table.place}: there are times of day but no dates. Use --map 'HEADING=time'")
+    # A file may give its times again in another zone, as 'Time (EST)' beside 'Timestamp UTC'.
+    choices = [column for column in choices if _is_plain(column.heading)] or choices
     if len(choices) > 1 and choices[0].field == choices[1].field:
-        if len(choices) == 2 and not clocks and _has_bare_clocks(choices[1], early):
-            return choices[0], choices[1]
         first, second = quoted(choices[0].heading), quoted(choices[1].heading)
         raise InputError(f"{table.place}: {first} and {second} both hold dates. Choose with --map 'HEADING=time'")
-    plain = [column for _, column in clocks if _is_plain(table, column)]
-    labelled = [] if zone_in_heading(choices[0].heading) else [column for _, column in clocks]
-    return choices[0], next(iter(plain or labelled), None)
+    return choices[0]
+
+
+def _is_plain(heading: str) -> bool:
+    return without_zone(heading) == heading or READING_NAMES.recognise(heading) is not None
+
+
+def _clock_for(date: Column, clocks: list[Column]) -> Column | None:
+    """One in the date's own zone, since a time of day from another zone may be of another day."""
+    if zone := zone_in_heading(date.heading):
+        fitting = [each for each in clocks if zone_in_heading(each.heading) in (zone, None)]
+        return next((each for each in fitting if not says_local(each.heading)), None)
+    return min(clocks, key=_foreignness, default=None)
+
+
+def _foreignness(clock: Column) -> int:
+    if abbreviation_in(clock.heading):
+        return 2
+    return 1 if zone_in_heading(clock.heading) else 0

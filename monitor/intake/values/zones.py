@@ -6,8 +6,9 @@ from datetime import timedelta, timezone, tzinfo
 _HOURS = r"\s*(?P<sign>[-+\u2212])\s*(?P<hours>1[0-4]|0?[0-9])(?::?(?P<minutes>[0-5][0-9]))?"
 _OFFSET = rf"(?<![a-z])(?:utc|gmt)(?:{_HOURS})?(?![a-z0-9])"
 _STATED = re.compile(_OFFSET, re.IGNORECASE)
-# 'Exported 14:00 UTC' says nothing of the rows.
+# 'Exported 14:00 UTC' says nothing of the rows, and '(UTC-06:00) Central Time' names a zone that has summer time.
 _IN_TITLE = re.compile(rf"\b(?:times|time ?stamps|time ?zone)\b[^0-9]{{0,20}}?{_OFFSET}", re.IGNORECASE)
+_DENIAL = re.compile(r"\b(not|local)\b", re.IGNORECASE)
 _ABBREVIATION = r"(?:[A-Z]|[CEW]E|A[ECW]|NZ|SA)[SD]T|[CEW]ET|MES?Z"
 _LABELLED = re.compile(rf"(?P<name>.{{1,100}}?)[ _]*[ _(\[](?:(?i:{_OFFSET})|(?P<abbreviation>{_ABBREVIATION}))[)\]]?")
 
@@ -18,7 +19,14 @@ def zone_in_heading(heading: str) -> tzinfo | None:
 
 
 def zone_in_title(title: str) -> tzinfo | None:
-    return _zone(_IN_TITLE.search(title))
+    found = _IN_TITLE.search(title)
+    if not found or _DENIAL.search(found[0]) or (found["sign"] and re.match(r"[) ]+[^\W\d]", title[found.end() :])):
+        return None
+    return _zone(found)
+
+
+def says_local(heading: str) -> bool:
+    return "local" in heading.casefold() or abbreviation_in(heading) is not None
 
 
 def without_zone(heading: str) -> str:

@@ -1,6 +1,8 @@
+from datetime import date, time
 from zoneinfo import ZoneInfo
 
 import pytest
+from openpyxl import Workbook
 
 from monitor.engine.times import iso
 
@@ -25,12 +27,30 @@ BERLIN = ZoneInfo("Europe/Berlin")
         ("Time (CEST),Timestamp UTC,H2\n14/07/2023 15:30,14/07/2023 13:30,10", "13:30"),
         ("Date,Time (UTC+1),Tag,Value\n14/07/2023,13:30,T1.H2,10\n14/07/2023,13:30,T1.CH4,5", "12:30"),
         ("All times in UTC\nTime,Tag,Value\n14/07/2023 13:30,T1.H2,10\n14/07/2023 13:30,T1.CH4,5", "13:30"),
+        ("Date,Time (UTC+1),H2\n14/07/2023,13.30,10", "12:30"),
+        ("Date (UTC+1),Time (UTC+1),H2\n14/07/2023,13:30,10", "12:30"),
+        ("Date (GMT-05:00),Time,H2\n14/07/2023,1330,10", "18:30"),
+        ("Date (local),Time (UTC),Time (local),H2\n15/07/2023,22:30,00:30,10", "22:30"),
+        ("Timestamp UTC,Time (local),H2\n14/07/2023 13:30,15:30,10", "13:30"),
+        ("Times are local (not UTC)\nTime,H2\n14/07/2023 13:30,10", "11:30"),
+        ("Times in UTC\nTime (local),H2\n14/07/2023 13:30,10", "11:30"),
+        ("Time zone: (UTC+01:00) Amsterdam\nTime,H2\n14/07/2023 13:30,10", "11:30"),
+        ("Date,Time (EST),Time (UTC),H2\n14/07/2023,09:30,13:30,10", "13:30"),
+        ("Sample date,Date,H2\n14/07/2023 13:30,2023,10", "11:30"),
         ("Datum;Uhrzeit;H2\n14.07.2023;13.30;10", "11:30"),
         ("Date,Time,H2\n14/07/2023,0930,10", "07:30"),
     ],
 )
 def test_a_row_is_read_at_the_time_and_in_the_zone_that_its_file_gives(read, content, expected):
     assert [iso(reading.time) for reading in read(content, "T1", zone=BERLIN)] == [f"2023-07-14T{expected}:00Z"]
+
+
+@pytest.mark.parametrize("clock", [1330, 13.3, "13.30", time(13, 30), 0.5625])
+def test_a_workbooks_time_of_day_may_be_a_number(read, clock):
+    book = Workbook()
+    for row in (["Date", "Time (GMT-03:00)", "H2"], [date(2023, 7, 14), clock, 10]):
+        book.active.append(row)
+    assert [iso(reading.time) for reading in read(book, "T1", zone=BERLIN)] == ["2023-07-14T16:30:00Z"]
 
 
 def test_an_abbreviation_keeps_the_time_of_day_and_is_said_to_be_no_zone(read):
