@@ -1,6 +1,7 @@
 """What a heading or a title says of the time zone."""
 
 import re
+import unicodedata
 from datetime import timedelta, timezone, tzinfo
 
 _HOURS = r"\s*(?P<sign>[-+\u2212])\s*(?P<hours>1[0-4]|0?[0-9])(?::?(?P<minutes>[0-5][0-9]))?"
@@ -15,10 +16,11 @@ _LABELLED = re.compile(rf"(?P<name>.{{1,100}}?)[ _]*[ _(\[](?:(?i:{_OFFSET})|(?P
 
 def zone_in_heading(heading: str) -> tzinfo | None:
     """UTC, or an offset from it."""
-    return _zone(_STATED.search(re.sub("(?<=[a-z])(?=UTC|Utc|GMT|Gmt)", " ", heading)))
+    return _zone(_STATED.search(re.sub("(?<=[a-z])(?=UTC|Utc|GMT|Gmt)", " ", _plain(heading))))
 
 
 def zone_in_title(title: str) -> tzinfo | None:
+    title = _plain(title)
     found = _IN_TITLE.search(title)
     if not found or _DENIAL.search(found[0]) or (found["sign"] and re.match(r"[) ]+[^\W\d]", title[found.end() :])):
         return None
@@ -30,12 +32,16 @@ def says_local(heading: str) -> bool:
 
 
 def without_zone(heading: str) -> str:
-    return labelled["name"] if (labelled := _LABELLED.fullmatch(heading)) else heading
+    return labelled["name"] if (labelled := _LABELLED.fullmatch(_plain(heading))) else heading
 
 
 def abbreviation_in(heading: str) -> str | None:
     """Such as EST. It gives no offset: several zones share one, and people write it all the year round."""
-    return labelled["abbreviation"] if (labelled := _LABELLED.fullmatch(heading)) else None
+    return labelled["abbreviation"] if (labelled := _LABELLED.fullmatch(_plain(heading))) else None
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip()
 
 
 def _zone(found: re.Match[str] | None) -> tzinfo | None:

@@ -37,6 +37,7 @@ BERLIN = ZoneInfo("Europe/Berlin")
         ("Time zone: (UTC+01:00) Amsterdam\nTime,H2\n14/07/2023 13:30,10", "11:30"),
         ("Date,Time (EST),Time (UTC),H2\n14/07/2023,09:30,13:30,10", "13:30"),
         ("Sample date,Date,H2\n14/07/2023 13:30,2023,10", "11:30"),
+        ("Date,Time\uff08UTC\uff0b1\uff09,H2\n14/07/2023,13:30,10", "12:30"),
         ("Datum;Uhrzeit;H2\n14.07.2023;13.30;10", "11:30"),
         ("Date,Time,H2\n14/07/2023,0930,10", "07:30"),
     ],
