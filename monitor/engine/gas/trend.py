@@ -53,7 +53,7 @@ def move_on(series: Series, time: float) -> bool:
         # Short of midnight, so that rounding to single precision cannot move it to the next day.
         series.today += _ROW.pack(min(latest_time(series) / DAY, day + 0.99), *series.pending)
         if new_day := slot // _SLOTS_A_DAY != day:
-            _close_day(series, day, slot // _SLOTS_A_DAY)
+            _close_day(series, day, slot)
     series.slot, series.pending = slot, [nan] * len(KEY_GASES)
     return new_day
 
@@ -74,10 +74,11 @@ def record(series: Series, time: float, values: dict[str, float]) -> None:
     series.pending = list(map(values.get, KEY_GASES, series.pending))
 
 
-def _close_day(series: Series, day: int, next_day: int) -> None:
-    today, days = rows(series.today), rows(series.days)
+def _close_day(series: Series, day: int, next_slot: int) -> None:
+    today, days, next_day = rows(series.today), rows(series.days), next_slot // _SLOTS_A_DAY
     gap = day - days[-1][0] if days else inf
-    series.dense = gap < 2 or len(today) > 1
+    runs_on = next_slot == series.slot + 1  # a monitor that started just before midnight is one all the same
+    series.dense = gap < 2 or len(today) > 1 or runs_on
     if gap < _SCATTER_DAYS:
         weight = max(_NOISE_WEIGHT, 1 / len(days))
         scatter = _medians([tuple(abs(a - b) for a, b in zip(row, days[-1], strict=True)) for row in today])[1:]
