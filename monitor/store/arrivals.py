@@ -78,7 +78,7 @@ class Arrivals:
 
     def _origin_ids(self, origins: list[_OriginKey]) -> dict[_OriginKey, int]:
         """Those that are new are added."""
-        distinct = list(dict.fromkeys(origins))
+        distinct = sorted(set(origins))  # as the index is
         ids = {row[:3]: row[3] for row in look_up(self._db, _ORIGIN_IDS, distinct)}
         if new := [each for each in distinct if each not in ids]:
             free = self._db.execute("SELECT ifnull(max(id), 0) + 1 FROM origins").fetchone()[0]

@@ -31,7 +31,8 @@ class Outbox:
     def flag(self, sink: str, keys: Iterable[str]) -> None:
         """Say that these have changed, leaving the sink to look up how. One already waiting keeps its place."""
         upsert = "ON CONFLICT (key) WHERE key IS NOT NULL DO UPDATE SET version = version + 1"
-        insert_rows(self._db, "INSERT INTO outbox (sink, key, body)", [(sink, key, b"") for key in keys], upsert)
+        rows = [(sink, key, b"") for key in sorted(keys)]  # in the index's order, they touch far fewer pages
+        insert_rows(self._db, "INSERT INTO outbox (sink, key, body)", rows, upsert)
 
     def peek(self, sink: str, limit: int) -> list[Letter]:
         """The oldest rows, up to a count and a size."""
