@@ -25,6 +25,8 @@ _LARGE_BYTES = 16_384
 _TURN_SECONDS, _TURN_READINGS = 0.1, 4096
 # So many messages at once are a backlog. To gather more than this of it would save little, and cost memory.
 _BACKLOG_MESSAGES, _GATHERED_READINGS = 500, 24_000
+# A backlog that holds each asset once gains nothing by it, so then this many pass before it is tried again.
+_UNGATHERED_READINGS = 10 * _GATHERED_READINGS
 # Readings with no time of their own each get a distinct one, so that equal values stay separate readings.
 _UNTIMED_SECONDS = 2e-6
 
@@ -47,12 +49,12 @@ def _asset_of(message: Message) -> str:
     return f"{readings[0].site}/{readings[0].asset}".casefold() if readings else ""
 
 
-def _grouped_by_asset(messages: list[Message]) -> list[Message]:
+def _by_asset(messages: list[Message]) -> list[list[Message]]:
     """Assets keep the order in which they first came, so that none always waits longest."""
     groups: dict[str, list[Message]] = defaultdict(list)
     for message in messages:
         groups[_asset_of(message)].append(message)
-    return list(chain.from_iterable(groups.values()))
+    return list(groups.values())
 
 
 class Inflow:
@@ -63,7 +65,7 @@ class Inflow:
         self._waiting: deque[Delivery] = deque()
         self._is_backlog = False
         self._gathered: list[Message] = []
-        self._gathered_readings = 0
+        self._gathered_readings = self._to_pass_ungathered = 0
         self._grouped: deque[Message] = deque()
         self._large: deque[_Large] = deque()
         self._begun: list[Delivery] = []  # and not yet acknowledged, in order of arrival
@@ -91,12 +93,15 @@ class Inflow:
         """Small messages, then one part of the oldest large one. Empty while a backlog is gathered."""
         if not self._grouped:
             more_may_follow = self._is_backlog and bool(self._waiting)
-            self._gather()
+            enough = _TURN_READINGS if self._to_pass_ungathered > 0 else _GATHERED_READINGS
+            self._gather(enough)
             more = more_may_follow or self._waiting
-            if more and not self._large and self._gathered_readings < _GATHERED_READINGS:
+            if more and not self._large and self._gathered_readings < enough:
                 return []
-            if self._gathered_readings > _TURN_READINGS:
-                self._gathered = _grouped_by_asset(self._gathered)
+            if self._to_pass_ungathered > 0:
+                self._to_pass_ungathered -= self._gathered_readings
+            elif self._gathered_readings > _TURN_READINGS:
+                self._group()
             self._grouped, self._gathered, self._gathered_readings = deque(self._gathered), [], 0
         messages, readings = list[Message](), 0
         while self._grouped and readings < _TURN_READINGS:
@@ -118,10 +123,16 @@ class Inflow:
         self._acknowledged += count
         return done
 
-    def _gather(self) -> None:
+    def _group(self) -> None:
+        groups = _by_asset(self._gathered)
+        if len(groups) > 0.9 * _GATHERED_READINGS:
+            self._to_pass_ungathered = _UNGATHERED_READINGS
+        self._gathered = list(chain.from_iterable(groups))
+
+    def _gather(self, enough: int) -> None:
         now, latest, end = self._clock.now(), self._clock.latest(), self._clock.steady() + _TURN_SECONDS
         self._arrival = self._arrival if 0 <= self._arrival - now < 10 else now
-        while self._waiting and self._gathered_readings < _GATHERED_READINGS and self._clock.steady() < end:
+        while self._waiting and self._gathered_readings < enough and self._clock.steady() < end:
             delivery = self._waiting.popleft()
             parts = self._decode(delivery, self._arrival, latest)
             if len(delivery.payload) >= _LARGE_BYTES:

@@ -20,9 +20,9 @@ def deliveries(count, assets=300):
     return [Delivery(f"substation/north/T{n % assets}/dga", each, False, False, n) for n, each in enumerate(payloads)]
 
 
-def test_a_backlog_keeps_each_assets_order_and_is_acknowledged_in_order_of_arrival(inflow):
-    sent = deliveries(60_000)
-    waiting, committed, acknowledged, states_loaded = list(sent), [], [], 0
+def worked_off(inflow, sent):
+    """How many states were loaded, and the size of each run of acknowledgements."""
+    waiting, committed, acknowledged, states_loaded, runs = list(sent), [], [], 0, []
     while waiting or inflow.busy:
         if waiting and inflow.has_room:
             inflow.add(waiting[:7000])
@@ -31,11 +31,27 @@ def test_a_backlog_keeps_each_assets_order_and_is_acknowledged_in_order_of_arriv
         assert len(turn) <= 4096
         committed += turn
         states_loaded += len({each.topic for each in turn})
-        acknowledged += inflow.finished()
-        assert set(acknowledged) <= set(committed)
+        if finished := inflow.finished():
+            acknowledged += finished
+            runs.append(len(finished))
+            assert set(acknowledged) <= set(committed)
     assert acknowledged == sent
     assert sorted(committed, key=lambda each: each.topic) == sorted(sent, key=lambda each: each.topic)
+    return states_loaded, runs
+
+
+def test_a_backlog_keeps_each_assets_order_and_is_acknowledged_in_order_of_arrival(inflow):
+    states_loaded, _ = worked_off(inflow, deliveries(60_000))
     assert states_loaded < 4 * 300
+
+
+def test_a_backlog_with_each_asset_once_stops_being_gathered_for_a_while(inflow, monkeypatch):
+    monkeypatch.setattr("monitor.daemon.inflow._UNGATHERED_READINGS", 16_000)
+    _, runs = worked_off(inflow, deliveries(40_000, assets=40_000))
+    assert runs[0] == 24_000
+    assert max(runs[1:]) == 4096
+    states_loaded, _ = worked_off(inflow, deliveries(24_000))
+    assert states_loaded < 2 * 300
 
 
 @pytest.mark.parametrize(("count", "turns"), [(1, 1), (400, 1), (3000, 2)])
