@@ -16,7 +16,6 @@ from monitor.engine.state.track import Baseline, Series, Track, Watch
 from monitor.engine.times import DAY
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 
-_LEAST_DAYS = 3  # a monitor's scatter is unknown before this many
 MEMORY_DAYS = 730
 # Gases that tell the same story are one cause, so that they extend an alarm once and not each in turn.
 GAS_CAUSES = {
@@ -39,7 +38,7 @@ def is_monitor(series: Series, source: str) -> bool:
 
 
 def has_trend(series: Series, source: str) -> bool:
-    return trend.count(series.days) >= (_LEAST_DAYS if is_monitor(series, source) else 1)
+    return trend.count(series.days) >= (trend.LEAST_DAYS if is_monitor(series, source) else 1)
 
 
 def usual_low(days: list[DatedLevel]) -> DatedLevel:

@@ -21,7 +21,10 @@ _SLOTS_A_DAY = 8  # the latest reading of every three hours stands for them
 _SLOT_SECONDS = 24 * HOUR / _SLOTS_A_DAY
 _KEPT_MONTHS = 26  # two years, and one before them
 KEPT_SAMPLES = 6  # IEEE C57.104-2019 takes rates from up to six
+LEAST_DAYS = 3  # a monitor's scatter is unknown before this many
+_RUN_ON_SLOTS = 3
 _NOISE_WEIGHT = 0.1
+_CLIMBING_SHARE = 0.75  # of a day's values
 _SCATTER_DAYS = 10  # further apart than this, the difference between two readings is more trend than noise
 _RATE_DAYS = 7
 
@@ -77,11 +80,11 @@ def record(series: Series, time: float, values: dict[str, float]) -> None:
 def _close_day(series: Series, day: int, next_slot: int) -> None:
     today, days, next_day = rows(series.today), rows(series.days), next_slot // _SLOTS_A_DAY
     gap = day - days[-1][0] if days else inf
-    runs_on = next_slot == series.slot + 1  # a monitor that started just before midnight is one all the same
-    series.dense = gap < 2 or len(today) > 1 or runs_on
+    runs_on = next_slot - series.slot <= _RUN_ON_SLOTS  # as a monitor does that was started before midnight
+    series.dense = (gap < 2 or len(today) > 1 or runs_on) and not _was_repeat_sample(days, day, next_day)
     if gap < _SCATTER_DAYS:
         weight = max(_NOISE_WEIGHT, 1 / len(days))
-        scatter = _medians([tuple(abs(a - b) for a, b in zip(row, days[-1], strict=True)) for row in today])[1:]
+        scatter = [_scatter(samples(today, index), before) for index, before in enumerate(days[-1][1:])]
         series.noise = [
             new if isnan(old) else old if isnan(new) else old + weight * (new - old)
             for old, new in zip(series.noise or scatter, scatter, strict=True)
@@ -94,6 +97,23 @@ def _close_day(series: Series, day: int, next_slot: int) -> None:
     series.typical = list(_medians(recent if series.dense else days[-1:])[1:])
     series.days = (series.days + _ROW.pack(*days[-1]))[-max(len(recent), KEPT_SAMPLES) * _ROW.size :]
     series.today = b""
+
+
+def _was_repeat_sample(days: list[GasRow], day: int, next_day: int) -> bool:
+    """Readings close together on a day or two, with long waits before and after, are samples and no monitor's."""
+    lately = 1 + sum(day - row[0] < _SCATTER_DAYS for row in days)
+    return next_day - day >= _SCATTER_DAYS and lately < LEAST_DAYS
+
+
+def _scatter(today: list[tuple[float, float]], before: float) -> float:
+    """How far a day's values lie from the level before. NaN for a day on which they climbed, which may be a fault.
+
+    Scatter goes both ways, so the other days tell as much of it. A fault's own rise would otherwise excuse itself.
+    """
+    moves = [value - before for value, _ in today]
+    if isnan(before) or sum(move > 0 for move in moves) >= _CLIMBING_SHARE * len(moves):
+        return nan
+    return median(map(abs, moves))
 
 
 def _medians(table: list[GasRow]) -> GasRow:

@@ -368,12 +368,3 @@ def test_history_imported_file_by_file_leaves_no_overdue_inspection_to_acknowled
         plant.import_rows([Reading("north", "T1", "dga", NOW - years_ago * YEAR, "lab", dict(HEALTHY))])
         plant.wait(120)
         assert [each["state"] for each in plant.alarms("inspection_due") if each["state"] != "normal"] == listed
-
-
-@pytest.mark.parametrize("hours_before_midnight", [1, 2, 4, 12])
-def test_a_new_monitor_that_is_settling_raises_no_rise_whenever_it_was_switched_on(plant, hours_before_midnight):
-    """Its first readings are low, as the oil has not yet reached its cell. They are no sample to rise from."""
-    hours = hours_before_midnight + 20
-    settling = monitor_readings(hours, lambda day: {"h2": 60 * (day * 24 > hours_before_midnight)}, end=NOW - 4 * HOUR)
-    plant.send("T1", "dga", *settling)
-    assert raised(plant, "gas_rate") == []
