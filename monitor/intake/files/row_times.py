@@ -17,7 +17,12 @@ from monitor.intake.values.words import words
 from monitor.intake.values.zones import abbreviation_in, says_local, without_zone, zone_in_heading
 
 _CLOCK_WORDS = frozenset(("time", "hora", "heure", "zeit", "uhrzeit"))
-_BARE_CLOCK = re.compile(r"([01]?[0-9]|2[0-4])\.?([0-5][0-9])")
+_BARE_CLOCK = re.compile(
+    r"(?P<hour>[01]?[0-9]|2[0-4])\.?(?P<minute>[0-5][0-9])(?:\.?(?P<second>[0-5][0-9]))?"
+    r"(?P<zone> ?(?:Z|UTC|GMT)?(?:[-+][0-9]{2}:[0-9]{2})?)"
+)
+_SPAN = re.compile(r"([0-9]{1,2}):([0-5][0-9]) ?[-\u2013] ?([0-9]{1,2}):([0-5][0-9])")
+_LONGEST_SPAN_MINUTES = 240
 
 
 class RowTimes:
@@ -28,6 +33,9 @@ class RowTimes:
         self.date, self.clock = _time_columns(table)
         self._zone = _stated_zone(table, [each.heading for each in (self.clock, self.date) if each], zone)
         self._second_passes: set[int] = set()
+        self._has_spans = self.clock is not None and _are_spans(_filled(self.clock, _early_rows(table)))
+        if self._has_spans:
+            table.notes.append("times of day such as 09:00-10:00 were taken for spans, and read at their start")
 
     def place_repeated_hours(self, subject_of: Callable[[int, Cells], str]) -> None:
         """Where clocks go back, each asset's order of rows tells the hour's two passes apart."""
@@ -49,6 +57,8 @@ class RowTimes:
             moment = parse(cells[self.date.index], self._table.order, self._year)
             if not self.clock or (clock := cells[self.clock.index]) == "":
                 return moment
+            if self._has_spans and (span := _SPAN.fullmatch(str(clock))):
+                clock = f"{span[1]}:{span[2]}"
             return with_clock(moment, _bare_clock(clock) or clock)
         except InputError as error:
             raise InputError(f"time {error}") from None
@@ -72,10 +82,31 @@ def _stated_zone(table: Table, headings: list[str], otherwise: tzinfo) -> tzinfo
 
 def _bare_clock(cell: object) -> str | None:
     """13.30 or 1330 as 13:30. A workbook holds them as numbers, where one under 1 is a share of the day."""
+    if cell in (0, "0"):
+        return "00:00"
     if isinstance(cell, int | float) and cell >= 1:
         cell = f"{cell:.2f}" if cell <= 24 and cell != int(cell) else f"{cell:g}"
     found = _BARE_CLOCK.fullmatch(cell) if isinstance(cell, str) else None
-    return f"{found[1]}:{found[2]}" if found else None
+    return f"{found['hour']}:{found['minute']}:{found['second'] or '00'}{found['zone']}" if found else None
+
+
+def _are_spans(filled: Cells) -> bool:
+    """09:00-10:00 may also be a time with its offset, but then not every one would end shortly after it began."""
+    spans = [tuple(map(int, span.groups())) for cell in filled if (span := _SPAN.fullmatch(str(cell)))]
+    lengths = [(60 * (end - hour) + end_minute - minute) % (24 * 60) for hour, minute, end, end_minute in spans]
+    return bool(lengths) and all(0 < minutes <= _LONGEST_SPAN_MINUTES for minutes in lengths)
+
+
+def _early_rows(table: Table) -> list[Cells]:
+    return [cells for _, cells in islice(table.rows(), 200) if isinstance(cells, list)]
+
+
+def _filled(column: Column, rows: list[Cells]) -> Cells:
+    return [cells[column.index] for cells in rows if cells[column.index] != ""]
+
+
+def _are_clocks(filled: Cells) -> bool:
+    return 2 * sum(is_clock(cell) or bool(_SPAN.fullmatch(str(cell))) for cell in filled) >= len(filled)
 
 
 def _are_bare_clocks(column: Column, filled: Cells) -> bool:
@@ -88,13 +119,12 @@ def _time_columns(table: Table) -> tuple[Column | None, Column | None]:
     columns = table.columns("sampled") + table.columns("time")
     if not columns:
         return None, None
-    early = [cells for _, cells in islice(table.rows(), 200) if isinstance(cells, list)]
+    early = _early_rows(table)
     dates, clocks, empty = list[Column](), list[Column](), list[Column]()
     for column in columns:
-        filled = [cells[column.index] for cells in early if cells[column.index] != ""]
-        if not filled:
+        if not (filled := _filled(column, early)):
             empty.append(column)
-        elif 2 * sum(map(is_clock, filled)) >= len(filled) or (len(columns) > 1 and _are_bare_clocks(column, filled)):
+        elif _are_clocks(filled) or (len(columns) > 1 and _are_bare_clocks(column, filled)):
             clocks.append(column)
         else:
             dates.append(column)

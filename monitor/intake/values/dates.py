@@ -222,4 +222,6 @@ def _at_clock(midnight: datetime, clock: re.Match[str]) -> datetime | None:
     if not (clock["utc"] or clock["sign"]):
         return moment
     offset = timedelta(hours=int(clock["hours"] or 0), minutes=int(clock["minutes"] or 0))
+    if offset > timedelta(hours=12 if clock["sign"] == "-" else 14):
+        return None  # no zone is that far off, so 13:30-14:00 is a span
     return moment.replace(tzinfo=timezone(-offset if clock["sign"] == "-" else offset))

@@ -2,25 +2,35 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 _HOURS = r"\s*(?P<sign>[-+\u2212])\s*(?P<hours>1[0-4]|0?[0-9])(?::?(?P<minutes>[0-5][0-9]))?"
 _OFFSET = rf"(?<![a-z])(?:utc|gmt)(?:{_HOURS})?(?![a-z0-9])"
 _STATED = re.compile(_OFFSET, re.IGNORECASE)
 # 'Exported 14:00 UTC' says nothing of the rows, and '(UTC-06:00) Central Time' names a zone that has summer time.
 _IN_TITLE = re.compile(rf"\b(?:times|time ?stamps|time ?zone)\b[^0-9]{{0,20}}?{_OFFSET}", re.IGNORECASE)
+# An offset with no UTC before it, where nothing else can be meant: 'Time (+03:00)' and 'Time zone: +03:00'.
+_BARE_OFFSET = re.compile(r"([(\[]|zone\W{1,3}?) ?(?=[-+\u2212][0-9]{1,2}:?[0-9]{2}(?:[)\]]|$))", re.IGNORECASE)
+_REGION = r"(?P<region>[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+){1,2})"
+_REGION_IN_TITLE = re.compile(rf"(?i:\b(?:times|time ?stamps|time ?zone)\b)[^0-9]{{0,20}}?{_REGION}")
 _DENIAL = re.compile(r"\b(not|local)\b", re.IGNORECASE)
 _ABBREVIATION = r"(?:[A-Z]|[CEW]E|A[ECW]|NZ|SA)[SD]T|[CEW]ET|MES?Z"
-_LABELLED = re.compile(rf"(?P<name>.{{1,100}}?)[ _]*[ _(\[](?:(?i:{_OFFSET})|(?P<abbreviation>{_ABBREVIATION}))[)\]]?")
+_LABEL = rf"(?i:{_OFFSET})|(?P<abbreviation>{_ABBREVIATION})|{_REGION}"
+_LABELLED = re.compile(rf"(?P<name>.{{1,100}}?)[ _]*[ _(\[](?:{_LABEL})[)\]]?")
 
 
 def zone_in_heading(heading: str) -> tzinfo | None:
-    """UTC, or an offset from it."""
-    return _zone(_STATED.search(re.sub("(?<=[a-z])(?=UTC|Utc|GMT|Gmt)", " ", _plain(heading))))
+    """UTC, an offset from it, or a region such as Europe/London."""
+    heading = re.sub("(?<=[a-z])(?=UTC|Utc|GMT|Gmt)", " ", _plain(heading))
+    return _region(_LABELLED.fullmatch(heading)) or _zone(_STATED.search(heading))
 
 
 def zone_in_title(title: str) -> tzinfo | None:
     title = _plain(title)
+    if region := _region(_REGION_IN_TITLE.search(title)):
+        return region
     found = _IN_TITLE.search(title)
     if not found or _DENIAL.search(found[0]) or (found["sign"] and re.match(r"[) ]+[^\W\d]", title[found.end() :])):
         return None
@@ -32,7 +42,10 @@ def says_local(heading: str) -> bool:
 
 
 def without_zone(heading: str) -> str:
-    return labelled["name"] if (labelled := _LABELLED.fullmatch(_plain(heading))) else heading
+    labelled = _LABELLED.fullmatch(_plain(heading))
+    if not labelled or (labelled["region"] and not _region(labelled)):
+        return heading
+    return labelled["name"]
 
 
 def abbreviation_in(heading: str) -> str | None:
@@ -41,7 +54,14 @@ def abbreviation_in(heading: str) -> str | None:
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip()
+    return _BARE_OFFSET.sub(r"\1UTC", unicodedata.normalize("NFKC", text).strip())
+
+
+def _region(found: re.Match[str] | None) -> tzinfo | None:
+    if found and found["region"]:
+        with suppress(ZoneInfoNotFoundError, OSError, ValueError):
+            return ZoneInfo(found["region"])
+    return None
 
 
 def _zone(found: re.Match[str] | None) -> tzinfo | None:

@@ -40,6 +40,18 @@ BERLIN = ZoneInfo("Europe/Berlin")
         ("Date,Time\uff08UTC\uff0b1\uff09,H2\n14/07/2023,13:30,10", "12:30"),
         ("Datum;Uhrzeit;H2\n14.07.2023;13.30;10", "11:30"),
         ("Date,Time,H2\n14/07/2023,0930,10", "07:30"),
+        ("Time zone: +03:00\nDate,Time,H2\n14/07/2023,13:30,10", "10:30"),
+        ("Time zone: Europe/London\nDate,Time,H2\n14/07/2023,13:30,10", "12:30"),
+        ("Times are local (America/New_York)\nTime,H2\n14/07/2023 13:30,10", "17:30"),
+        ("Sampling times North/South\nTime,H2\n14/07/2023 13:30,10", "11:30"),
+        ("Date,Time (+03:00),H2\n14/07/2023,1330,10", "10:30"),
+        ("Timestamp (Asia/Kolkata),H2\n14/07/2023 13:30,10", "08:00"),
+        *((f"Date,Time,H2\n14/07/2023,{clock},10", "13:30") for clock in ("1330 UTC", "13.30Z", "1630+03:00")),
+        ("Date,Time,H2\n20230714,133000,10", "11:30"),
+        ("Date,Time,H2\n15/07/2023,0,10", "22:00"),
+        ("Date,Time,H2\n14/07/2023,13:30-14:00,10", "11:30"),
+        ("Date,Time,H2\n14/07/2023,09:00 - 10:00,10", "07:00"),
+        ("Date,Time,H2\n14/07/2023,13:30-05:00,10", "18:30"),
     ],
 )
 def test_a_row_is_read_at_the_time_and_in_the_zone_that_its_file_gives(read, content, expected):
@@ -58,6 +70,16 @@ def test_an_abbreviation_keeps_the_time_of_day_and_is_said_to_be_no_zone(read):
     [reading] = read("Date,Time (CET),H2\n14/07/2023,13:30,10", "T1", zone=BERLIN)
     assert iso(reading.time) == "2023-07-14T11:30:00Z"
     assert any("CET" in note and "Europe/Berlin" in note for note in read.history.notes)
+
+
+def test_an_offset_just_after_the_time_of_day_is_no_span_where_others_are_not(read):
+    readings = read("Date,Time,H2\n14/07/2023,04:00-05:00,10\n14/07/2023,06:00-05:00,11", "T1", zone=BERLIN)
+    assert [iso(each.time)[11:16] for each in readings] == ["09:00", "11:00"]
+
+
+def test_a_span_beside_its_date_is_refused_and_not_read_as_an_offset(read):
+    readings = read("Time,H2\n14/07/2023 13:30-14:00,10\n15/07/2023 13:30,11", "T1", zone=BERLIN)
+    assert [iso(each.time) for each in readings] == ["2023-07-15T11:30:00Z"]
 
 
 def test_utc_has_no_repeated_hour(read):
