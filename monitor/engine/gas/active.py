@@ -170,16 +170,35 @@ def _rises(
         earlier += [(value, today) for value in series.recent[gas][:-1]]
     options = growth.allowed_rises(track, series, source, today * DAY, gas, earlier, profile)
     abnormal = [(was, day) for was, day, allowed in options if level - was > allowed]
+    present = 0.0
     if paces := [(_pace(gas, level - was, today - day, rules), was, day) for was, day in abnormal]:
         since = max([day for _, day in earlier if today - day >= _PRESENT_DAYS], default=-math.inf)
         present = max([0.0, *(pace for pace, _, day in paces if day >= since)])
+        if then := _risen_from(series, gas, level, [each for each in earlier if each[1] >= since], today, profile):
+            present = max(present, _pace(gas, level - then[0], today - then[1], rules))
         pace, before, day = max(paces, key=itemgetter(0))
         yield Rise(gas, before, level, today - day, pace, present)
     # Gas that was confirmed and has gone was taken out of the oil, whether or not that is on record.
     if (high := series.highs.get(gas)) and (left := _faded(high, today, rules)) > level:
+        present = present if growth.is_no_fall(high[0], level, profile) else 0.0
         for before, day, allowed in options:
             if day < high[1] and left - before > allowed:
-                yield Rise(gas, before, high[0], high[1] - day, _pace(gas, left - before, today - day, rules), 0.0)
+                yield Rise(gas, before, high[0], high[1] - day, _pace(gas, left - before, today - day, rules), present)
+
+
+def _risen_from(
+    series: Series, gas: str, level: float, lately: list[DatedLevel], today: float, profile: Profile
+) -> DatedLevel | None:
+    """The oldest of these levels, if a gas that is known to have risen is still going up from it.
+
+    A source that reports every few days shows that by its own scatter, well inside the error of a single sample.
+    """
+    if not lately or not trend.is_frequent(series, today):
+        return None
+    scatter = series.noise[KEY_GASES.index(gas)] if series.noise else math.nan
+    noise = 0.0 if math.isnan(scatter) else profile.gas_rate.noise_factor / 2 * scatter
+    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, noise)
+    return lately[0] if level - lately[0][0] > margin else None
 
 
 def _may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:

@@ -82,10 +82,12 @@ def set_baselines(track: Track, series: Series, source: str, time: float, profil
         if not (recent := trend.samples(days, index)):
             continue
         if not is_monitor(series, source):
-            recent = without_dips(recent)
-            earlier = [sample for sample in recent if time / DAY - sample[1] <= MEMORY_DAYS] or recent[-1:]
-            easiest = min(allowed_rises(track, series, source, time, gas, earlier, profile), key=_alarm_level)
-            series.baselines[gas] = easiest, easiest
+            # Samples that come every few days are soon dropped, and their months stand for them.
+            gone = [month for month in trend.samples(months, index) if month[1] < recent[0][1]]
+            earlier = [each for each in without_dips(gone + recent) if time / DAY - each[1] <= MEMORY_DAYS]
+            earlier = earlier or without_dips(recent)[-1:]
+            options = allowed_rises(track, series, source, time, gas, earlier, profile)
+            series.baselines[gas] = min(options, key=_alarm_level), min(options[-len(recent) :], key=_alarm_level)
             continue
         # A step across an outage may be a new calibration, so only a rise since then counts as quick.
         since_outage = [sample for sample in recent if sample[1] >= (series.resumed or -inf)]
@@ -135,6 +137,8 @@ def watch_rises(
         if (value := values.get(gas)) is None or (value - level <= allowed and gas not in rising):
             continue
         grade, sticky = (_grade(gas, value, baselines, share) for share in (1, 1 - profile.gas_rate.deadband))
+        if sticky == 1 and _still_climbs(series, gas, value, profile):
+            sticky = 2
         if not may_ease and gas in rising and grade < rising[gas].confirmed:
             continue
         weight = persistence.weight_of(source, sparse and not series.dense)
@@ -142,6 +146,18 @@ def watch_rises(
             del rising[gas]
     for gas in rising.keys() - series.baselines.keys() if rising else ():
         del rising[gas]
+
+
+def _still_climbs(series: Series, gas: str, value: float, profile: Profile) -> bool:
+    """A steady rise is an ever smaller share of its level, and must not clear its alarm by going on."""
+    if (rise := series.rise) is None or rise.gas != gas or rise.before is None:
+        return False
+    return rise.present_pace > 0 and is_no_fall(rise.after, value, profile)
+
+
+def is_no_fall(before: float, after: float, profile: Profile) -> bool:
+    """Whether it is lower by no more than the error of one measurement."""
+    return after >= (1 - profile.gas_rate.least_rise_fraction / 2) * before
 
 
 def _grade(gas: str, value: float, baselines: tuple[Baseline, Baseline], share: float) -> int:

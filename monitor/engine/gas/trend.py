@@ -6,6 +6,7 @@ day starts, so a reading only compares its gases with numbers that are already t
 
 import struct
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from math import inf, isnan, nan
 from statistics import linear_regression, median
 
@@ -70,6 +71,12 @@ def is_new_month(series: Series) -> bool:
     """Whether today's readings fall in a later month than the last whole day."""
     last_day = _ROW.unpack(series.days[-_ROW.size :])[0]
     return bool(last_day // WINDOW_DAYS != series.slot // _SLOTS_A_DAY // WINDOW_DAYS)
+
+
+def is_frequent(series: Series, today: float) -> bool:
+    """Whether the last few days with readings came close enough together to show the source's scatter."""
+    days = [*(row[0] for row in rows(series.days[-LEAST_DAYS * _ROW.size :])), today]
+    return len(days) > LEAST_DAYS and all(later - day < _SCATTER_DAYS for day, later in pairwise(days))
 
 
 def record(series: Series, time: float, values: dict[str, float]) -> None:
