@@ -195,15 +195,14 @@ def _risen_from(
     """
     if not lately or not trend.is_frequent(series, today):
         return None
-    scatter = series.noise[KEY_GASES.index(gas)] if series.noise else math.nan
-    noise = 0.0 if math.isnan(scatter) else profile.gas_rate.noise_factor / 2 * scatter
+    noise = profile.gas_rate.noise_factor / 2 * trend.usual_scatter(series, gas)
     margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, noise)
     return lately[0] if level - lately[0][0] > margin else None
 
 
 def _may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:
     """In its first month, a gas that is higher than it was has not been shown flat, even within measurement error."""
-    noise = series.noise[KEY_GASES.index(gas)] if series.noise and not series.sampled else 0.0
+    noise = 0.0 if series.sampled else trend.usual_scatter(series, gas)
     margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, profile.gas_rate.noise_factor * noise)
     return level - min(earlier)[0] > margin
 

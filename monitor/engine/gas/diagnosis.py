@@ -115,8 +115,7 @@ def name_fault(track: Track, series: Series, policy: Policy, *, new_day: bool) -
 def _has_moved(series: Series, old: Gases, new: Gases, share: float) -> bool:
     """By this share of what measurement error and the sensor's scatter could explain."""
     for gas, ppm in new.items():
-        scatter = series.noise[KEY_GASES.index(gas)] if series.noise else 0.0
-        margin = max(_MOVED_PPM, _MOVED_SHARE * old.get(gas, 0.0), 0.0 if math.isnan(scatter) else 3 * scatter)
+        margin = max(_MOVED_PPM, _MOVED_SHARE * old.get(gas, 0.0), 3 * trend.usual_scatter(series, gas))
         if gas not in old or abs(ppm - old[gas]) > share * margin:
             return True
     return False

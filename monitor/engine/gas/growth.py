@@ -62,8 +62,8 @@ def allowed_rises(
     rules, index, today = profile.gas_rate, KEY_GASES.index(gas), time / DAY
     norms = profile.gas.norms(track.values)[gas]
     growth = norms.rate[1] if source == LAB else rules.typical_ppm_per_year[gas]
-    noise = series.noise[index] if series.noise and source != LAB else 0.0
-    least = max(norms.delta, rules.least_rise_ppm, 0.0 if isnan(noise) else rules.noise_factor * noise)
+    noise = 0.0 if source == LAB else trend.usual_scatter(series, gas)
+    least = max(norms.delta, rules.least_rise_ppm, rules.noise_factor * noise)
     if track.rebound and time - (track.treated_at or 0) < rules.rebound_days * DAY:
         least += track.rebound[index]
     return [

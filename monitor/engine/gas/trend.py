@@ -73,6 +73,12 @@ def is_new_month(series: Series) -> bool:
     return bool(last_day // WINDOW_DAYS != series.slot // _SLOTS_A_DAY // WINDOW_DAYS)
 
 
+def usual_scatter(series: Series, gas: str) -> float:
+    """In ppm, or 0 while it is unknown."""
+    scatter = series.noise[KEY_GASES.index(gas)] if series.noise else nan
+    return 0.0 if isnan(scatter) else scatter
+
+
 def is_frequent(series: Series, today: float) -> bool:
     """Whether the last few days with readings came close enough together to show the source's scatter."""
     days = [*(row[0] for row in rows(series.days[-LEAST_DAYS * _ROW.size :])), today]
