@@ -30,10 +30,12 @@ class RowTimes:
 
     def __init__(self, table: Table, zone: tzinfo, year: int) -> None:
         self._table, self._year = table, year
-        self.date, self.clock = _time_columns(table)
+        columns = table.columns("sampled") + table.columns("time")
+        early = _early_rows(table) if columns else []
+        self.date, self.clock = _time_columns(table, columns, early)
         self._zone = _stated_zone(table, [each.heading for each in (self.clock, self.date) if each], zone)
         self._second_passes: set[int] = set()
-        self._has_spans = self.clock is not None and _are_spans(_filled(self.clock, _early_rows(table)))
+        self._has_spans = self.clock is not None and _are_spans(_filled(self.clock, early))
         if self._has_spans:
             table.notes.append("times of day such as 09:00-10:00 were taken for spans, and read at their start")
 
@@ -115,11 +117,9 @@ def _are_bare_clocks(column: Column, filled: Cells) -> bool:
     return len(fitting) >= 0.9 * len(filled) and not _CLOCK_WORDS.isdisjoint(words(column.heading))
 
 
-def _time_columns(table: Table) -> tuple[Column | None, Column | None]:
-    columns = table.columns("sampled") + table.columns("time")
+def _time_columns(table: Table, columns: list[Column], early: list[Cells]) -> tuple[Column | None, Column | None]:
     if not columns:
         return None, None
-    early = _early_rows(table)
     dates, clocks, empty = list[Column](), list[Column](), list[Column]()
     for column in columns:
         if not (filled := _filled(column, early)):
