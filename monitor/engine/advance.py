@@ -1,6 +1,6 @@
 """The engine's entry points: `advance` for new readings, and `review` for the passing of time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -47,6 +47,7 @@ class Step:
     points: list[Point] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     ungraded: list[Reading] = field(default_factory=list)
+    condition_before: int = 1
 
 
 def advance(steps: Sequence[Step], now: float, *, full_points: bool = True) -> None:
@@ -55,18 +56,39 @@ def advance(steps: Sequence[Step], now: float, *, full_points: bool = True) -> N
     Without `full_points`, a point before a step's last may lack its percentiles, and its active hazard's effect on
     the residual life. Those cost most, and no track or finding depends on them.
     """
-    outlooks = Outlooks()
-    folds = [_fold(step, now, outlooks) for step in steps]
+    for _ in advancing(steps, now, full_points=full_points):
+        pass
+
+
+def advancing(steps: Iterable[Step], now: float, *, full_points: bool = True) -> Iterator[Step]:
+    """As `advance`, giving each step back once it is done. Those that need a model share one run, and come last."""
+    outlooks, waiting = Outlooks(), []
+    for step in steps:
+        fold = _fold(step, now, outlooks)
+        if _needs_a_model(step):
+            waiting.append((step, fold))
+        else:
+            yield _finished(step, fold)
     if not full_points:
-        outlooks.sketch_all_but([step.track for step in steps])
+        outlooks.sketch_all_but([step.track for step, _ in waiting])
     outlooks.answer()
-    score_devices([point.health for step in steps for point in step.points])
-    for step, fold in zip(steps, folds, strict=True):
-        residual_life.follow(fold, (point.health for point in step.points))
-        step.findings = fold.findings
+    score_devices([point.health for step, _ in waiting for point in step.points])
+    for step, fold in waiting:
+        yield _finished(step, fold)
+
+
+def _needs_a_model(step: Step) -> bool:
+    return any(point.health.inputs or (point.health.ages and not point.health.sf) for point in step.points)
+
+
+def _finished(step: Step, fold: Fold) -> Step:
+    residual_life.follow(fold, (point.health for point in step.points))
+    step.findings = fold.findings
+    return step
 
 
 def _fold(step: Step, now: float, outlooks: Outlooks) -> Fold:
+    step.condition_before = step.track.condition
     fold, waiting, index = Fold(step.asset, step.track, now), list(instants(step.readings)), 0
     while index < len(waiting):
         run = calm.run_from(fold, waiting, index)

@@ -1,10 +1,10 @@
 """Readings enter the store. Those in time order are folded in at once; a late one marks its asset for a rebuild."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from monitor.engine.advance import Step, advance
+from monitor.engine.advance import Step, advancing
 from monitor.engine.assets import Key
 from monitor.engine.paging import HOLD_SECONDS
 from monitor.engine.positions import position_of
@@ -55,35 +55,44 @@ def take_messages(ledger: Ledger, messages: Sequence[tuple[Delivery, Decoded]], 
     return receipt
 
 
-def take_live(work: Work, stored: Iterable[Gained], receipt: Receipt) -> None:
+def take_live(work: Work, stored: Sequence[Gained], receipt: Receipt) -> None:
     """Fold in readings that have just been stored, and that may page."""
-    moved, conditions, worked_on, now = [], [], set(), work.now
-    for row, new in stored:
-        step = Step(work.register[row.key], row.track(), new)
-        _note_arrival(work, row, new, step.track.last_reading)
-        for _, reading in new:
-            if reading.action:
-                worked_on.add(row.id)
-            if reading.action in (REPAIR, REPLACEMENT):
-                AlarmBook(work, row.key).note_repair(reading.time)
-        # More of an instant that has been folded is late too, since an instant is graded as a whole.
-        if new[0][0][:2] <= (folded := step.track.position[:2]):
-            receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)
-            step.readings = [each for each in new if each[0][:2] > folded]
-        moved.append((row, step))
-        conditions.append(step.track.condition)
-    advance([step for _, step in moved], now)
-    for (row, step), condition in zip(moved, conditions, strict=True):
-        # Points from a state that is being corrected would leave fields behind. The rebuild gives them.
-        awaited = row.corrected is not None and row.dirty_from is not None
-        if not (awaited and step.readings and step.readings[0][1].time >= (row.dirty_from or 0.0)):
-            emit_points(work, step)
-        if step.findings:
-            AlarmBook(work, row.key, row).follow(step.findings)
-        waiting = row.overdue or row.hold_until > now or step.track.withheld is not None
-        if waiting or row.id in worked_on or calls_for_review(work, row, step, condition):
-            review_soon(work, row)
-    save_states(work, moved)
+    save_states(work, _moved(work, stored, receipt))
+
+
+def _moved(work: Work, stored: Sequence[Gained], receipt: Receipt) -> Iterator[tuple[AssetRow, Step]]:
+    """One at a time, so that a state is loaded, folded, saved and freed while it is in the processor's cache."""
+    by_key = {row.key: (row, new) for row, new in stored}
+    steps = (_step_for(work, row, new, receipt) for row, new in stored)
+    for step in advancing(steps, work.now):
+        row, new = by_key[step.asset.key]
+        _follow(work, row, step, worked_on=any(reading.action for _, reading in new))
+        yield row, step
+
+
+def _step_for(work: Work, row: AssetRow, new: list[tuple[Position, Reading]], receipt: Receipt) -> Step:
+    step = Step(work.register[row.key], row.track(), new)
+    _note_arrival(work, row, new, step.track.last_reading)
+    for _, reading in new:
+        if reading.action in (REPAIR, REPLACEMENT):
+            AlarmBook(work, row.key).note_repair(reading.time)
+    # More of an instant that has been folded is late too, since an instant is graded as a whole.
+    if new[0][0][:2] <= (folded := step.track.position[:2]):
+        receipt.rebuild_due |= _mark_late(work, row, new[0][1].time)
+        step.readings = [each for each in new if each[0][:2] > folded]
+    return step
+
+
+def _follow(work: Work, row: AssetRow, step: Step, *, worked_on: bool) -> None:
+    # Points from a state that is being corrected would leave fields behind. The rebuild gives them.
+    awaited = row.corrected is not None and row.dirty_from is not None
+    if not (awaited and step.readings and step.readings[0][1].time >= (row.dirty_from or 0.0)):
+        emit_points(work, step)
+    if step.findings:
+        AlarmBook(work, row.key, row).follow(step.findings)
+    waiting = row.overdue or row.hold_until > work.now or step.track.withheld is not None
+    if waiting or worked_on or calls_for_review(work, row, step):
+        review_soon(work, row)
 
 
 def take_rows(

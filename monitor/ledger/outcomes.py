@@ -1,7 +1,7 @@
 """What follows from an engine step, whether live or in a rebuild: points, the saved state, and the asset's cell."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from monitor.engine.advance import Step
 from monitor.engine.assets import Asset, Key
@@ -53,9 +53,9 @@ def emit_points(work: Work, step: Step, from_time: float = -math.inf) -> None:
                 lines.append(line_protocol.gas_limit_line(series, step.asset.policy, health.time))
 
 
-def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
-    """Make these tracks their assets' present states."""
-    states = []
+def save_states(work: Work, moved: Iterable[tuple[AssetRow, Step]]) -> None:
+    """Make these tracks their assets' present states. No step is kept once its track is packed."""
+    states, cells = [], []
     for row, step in moved:
         track, state = step.track, pack(step.track)
         if row.dirty_from is None and track.readings - row.checkpointed >= _CHECKPOINT_READINGS:
@@ -70,8 +70,10 @@ def save_states(work: Work, moved: Sequence[tuple[AssetRow, Step]]) -> None:
         if hidden:
             retirement = step.asset.retirement
             leave_fleet(work, step.asset, retirement.words if retirement else "has no readings left")
+        if step.asset.cell:
+            cells.append((step.asset.site, step.asset.cell))
     work.store.assets.save_states(states)
-    update_cells(work, ((step.asset.site, step.asset.cell) for _, step in moved if step.asset.cell))
+    update_cells(work, cells)
 
 
 def is_hidden(asset: Asset, track: Track) -> bool:

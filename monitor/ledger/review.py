@@ -48,9 +48,9 @@ def review_without_daemon(ledger: Ledger, keys: Collection[Key], now: float) -> 
             _review(work, [row for row in rows if row], listening=False)
 
 
-def calls_for_review(work: Work, row: AssetRow, step: Step, condition_before: int) -> bool:
+def calls_for_review(work: Work, row: AssetRow, step: Step) -> bool:
     """Whether live readings have changed a result in a way that only the timer can finish telling."""
-    if step.track.condition != condition_before:
+    if step.track.condition != step.condition_before:
         return not (step.points and _stands_for_review(work, row, step))
     if not (step.points and work.settings.influxdb):
         return False

@@ -18,7 +18,7 @@ _LIFE_SLOPE = 2 / 3
 
 
 class Outlooks:
-    """For one batch of readings: `ask` for each in its turn, then `answer` for all."""
+    """For one batch of readings: `ask` for each in its turn, then `answer` for those that had no answer to share."""
 
     def __init__(self) -> None:
         self._new: list[tuple[Health, Outlook]] = []
@@ -38,7 +38,10 @@ class Outlooks:
         )
         known = track.outlook if track.outlook and track.outlook.basis == basis else None
         if known and abs(health.active_hazard - known.active_hazard) <= _SLIGHT_HAZARD and not health.with_percentiles:
-            self._shared.append((health, known))
+            if known.sf:
+                _share(health, known)
+            else:
+                self._shared.append((health, known))
         else:
             track.outlook = Outlook(basis, health.active_hazard)
             self._new.append((health, track.outlook))
@@ -60,10 +63,14 @@ class Outlooks:
             outlook.sf, outlook.hazard_per_year = health.sf, health.hazard_per_year
             outlook.mrl_years, outlook.wear_mrl_years = health.mrl_years, health.wear_mrl_years
         for health, outlook in self._shared:
-            health.sf, health.hazard_per_year = outlook.sf, outlook.hazard_per_year
-            health.mrl_years, health.wear_mrl_years = outlook.mrl_years, outlook.wear_mrl_years
-            if health.active_hazard != outlook.active_hazard:
-                _adjust(health, health.active_hazard - outlook.active_hazard)
+            _share(health, outlook)
+
+
+def _share(health: Health, outlook: Outlook) -> None:
+    health.sf, health.hazard_per_year = outlook.sf, outlook.hazard_per_year
+    health.mrl_years, health.wear_mrl_years = outlook.mrl_years, outlook.wear_mrl_years
+    if health.active_hazard != outlook.active_hazard:
+        _adjust(health, health.active_hazard - outlook.active_hazard)
 
 
 def _adjust(health: Health, more_hazard: float) -> None:
