@@ -9,11 +9,19 @@ _ROWS_A_STATEMENT = 32  # each length is a statement of its own, which the conne
 Rows = Sequence[tuple[object, ...]]
 
 
-def insert_rows(connection: sqlite3.Connection, insert: str, rows: Rows, upsert: str = "") -> int:
-    """`insert` is the statement up to its VALUES, and `upsert` what follows them. Returns how many rows went in."""
+def insert_rows(connection: sqlite3.Connection, insert: str, rows: Rows) -> int:
+    """`insert` is the statement up to its VALUES. Returns how many rows went in."""
     count = 0
     for values, arguments in _as_values(rows):
-        count += connection.execute(f"{insert} {values} {upsert}", arguments).rowcount
+        count += connection.execute(f"{insert} {values}", arguments).rowcount
+    return count
+
+
+def update_rows(connection: sqlite3.Connection, update: str, keys: Rows) -> int:
+    """`update` has {keys} where the table of them goes. Returns how many rows it changed."""
+    count = 0
+    for values, arguments in _as_values(keys):
+        count += connection.execute(update.format(keys=f"({values})"), arguments).rowcount
     return count
 
 

@@ -4,9 +4,11 @@ import sqlite3
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from monitor.store.bulk import insert_rows
+from monitor.store.bulk import insert_rows, update_rows
 
 _MOST_BYTES = 1 << 19
+# An upsert, or an UPDATE without OR FAIL, first copies each page to a journal of its own, and takes twice as long.
+_FLAG_AGAIN = "UPDATE OR FAIL outbox SET version = version + 1 WHERE key IS NOT NULL AND key IN {keys}"
 
 
 class Letter(NamedTuple):
@@ -30,9 +32,9 @@ class Outbox:
 
     def flag(self, sink: str, keys: Iterable[str]) -> None:
         """Say that these have changed, leaving the sink to look up how. One already waiting keeps its place."""
-        upsert = "ON CONFLICT (key) WHERE key IS NOT NULL DO UPDATE SET version = version + 1"
-        rows = [(sink, key, b"") for key in sorted(keys)]  # in the index's order, they touch far fewer pages
-        insert_rows(self._db, "INSERT INTO outbox (sink, key, body)", rows, upsert)
+        rows = [(key,) for key in sorted(set(keys))]  # in the index's order, they touch far fewer pages
+        if update_rows(self._db, _FLAG_AGAIN, rows) < len(rows):
+            insert_rows(self._db, "INSERT OR IGNORE INTO outbox (sink, key, body)", [(sink, *row, b"") for row in rows])
 
     def peek(self, sink: str, limit: int) -> list[Letter]:
         """The oldest rows, up to a count and a size."""
