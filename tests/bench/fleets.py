@@ -1,6 +1,7 @@
 """What a reading costs among 10,000 assets, and among 100,000.
 
-One stream's cost moves by a fifth with the machine's pace, so each figure is the median of three.
+One stream's cost moves by a fifth with the machine's pace, so the fleets take turns, and each figure is the median
+of three that lie minutes apart.
 """
 
 import shutil
@@ -64,15 +65,15 @@ class Fleet:
 def fleet_size(folder):
     """A first stream has each asset's first reading, which is half of the larger fleet's. A later one has none."""
     fleets = [Fleet(folder / str(assets), assets) for assets in (SMALL, LARGE)]
-    first, later = {SMALL: [], LARGE: []}, {}
+    first, later = {SMALL: [], LARGE: []}, {SMALL: [], LARGE: []}
     for turn in range(1, TURNS + 1):
         for fleet in fleets:
             with fleet.unread():
                 first[fleet.assets].append(fleet.cost())
                 if turn == TURNS:
                     fleet.report_size()
-                    fleet.rest()
-                    later[fleet.assets] = [fleet.cost(time.time(), gap=1) for _ in range(TURNS)]
+                fleet.rest()
+                later[fleet.assets].append(fleet.cost(time.time(), gap=1))
     for costs, which in ((first, ""), (later, " that have all reported before")):
         small, large = median(costs[SMALL]), median(costs[LARGE])
         report(f"Processor time, 10,000 assets{which}", small, f"µs a reading ({_spread(costs[SMALL])})")
