@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
 
 _HOURS = r"\s*(?P<sign>[-+\u2212])\s*(?P<hours>1[0-4]|0?[0-9])(?::?(?P<minutes>[0-5][0-9]))?"
 _OFFSET = rf"(?<![a-z])(?:utc|gmt)(?:{_HOURS})?(?![a-z0-9])"
@@ -13,7 +13,8 @@ _STATED = re.compile(_OFFSET, re.IGNORECASE)
 _IN_TITLE = re.compile(rf"\b(?:times|time ?stamps|time ?zone)\b[^0-9]{{0,20}}?{_OFFSET}", re.IGNORECASE)
 # An offset with no UTC before it, where nothing else can be meant: 'Time (+03:00)' and 'Time zone: +03:00'.
 _BARE_OFFSET = re.compile(r"([(\[]|zone\W{1,3}?) ?(?=[-+\u2212][0-9]{1,2}:?[0-9]{2}(?:[)\]]|$))", re.IGNORECASE)
-_REGION = r"(?P<region>[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+){1,2})"
+_AREA = "africa|america|antarctica|arctic|asia|atlantic|australia|europe|indian|pacific|brazil|canada|chile|mexico|us"
+_REGION = rf"(?P<region>(?i:(?:{_AREA})(?:/[a-z_-]+){{1,2}}|etc/[a-z]+(?:[-+][0-9]{{1,2}})?))"
 _REGION_IN_TITLE = re.compile(rf"(?i:\b(?:times|time ?stamps|time ?zone)\b)[^0-9]{{0,20}}?{_REGION}")
 _DENIAL = re.compile(r"\b(not|local)\b", re.IGNORECASE)
 _ABBREVIATION = r"(?:[A-Z]|[CEW]E|A[ECW]|NZ|SA)[SD]T|[CEW]ET|MES?Z"
@@ -58,10 +59,15 @@ def _plain(text: str) -> str:
 
 
 def _region(found: re.Match[str] | None) -> tzinfo | None:
-    if found and found["region"]:
-        with suppress(ZoneInfoNotFoundError, OSError, ValueError):
-            return ZoneInfo(found["region"])
+    if found and found["region"] and (name := _region_names().get(found["region"].casefold())):
+        return ZoneInfo(name)
     return None
+
+
+@cache
+def _region_names() -> dict[str, str]:
+    """Some exports put their headings in capitals."""
+    return {name.casefold(): name for name in available_timezones()}
 
 
 def _zone(found: re.Match[str] | None) -> tzinfo | None:

@@ -46,6 +46,10 @@ BERLIN = ZoneInfo("Europe/Berlin")
         ("Sampling times North/South\nTime,H2\n14/07/2023 13:30,10", "11:30"),
         ("Date,Time (+03:00),H2\n14/07/2023,1330,10", "10:30"),
         ("Timestamp (Asia/Kolkata),H2\n14/07/2023 13:30,10", "08:00"),
+        ("SAMPLE DATE (EUROPE/LONDON),H2\n14/07/2023 13:30,10", "12:30"),
+        ("TIMES IN AMERICA/NEW_YORK\nTime,H2\n14/07/2023 13:30,10", "17:30"),
+        ("Time zone: US/Eastern\nTime,H2\n14/07/2023 13:30,10", "17:30"),
+        ("Time (Etc/GMT+5),H2\n14/07/2023 13:30,10", "18:30"),  # these names count westwards
         *((f"Date,Time,H2\n14/07/2023,{clock},10", "13:30") for clock in ("1330 UTC", "13.30Z", "1630+03:00")),
         ("Date,Time,H2\n20230714,133000,10", "11:30"),
         ("Date,Time,H2\n15/07/2023,0,10", "22:00"),
