@@ -31,7 +31,7 @@ ASSET_TYPES = tuple(DEFAULTS["types"])
 NO_SITE = "unassigned"
 _CHAINS = {"current_transformer": "ct", "capacitor_voltage_transformer": "cvt"}
 # Raise this when the fold changes, so that stored states are rebuilt from their readings.
-_FOLD_VERSION = 5
+_FOLD_VERSION = 6
 # These are read only when an asset or a cell is assessed at the present time.
 _UNFOLDED_SECTIONS = (
     *("stale", "inspection", "cell"),

@@ -14,7 +14,7 @@ from functools import lru_cache
 from operator import itemgetter
 from statistics import median_low
 
-from monitor.engine.gas import growth, trend
+from monitor.engine.gas import growth, lately, trend
 from monitor.engine.gas.growth import DatedLevel
 from monitor.engine.profile import ActiveHazardSection, Profile
 from monitor.engine.state.track import Carried, Rise, Series, Track
@@ -24,8 +24,6 @@ from monitor.models.gases import FAULT_GASES, KEY_GASES
 # A level from before the last two years counts until later ones span this long, or a confirming sample would hide it.
 _SPAN_DAYS = 540
 _PEAK_DAYS = 7
-_PRESENT_DAYS = 90
-_FLAT_SHARE = 0.04
 _NEGLIGIBLE = 1e-3  # no more than a sound unit's hazard
 
 
@@ -163,7 +161,7 @@ def _rises(
         return
     today = (trend.latest(series, gas) or (level, time / DAY))[1]
     earlier = [each for each in _earlier_levels(series, source, today, gas) if each[1] < today]
-    if gas not in series.onsets or (young and earlier and _may_be_rising(series, gas, level, earlier, profile)):
+    if gas not in series.onsets or (young and earlier and lately.may_be_rising(series, gas, level, earlier, profile)):
         yield from _first_sample(track, series, gas, level, profile)
     if series.sampled:
         # Samples of one day are not in the history yet, and may show a rise all the same.
@@ -172,39 +170,22 @@ def _rises(
     abnormal = [(was, day) for was, day, allowed in options if level - was > allowed]
     present = 0.0
     if paces := [(_pace(gas, level - was, today - day, rules), was, day) for was, day in abnormal]:
-        since = max([day for _, day in earlier if today - day >= _PRESENT_DAYS], default=-math.inf)
+        since = max([day for _, day in earlier if today - day >= lately.PRESENT_DAYS], default=-math.inf)
         present = max([0.0, *(pace for pace, _, day in paces if day >= since)])
-        if then := _risen_from(series, gas, level, [each for each in earlier if each[1] >= since], today, profile):
+        recent = [each for each in earlier if each[1] >= since]
+        if then := lately.risen_from(series, gas, level, recent, today, profile):
             present = max(present, _pace(gas, level - then[0], today - then[1], rules))
         pace, before, day = max(paces, key=itemgetter(0))
+        if not present:
+            rate = lately.rate_kept_up((before, day), earlier, (level, today), profile)
+            present = max(_pace(gas, rate * lately.PRESENT_DAYS, lately.PRESENT_DAYS, rules), 0.0)
         yield Rise(gas, before, level, today - day, pace, present)
     # Gas that was confirmed and has gone was taken out of the oil, whether or not that is on record.
     if (high := series.highs.get(gas)) and (left := _faded(high, today, rules)) > level:
-        present = present if growth.is_no_fall(high[0], level, profile) else 0.0
+        present = present if lately.is_no_fall(high[0], level, profile) else 0.0
         for before, day, allowed in options:
             if day < high[1] and left - before > allowed:
                 yield Rise(gas, before, high[0], high[1] - day, _pace(gas, left - before, today - day, rules), present)
-
-
-def _risen_from(
-    series: Series, gas: str, level: float, lately: list[DatedLevel], today: float, profile: Profile
-) -> DatedLevel | None:
-    """The oldest of these levels, if a gas that is known to have risen is still going up from it.
-
-    A source that reports every few days shows that by its own scatter, well inside the error of a single sample.
-    """
-    if not lately or not trend.is_frequent(series, today):
-        return None
-    noise = profile.gas_rate.noise_factor / 2 * trend.usual_scatter(series, gas)
-    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, noise)
-    return lately[0] if level - lately[0][0] > margin else None
-
-
-def _may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:
-    """In its first month, a gas that is higher than it was has not been shown flat, even within measurement error."""
-    noise = 0.0 if series.sampled else trend.usual_scatter(series, gas)
-    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, profile.gas_rate.noise_factor * noise)
-    return level - min(earlier)[0] > margin
 
 
 def _pace(gas: str, rise: float, days: float, rules: ActiveHazardSection) -> float:

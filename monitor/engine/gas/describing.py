@@ -114,8 +114,10 @@ def slow_fault(track: Track, policy: Policy) -> str | None:
 
 def unexplained(track: Track, policy: Policy, fault: str) -> str | None:
     """The methods go by proportions, so the first acetylene of a discharge is outvoted by the oil's old gas."""
-    acetylene = series.diagnosed.get("c2h2", 0.0) if (series := leading_series(track)) else 0.0
-    if fault in _COOL_FAULTS and acetylene > policy.profile.gas.fault_levels["c2h2"]:
+    if fault not in _COOL_FAULTS or (series := leading_series(track)) is None:
+        return None
+    is_rising = "c2h2" in series.rising and series.rising["c2h2"].confirmed > 1
+    if is_rising or series.diagnosed.get("c2h2", 0.0) > policy.profile.gas.fault_levels["c2h2"]:
         return "does not explain the acetylene, which takes a discharge or metal above 700 °C"
     return None
 

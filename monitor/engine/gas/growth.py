@@ -152,12 +152,8 @@ def _still_climbs(series: Series, gas: str, value: float, profile: Profile) -> b
     """A steady rise is an ever smaller share of its level, and must not clear its alarm by going on."""
     if (rise := series.rise) is None or rise.gas != gas or rise.before is None:
         return False
-    return rise.present_pace > 0 and is_no_fall(rise.after, value, profile)
-
-
-def is_no_fall(before: float, after: float, profile: Profile) -> bool:
-    """Whether it is lower by no more than the error of one measurement."""
-    return after >= (1 - profile.gas_rate.least_rise_fraction / 2) * before
+    has_fallen = value < (1 - profile.gas_rate.least_rise_fraction) * rise.after
+    return rise.present_pace > 0 and not has_fallen
 
 
 def _grade(gas: str, value: float, baselines: tuple[Baseline, Baseline], share: float) -> int:

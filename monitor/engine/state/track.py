@@ -47,7 +47,7 @@ class Latch(msgspec.Struct, array_like=True, gc=False):
 class Rise(msgspec.Struct, array_like=True, gc=False):
     """What gives an active hazard. `pace` is 1 at the pre-failure rate or level. A first sample has no `before`.
 
-    `present_pace` leaves out what came before the last three months, or before the last sample, if that is older.
+    `present_pace` is that of the last three months, or of as long as it takes to show. It is 0 once the gas is flat.
     """
 
     gas: str

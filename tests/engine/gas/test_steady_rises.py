@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.plant import monitor_readings
+from tests.support.plant import HEALTHY, monitor_readings
 
 
 def arcing(ppm_a_day, *, until=9999):
@@ -36,3 +36,38 @@ def test_arcing_that_has_stopped_clears_and_is_said_to_have(plant, days_apart):
     send(plant, monitor_readings(24 * 500, arcing(0.8, until=200), every=24 * days_apart))
     assert plant.story("gas_rate")[-1][1] == "cleared"
     assert "has since stopped rising" in plant.asset()["reasons"][0]
+
+
+def hot_metal(ppm_a_year, *, until=9999):
+    return lambda day: {"c2h4": ppm_a_year / 365 * min(max(day - 180, 0), until)}
+
+
+@pytest.mark.parametrize("noise", [0, 0.03])
+@pytest.mark.parametrize("days_apart", [14, 30, 91])
+def test_a_rise_that_samples_show_only_over_many_months_is_not_said_to_have_stopped(plant, days_apart, noise):
+    """After three years, three months add 8 % to the level."""
+    samples = monitor_readings(24 * 1275, hot_metal(300), every=24 * days_apart, noise=noise)
+    send(plant, samples[:-8], "lab")
+    for sample in samples[-8:]:
+        send(plant, [sample], "lab")
+        assert "stopped" not in " ".join([*plant.asset()["reasons"], *(each["message"] for each in plant.alarms())])
+    assert [event for _, event, _ in plant.story("gas_rate") if event in ("raised", "cleared")] == ["raised"]
+
+
+@pytest.mark.parametrize("days_apart", [14, 30, 91])
+def test_a_slow_rise_that_has_been_flat_for_a_year_is_said_to_have_stopped(plant, days_apart):
+    send(plant, monitor_readings(24 * 1275, hot_metal(300, until=730), every=24 * days_apart), "lab")
+    assert "has since stopped rising" in next(each for each in plant.asset()["reasons"] if "active fault" in each)
+
+
+def test_two_samples_on_the_day_after_a_long_wait_have_no_slope_between_them(plant):
+    for days_ago, c2h4 in ((600, 100), (300, 100), (0.02, 150), (0.01, 150)):
+        plant.lab("T1", days_ago=days_ago + 0.5, **HEALTHY | {"c2h4": c2h4})
+    assert (plant.asset()["readings"], plant.asset()["active_hazard_per_year"]) == (4, 0), "61 ppm a year is typical"
+
+
+def test_the_first_acetylene_is_not_put_down_to_stray_gassing_without_a_warning(plant):
+    oil = {"h2": 30, "ch4": 15, "c2h6": 10, "c2h4": 15}
+    for days_ago, c2h2 in ((120, 0), (60, 0), (0, 3)):
+        plant.lab("T1", days_ago=days_ago, c2h2=c2h2, **oil)
+    assert "(S). That does not explain the acetylene" in plant.alarms("gas_rate")[0]["message"]

@@ -1,0 +1,56 @@
+"""Whether a gas is still going up, where its latest rise alone is too small to count as abnormal."""
+
+from statistics import linear_regression
+
+from monitor.engine.gas import trend
+from monitor.engine.gas.growth import DatedLevel
+from monitor.engine.profile import Profile
+from monitor.engine.state.track import Series
+
+PRESENT_DAYS = 90
+_FLAT_SHARE = 0.04
+_KEPT_UP_SHARE = 0.5
+
+
+def is_no_fall(before: float, after: float, profile: Profile) -> bool:
+    """Whether it is lower than a confirmed level by no more than the error of one measurement."""
+    return after >= (1 - profile.gas_rate.least_rise_fraction / 2) * before
+
+
+def risen_from(
+    series: Series, gas: str, level: float, recent: list[DatedLevel], today: float, profile: Profile
+) -> DatedLevel | None:
+    """The oldest of these levels, if a gas that is known to have risen is still going up from it.
+
+    A source that reports every few days shows that by its own scatter, well inside the error of a single sample.
+    """
+    if not recent or not trend.is_frequent(series, today):
+        return None
+    noise = profile.gas_rate.noise_factor / 2 * trend.usual_scatter(series, gas)
+    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, noise)
+    return recent[0] if level - recent[0][0] > margin else None
+
+
+def rate_kept_up(start: DatedLevel, earlier: list[DatedLevel], end: DatedLevel, profile: Profile) -> float:
+    """In ppm a day, and no more than the mean rate from `start` to `end`. It is 0 if it is under half of that.
+
+    At a high level, three months of a steady rise are within the error of measurement, and so look flat. The slope is
+    therefore taken over as long as the mean rate needs to pass that error.
+    """
+    (before, began), (level, today) = start, end
+    since_start = [each for each in earlier if began < each[1] < today]
+    if today - began < PRESENT_DAYS or not since_start:
+        return 0.0
+    mean_rate = (level - before) / (today - began)
+    span = max(PRESENT_DAYS, profile.gas_rate.least_rise_fraction * level / mean_rate)
+    recent = [each for each in since_start if today - each[1] <= span] or since_start[-1:]
+    levels, days = zip(*recent, end, strict=True)
+    slope = linear_regression(days, levels).slope
+    return min(slope, mean_rate) if slope >= _KEPT_UP_SHARE * mean_rate else 0.0
+
+
+def may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:
+    """In its first month, a gas that is higher than it was has not been shown flat, even within measurement error."""
+    noise = 0.0 if series.sampled else trend.usual_scatter(series, gas)
+    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, profile.gas_rate.noise_factor * noise)
+    return level - min(earlier)[0] > margin
