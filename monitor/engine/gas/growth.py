@@ -137,8 +137,9 @@ def watch_rises(
         if (value := values.get(gas)) is None or (value - level <= allowed and gas not in rising):
             continue
         grade, sticky = (_grade(gas, value, baselines, share) for share in (1, 1 - profile.gas_rate.deadband))
-        if sticky == 1 and _still_climbs(series, gas, value, profile):
-            sticky = 2
+        if gas in rising and _still_climbs(series, gas, value, profile):
+            # Among samples, scatter alone would make the same rise quick and slow by turns.
+            sticky = max(sticky, 2, rising[gas].confirmed if series.sampled else 1)
         if not may_ease and gas in rising and grade < rising[gas].confirmed:
             continue
         weight = persistence.weight_of(source, sparse and not series.dense)

@@ -51,7 +51,7 @@ def test_a_rise_that_samples_show_only_over_many_months_is_not_said_to_have_stop
     for sample in samples[-8:]:
         send(plant, [sample], "lab")
         assert "stopped" not in " ".join([*plant.asset()["reasons"], *(each["message"] for each in plant.alarms())])
-    assert [event for _, event, _ in plant.story("gas_rate") if event in ("raised", "cleared")] == ["raised"]
+    assert [each[1:] for each in plant.story("gas_rate") if each[1] != "worsened"] == [("raised", "warning")]
 
 
 @pytest.mark.parametrize("days_apart", [14, 30, 91])
