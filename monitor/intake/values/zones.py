@@ -14,7 +14,7 @@ _IN_TITLE = re.compile(rf"\b(?:times|time ?stamps|time ?zone)\b[^0-9]{{0,20}}?{_
 # An offset with no UTC before it, where nothing else can be meant: 'Time (+03:00)' and 'Time zone: +03:00'.
 _BARE_OFFSET = re.compile(r"([(\[]|zone\W{1,3}?) ?(?=[-+\u2212][0-9]{1,2}:?[0-9]{2}(?:[)\]]|$))", re.IGNORECASE)
 _AREA = "africa|america|antarctica|arctic|asia|atlantic|australia|europe|indian|pacific|brazil|canada|chile|mexico|us"
-_REGION = rf"(?P<region>(?i:(?:{_AREA})(?:/[a-z_-]+){{1,2}}|etc/[a-z]+(?:[-+][0-9]{{1,2}})?))"
+_REGION = rf"(?P<region>(?i:(?:{_AREA})(?: ?/ ?[a-z_-]+(?: [a-z]+){{0,2}}){{1,2}}|etc/[a-z]+(?:[-+][0-9]{{1,2}})?))"
 _REGION_IN_TITLE = re.compile(rf"(?i:\b(?:times|time ?stamps|time ?zone)\b)[^0-9]{{0,20}}?{_REGION}")
 _DENIAL = re.compile(r"\b(not|local)\b", re.IGNORECASE)
 _ABBREVIATION = r"(?:[A-Z]|[CEW]E|A[ECW]|NZ|SA)[SD]T|[CEW]ET|MES?Z"
@@ -59,8 +59,11 @@ def _plain(text: str) -> str:
 
 
 def _region(found: re.Match[str] | None) -> tzinfo | None:
-    if found and found["region"] and (name := _region_names().get(found["region"].casefold())):
-        return ZoneInfo(name)
+    """People write America/New York, and other words may follow it."""
+    words = re.sub(" ?/ ?", "/", found["region"]).casefold().split() if found and found["region"] else []
+    for count in range(len(words), 0, -1):
+        if name := _region_names().get("_".join(words[:count])):
+            return ZoneInfo(name)
     return None
 
 

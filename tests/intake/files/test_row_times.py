@@ -48,6 +48,9 @@ BERLIN = ZoneInfo("Europe/Berlin")
         ("Timestamp (Asia/Kolkata),H2\n14/07/2023 13:30,10", "08:00"),
         ("SAMPLE DATE (EUROPE/LONDON),H2\n14/07/2023 13:30,10", "12:30"),
         ("TIMES IN AMERICA/NEW_YORK\nTime,H2\n14/07/2023 13:30,10", "17:30"),
+        ("Times in America/Los Angeles as logged\nTime,H2\n14/07/2023 13:30,10", "20:30"),
+        ("Times in Asia / Tokyo\nTime,H2\n14/07/2023 13:30,10", "04:30"),
+        ("Time [America/New York],H2\n14/07/2023 13:30,10", "17:30"),
         ("Time zone: US/Eastern\nTime,H2\n14/07/2023 13:30,10", "17:30"),
         ("Time (Etc/GMT+5),H2\n14/07/2023 13:30,10", "18:30"),  # these names count westwards
         *((f"Date,Time,H2\n14/07/2023,{clock},10", "13:30") for clock in ("1330 UTC", "13.30Z", "1630+03:00")),
