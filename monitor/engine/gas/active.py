@@ -178,6 +178,8 @@ def _rises(
         pace, before, day = max(paces, key=itemgetter(0))
         if not present:
             rate = lately.rate_kept_up((before, day), earlier, (level, today), profile)
+            if series.sampled:
+                rate = max(rate, lately.rate_to_new_high(earlier, (level, today), profile))
             present = max(_pace(gas, rate * lately.PRESENT_DAYS, lately.PRESENT_DAYS, rules), 0.0)
         yield Rise(gas, before, level, today - day, pace, present)
     # Gas that was confirmed and has gone was taken out of the oil, whether or not that is on record.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import inf, isclose
 from typing import TYPE_CHECKING, NamedTuple
 
-from monitor.engine.gas import active, trend
+from monitor.engine.gas import active, lately, trend
 from monitor.engine.gas.diagnosis import leading_series, likely_fault
 from monitor.engine.state.track import Rise, Series, Track
 from monitor.engine.times import DAY, duration
@@ -71,6 +71,12 @@ def _went(series: Series, gas: str, before: float, after: float, days: float) ->
 def is_step(rise: Rise, series: Series) -> bool:
     """Whether most of the rise came across an outage of the monitor."""
     return rise.before is not None and _is_step(series, rise.gas, rise.after - rise.before, rise.days)
+
+
+def has_fallen_back(rise: Rise, series: Series, policy: Policy) -> bool:
+    """Then the gas may have been taken out of the oil, and what it does next is not yet known."""
+    level = active.confirmed_levels(series).get(rise.gas, rise.after)
+    return not lately.is_no_fall(rise.after, level, policy.profile)
 
 
 def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
@@ -151,6 +157,8 @@ def gas_advice(track: Track, asset: Asset, severity: int) -> str:
         if rise.pace < 1 and is_step(rise, leading):
             return f"compare the monitor with a laboratory sample {_SOON[min(urgency, 1)]}"
         if not rise.present_pace and hazard > active.carried_hazard(track, rules):
+            if has_fallen_back(rise, leading, asset.policy):
+                return "the gas has fallen, so keep sampling to see whether it comes back, and find out what made it"
             return "the gas has stopped rising, so keep sampling, and find out what made it"
     if track.carried and hazard == active.carried_hazard(track, rules) > 0:
         return f"take a laboratory sample {_SOON[urgency]}, to see whether the gas is coming back"

@@ -49,6 +49,14 @@ def rate_kept_up(start: DatedLevel, earlier: list[DatedLevel], end: DatedLevel, 
     return min(slope, mean_rate) if slope >= _KEPT_UP_SHARE * mean_rate else 0.0
 
 
+def rate_to_new_high(earlier: list[DatedLevel], end: DatedLevel, profile: Profile) -> float:
+    """In ppm a day from the highest earlier sample, or 0 unless the latest is clearly above that."""
+    (high, day), (level, today) = max(earlier), end
+    if level - high <= max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm):
+        return 0.0
+    return (level - high) / max(today - day, PRESENT_DAYS)
+
+
 def may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:
     """In its first month, a gas that is higher than it was has not been shown flat, even within measurement error."""
     noise = 0.0 if series.sampled else trend.usual_scatter(series, gas)

@@ -139,6 +139,8 @@ def _active_fault(health: Health, track: Track) -> tuple[str, str]:
         if series.rise.pace < 1 and describing.is_step(series.rise, series):
             return f"possible active fault: {clause}, {chance}", series.rise.gas
         since = "" if series.rise.present_pace else " and has since stopped rising"
+        if since and describing.has_fallen_back(series.rise, series, health.asset.policy):
+            since = " and has since fallen"
         return f"active fault: {clause}{since}, {chance}", series.rise.gas
     assert track.carried
     treatment = "the oil was treated" if track.carried.recorded else "the gases fell"

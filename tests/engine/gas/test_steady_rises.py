@@ -60,6 +60,22 @@ def test_a_slow_rise_that_has_been_flat_for_a_year_is_said_to_have_stopped(plant
     assert "has since stopped rising" in next(each for each in plant.asset()["reasons"] if "active fault" in each)
 
 
+def monthly_ethylene(plant, levels):
+    for months_ago, c2h4 in enumerate(reversed(levels)):
+        plant.lab("T1", days_ago=30 * months_ago, **HEALTHY | {"c2h4": c2h4})
+    plant.wait(60)
+    return next(each for each in plant.asset()["reasons"] if "active fault" in each)
+
+
+def test_a_gas_at_its_highest_yet_is_not_said_to_have_stopped(plant):
+    assert "has since" not in monthly_ethylene(plant, [20, 20, 20, 500, *[500] * 8, 560])
+
+
+def test_a_gas_that_was_taken_out_and_is_coming_back_is_not_said_to_have_stopped(plant):
+    assert "has since fallen" in monthly_ethylene(plant, [*range(20, 621, 25), 70, 95])
+    assert "whether it comes back" in plant.alarms("gas_level")[0]["message"]
+
+
 def test_two_samples_on_the_day_after_a_long_wait_have_no_slope_between_them(plant):
     for days_ago, c2h4 in ((600, 100), (300, 100), (0.02, 150), (0.01, 150)):
         plant.lab("T1", days_ago=days_ago + 0.5, **HEALTHY | {"c2h4": c2h4})
