@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 _SOON = ("within a month", "this week", "today")
+_FALLEN = "fallen"
 _HOT_GASES = ("c2h2", "c2h4")
 _COOL_FAULTS = ("PD", "T1", "S")
 
@@ -73,10 +74,20 @@ def is_step(rise: Rise, series: Series) -> bool:
     return rise.before is not None and _is_step(series, rise.gas, rise.after - rise.before, rise.days)
 
 
-def has_fallen_back(rise: Rise, series: Series, policy: Policy) -> bool:
-    """Then the gas may have been taken out of the oil, and what it does next is not yet known."""
+def since_rise(rise: Rise, series: Series, policy: Policy) -> str:
+    """What a gas with no present pace has done. One that has fallen may have been taken out of the oil."""
     level = active.confirmed_levels(series).get(rise.gas, rise.after)
-    return not lately.is_no_fall(rise.after, level, policy.profile)
+    if not lately.is_no_fall(rise.after, level, policy.profile):
+        return _FALLEN
+    return "slowed" if lately.makes_new_highs(series, rise.gas, level) else "stopped rising"
+
+
+def _is_coming_back(track: Track, rise: Rise, series: Series) -> bool:
+    """A source that has not reported since the gas was taken out still holds the rise from before."""
+    if not track.carried or not rise.present_pace:
+        return False
+    began = trend.latest_time(series) - rise.days * DAY
+    return began >= track.carried.since - DAY
 
 
 def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
@@ -157,9 +168,11 @@ def gas_advice(track: Track, asset: Asset, severity: int) -> str:
         if rise.pace < 1 and is_step(rise, leading):
             return f"compare the monitor with a laboratory sample {_SOON[min(urgency, 1)]}"
         if not rise.present_pace and hazard > active.carried_hazard(track, rules):
-            if has_fallen_back(rise, leading, asset.policy):
-                return "the gas has fallen, so keep sampling to see whether it comes back, and find out what made it"
-            return "the gas has stopped rising, so keep sampling, and find out what made it"
+            since = since_rise(rise, leading, asset.policy)
+            purpose = " to see whether it comes back" if since == _FALLEN else ""
+            return f"{rise.gas.upper()} has {since}, so keep sampling{purpose}, and find out what made it"
+        if hazard == active.carried_hazard(track, rules) and _is_coming_back(track, rise, leading):
+            return f"take a laboratory sample {_SOON[urgency]}, since {rise.gas.upper()} is coming back"
     if track.carried and hazard == active.carried_hazard(track, rules) > 0:
         return f"take a laboratory sample {_SOON[urgency]}, to see whether the gas is coming back"
     if track.awaits_baseline:

@@ -6,10 +6,12 @@ from monitor.engine.gas import trend
 from monitor.engine.gas.growth import DatedLevel
 from monitor.engine.profile import Profile
 from monitor.engine.state.track import Series
+from monitor.models.gases import KEY_GASES
 
 PRESENT_DAYS = 90
 _FLAT_SHARE = 0.04
 _KEPT_UP_SHARE = 0.5
+_ROUNDING = 1.0001  # earlier samples are kept in single precision
 
 
 def is_no_fall(before: float, after: float, profile: Profile) -> bool:
@@ -50,11 +52,26 @@ def rate_kept_up(start: DatedLevel, earlier: list[DatedLevel], end: DatedLevel, 
 
 
 def rate_to_new_high(earlier: list[DatedLevel], end: DatedLevel, profile: Profile) -> float:
-    """In ppm a day from the highest earlier sample, or 0 unless the latest is clearly above that."""
-    (high, day), (level, today) = max(earlier), end
+    """In ppm a day from the highest sample of three months ago or more, or 0 unless the latest is clearly above that.
+
+    Later samples are passed over, since a rise in small steps is never clearly above the one before.
+    """
+    level, today = end
+    older = [each for each in earlier if today - each[1] >= PRESENT_DAYS]
+    if not older or not is_no_fall(max(earlier)[0], level, profile):
+        return 0.0
+    high, day = max(older)
     if level - high <= max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm):
         return 0.0
-    return (level - high) / max(today - day, PRESENT_DAYS)
+    return (level - high) / (today - day)
+
+
+def makes_new_highs(series: Series, gas: str, level: float) -> bool:
+    """Whether each of the last two samples was the highest of those kept. Scatter alone often makes one so."""
+    earlier = [value for value, _ in trend.samples(trend.rows(series.days), KEY_GASES.index(gas))]
+    if not series.sampled or len(earlier) < 2:
+        return False
+    return level > _ROUNDING * earlier[-1] and earlier[-1] > max(earlier[:-1])
 
 
 def may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:

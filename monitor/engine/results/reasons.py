@@ -138,10 +138,9 @@ def _active_fault(health: Health, track: Track) -> tuple[str, str]:
             return f"possible active fault: {clause}, {chance}; sample it again", series.rise.gas
         if series.rise.pace < 1 and describing.is_step(series.rise, series):
             return f"possible active fault: {clause}, {chance}", series.rise.gas
-        since = "" if series.rise.present_pace else " and has since stopped rising"
-        if since and describing.has_fallen_back(series.rise, series, health.asset.policy):
-            since = " and has since fallen"
-        return f"active fault: {clause}{since}, {chance}", series.rise.gas
+        if not series.rise.present_pace:
+            clause += f" and has since {describing.since_rise(series.rise, series, health.asset.policy)}"
+        return f"active fault: {clause}, {chance}", series.rise.gas
     assert track.carried
     treatment = "the oil was treated" if track.carried.recorded else "the gases fell"
     return f"active fault: it was gassing before {treatment} on {day_of(track.carried.since)}, {chance}", ""

@@ -71,6 +71,39 @@ def test_a_gas_at_its_highest_yet_is_not_said_to_have_stopped(plant):
     assert "has since" not in monthly_ethylene(plant, [20, 20, 20, 500, *[500] * 8, 560])
 
 
+@pytest.mark.parametrize("months", [5, 9, 13])
+def test_a_quick_rise_that_goes_on_in_small_steps_keeps_its_warning_and_its_advice(plant, months):
+    """20 ppm a month is 2.7 times the typical rate, though under 5 % of the level."""
+    assert "has since" not in monthly_ethylene(plant, [12, 190, *range(370, 371 + 20 * months, 20)])
+    assert [each[1] for each in plant.story("gas_rate") if each[1] in ("raised", "cleared")] == ["raised"]
+    assert "keep sampling" not in plant.alarms("gas_level")[0]["message"]
+
+
+def test_one_low_sample_does_not_end_a_steady_rise(plant):
+    assert "has since" not in monthly_ethylene(plant, [29, 57, 93, 117, 131, 170, 232, 250, 239, 265])
+
+
+def test_a_gas_that_creeps_to_new_highs_at_under_the_typical_rate_has_slowed(plant):
+    assert "has since slowed" in monthly_ethylene(plant, [12, 190, *range(370, 400, 3)])
+    assert "C2H4 has slowed, so keep sampling" in plant.alarms("gas_level")[0]["message"]
+
+
+def test_gas_that_rises_again_after_it_was_taken_out_is_said_to_be_coming_back(plant):
+    history = [
+        (25, 18, 12),
+        (75, 115, 150),
+        (120, 210, 280),
+        (170, 300, 420),
+        (24, 41, 58),
+        (45, 82, 120),
+        (64, 119, 172),
+    ]
+    for quarter, (h2, ch4, c2h4) in enumerate(history):
+        plant.lab("T1", days_ago=91 * (6 - quarter), h2=h2, ch4=ch4, c2h4=c2h4, co2=1800 if quarter < 4 else 400)
+    plant.wait(60)
+    assert "since C2H4 is coming back" in plant.alarms("gas_rate")[0]["message"]
+
+
 def test_a_gas_that_was_taken_out_and_is_coming_back_is_not_said_to_have_stopped(plant):
     assert "has since fallen" in monthly_ethylene(plant, [*range(20, 621, 25), 70, 95])
     assert "whether it comes back" in plant.alarms("gas_level")[0]["message"]
