@@ -82,12 +82,12 @@ def since_rise(rise: Rise, series: Series, policy: Policy) -> str:
     return "slowed" if lately.makes_new_highs(series, rise.gas, level) else "stopped rising"
 
 
-def _is_coming_back(track: Track, rise: Rise, series: Series) -> bool:
-    """A source that has not reported since the gas was taken out still holds the rise from before."""
-    if not track.carried or not rise.present_pace:
-        return False
+def _gas_rising_since(series: Series | None, time: float) -> str | None:
+    """A source that has not reported since then may still hold a rise from before, which does not count."""
+    if not series or not (rise := series.rise) or rise.before is None or not rise.present_pace:
+        return None
     began = trend.latest_time(series) - rise.days * DAY
-    return began >= track.carried.since - DAY
+    return rise.gas if began >= time - DAY else None
 
 
 def _is_step(series: Series, gas: str, rise: float, days: float) -> bool:
@@ -171,10 +171,10 @@ def gas_advice(track: Track, asset: Asset, severity: int) -> str:
             since = since_rise(rise, leading, asset.policy)
             purpose = " to see whether it comes back" if since == _FALLEN else ""
             return f"{rise.gas.upper()} has {since}, so keep sampling{purpose}, and find out what made it"
-        if hazard == active.carried_hazard(track, rules) and _is_coming_back(track, rise, leading):
-            return f"take a laboratory sample {_SOON[urgency]}, since {rise.gas.upper()} is coming back"
     if track.carried and hazard == active.carried_hazard(track, rules) > 0:
-        return f"take a laboratory sample {_SOON[urgency]}, to see whether the gas is coming back"
+        gas = _gas_rising_since(leading, track.carried.since)
+        why = f"since {gas.upper()} is coming back" if gas else "to see whether the gas is coming back"
+        return f"take a laboratory sample {_SOON[urgency]}, {why}"
     if track.awaits_baseline:
         return "take a laboratory sample within a month, as a new baseline"
     if urgency == 2:

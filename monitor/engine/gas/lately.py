@@ -19,6 +19,11 @@ def is_no_fall(before: float, after: float, profile: Profile) -> bool:
     return after >= (1 - profile.gas_rate.least_rise_fraction / 2) * before
 
 
+def _flat_margin(level: float, profile: Profile, noise: float = 0.0) -> float:
+    """In ppm. A gas that has gained no more than this on its way to `level` is flat."""
+    return max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, noise)
+
+
 def risen_from(
     series: Series, gas: str, level: float, recent: list[DatedLevel], today: float, profile: Profile
 ) -> DatedLevel | None:
@@ -29,8 +34,7 @@ def risen_from(
     if not recent or not trend.is_frequent(series, today):
         return None
     noise = profile.gas_rate.noise_factor / 2 * trend.usual_scatter(series, gas)
-    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, noise)
-    return recent[0] if level - recent[0][0] > margin else None
+    return recent[0] if level - recent[0][0] > _flat_margin(level, profile, noise) else None
 
 
 def rate_kept_up(start: DatedLevel, earlier: list[DatedLevel], end: DatedLevel, profile: Profile) -> float:
@@ -61,7 +65,7 @@ def rate_to_new_high(earlier: list[DatedLevel], end: DatedLevel, profile: Profil
     if not older or not is_no_fall(max(earlier)[0], level, profile):
         return 0.0
     high, day = max(older)
-    if level - high <= max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm):
+    if level - high <= _flat_margin(level, profile):
         return 0.0
     return (level - high) / (today - day)
 
@@ -77,5 +81,4 @@ def makes_new_highs(series: Series, gas: str, level: float) -> bool:
 def may_be_rising(series: Series, gas: str, level: float, earlier: list[DatedLevel], profile: Profile) -> bool:
     """In its first month, a gas that is higher than it was has not been shown flat, even within measurement error."""
     noise = 0.0 if series.sampled else trend.usual_scatter(series, gas)
-    margin = max(_FLAT_SHARE * level, profile.gas_rate.least_rise_ppm, profile.gas_rate.noise_factor * noise)
-    return level - min(earlier)[0] > margin
+    return level - min(earlier)[0] > _flat_margin(level, profile, profile.gas_rate.noise_factor * noise)
