@@ -22,13 +22,14 @@ def model(wrong_sample):
 
 def noise(prior, ppm, wrong):
     """The distribution of a sound unit's samples, built one entry at a time."""
-    steps = [prior.wander**2 * (min(ppm[i], ppm[i + 1]) + prior.resolution) ** 2 for i in range(2)]
+    level, growth = [max(each, ppm[0]) for each in ppm], 0.05 * ppm[0] + prior.resolution
+    steps = [prior.wander**2 * (min(level[i], level[i + 1]) + prior.resolution) ** 2 for i in range(2)]
     start = max(prior.ordinary_spread, 6 * abs(ppm[0] - prior.ordinary_level))
     matrix = np.zeros((3, 3))
     for i, j in itertools.product(range(3), repeat=2):
-        matrix[i, j] = start**2 + prior.resolution**2 * YEARS[i] * YEARS[j] + sum(steps[: min(i, j)])
+        matrix[i, j] = start**2 + growth**2 * YEARS[i] * YEARS[j] + sum(steps[: min(i, j)])
     for i in range(3):
-        matrix[i, i] += (SCATTER * ppm[i]) ** 2 + prior.resolution**2
+        matrix[i, i] += (SCATTER * level[i]) ** 2 + prior.resolution**2 + (0.015 * ppm[2]) ** 2
         matrix[i, i] += (4 * (ppm[i] + sorted(ppm)[1] + prior.resolution)) ** 2 if i == wrong else 0
     return multivariate_normal(np.full(3, prior.ordinary_level), matrix)
 

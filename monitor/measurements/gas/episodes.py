@@ -29,8 +29,9 @@ from monitor.times import DAY, HOUR, YEAR
 PAPER_GAS = "co"
 # Under these, a probability and a hazard count as none.
 LEAST_PROBABILITY, LEAST_HAZARD = 0.05, 1e-4
+_LEAST_PACE = 1e-3
 _YEAR_DAYS = YEAR / DAY
-# A history is flat while no gas is this share of an abnormal rise above any earlier point.
+# A history is flat while no gas is this share of an abnormal rise above any earlier point, and a sample's scatter.
 _FLAT_SHARE = 0.6
 _GONE = 3
 _OVER = 0.9  # the probability from which an episode is taken to be over, and the record starts again
@@ -43,6 +44,7 @@ class Models(NamedTuple):
     paper: tuple[GassingModel, GassingModel]
     change: tuple[Floats, Floats]
     rate: Floats
+    sample_scatter: float
     first_ceilings: dict[str, float]
 
 
@@ -87,7 +89,7 @@ def models_of(policy: Policy) -> Models:
     )
     first = {gas: own.ordinary_level[gas] + 1.5 * own.ordinary_spread[gas] for gas in FAULT_GASES}
     changes = _FLAT_SHARE * change, _FLAT_SHARE * own.monitor_change * change
-    return Models(faults, paper, changes, _FLAT_SHARE * np.minimum(rate, 1e9) / _YEAR_DAYS, first)
+    return Models(faults, paper, changes, _FLAT_SHARE * np.minimum(rate, 1e9) / _YEAR_DAYS, own.sample_scatter, first)
 
 
 def hazard_of(pace: float, rules: ActiveHazardSection) -> float:
@@ -102,7 +104,7 @@ def _ceilings(series: Series, models: Models, time: float) -> dict[str, float]:
     found = dict(models.first_ceilings) if series.from_new and len(rows) < 3 else {}
     if len(rows):
         usual = models.change[series.is_monitor] + models.rate * (time / DAY - rows[:, DAY_COLUMN, None])
-        allowed = rows[:, GAS_COLUMNS] + usual
+        allowed = rows[:, GAS_COLUMNS] * (1 if series.is_monitor else 1 + models.sample_scatter) + usual
         for gas, ppm in zip(KEY_GASES, np.fmin.reduce(allowed).tolist(), strict=True):
             if ppm < found.get(gas, math.inf):
                 found[gas] = ppm
@@ -151,9 +153,16 @@ def history_for(fold: Fold, series: Series, judgement: Judgement, gases: Iterabl
 
 
 def _without_gas_that_has_gone(ppm: Floats, margin: Floats) -> Floats:
-    """The model lets no gas leak away, so a level is left out once two later samples in a row are far under it."""
-    lowest_since = np.fmin.accumulate(np.maximum(ppm[1:], ppm[:-1])[::-1])[::-1]
-    return np.concatenate([np.where(ppm[:-2] > _GONE * lowest_since[1:] + margin, np.nan, ppm[:-2]), ppm[-2:]])
+    """The model lets no gas leak away, so a level is left out once two samples are far under it.
+
+    They are the two beside it, or two later ones in a row. The newest sample has no say, or more gas in it could
+    bring an old level back and so hide the rise.
+    """
+    earlier = np.concatenate([np.zeros_like(ppm[:1]), ppm[:-1]])
+    beside = np.maximum(earlier[:-2], earlier[2:])
+    later = np.fmin.accumulate(np.maximum(earlier[2:-1], earlier[3:])[::-1])[::-1]
+    beside[:-1] = np.fmin(beside[:-1], later)
+    return np.concatenate([np.where(ppm[:-2] > _GONE * beside + margin, np.nan, ppm[:-2]), ppm[-2:]])
 
 
 def _judge(fold: Fold, series: Series, judgement: Judgement, model: GassingModel, time: float) -> None:
@@ -180,8 +189,8 @@ def _judge(fold: Fold, series: Series, judgement: Judgement, model: GassingModel
 
 
 def _counts(pace: float, rules: ActiveHazardSection) -> bool:
-    """Whether a pace is more than a sound unit's. With the hazard turned off, that goes by the default's."""
-    return pace * (rules.prefailure_hazard or 0.13) >= LEAST_HAZARD
+    """Whether a pace is more than a sound unit's, by its own size or by the hazard that the profile gives it."""
+    return pace >= _LEAST_PACE or pace * rules.prefailure_hazard >= LEAST_HAZARD
 
 
 def _held(fold: Fold, series: Series, before: Episode, model: GassingModel, time: float) -> Episode | None:

@@ -10,12 +10,17 @@ from monitor.models.gassing.episodes import Candidates
 from monitor.models.gassing.inputs import GasHistory, GasPrior, GassingModel
 
 _UNKNOWN_VARIANCE = 1e14
+# Changes under this share of the newest level count as scatter. Otherwise a small earlier rise could take the one
+# episode, and leave a far greater new one to be explained as the newest sample's error.
+_DWARFED = 0.015
+# A sample whose log odds of being wrong are this far against is in line with its neighbours, and is never doubted.
+_IN_LINE = 14.0
 
 
 def _covariance(model: GassingModel, history: GasHistory, prior: GasPrior, ppm: Floats, known: Floats) -> Floats:
     """The covariance of each gas in a sound unit, about its first level. `ppm` and `known` are gases by points."""
     t, resolution = history.years, np.reshape(prior.resolution, (-1, 1))
-    early = _median(ppm[:, : t.size // 2 + 1]) if t.size > 3 else 0.0
+    early = _median(ppm[:, : t.size // 2 + 1]) if t.size > 3 else ppm[:, :1]
     level = np.maximum(ppm, early)
     steps = np.reshape(prior.wander, (-1, 1)) ** 2 * np.diff(t)
     if history.outages is not None:
@@ -27,7 +32,8 @@ def _covariance(model: GassingModel, history: GasHistory, prior: GasPrior, ppm: 
     if history.rebound is not None:
         matrix += history.rebound.T[:, :, None] * history.rebound.T[:, None]
     own = np.arange(t.size)
-    matrix[:, own, own] += np.where(known, (history.scatter.T * level) ** 2 + resolution**2, _UNKNOWN_VARIANCE)
+    least = resolution**2 + (_DWARFED * ppm[:, -1:]) ** 2
+    matrix[:, own, own] += np.where(known, (history.scatter.T * level) ** 2 + least, _UNKNOWN_VARIANCE)
     return matrix
 
 
@@ -77,7 +83,7 @@ def fit_variants(
     a = along[..., onset] - lost * along[..., end]
     b = cross[..., onset, onset] - 2 * lost * cross[..., onset, end] + lost**2 * cross[..., end, end]
     free_level = np.arange(len(spreads)) == 0
-    if not model.wrong_sample or t.size < 2:
+    if not model.wrong_sample or t.size < 3:  # it takes two other samples to show that one is wrong
         return Fits(base, a, b, free_level)
     # A wrong sample may be anything. That adds to one variance, which Sherman and Morrison's formula follows.
     wrong = np.arange(t.size - 1)
@@ -85,13 +91,13 @@ def fit_variants(
     scale = 1 + added * inverse[..., wrong, wrong]
     gain, own = added / scale, pulled[..., :-1]
     bases = base[:, None] + math.log(model.wrong_sample) + (gain * own**2 - np.log(scale)).sum(axis=1) / 2
-    touched = seen[..., onset, :-1] - lost[:, None] * seen[..., end, :-1]
-    touched = np.moveaxis(touched, 3, 1)  # start, wrong, gas, episode
-    gain, own = (np.moveaxis(each, 2, 1)[..., None] for each in (gain, own))
-    shape = -1, *a.shape[1:]
+    start, wrong = np.nonzero(bases > base[:, None] - _IN_LINE)
+    touched = seen[start, :, :, wrong]
+    touched = touched[..., onset] - lost * touched[..., end]
+    gain, own = gain[start, :, wrong, None], own[start, :, wrong, None]
     return Fits(
-        np.concatenate([base, bases.ravel()]),
-        np.concatenate([a, (a[:, None] - gain * own * touched).reshape(shape)]),
-        np.concatenate([b, (b[:, None] - gain * touched**2).reshape(shape)]),
-        np.concatenate([free_level, np.repeat(free_level, wrong.size)]),
+        np.concatenate([base, bases[start, wrong]]),
+        np.concatenate([a, a[start] - gain * own * touched]),
+        np.concatenate([b, b[start] - gain * touched**2]),
+        np.concatenate([free_level, free_level[start]]),
     )

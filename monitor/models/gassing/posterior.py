@@ -13,9 +13,9 @@ from monitor.models.quadrature import Indices
 
 FASTEST = 100  # times the pre-failure rate: where the prior on rates ends, unless the history shows a faster one
 # Only the hypotheses whose rough log weight is within this of the best are integrated.
-_NEGLIGIBLE, _MOST_HYPOTHESES = 11.0, 300
+_NEGLIGIBLE, _MOST_HYPOTHESES = 8.5, 300
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(7)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+_NODES, _LOG_WEIGHTS = (_NODES + 1) / 2, np.log(_WEIGHTS / 2)
 
 
 def _worth_integrating(model: GassingModel, prior: GasPrior, fits: Fits, log_prior: Floats) -> tuple[Indices, Indices]:
@@ -44,8 +44,8 @@ def _rates(prior: GasPrior, a: Floats, b: Floats, abnormal_from: Floats) -> tupl
     edges = np.log(np.stack([low, np.clip(abnormal_from, low, high), high], axis=-1))
     widths = np.diff(edges)[..., None]
     rates = np.exp(edges[..., :2, None] + widths * _NODES).reshape(*a.shape, -1)
-    density = np.maximum(widths * _WEIGHTS, 1e-300).reshape(rates.shape) / np.log(fastest / slowest)[:, None]
-    return rates, rates * (a[..., None] - b[..., None] * rates / 2) + np.log(density)
+    density = np.log(np.maximum(widths, 1e-300) / np.log(fastest / slowest)[:, None, None]) + _LOG_WEIGHTS
+    return rates, rates * (a[..., None] - (b / 2)[..., None] * rates) + density.reshape(rates.shape)
 
 
 def judge_gassing(model: GassingModel, history: GasHistory) -> GassingVerdict:
@@ -79,15 +79,16 @@ def judge_gassing(model: GassingModel, history: GasHistory) -> GassingVerdict:
     abnormal_from = (prior.usual_rate * (lasted + earlier) + prior.usual_change) / (ramp + earlier)
     rates, logs = _rates(prior, a, b, abnormal_from)
     top = np.maximum(logs.max(axis=2), 0)
-    mass = model.gas_involved * np.exp(logs - top[..., None])
-    evidence = mass.sum(axis=2) + (1 - model.gas_involved) * np.exp(-top)
-    mass /= evidence[..., None]  # now each rate's chance, given the hypothesis
+    # The floor keeps exp from underflowing, which is slow.
+    mass = np.exp(np.maximum(logs - top[..., None], -50))
+    evidence = model.gas_involved * mass.sum(axis=2) + (1 - model.gas_involved) * np.exp(-top)
     weight = log_prior[variant, episode] + (top + np.log(evidence)).sum(axis=1)
     highest = max(weight.max(), fits.base.max())
     weight = np.exp(weight - highest)
     weight /= weight.sum() + np.exp(fits.base - highest).sum()
 
-    mass[..., : _NODES.size] = 0
+    # Only abnormal rates are described, each with its chance given the hypothesis.
+    rates, mass = rates[..., _NODES.size :], mass[..., _NODES.size :] * (model.gas_involved / evidence)[..., None]
     rises = rates * ramp[..., None], rates * (ramp + earlier)[..., None]
     found = Posterior(weight, onset, end, quickened, lasted, *rises, mass)
     return summarize(model, prior, names, float(t[-1]), found)

@@ -40,7 +40,7 @@ def no_episode(now: float) -> GassingVerdict:
 class Posterior(NamedTuple):
     """Each hypothesis's weight, onset and end, and by gas how long it is known to have `lasted` since it `quickened`.
 
-    `mass` is the chance of each of its `rises` in that time, and is 0 for those that are not abnormal.
+    `rises` are the abnormal ones that it allows in that time, and `mass` is the chance of each.
     """
 
     weight: Floats
@@ -87,7 +87,8 @@ def _quantiles(values: Floats, weights: Floats, shares: tuple[float, ...]) -> li
 
 
 def summarize(model: GassingModel, prior: GasPrior, names: list[str], now: float, found: Posterior) -> GassingVerdict:
-    weight, onset, end, quickened, lasted, rises, whole_rises, mass = found
+    telling = found.weight * found.mass.sum(axis=(1, 2)) > 1e-6
+    weight, onset, end, quickened, lasted, rises, whole_rises, mass = (each[telling] for each in found)
     abnormal = np.minimum(mass.sum(axis=2), 1)
     any_abnormal = 1 - (1 - abnormal).prod(axis=1)
     flat_for = (now - end) / model.quiet_years

@@ -6,7 +6,7 @@ import re
 from datetime import datetime
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from monitor.assessment.evaluation import evaluate
@@ -51,17 +51,19 @@ LEVELS = st.floats(0, 5000)
 HISTORIES = st.lists(st.tuples(st.floats(40, 3000), st.floats(0, 300)), max_size=3)
 
 
-@settings(max_examples=100)
+@settings(max_examples=200)
+@example(gas="c2h2", history=[(2521, 221), (2197, 7), (1147, 157), (438, 183)], level=5000, more=45_000, age=25)
+@example(gas="c2h2", history=[(2637, 11), (2459, 289), (761, 3)], level=60, more=40, age=25)
+@example(gas="c2h2", history=[(777, 223)], level=12, more=23, age=25)
 @given(
     gas=st.sampled_from(["c2h2", "c2h4"]),
     history=HISTORIES,
-    rise=LEVELS,
+    level=LEVELS,
     more=st.floats(0, 50_000),
     age=st.floats(9, 70),
 )
-def test_more_acetylene_or_ethylene_never_lowers_the_risk(gas, history, rise, more, age):
+def test_more_acetylene_or_ethylene_never_lowers_the_risk(gas, history, level, more, age):
     earlier = [(days, {gas: ppm}) for days, ppm in sorted(history, reverse=True)]
-    level = max((ppm for _, ppm in history), default=0) + rise
     less, greater = (after(*earlier, (0, {gas: ppm}), age=age).risk for ppm in (level, level + more))
     assert greater >= less * 0.999  # the quadrature's error
 
@@ -75,7 +77,7 @@ def test_more_acetylene_or_ethylene_never_lowers_the_risk(gas, history, rise, mo
     ratio=st.floats(0.85, 1.15),
 )
 def test_a_sample_that_confirms_a_level_within_a_month_never_halves_the_hazard(gas, history, rise, days, ratio):
-    level = max((ppm for _, ppm in history), default=0) + rise
+    level = max((ppm for _, ppm in history), default=0) + rise  # to confirm a lower one is to refute the old level
     samples = [(ago, {gas: ppm}) for ago, ppm in [*sorted(history, reverse=True), (0, level), (-days, ratio * level)]]
     first, second = after(*samples[:-1]).active_hazard, after(*samples).active_hazard
     assert second > first / 2 or first < 2e-4  # under 1e-4, a hazard counts as none
@@ -224,7 +226,9 @@ def test_inspected_faults_lead_a_fleet_of_flat_units_of_every_age():
 def test_confirmed_gas_that_goes_with_no_work_on_record_leaves_a_hazard_that_fades():
     story = [(400, {"c2h2": 0}), (40, {"c2h2": 300}), (30, {"c2h2": 300})]
     hazards = [after(*story, (days_ago, {"c2h2": 3})).active_hazard for days_ago in (20, -100, -900)]
-    assert hazards[0] > 0.15 > hazards[1] > 0.05 > 0.001 > hazards[2]
+    assert hazards[0] > 0.15
+    assert hazards[1] / hazards[0] == pytest.approx(0.1 ** (120 / 365), rel=0.05)  # as a pause fades it
+    assert hazards[2] < 0.001
 
 
 def test_one_low_sample_is_no_level_to_rise_from():
