@@ -25,7 +25,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from monitor.assessment.planning.terms import PlanTerms
 from monitor.assessment.policies import Policies
-from monitor.assessment.register import Register
+from monitor.assets.entry import ListedUnit
 from monitor.assets.profile import Amount, Positive, Section, Severity, merged
 from monitor.errors import InputError, OptionNeededError, quoted, suggestion
 from monitor.parsing.files.register import read_register
@@ -339,19 +339,17 @@ class Settings(Section):
     def owns(self, site: str) -> bool:
         return not self.sites or site in self.sites
 
-    def load_register(self, now: float) -> tuple[Register, list[str]]:
-        """The register and notes on how it was read. A worker sees only its own sites."""
-        policies, style = Policies(self.profiles), self.assets_format
+    def read_register(self, policies: Policies, now: float) -> tuple[list[ListedUnit], list[str]]:
+        """The rows of the register's file, and notes on how it was read. It need not exist, unless it is named."""
+        style = self.assets_format
         if not self.assets.exists() and "assets" not in self.model_fields_set:
-            return Register([], policies), []
+            return [], []
         options = FileOptions(self.zone, style.dates, DECIMAL_MARKS.get(style.decimal or ""), style.encoding, style.map)
         try:
-            assets, notes = read_register(self.assets, policies, options, now, style.site)
+            return read_register(self.assets, policies, options, now, style.site)
         except OptionNeededError as error:
             hint = "For the register, that option is a key of [assets_format] in the configuration"
             raise InputError(f"{error}. {hint}") from None
-        owned = [asset for asset in assets if self.owns(asset.site)]
-        return Register(owned, policies, (asset.site for asset in assets if not asset.retirement)), notes
 
 
 class _Environment(Settings, BaseSettings):

@@ -15,9 +15,9 @@ COPY, SESSION, OWNERSHIP, LOST_READINGS, SPARKPLUG_GAP = (
     "lost_readings",
     "sparkplug_gap",
 )
-STRAY_READINGS = "stray_readings"
+STRAY_READINGS, REGISTER = "stray_readings", "register"
 # While one of these is shown, readings are still taken and every alarm still reaches people.
-_BESIDE_THE_JOB = ("influxdb", "reload", HEARTBEAT, SESSION, STRAY_READINGS, LOST_READINGS, SPARKPLUG_GAP)
+_BESIDE_THE_JOB = ("influxdb", "reload", REGISTER, HEARTBEAT, SESSION, STRAY_READINGS, LOST_READINGS, SPARKPLUG_GAP)
 
 
 def back_off(longest_seconds: float, first_seconds: float = 0.25) -> Iterator[float]:

@@ -118,12 +118,12 @@ def broker_port(request):
 @pytest.fixture
 def load(tmp_path):
     from monitor.settings import load_settings
-    from tests.support.plant import NOW
+    from tests.support.plant import read_register
 
     def load(config="", register="asset,type,site\nT1,transformer,north\n"):
         (tmp_path / "monitor.toml").write_text(config, encoding="utf-8")
         (tmp_path / "assets.csv").write_text(register, encoding="utf-8")
         settings = load_settings(tmp_path / "monitor.toml")
-        return settings, *settings.load_register(NOW)
+        return settings, *read_register(settings)
 
     return load

@@ -8,7 +8,7 @@ from monitor.assessment.policies import WholeProfile
 from monitor.errors import InputError
 from monitor.settings import Settings, load_settings
 from tests.support.field_data import ROOT
-from tests.support.plant import NOW
+from tests.support.plant import read_register
 
 
 @pytest.mark.parametrize(
@@ -156,4 +156,4 @@ def test_memberships_and_rules_can_be_replaced(load):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.toml")), ids=lambda path: path.name)
 def test_the_shipped_examples_are_valid(path):
-    assert load_settings(path).load_register(NOW)[0].assets
+    assert read_register(load_settings(path))[0].assets

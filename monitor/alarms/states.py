@@ -5,7 +5,7 @@ from typing import NamedTuple
 from monitor.alarms.occurrences import Ending, Occurrence
 from monitor.alarms.suppressions import Suppression, SuppressionKind
 from monitor.assessment.rules import stale
-from monitor.grading.findings import SEVERITIES, WARNING, AlarmMessage
+from monitor.grading.findings import SEVERITIES, WARNING, AlarmMessage, while_out_of_service
 from monitor.times import iso, iso_or_none, minute_of
 
 
@@ -61,7 +61,7 @@ class Alarm(Occurrence):
     @property
     def message(self) -> str:
         if self.ended is None:
-            return self.words.text
+            return while_out_of_service(self.words.text) if self.covering(SuppressionKind.OUTAGE) else self.words.text
         how = f"{(self.ending or Ending.CLEARED).capitalize()} {minute_of(self.ended)}."
         return " ".join(filter(None, (how, self.why_ended, f"It was: {self.words.statement}")))
 

@@ -74,7 +74,7 @@ def advancing(steps: Iterable[Step], now: float, *, full_points: bool = True) ->
 
 
 def _needs_a_model(step: Step) -> bool:
-    return any(point.health.inputs or (point.health.ages and not point.health.sf) for point in step.points)
+    return any(point.health.inputs or (point.health.has_forecast and not point.health.sf) for point in step.points)
 
 
 def _finished(step: Step, fold: Fold) -> Step:

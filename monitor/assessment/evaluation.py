@@ -21,7 +21,7 @@ def forecast_lives(batch: Sequence[Health]) -> None:
     """Fill in the survival figures, with one model run for all that share parameters."""
     cohorts: dict[tuple[int, bool], list[Health]] = defaultdict(list)
     for health in batch:
-        if health.ages:
+        if health.has_forecast:
             cohorts[id(health.asset.policy), health.with_percentiles].append(health)
     alike: dict[tuple[SurvivalParameters, bool], list[Health]] = defaultdict(list)
     for (_, with_percentiles), cohort in cohorts.items():

@@ -121,6 +121,7 @@ RESULT_FIELDS = (
     ResultField("active_hazard_low", lambda h: h.gas.hazard_low, Points.ALL),
     ResultField("active_hazard_high", lambda h: h.gas.hazard_high, Points.ALL),
     ResultField("paper_involved", lambda h: h.gas.paper_involved, Points.ALL),
+    ResultField("condition_known", lambda h: not h.is_unseen, Points.EXPLAINED),
     *_figures(since="1.2"),
 )
 

@@ -21,7 +21,7 @@ class ForecastCache:
         self._sketched: list[Health] = []
 
     def ask(self, health: Health, state: AssetState) -> None:
-        if not health.ages:
+        if not (health.ages and health.has_forecast):
             return
         basis = (
             health.time // DAY,

@@ -52,6 +52,7 @@ class Health(msgspec.Struct, gc=False):
     ages: tuple[float, float, float] | None
     next_inspection: float | None
     figures: dict[str, float | str]  # those that kinds of reading declare
+    measured: bool  # otherwise its condition is not known, and is only taken to be 1
     # The rest, but for the account, is `steady`.
     condition: int
     observed_condition: int
@@ -113,7 +114,7 @@ class Health(msgspec.Struct, gc=False):
     def failure_1y(self) -> float | None:
         """The Markov forecast for a CT or CVT."""
         forecasts = self.asset.policy.failure_within_a_year
-        return forecasts[self.low_quality] if forecasts else None
+        return forecasts[self.low_quality] if forecasts and not self.asset.is_gone_at(self.time) else None
 
     @property
     def risk(self) -> float:
@@ -123,9 +124,19 @@ class Health(msgspec.Struct, gc=False):
         return -math.expm1(-self.wear_hazard - self.active_hazard)
 
     @property
+    def has_forecast(self) -> bool:
+        """Whether it has a date, and had not failed or been retired by this time."""
+        return self.ages is not None and not (self.asset.retirement and self.asset.is_gone_at(self.time))
+
+    @property
     def is_unseen(self) -> bool:
-        """Whether it has aged with no sample or inspection, so that its condition is not known."""
-        return self.ages is not None and self.ages[1] == 0 and self.ages[2] > 1 and self.condition == 1
+        """Whether its condition is not known: it has never been measured, or has aged with no measurement."""
+        aged_unseen = self.ages is not None and self.ages[1] == 0 and self.ages[2] > 1
+        return self.condition == 1 and (aged_unseen or not self.measured)
+
+    @property
+    def condition_words(self) -> str:
+        return "not known" if self.is_unseen else f"{self.condition} of 4"
 
     @property
     def money_at_risk(self) -> float | None:
@@ -155,6 +166,7 @@ def snapshot(asset: Asset, state: AssetState, time: float, *, with_percentiles: 
         latches.conform(state, policy.indicators)
         condition = state.condition
     inspected = state.born(asset.commissioned) if state.inspected is None else state.inspected
+    is_gone = asset.retirement is not None and asset.is_gone_at(time)
     ages = ages_at(asset, state, time)
     low_quality, easing, supported = False, False, state.latched
     for name, limit_state in state.limit_states.items():
@@ -177,8 +189,9 @@ def snapshot(asset: Asset, state: AssetState, time: float, *, with_percentiles: 
         state.readings,
         state.last_reading,
         ages,
-        _next_inspection(policy, state, inspected, gas),
+        None if is_gone else _next_inspection(policy, state, inspected, gas),
         figures,
+        state.inspected is not None,
         condition,
         state.observed,
         state.latched,
@@ -186,7 +199,7 @@ def snapshot(asset: Asset, state: AssetState, time: float, *, with_percentiles: 
         easing,
         gas_status(state, policy, ages[2] if ages else None),
         gas,
-        gas.hazard,
+        0.0 if is_gone else gas.hazard,
         low_quality,
         tuple(x for x, _ in fuzzy_inputs(asset, state)) if policy.fuzzy else (),
         state.repaired_at is not None,

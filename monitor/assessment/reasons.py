@@ -10,6 +10,7 @@ from monitor.assessment.health import Explanation, Health
 from monitor.assets.asset import Asset, Key
 from monitor.assets.indicators import Indicators
 from monitor.grading import repairs
+from monitor.grading.findings import while_out_of_service
 from monitor.grading.messages import against_limit, latch_clause, worst_first
 from monitor.grading.state import AssetState
 from monitor.measurements import MEASUREMENTS
@@ -36,7 +37,7 @@ def explain_health(health: Health, state: AssetState, *, in_service: bool = True
     in_service = in_service and not health.asset.retirement
     slow_fault = None if health.active_hazard else describing.slow_fault(state, health.asset.policy)
     health.explanation = Explanation(
-        reasons(health, state),
+        [each if in_service else while_out_of_service(each) for each in reasons(health, state)],
         diagnosis,
         describing.gas_rates(state),
         in_service,
@@ -91,22 +92,20 @@ def reasons(health: Health, state: AssetState) -> list[str]:
         found.append(departure(asset))
     if asset.type is None:
         found.append("not in the register, so it is graded as a power transformer")
-        if asset.successor:
-            found.append(_merge_hint(asset.key, asset.successor))
-    if not health.ages:
+        if asset.namesake:
+            found.append(merge_hint(asset.key, asset.namesake))
+    if not (health.ages or asset.retirement):
         found.append("no survival figures until the register gives it a commissioning date")
     return found
 
 
 def departure(asset: Asset) -> str:
     """The reason to show for an asset that has left the register without being retired."""
-    if asset.successor:
-        return f"it has left the register; {_merge_hint(asset.key, asset.successor)}"
     old = shlex.quote("/".join(asset.key))
     return f"it has left the register, and keeps its last entry; if it is gone, run: monitor assets retire {old}"
 
 
-def _merge_hint(key: Key, other: Key) -> str:
+def merge_hint(key: Key, other: Key) -> str:
     old, new = "/".join(key), "/".join(other)
     return f"if it is {new}, run: monitor assets merge {shlex.quote(old)} {shlex.quote(new)}"
 

@@ -1,6 +1,7 @@
 """An asset, as the register describes it."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,6 +13,19 @@ from monitor.times import day_of
 NO_SITE = "unassigned"
 
 Key = tuple[str, str]  # site and name
+
+
+def normalize_name(name: str) -> str:
+    """Normalize a name, so that case, the width of letters and a final full stop make no difference."""
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+
+
+def normalize_key(key: Key) -> Key:
+    return normalize_name(key[0]), normalize_name(key[1])
+
+
+def named(key: Key) -> str:
+    return "/".join(key)
 
 
 class Retirement(NamedTuple):
@@ -31,7 +45,7 @@ class Asset:
 
     `type` is None for an asset that was never in the register. It is graded as a power transformer.
 
-    One that has `departed` from the register keeps its last entry. `successor` may be its name there, or a stranger's.
+    One that has `departed` from the register keeps its last entry.
     Readings before `graded_from` are of the unit that stood there before.
     """
 
@@ -47,8 +61,7 @@ class Asset:
     serial: str | None = None
     retirement: Retirement | None = None
     departed: bool = False
-    successor: Key | None = None
-    listed_as: Key | None = None  # where the register still has it under a former name
+    namesake: Key | None = None  # of one that is not registered: the one asset of its name, at another site
     aliases: tuple[str, ...] = ()  # other names that its readings may come under
     # The register's own, which stand in for the profile's. They differ for each unit, and would each need a policy.
     replacement_cost: float | None = None
@@ -67,6 +80,9 @@ class Asset:
     @property
     def key(self) -> Key:
         return self.site, self.name
+
+    def is_gone_at(self, time: float) -> bool:
+        return self.retirement is not None and (self.retirement.time is None or self.retirement.time <= time)
 
     @property
     def registered(self) -> bool:

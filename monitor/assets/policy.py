@@ -2,9 +2,9 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, get_args
+from typing import get_args
 
 from monitor.assets.indicators import Indicators
 from monitor.assets.profile import Profile, Severity
@@ -21,7 +21,6 @@ _UNFOLDED_SECTIONS = (
     *("stale", "inspection", "cell"),
     *("replacement_cost", "failure_cost", "spares_group", "lead_time_years"),
 )
-Recipe = tuple[str | None, Mapping[str, Any] | None]
 
 
 def digest(facts: object, size: int) -> bytes:
@@ -39,7 +38,6 @@ def kinds_affected(before: bytes, after: bytes) -> set[int] | None:
 class Policy:
     """A profile made ready for one type of asset. Assets with the same type and profile share one.
 
-    `recipe` is the profile's name and the register's own limits, from which it can be built again.
     `sections_by_kind` has, by each kind of reading's code, the tables of the profile that only its readings depend on.
     """
 
@@ -48,13 +46,11 @@ class Policy:
         asset_type: str,
         profile: Profile,
         *,
-        recipe: Recipe,
-        rebuild: Callable[..., "Policy"],
         indicators: Indicators,
         markov_rates: Mapping[str, float],
         sections_by_kind: Mapping[int, tuple[str, ...]],
     ) -> None:
-        self.type, self.profile, self.recipe, self._rebuild = asset_type, profile, recipe, rebuild
+        self.type, self.profile = asset_type, profile
         self.chain, self.indicators, self._sections_by_kind = CHAINS.get(asset_type), indicators, sections_by_kind
         # The values that earn grade 1, which is nearly every value, and so is worth knowing at a glance.
         self.calm_ranges = {
@@ -86,10 +82,6 @@ class Policy:
             self.calibration = "public-fleet"
         else:
             self.calibration = "placeholder"
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """Another process builds it again from its recipe."""
-        return self._rebuild, (self.type, *self.recipe)
 
     @cached_property
     def digests(self) -> tuple[str, bytes]:

@@ -8,7 +8,20 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli import alarms, calculators, decisions, files, fleet, options, readings, records, running, trying, users
+from monitor.cli import (
+    alarms,
+    assets,
+    calculators,
+    decisions,
+    files,
+    fleet,
+    options,
+    readings,
+    records,
+    running,
+    trying,
+    users,
+)
 from monitor.errors import InputError, RetryableError, printable
 
 app = typer.Typer(
@@ -46,7 +59,7 @@ app.command("take-over", **options.documented(fleet.take_over))(fleet.take_over)
 app.add_typer(alarms.app, name="alarms")
 app.add_typer(readings.app, name="readings")
 app.add_typer(records.imports_app, name="imports")
-app.add_typer(records.assets_app, name="assets")
+app.add_typer(assets.app, name="assets")
 app.add_typer(users.app, name="users")
 app.add_typer(calculators.app, name="calc")
 app.add_typer(running.notify_app, name="notify")

@@ -12,18 +12,19 @@ from monitor.adapters.mqtt.session import connect, tls_context
 from monitor.adapters.notifications import alertmanager
 from monitor.adapters.notifications.composing import Message
 from monitor.adapters.notifications.notify import notifiers
-from monitor.assessment.register import Register
 from monitor.daemon.threads import AbandonableThreads
 from monitor.errors import InputError, RetryableError
 from monitor.parsing.payloads.decoder import Decoder
 from monitor.services.alarms.reconciler import delivery_warnings
 from monitor.services.liveness import STANDING_BY, liveness, must_stand_by
-from monitor.services.register.registration import register_warnings
+from monitor.services.register.register_file import follow_file, has_changed, read_file
+from monitor.services.register.warnings import held_fault, register_warnings
 from monitor.services.workspace import Workspace
 from monitor.settings import MqttSettings, Settings, without_credentials
-from monitor.store import examine, open_unchanged, requires_sign_in
+from monitor.store import Store, examine, open_unchanged, requires_sign_in
 from monitor.store.database import StoreDamagedError
 from monitor.store.lock import daemon_is_running
+from monitor.telemetry import REGISTER
 from monitor.web.server import console_tls
 
 _TEST_TITLE = "[TEST] Substation Monitor"
@@ -59,23 +60,13 @@ async def check_all(settings: Settings) -> list[Outcome]:
     with suppress(StoreDamagedError):  # which is an outcome below
         settings.require_credentials(requires_sign_in=requires_sign_in(settings.data_dir))
     console_tls(settings.web)
-    register, notes = settings.load_register(time.time())
     Decoder(settings.json_gateways, settings.zone, 0, str).filters(settings.sites)
     tls_context(settings.mqtt)
-    undated = sum(asset.commissioned is None for asset in register.assets.values())
-    size = f"{len(register.assets):,} assets and {len(register.cells):,} cells"
-    if undated:
-        size += f"; {undated:,} without a date"
-    outcomes = [
-        _passed("configuration", "valid"),
-        _passed("register", size),
-        *(_passed("register", note) for note in notes),
-    ]
+    outcomes = [_passed("configuration", "valid"), *_check_store(settings)]
     for target in settings.notify:
         notifiers(target, settings.notifications)
         outcomes.append(_passed(target.sink, "the URL is understood; `monitor notify test` sends to it"))
     running = daemon_is_running(settings.data_dir)
-    outcomes += _check_store(settings, register)
     mqtt, web, trials = settings.mqtt, settings.web, []
     if mqtt.embedded and not running:
         nats_server(mqtt.nats_server)
@@ -100,19 +91,38 @@ async def check_all(settings: Settings) -> list[Outcome]:
     return outcomes + list(await asyncio.gather(*trials))
 
 
-def _check_store(settings: Settings, register: Register) -> list[Outcome]:
+def _check_register(workspace: Workspace) -> list[Outcome]:
+    """The register as it will be once its file has been read. A daemon that is running has yet to do that."""
+    rows, notes = read_file(workspace.settings, workspace.store, now := time.time())
+    with workspace.trial(now) as tx:
+        if has_changed(workspace, rows):
+            follow_file(workspace, tx, rows)
+            if daemon_is_running(workspace.settings.data_dir):
+                notes.append(f"{workspace.settings.assets.name} has changed, and the daemon reads it at SIGHUP")
+        register, fault = tx.register, held_fault(workspace)
+        warnings = [_passed("register", note) for note in register_warnings(workspace)]
+        warnings += [_passed("notify", note) for note in delivery_warnings(workspace)]
+    size = f"{len(register.assets):,} assets and {len(register.cells):,} cells"
+    if undated := sum(asset.commissioned is None for asset in register.assets.values()):
+        size += f"; {undated:,} without a date"
+    faults = [Outcome("register", False, fault)] if fault else []
+    return [*(_passed("register", each) for each in (size, *notes)), *faults, *warnings]
+
+
+def _check_store(settings: Settings) -> list[Outcome]:
     try:
         outcomes = [_passed("store", f"{settings.data_dir}: {examine(settings.data_dir)}")]
     except InputError as error:
-        return [Outcome("store", False, str(error))]
+        with Store(None) as empty:
+            return [*_check_register(Workspace(empty, settings)), Outcome("store", False, str(error))]
     with open_unchanged(settings.data_dir) as store:
-        workspace = Workspace(store, register, settings)
-        outcomes += [_passed("register", note) for note in register_warnings(workspace)]
-        outcomes += [_passed("notify", note) for note in delivery_warnings(workspace)]
+        workspace = Workspace(store, settings)
+        outcomes = [*_check_register(workspace), *outcomes]
         daemon = liveness(workspace, time.time())
         outcomes += [Outcome("store", False, STANDING_BY)] if must_stand_by(workspace) and not daemon.faults else []
     outcomes.append(Outcome("daemon", daemon.ok, daemon.words))
-    return outcomes + [Outcome("daemon", False, f"its {part} is failing: {why}") for part, why in daemon.faults.items()]
+    failing = (f"its {part} is failing: {why}" for part, why in daemon.faults.items() if part != REGISTER)
+    return outcomes + [Outcome("daemon", False, each) for each in failing]
 
 
 async def send_test_messages(settings: Settings) -> list[Outcome]:

@@ -83,7 +83,7 @@ def fleet(status: Status, *, by_money: bool = False, limit: int | None = None) -
     if limit is None and sys.stdout.isatty():
         most, most_cells = _rows_that_fit(status)
     if not assets:
-        say("No assets yet. Start with `monitor init .`, or see `monitor demo`.")
+        say("No assets yet. Start with `monitor assets import FILE`, or see `monitor demo`.")
     else:
         order = "most money at risk" if by_money else "worst"
         title = f"Assets, {order} first, at {iso(status.time)}; chances and years are if nothing is done"
@@ -93,7 +93,7 @@ def fleet(status: Status, *, by_money: bool = False, limit: int | None = None) -
         say(f"The worst {min(most, len(assets))} of {len(assets):,} assets are shown; --limit or --csv for more.")
     if any(health.asset.policy.calibration != "user" and health.sf for health in assets):
         say("Survival figures rest partly on assumed parameters; `monitor fit` estimates your own.")
-    if undated := sum(not health.sf for health in assets):
+    if undated := sum(not health.ages for health in assets):
         say(f"No survival figures for {counted(undated, 'asset')} until the register gives a commissioning date.")
     if status.rejected:
         say(f"{counted(status.rejected, 'input')} refused; see `monitor rejects`.")
@@ -123,8 +123,8 @@ def _why(health: Health) -> str:
     why = explanation_of(health).reasons[0]
     if not (explanation_of(health).in_service or health.asset.retirement):
         why = f"out of service; {why}"
-    if health.asset.type is None and health.asset.successor:
-        why = f"not in the register, which has {'/'.join(health.asset.successor)}; {why}"
+    if health.asset.type is None and health.asset.namesake:
+        why = f"not in the register, which has {'/'.join(health.asset.namesake)}; {why}"
     return f"{why}; {fault_reason(health.fault)}" if health.fault else why
 
 
@@ -133,7 +133,7 @@ def _fleet_row(health: Health, *, priced: bool) -> Sequence[object]:
         health.asset.site,
         health.asset.name,
         figure(health.age_years, ".0f"),
-        Text(str(health.condition), _COLOURS[health.condition - 1]),
+        Text("?" if health.is_unseen else str(health.condition), _COLOURS[health.condition - 1]),
         health.risk_words,
         figure(health.mrl_years, ".1f"),
         *([figure(health.money_at_risk, ",.0f")] if priced else []),
@@ -167,7 +167,7 @@ def asset_in_full(status: Status) -> None:
     grades = f"observed {health.observed_condition}, latched {health.latched_condition}"
     facts: list[Fact] = [
         ("Type", ", ".join(each for each in about if isinstance(each, str))),
-        ("Condition", f"{health.condition} of 4 ({grades})"),
+        ("Condition", health.condition_words + ("" if health.is_unseen else f" ({grades})")),
         *_survival_facts(health),
         *((label, f"{value} {unit}".strip()) for label, value, unit in labelled(health)),
     ]

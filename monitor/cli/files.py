@@ -43,6 +43,9 @@ def import_files(
         bool, typer.Option(help="Announce the alarms that stand at the end. Turn it off for old history.")
     ] = True,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and store nothing.")] = False,
+    register: Annotated[
+        bool, typer.Option("--register", help="Register the new assets that the file gives a type or a year.")
+    ] = False,
     by: By = None,
     note: Note = "",
     date: Date = None,
@@ -68,7 +71,7 @@ def import_files(
 
     settings = opening.settings_for(context, config)
     options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, good)
-    request = Request(files, asset, site, source and source.value, options, by or login(), note, date)
+    request = Request(files, asset, site, source and source.value, options, by or login(), note, date, register)
     if dry_run:
         with opening.open_workspace(settings, dry_run=True) as workspace, progress() as meter:
             preview = preview_files(workspace, request, meter)

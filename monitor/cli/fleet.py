@@ -38,9 +38,10 @@ def status(
     from monitor.parsing.values.dates import parse_time
     from monitor.services.alarms.reconciler import delivery_warnings
     from monitor.services.liveness import STANDING_BY, liveness, must_stand_by
-    from monitor.services.register.registration import register_warnings
+    from monitor.services.register.warnings import held_fault, register_warnings
     from monitor.services.replay.views import View
     from monitor.services.reports.listings import proposal_words, proposals
+    from monitor.telemetry import REGISTER
 
     require_one_format(as_csv=as_csv, as_json=as_json)
     settings = opening.settings_for(context, config)
@@ -58,7 +59,8 @@ def status(
         daemon = liveness(workspace, time.time())
         notes = [] if daemon.state in ("running", "never started") else [daemon.words]
         notes += [STANDING_BY] if must_stand_by(workspace) and not daemon.faults else []
-        notes += [f"the daemon's {part} is failing: {why}" for part, why in daemon.faults.items()]
+        notes += [f"the daemon's {part} is failing: {why}" for part, why in daemon.faults.items() if part != REGISTER]
+        notes += filter(None, [held_fault(workspace)])
         for note in (
             *notes,
             *delivery_warnings(workspace),

@@ -13,7 +13,7 @@ from monitor.services.imports.importing import schedule_rebuild_now
 from monitor.services.imports.recovery import take_back_interrupted_imports
 from monitor.services.imports.requests import run_all_rebuilds
 from monitor.services.liveness import STANDING_BY, must_stand_by
-from monitor.services.register.registration import follow_identities, register_assets
+from monitor.services.register.registration import follow_register, register_assets
 from monitor.services.replay.review import review_without_daemon
 from monitor.services.workspace import INFLUX, Workspace
 from monitor.store.assets import AssetRow
@@ -60,11 +60,23 @@ def finish_interrupted_work(workspace: Workspace) -> None:
             print("monitor: an import was interrupted, and has been taken back", file=sys.stderr)
         if waiting := store.assets.count("awaiting_rebuild"):
             print(f"monitor: work was interrupted, so {waiting:,} assets are assessed again", file=sys.stderr)
-        meter.start("Assessing", None)
-        due = store.assets.to_review(time.time(), -1) + store.assets.due_for_rebuild(math.inf, -1)
-        for note in follow_up(workspace, {row.key for row in due}, meter):
-            print(f"monitor: {printable(note)}", file=sys.stderr)
-        _note_finished(workspace)
+        _catch_up(workspace, meter)
+
+
+def follow_changes(workspace: Workspace) -> None:
+    """Bring results and alarms into line with a change to the register's file."""
+    if workspace.store.assets.count("awaiting_rebuild"):
+        with change_lock(workspace.store.path, wait=True), progress() as meter:
+            _catch_up(workspace, meter)
+
+
+def _catch_up(workspace: Workspace, meter: Meter) -> None:
+    meter.start("Assessing", None)
+    assets = workspace.store.assets
+    due = assets.to_review(time.time(), -1) + assets.due_for_rebuild(math.inf, -1)
+    for note in follow_up(workspace, {row.key for row in due}, meter):
+        print(f"monitor: {printable(note)}", file=sys.stderr)
+    _note_finished(workspace)
 
 
 def follow_up(workspace: Workspace, keys: Collection[Key], meter: Meter) -> list[str]:
@@ -73,7 +85,7 @@ def follow_up(workspace: Workspace, keys: Collection[Key], meter: Meter) -> list
     # A running daemon does the folding, since its register is the one in force.
     _wait_for_daemon(workspace, keys, meter)
     if not daemon_is_running(workspace.settings.data_dir):
-        follow_identities(workspace, time.time())
+        follow_register(workspace, time.time())
         run_all_rebuilds(workspace, meter)
         review_without_daemon(workspace, {*keys, *workspace.store.assets.being_corrected()}, time.time())
         notes += announce(workspace)

@@ -2,14 +2,14 @@
 
 import sys
 import time
-from dataclasses import replace
 
 from monitor.alarms.states import Event
-from monitor.assessment.register import Register
-from monitor.assets.asset import Asset
+from monitor.assets.asset import Key
+from monitor.assets.entry import Fields, ListedUnit, RegisterEntry
 from monitor.assets.types import POWER_TRANSFORMER
 from monitor.cli import display
 from monitor.cli.follow_up import changing, follow_up
+from monitor.cli.opening import open_workspace
 from monitor.cli.progress import progress
 from monitor.errors import InputError
 from monitor.grading.readings import Reject
@@ -18,7 +18,9 @@ from monitor.parsing.values.dates import parse_commissioning, unix_time
 from monitor.parsing.values.words import choice
 from monitor.services.imports.importing import Summary
 from monitor.services.imports.requests import Preview, Request, add_notes, run_all_rebuilds, take_files
+from monitor.services.profiles import Profiles
 from monitor.services.register.registration import register_assets
+from monitor.services.register.units import add_units
 from monitor.services.replay.review import review_without_daemon
 from monitor.services.replay.views import Status, View
 from monitor.services.workspace import Workspace
@@ -63,7 +65,8 @@ def assess_files(
 ) -> tuple[Summary, Status, list[Event]]:
     """An import into a temporary store, read back at the time of the last reading."""
     settings = settings.model_copy(update={"influxdb": None, "sites": ()})
-    register, _ = settings.load_register(time.time())
+    entries, profiles = _register_for_a_trial(settings)
+    settings = settings.model_copy(update={"profiles": profiles})
     kind = choice("type", asset_type, "--type") if asset_type else None
     try:
         moment = (
@@ -72,21 +75,23 @@ def assess_files(
     except InputError as error:
         raise InputError(f"--commissioned {error}") from None
 
-    def described(asset: Asset) -> Asset:
-        wanted = kind or asset.type or (POWER_TRANSFORMER if moment else None)
-        if wanted and wanted != asset.type:
-            asset = replace(asset, type=wanted, policy=register.policies.get(wanted))
+    def described(entry: RegisterEntry) -> RegisterEntry:
+        changes: Fields = {"retired": None, "type": kind or entry.type or (POWER_TRANSFORMER if moment else None)}
         if moment:
             born = unix_time(moment, request.options.zone)
-            asset = replace(asset, commissioned=born, graded_from=graded_from(commissioned, born, time.time()))
-        return replace(asset, retirement=None)
+            changes["commissioned"] = born, graded_from(commissioned, born, time.time())
+        return entry.changed(changes)
 
     with progress() as meter, Store(None) as store:
-        workspace = Workspace(store, register, settings)
+        workspace = Workspace(store, settings)
+        with workspace.transaction(time.time()) as tx:
+            add_units(tx, [ListedUnit(*each) for each in entries.items()])
+        register = workspace.refresh()
         summary, keys = take_files(workspace, request, meter, quiet=False, trial=True)
-        mates = {mate.key for key in keys for mate in register.cells.get((key[0], register[key].cell or ""), ())} - keys
-        assets = [described(register[key]) for key in keys] + [register[key] for key in mates]
-        workspace.use(Register([asset for asset in assets if asset.type], register.policies))
+        mates = {mate.key for key in keys for mate in register.cells.get((key[0], register[key].cell or ""), ())}
+        with store.writing():
+            store.register.save_entries((key, RegisterEntry()) for key in entries.keys() - mates - keys)
+            store.register.save_entries((key, described(entries.get(key, RegisterEntry()))) for key in keys)
         register_assets(workspace, time.time())
         meter.start("Assessing", summary.accepted)
         run_all_rebuilds(workspace, meter)
@@ -98,6 +103,12 @@ def assess_files(
         review_without_daemon(workspace, keys, last)
         summary.id = None
         return summary, View(workspace, last).status(), store.events.latest()
+
+
+def _register_for_a_trial(settings: Settings) -> tuple[dict[Key, RegisterEntry], Profiles]:
+    with open_workspace(settings, dry_run=True) as workspace:
+        entries = workspace.store.register.entries()
+        return {key: entry for key, entry in entries.items() if entry.type}, workspace.register.policies.profiles
 
 
 def show(summary: Summary) -> None:

@@ -3,16 +3,17 @@
 import json
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import tzinfo
 from pathlib import Path
 
 import typer
 
-from monitor.cli.follow_up import finish_interrupted_work
+from monitor.cli.follow_up import finish_interrupted_work, follow_changes
 from monitor.cli.options import Dates, Decimal, given_config
 from monitor.parsing.files.tables import FileOptions, mapping_from
-from monitor.services.register.registration import awaits_registration, register_assets
+from monitor.services.register.register_file import has_changed, read_file
+from monitor.services.register.registration import take_in
 from monitor.services.workspace import Workspace
 from monitor.settings import DECIMAL_MARKS, Settings, config_file, load_settings
 from monitor.store import FILE_NAME, Store, database, open_unchanged
@@ -33,15 +34,26 @@ def open_workspace(settings: Settings, *, create: bool = False, dry_run: bool = 
     """
     data_dir = settings.data_dir
     exists = database.exists(data_dir / FILE_NAME)
-    with open_unchanged(data_dir) if dry_run else Store(data_dir if create or exists else None) as store:
+    with ExitStack() as stack:
+        store = stack.enter_context(
+            open_unchanged(data_dir) if dry_run else Store(data_dir if create or exists else None)
+        )
         # A worker's store remembers the --sites that it was run with.
         settings = settings.model_copy(
             update={"sites": settings.sites or tuple(json.loads(store.get("sites") or "[]"))}
         )
-        workspace = Workspace(store, settings.load_register(time.time())[0], settings)
+        workspace = Workspace(store, settings)
+        # A running daemon reads the file when it is told to, since only then is the file known to be whole.
+        if not daemon_is_running(data_dir):
+            rows, _ = read_file(settings, store, time.time())
+            if has_changed(workspace, rows):
+                if dry_run:
+                    workspace = workspace.on(stack.enter_context(store.scratch_copy()))
+                with workspace.transaction(time.time()) as tx:
+                    take_in(workspace, tx, rows)
+                if not dry_run and store.path:
+                    follow_changes(workspace)
         if not dry_run:
-            if awaits_registration(workspace) and not daemon_is_running(data_dir):
-                register_assets(workspace, time.time())
             finish_interrupted_work(workspace)
         yield workspace
 

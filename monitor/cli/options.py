@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from monitor.errors import InputError
+from monitor.errors import InputError, quoted
 
 # Plain help: the rich kind doubles the time that --help takes, and reads square brackets as markup.
 STYLE: dict[str, Any] = {
@@ -82,3 +82,13 @@ def login() -> str:
 def require_one_format(*, as_csv: bool, as_json: bool) -> None:
     if as_csv and as_json:
         raise InputError("choose one of --csv and --json")
+
+
+def typed_fields(fields: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for field in fields:
+        name, equals, value = field.partition("=")
+        if not (name and equals) or name in values:
+            raise InputError(f"{quoted(field)}: expected FIELD=VALUE, such as h2=50, and each field once")
+        values[name] = value
+    return values

@@ -19,8 +19,8 @@ from monitor.cli.options import (
     Until,
     documented,
     require_one_format,
+    typed_fields,
 )
-from monitor.errors import InputError, quoted
 from monitor.exports import json_array
 
 AssetArgument = Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")]
@@ -80,7 +80,7 @@ def add(
     from monitor.cli.changing import change
     from monitor.services.corrections import add_reading
 
-    values = _values(fields)
+    values = typed_fields(fields)
     change(
         context,
         config,
@@ -174,18 +174,8 @@ def correct(
     from monitor.cli.changing import change
     from monitor.services.corrections import correct_reading
 
-    values = _values(fields)
+    values = typed_fields(fields)
     change(context, config, (by, note), as_json, lambda operator: correct_reading(operator, reading, values))
-
-
-def _values(fields: list[str]) -> dict[str, str]:
-    values: dict[str, str] = {}
-    for field in fields:
-        name, equals, value = field.partition("=")
-        if not (name and equals) or name in values:
-            raise InputError(f"{quoted(field)}: expected FIELD=VALUE, such as h2=50, and each field once")
-        values[name] = value
-    return values
 
 
 app = typer.Typer(

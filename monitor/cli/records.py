@@ -1,4 +1,4 @@
-"""The commands for imports, assets' names and retirement, and the audit log."""
+"""The commands for imports and the audit log."""
 
 import sys
 import time
@@ -19,8 +19,6 @@ from monitor.cli.options import (
     print_json,
     require_one_format,
 )
-
-AssetArgument = Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")]
 
 
 def list_imports(context: typer.Context, as_json: Json = False, config: Config = None) -> None:
@@ -56,100 +54,6 @@ def undo(
     change(context, config, (by, note), as_json, lambda operator: undo_import(operator, import_id))
 
 
-def rename(
-    context: typer.Context,
-    old: AssetArgument,
-    new: Annotated[str, typer.Argument(help="A NAME, or SITE/NAME to move it.")],
-    by: By = None,
-    note: Note = "",
-    as_json: Json = False,
-    config: Config = None,
-) -> None:
-    """Rename or move an asset, with its history and alarms.
-
-    Readings that are still sent under the old name follow it.
-
-    monitor assets rename north/T1 south/T4
-    """
-    from monitor.cli.changing import change
-    from monitor.services.register import lifecycle
-
-    change(
-        context, config, (by, note), as_json, lambda o: lifecycle.rename(o, o.workspace.resolve(old, cell=False), new)
-    )
-
-
-def merge(
-    context: typer.Context,
-    source: Annotated[str, typer.Argument(metavar="FROM", help="The name that should not be.")],
-    into: AssetArgument,
-    by: By = None,
-    note: Note = "",
-    as_json: Json = False,
-    config: Config = None,
-) -> None:
-    """Give one asset's readings to another, where both are the same unit.
-
-    monitor assets merge nroth/T1 north/T1
-    """
-    from monitor.cli.changing import change
-    from monitor.services.register import lifecycle
-
-    change(
-        context,
-        config,
-        (by, note),
-        as_json,
-        lambda o: lifecycle.merge(o, o.workspace.resolve(source, cell=False), o.workspace.resolve(into, cell=False)),
-    )
-
-
-def retire(
-    context: typer.Context,
-    asset: AssetArgument,
-    at: Annotated[str | None, typer.Option(metavar="TIME", help="When it left service. Now unless given.")] = None,
-    failed: Annotated[bool, typer.Option("--failed", help="It failed, which `fit --fleet` needs to know.")] = False,
-    by: By = None,
-    note: Note = "",
-    as_json: Json = False,
-    config: Config = None,
-) -> None:
-    """Take an asset out of the ranking, its cell and all alarms. Its page remains.
-
-    monitor assets retire T1 --failed --at 2024-05-02
-    """
-    from monitor.cli.changing import change
-    from monitor.services.register import lifecycle
-
-    change(
-        context,
-        config,
-        (by, note),
-        as_json,
-        lambda o: lifecycle.retire(o, o.workspace.resolve(asset, cell=False), at, failed=failed),
-    )
-
-
-def reinstate(
-    context: typer.Context,
-    asset: AssetArgument,
-    by: By = None,
-    note: Note = "",
-    as_json: Json = False,
-    config: Config = None,
-) -> None:
-    """Take back a retirement.
-
-    monitor assets reinstate T1
-    """
-    from monitor.cli.changing import change
-    from monitor.services.register import lifecycle
-
-    change(
-        context, config, (by, note), as_json, lambda o: lifecycle.reinstate(o, o.workspace.resolve(asset, cell=False))
-    )
-
-
 def audit(
     context: typer.Context,
     asset: Annotated[str | None, typer.Option(help="Only what touched this asset or cell.")] = None,
@@ -183,8 +87,3 @@ imports_app = typer.Typer(
 )
 for command in (list_imports, undo):
     imports_app.command(command.__name__.removesuffix("_imports"), **documented(command))(command)
-assets_app = typer.Typer(
-    help="Rename, merge or retire assets.", epilog="Example: monitor assets retire T1", no_args_is_help=True, **STYLE
-)
-for action in (rename, merge, retire, reinstate):
-    assets_app.command(**documented(action))(action)

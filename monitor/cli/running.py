@@ -93,7 +93,7 @@ def init(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Write a starter configuration and asset register.
+    """Write a starter configuration and an empty asset register.
 
     monitor init my-fleet
     """
@@ -109,7 +109,7 @@ def init(
     if as_json:
         print_json({"config": str(paths[0]), "assets": str(paths[1])})
     else:
-        print(f"Wrote {paths[0]} and {paths[1]}. Replace the example assets with your own, then:")
+        print(f"Wrote {paths[0]} and {paths[1]}. Add your assets to that file or in the console, after:")
         print(f"  monitor check --config {paths[0]}\n  monitor run --config {paths[0]}")
 
 

@@ -12,13 +12,14 @@ from monitor.services import line_protocol
 from monitor.services.alarms.reconciler import look_at_everything, reconcile
 from monitor.services.imports.recovery import take_back_interrupted_imports
 from monitor.services.liveness import note_alive
-from monitor.services.register.registration import follow_identities
+from monitor.services.register.registration import follow_register
+from monitor.services.register.warnings import held_fault
 from monitor.services.replay.rebuild import run_due_rebuilds
 from monitor.services.replay.retention import trim
 from monitor.services.replay.review import review_due
 from monitor.services.workspace import INFLUX, Transaction
 from monitor.store.database import StoreBusyError, StoreUnavailableError
-from monitor.telemetry import STORE
+from monitor.telemetry import REGISTER, STORE
 from monitor.times import HOUR
 
 log = logging.getLogger("monitor")
@@ -37,6 +38,7 @@ class Scheduler:
         self._timers_suspect = True  # the clock may have been set back while we were stopped
         self._reviews_from = self._checkpoint_at = start
         self._counted = start, 0.0
+        self._register_seen: str | None = None
         self._faults_noted: dict[str, str] | None = None
 
     async def run(self) -> None:
@@ -57,7 +59,10 @@ class Scheduler:
             self._watchdog_at = steady + systemd.watchdog_interval()
             systemd.notify("WATCHDOG=1")
         self._mind_the_clock()
-        follow_identities(workspace, self._clock.now())
+        follow_register(workspace, self._clock.now())
+        if self._register_seen != workspace.version:
+            self._register_seen = workspace.version
+            context.telemetry.report(REGISTER, held_fault(workspace))
         take_back_interrupted_imports(workspace, self._clock.now())
         done = run_due_rebuilds(workspace, self._clock.now())
         await asyncio.sleep(0)

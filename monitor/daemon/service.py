@@ -24,10 +24,13 @@ from monitor.daemon.workers import Presence, terms_in_charge
 from monitor.errors import InputError, RetryableError
 from monitor.services.alarms.reconciler import delivery_warnings
 from monitor.services.liveness import note_stopped
-from monitor.services.register.registration import register_assets, register_warnings
+from monitor.services.register.register_file import declared_policies, read_file
+from monitor.services.register.registration import register_assets
+from monitor.services.register.warnings import register_warnings
 from monitor.services.workspace import Workspace
 from monitor.settings import Settings
 from monitor.store import Store, requires_sign_in
+from monitor.store.database import StoreBusyError
 from monitor.store.lock import daemon_lock
 from monitor.web.server import Console, console_tls, serve
 
@@ -44,13 +47,14 @@ def run(load: Callable[[], Settings], once_ready: Companion, *, clock: Clock | N
     settings, clock = load(), clock or Clock()
     settings.require_credentials(requires_sign_in=requires_sign_in(settings.data_dir))
     console_tls(settings.web)
-    register, notes = settings.load_register(clock.now())
-    for note in notes:
-        log.info("%s", note)
     tls_context(settings.mqtt)
     with daemon_lock(settings.data_dir), Store(settings.data_dir) as store:
-        workspace = Workspace(store, register, settings)
-        register_assets(workspace, clock.now())
+        workspace = Workspace(store, settings)
+        rows, notes = read_file(settings, store, clock.now())
+        for note in notes:
+            log.info("%s", note)
+        register_assets(workspace, clock.now(), rows)
+        del rows
         _warn_of_slips(workspace)
         client_id = client_id_of(workspace)
         store.wait_at_most(0.1)
@@ -156,6 +160,13 @@ def _warn_of_slips(workspace: Workspace) -> None:
         log.warning("%s", note)
 
 
+async def _once_free(write: Callable[[], int]) -> int:
+    while True:
+        with suppress(StoreBusyError):
+            return write()
+        await asyncio.sleep(0.05)
+
+
 async def _awaited(job: Job) -> None:
     await job()
 
@@ -165,12 +176,12 @@ async def _reload_when_asked(context: Context, load: Callable[[], Settings], ask
     workspace = context.workspace
     while await asked.wait():
         asked.clear()
-        before = workspace.listed
+        before = workspace.settings
         try:
-            fresh = load().model_copy(update={"sites": workspace.settings.sites})
-            register, _ = await asyncio.to_thread(fresh.load_register, context.clock.now())
-            workspace.use(register)
-            rebuilds = register_assets(workspace, context.clock.now())
+            policies = declared_policies(fresh := load(), workspace.store)
+            rows, _ = await asyncio.to_thread(fresh.read_register, policies, context.clock.now())
+            workspace.use(before.model_copy(update={"profiles": fresh.profiles, "assets": fresh.assets}))
+            rebuilds = await _once_free(partial(register_assets, workspace, context.clock.now(), rows))
         except Exception as error:  # whatever a file holds, it must not stop a daemon that was running well
             if not isinstance(error, InputError | RetryableError):
                 log.exception("reloading failed")
@@ -179,4 +190,6 @@ async def _reload_when_asked(context: Context, load: Callable[[], Settings], ask
         else:
             context.telemetry.works("reload")
             _warn_of_slips(workspace)
-            log.info("reloaded: %d assets registered, %d to be assessed again", len(register.assets), rebuilds)
+            log.info(
+                "reloaded: %d assets registered, %d to be assessed again", len(workspace.register.assets), rebuilds
+            )

@@ -23,6 +23,7 @@ from monitor.grading.readings import Reject
 from monitor.parsing.payloads.topics import READINGS_ROOT, RESULTS_ROOT, level
 from monitor.services.ingest.pipeline import Delivery
 from monitor.services.liveness import STANDING_BY, in_charge_since, must_stand_by
+from monitor.services.register.register_file import listed_sites
 from monitor.store.database import StoreUnavailableError
 from monitor.telemetry import COPY, OWNERSHIP, SESSION, STRAY_READINGS, back_off
 from monitor.times import MINUTE
@@ -194,7 +195,7 @@ class Presence:
         if not self._me.sites:
             return
         workers, steady = [self._me, *self._others.values()], self._context.clock.steady()
-        if (fault := ownership_fault(self._context.workspace.listed.sites, workers)) != self._ownership:
+        if (fault := ownership_fault(listed_sites(self._context.workspace.store), workers)) != self._ownership:
             self._ownership, self._ownership_since, self._ownership_told = fault, steady, False
         if fault is None:
             self._incidents.end(OWNERSHIP)

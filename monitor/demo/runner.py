@@ -67,7 +67,7 @@ def _erase_earlier_demos(settings: Settings) -> None:
     now = time.time()
     with (
         Store(settings.data_dir) as store,
-        Workspace(store, settings.load_register(now)[0], settings).transaction(now) as tx,
+        Workspace(store, settings).transaction(now) as tx,
     ):
         for site in SITES:
             tx.erase(Erasure({"site": site}, since=None))

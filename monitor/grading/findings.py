@@ -54,3 +54,11 @@ def has_new_cause(sizes: Mapping[str, float], before: Mapping[str, float]) -> bo
 
 def has_doubled(sizes: Mapping[str, float], before: Mapping[str, float]) -> bool:
     return any(size >= 2 * before[cause] > 0 for cause, size in sizes.items() if cause in before)
+
+
+TAKE_OUT_OF_SERVICE = "consider removing the unit from service"
+
+
+def while_out_of_service(text: str) -> str:
+    """Advice as it reads for a unit that is out of service already."""
+    return text.replace(TAKE_OUT_OF_SERVICE, "keep the unit out of service until the cause is known")

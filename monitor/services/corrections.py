@@ -59,7 +59,7 @@ def add_reading(
     words = f"{'added as' if new else 'already stored as'} reading {listed.kept.id}{_caveat(listed)}"
     if reading.action and listed.graded:
         words += _reach(operator.workspace, key, reading.action, reading.part)
-    return Change(words, [key], listed.as_json())
+    return Change(words, [key], listed.as_json() | {"new": new})
 
 
 def record_work(operator: Operator, key: Key, action: str, when: str | None, part: str | None = None) -> Change:
@@ -67,9 +67,11 @@ def record_work(operator: Operator, key: Key, action: str, when: str | None, par
     time, action = operator.time_of(when), action_named(action)
     note = clean_note(f"{operator.note} (recorded by {operator.name})")
     part = part_worked_on(key[1], operator.workspace.register[key].type, action, clean_part(part))
-    listed, _ = _add(operator, Reading(*key, MAINTENANCE, time, LAB, {}, action, note, part), "maintenance")
+    listed, new = _add(operator, Reading(*key, MAINTENANCE, time, LAB, {}, action, note, part), "maintenance")
     what = f"{action} of {part}" if part else action
-    words = f"{what} recorded at {iso(time)}, as reading {listed.kept.id}{_caveat(listed)}"
+    words = (
+        f"{what} {'' if new else 'was already '}recorded at {iso(time)}, as reading {listed.kept.id}{_caveat(listed)}"
+    )
     if listed.graded:
         words += _reach(operator.workspace, key, action, part)
     document = {"site": key[0], "asset": key[1], "action": action, "time": iso(time), "id": listed.kept.id}
@@ -202,7 +204,7 @@ def correct_reading(operator: Operator, reading_id: int, fields: Mapping[str, ob
         tx.store.readings.mark(row.id, position_of(reading), LIVE)
         invalidate_from(tx, row, min(reading.time, kept.position[0]))
         right = _stored(operator.workspace, reading)
-        detail = f"reading {reading_id} ({_described(wrong)}) is now {right.kept.id} ({_described(right)})"
+        detail = f"reading {reading_id} ({_described(wrong)}) is now reading {right.kept.id} ({_described(right)})"
         operator.audit(tx, "corrected", [row.key], detail)
     words = f"reading {reading_id} is void, and {right.kept.id} takes its place{_caveat(right)}"
     return Change(words, [row.key], right.as_json() | {"corrects": reading_id})
@@ -245,7 +247,9 @@ def _set_void(operator: Operator, tx: Transaction, readings: list[StoredReading]
     keys, ids = _invalidate(tx, ((kept.asset_id, kept.position[0]) for kept in changed)), [each.id for each in changed]
     if changed:
         span = f"{len(ids):,} readings from {iso(changed[0].position[0])} to {iso(changed[-1].position[0])}"
-        operator.audit(tx, action, keys, span if len(ids) > _NAMED_IDS else f"reading {', '.join(map(str, ids))}")
+        listed = (listed_reading(operator.workspace, tx.store.assets.by_id(e.asset_id).key, e) for e in changed)
+        each_one = (f"reading {each.kept.id}: {_described(each)}" for each in listed)
+        operator.audit(tx, action, keys, span if len(ids) > _NAMED_IDS else "; ".join(each_one))
     words = f"readings {action}: {len(ids):,}"
     if unchanged := len(readings) - len(changed):
         words += f"; so already: {unchanged:,}"

@@ -1,20 +1,21 @@
 """The workspace that every service is given, and its transactions."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass, field
 
 from isal import isal_zlib  # zlib's format, in a quarter of the time
 
+from monitor.assessment.policies import Policies
 from monitor.assessment.register import Register
-from monitor.assets.asset import NO_SITE, Key
+from monitor.assets.asset import NO_SITE, Key, named, normalize_key, normalize_name
 from monitor.errors import InputError, quoted, suggestion
 from monitor.parsing.payloads.decoder import Decoder
 from monitor.parsing.payloads.sparkplug.host import Host
+from monitor.services.directory import Directory
 from monitor.services.line_protocol import Erasure
-from monitor.services.name_index import NameIndex
-from monitor.services.register_overlay import register_in_force
+from monitor.services.profiles import profiles_in_force
 from monitor.settings import Settings
 from monitor.store import Store
 from monitor.times import HOUR, MINUTE
@@ -51,28 +52,35 @@ class Transaction:
         self.lines.clear()
 
 
+class _RolledBackError(Exception):
+    pass
+
+
 class Workspace:
-    """The store, the settings and the register, which every service works on.
+    """The store, the settings and the register, which every service works on."""
 
-    `listed` is the register as the user's file has it, and `register` the one in force.
-    """
+    register: Register
 
-    def __init__(self, store: Store, register: Register, settings: Settings) -> None:
-        self.store, self.settings = store, settings
-        self.registered_at: str | None = None  # the version of the identities that the store was last brought up to
-        self.use(register)
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store = store
+        self.aligned_at: str | None = None  # the version of the register that the assets' rows were last brought up to
+        self._policies = Policies()
+        self.use(settings)
 
-    def use(self, listed: Register) -> None:
-        self.listed, self.version = listed, self.store.identities.version()
-        self.register = register_in_force(listed, self.store)
-        self._former_names = self.store.identities.former_names()
-        self._sites: dict[str, list[str]] | None = None
-        self._directory: NameIndex | None = None
+    def use(self, settings: Settings) -> None:
+        """Load the register from the store, under these settings' profiles."""
+        store, version = self.store, self.store.register.version()
+        entries = {key: entry for key, entry in store.register.entries().items() if settings.owns(key[0])}
+        profiles = profiles_in_force(settings.profiles, store, {e.profile for e in entries.values() if e.profile})
+        policies = self._policies if profiles == self._policies.profiles else Policies(profiles)
+        self.register = Register.of(entries, policies)
+        self.settings, self.version, self._policies = settings, version, policies
+        self.directory = Directory(self.register, store.register.tenures())
 
     def refresh(self) -> Register:
-        """Follow any rename or retirement, by this process or another."""
-        if self.store.identities.version() != self.version:
-            self.use(self.listed)
+        """Follow any change to the register, by this process or another."""
+        if self.store.register.version() != self.version:
+            self.use(self.settings)
         return self.register
 
     def on(self, store: Store) -> "Workspace":
@@ -90,26 +98,24 @@ class Workspace:
             tx.post_lines()
             self.store.outbox.flag(MQTT_RESULTS, tx.changed_results)
 
-    def present_name(self, key: Key) -> Key:
-        """An asset's present name. A former name leads to its asset, until the register gives that name to another."""
-        if key in self._former_names and key not in self.register.assets and key not in self.register.former:
-            return self._former_names[key]
-        return key
+    @contextmanager
+    def trial(self, now: float) -> Iterator[Transaction]:
+        """A transaction that is always rolled back, to see what it would do."""
+        with suppress(_RolledBackError), self.transaction(now) as tx:
+            yield tx
+            raise _RolledBackError
+        self.refresh()
 
     def resolve_key(self, key: Key) -> Key:
-        """The asset that a reading is for: 'kelso/t2' is the register's 'Kelso/T2'."""
-        if key in self.register.assets or key in self.register.former:
+        """The asset that has this name now, or had it until it was renamed: 'kelso/t2' is 'Kelso/T2'."""
+        if key in self.register.assets:
             return key
-        return self._former_names.get(key) or self.directory.find(*key) or key
-
-    @property
-    def directory(self) -> NameIndex:
-        if self._directory is None:
-            self._directory = NameIndex(self.register)
-        return self._directory
-
-    def former_names(self) -> list[Key]:
-        return list(self._former_names)
+        if found := self.directory.find(key):
+            return found
+        stored = self.store.assets.named(key[1], hidden=True)
+        return (
+            key if key in stored else next((each for each in stored if normalize_key(each) == normalize_key(key)), key)
+        )
 
     def decoder(self) -> Decoder:
         """A decoder of messages for these gateways and this register."""
@@ -132,47 +138,43 @@ class Workspace:
 
     def sites_of(self, name: str) -> list[str]:
         """The sites that have an asset of this name: in the register or, failing that, in the store."""
-        if self._sites is None:
-            self._sites = {}
-            for site, each in self.register.assets:
-                self._sites.setdefault(each, []).append(site)
-        if sites := self._sites.get(name) or self.store.assets.sites_of(name):
-            return sites
-        return list(dict.fromkeys(site for site, each in (*self.register.former, *self._former_names) if each == name))
+        found = self.directory.anywhere(name)
+        if not any(key in self.register.assets for key in found):
+            found = self.store.assets.named(name) or found
+        return list(dict.fromkeys(site for site, _ in [key for key in found if key[1] == name] or found))
 
     def site_of(self, name: str) -> str:
         """The site of an asset whose reading names none."""
-        sites = self.sites_of(name)
-        if not any((site, name) in self.register.assets for site in sites):
-            sites = list(dict.fromkeys(site for site, _ in self.directory.anywhere(name))) or sites
-        if len(sites) > 1:
+        if len(sites := self.sites_of(name)) > 1:
             raise InputError(
                 f"there is a {name} at each of {', '.join(sorted(sites))};"
                 " its site must be given, in the topic, in a column or with --site"
             )
         return sites[0] if sites else NO_SITE
 
+    def site_named(self, text: str) -> str | None:
+        """A site that has an asset, as it is spelt there."""
+        sites = [*dict.fromkeys(site for site, _ in self.register.assets), *self.store.assets.sites()]
+        return text if text in sites else next((s for s in sites if normalize_name(s) == normalize_name(text)), None)
+
     def resolve(self, text: str, *, cell: bool | None = None) -> Key:
-        """NAME or SITE/NAME. `cell` says whether it must be a cell, must be an asset, or (None) may be either."""
-        cells = [] if cell is False else list(self.register.cells)
-        found = {key for key in cells if text in (key[1], "/".join(key))}
+        """NAME or SITE/NAME, in any case. `cell` says whether it must be a cell, must be an asset, or may be either."""
+        cells, spelling = [] if cell is False else list(self.register.cells), normalize_name(text)
+        found = {key for key in cells if spelling in (normalize_name(key[1]), normalize_name(named(key)))}
         if not cell:
             splits = [(text[:i], text[i + 1 :]) for i, letter in enumerate(text) if letter == "/"]
-            found |= {(site, text) for site in (*self.sites_of(text), *self.store.assets.sites_of(text))}
-            found |= {key for key in splits if self._knows(key)}
-            if not found:  # an asset whose every reading is void can still be named, to list or restore them
-                found = {(site, text) for site in self.store.assets.sites_of(text, hidden=True)}
-            found = {key if key in cells else self.present_name(key) for key in found}
+            keys = [*splits, *((site, text) for site in self.sites_of(text)), *self.store.assets.named(text)]
+            found |= {key for key in map(self.resolve_key, keys) if self.store.assets.get(key)}
+            # An asset whose every reading is void can still be named, to list or restore them.
+            found = found or set(self.store.assets.named(text, hidden=True))
+        found = {key for key in found if text in (key[1], named(key))} or found
         if len(found) > 1:
             raise InputError(
-                f"{quoted(text)} could be {' or '.join(sorted('/'.join(key) for key in found))}; write it with its site"
+                f"{quoted(text)} could be {' or '.join(sorted(map(named, found)))}; write it with its site"
             )
         if not found:
-            names = [] if cell else [*self.store.assets.names(), *(name for _, name in self.register.assets)]
-            hint = suggestion(text, [*names, *(name for _, name in cells)][:5000])
-            raise InputError(f"there is no {'cell' if cell else 'asset'} {quoted(text)}{hint}")
+            names = [*([] if cell else self.store.assets.names()), *(name for _, name in cells)]
+            raise InputError(
+                f"there is no {'cell' if cell else 'asset'} {quoted(text)}{suggestion(text, names[:5000])}"
+            )
         return found.pop()
-
-    def _knows(self, key: Key) -> bool:
-        known = key in self.register.assets or key in self.register.former or key in self._former_names
-        return known or self.store.assets.get(key) is not None

@@ -15,12 +15,13 @@ from monitor.store.assets import Assets
 from monitor.store.audit import Audit
 from monitor.store.deliveries import Deliveries
 from monitor.store.events import Events
-from monitor.store.identities import Identities
 from monitor.store.imports import Imports
 from monitor.store.outbox import Outbox
 from monitor.store.readings import Readings
+from monitor.store.register import StoredRegister
 from monitor.store.rejects import Rejects
 from monitor.store.suppressions import Suppressions
+from monitor.store.transfers import Transfers
 
 FILE_NAME = "monitor.sqlite"
 
@@ -39,8 +40,8 @@ class Store:
             raise
         self.assets, self.readings, self.alarms = Assets(self._db), Readings(self._db), Alarms(self._db)
         self.outbox, self.rejects, self.audit = Outbox(self._db), Rejects(self._db), Audit(self._db)
-        self.arrivals, self.imports, self.identities = Arrivals(self._db), Imports(self._db), Identities(self._db)
-        self.accounts, self.events = Accounts(self._db), Events(self._db)
+        self.arrivals, self.imports, self.transfers = Arrivals(self._db), Imports(self._db), Transfers(self._db)
+        self.accounts, self.events, self.register = Accounts(self._db), Events(self._db), StoredRegister(self._db)
         self.suppressions, self.deliveries = Suppressions(self._db), Deliveries(self._db)
 
     def __enter__(self) -> Self:

@@ -1,6 +1,5 @@
-"""Each reading's id and origin: for listing readings, finding one by its id, and moving them between assets."""
+"""Each reading's id and origin: for listing readings, and finding one by its id."""
 
-import math
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
 from itertools import count
@@ -10,7 +9,7 @@ import msgspec
 
 from monitor.grading.readings import Position
 from monitor.store.bulk import insert_rows, look_up
-from monitor.store.readings import PROPOSED, UNDONE
+from monitor.store.readings import PROPOSED
 
 TOPIC, FILE, PERSON = "topic", "file", "person"
 _SELECT = """SELECT r.id, r.asset, r.voided, a.arrived, r.time, r.kind, r.body, o.way, o.name, a.line, o.import
@@ -120,23 +119,3 @@ class Arrivals:
     def of_others_at(self, asset_id: int, time: float) -> Iterator[StoredReading]:
         clause = "WHERE r.asset IN (SELECT id FROM assets WHERE id != ?) AND r.time = ?"
         return self._kept(_BY_ASSET + clause, asset_id, time)
-
-    def move(self, source: int, target: int, since: float = -math.inf) -> None:
-        """Give one asset's readings to another. One that both have counts once, and remembers both origins."""
-        ids = {"source": source, "target": target, "since": since}
-        twins = """FROM readings s JOIN readings t
-                   ON (t.asset, t.time, t.kind, t.body) = (:target, s.time, s.kind, s.body)
-                   WHERE s.asset = :source AND s.time >= :since"""
-        undone = f"SELECT t.id {twins} AND t.voided = {UNDONE}"
-        moving = "asset = :source AND time >= :since"
-        for sql in (
-            f"DELETE FROM arrivals WHERE id IN ({undone})",
-            f"DELETE FROM readings WHERE asset = :target AND id IN ({undone})",
-            f"""INSERT OR IGNORE INTO repeats SELECT twin.kept, a.origin, a.arrived, a.line FROM arrivals a
-                JOIN (SELECT s.id, t.id AS kept {twins} AND NOT s.voided) twin ON twin.id = a.id""",
-            f"DELETE FROM arrivals WHERE id IN (SELECT s.id {twins})",
-            f"UPDATE arrivals SET asset = :target WHERE id IN (SELECT id FROM readings WHERE {moving})",
-            f"UPDATE OR IGNORE readings SET asset = :target WHERE {moving}",
-            f"DELETE FROM readings WHERE {moving}",
-        ):
-            self._db.execute(sql, ids)

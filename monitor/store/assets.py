@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from monitor.assessment.codec import unpack
-from monitor.assets.asset import Key
+from monitor.assets.asset import Key, normalize_name
 from monitor.grading.state import AssetState
 from monitor.store.bulk import look_up
 
@@ -94,9 +94,16 @@ class Assets:
     def being_corrected(self) -> list[Key]:
         return self._db.execute(f"SELECT site, name FROM assets WHERE corrected IS NOT NULL AND {_OURS}").fetchall()
 
-    def sites_of(self, name: str, *, hidden: bool = False) -> list[str]:
-        sql = f"SELECT site FROM assets WHERE name = ? AND {_OURS if hidden else _RANKED}"
-        return [site for (site,) in self._db.execute(sql, (name,))]
+    def named(self, name: str, *, hidden: bool = False) -> list[Key]:
+        """The assets that have this name, in any case."""
+        sql = f"SELECT site, name FROM assets WHERE spelling = ? AND {_OURS if hidden else _RANKED}"
+        return self._db.execute(sql, (normalize_name(name),)).fetchall()
+
+    def unranked(self) -> list[Key]:
+        """Those that are retired, and those that are not registered and whose every reading is void."""
+        return self._db.execute(
+            f"SELECT site, name FROM assets WHERE {_OURS} AND hidden ORDER BY site, name"
+        ).fetchall()
 
     def names(self) -> list[str]:
         return [name for (name,) in self._db.execute("SELECT DISTINCT name FROM assets")]
@@ -139,9 +146,12 @@ class Assets:
         return {row[:2]: Registration._make(row[2:]) for row in self._db.execute(sql)}
 
     def add(self, rows: Iterable[tuple[str, str, str | None, bytes, float | None]]) -> None:
-        self._db.executemany(
-            "INSERT INTO assets (site, name, cell, fingerprint, known_since) VALUES (?, ?, ?, ?, ?)", rows
-        )
+        sql = "INSERT INTO assets (site, name, cell, fingerprint, known_since, spelling) VALUES (?, ?, ?, ?, ?, ?)"
+        self._db.executemany(sql, ((*row, normalize_name(row[1])) for row in rows))
+
+    def rename(self, asset_id: int, key: Key, known_since: float | None) -> None:
+        sql = "UPDATE assets SET site = ?, name = ?, spelling = ?, known_since = ? WHERE id = ?"
+        self._db.execute(sql, (*key, normalize_name(key[1]), known_since, asset_id))
 
     def redefine(self, asset_id: int, cell: str | None, fingerprint: bytes, known_since: float | None) -> None:
         sql = "UPDATE assets SET cell = ?, fingerprint = ?, known_since = ? WHERE id = ?"
@@ -170,7 +180,9 @@ class Assets:
             ("assets", "id"),
             ("checkpoints", "asset"),
             ("outlines", "asset"),
-            ("former_names", "asset"),
+            ("tenures", "asset"),
+            ("listed", "asset"),
+            ("merges", "target"),
         ):
             self._db.execute(f"DELETE FROM {table} WHERE {column} = ?", (asset_id,))
 

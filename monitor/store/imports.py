@@ -5,11 +5,15 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from monitor.store.readings import UNDONE
+from monitor.store.readings import LIVE, UNDONE, VOID
 from monitor.times import iso
 
 _ORIGINS = "(SELECT id FROM origins WHERE import = :id)"
 _OWN = f"line > 0 AND origin IN {_ORIGINS}"
+# A row that was corrected is undone with its correction, and so may come again. One that was only voided stays void.
+UNDO_CORRECTED = f"""UPDATE readings SET voided = {UNDONE} WHERE voided = {VOID} AND (asset, time, id) IN (
+    SELECT asset, time, id FROM arrivals WHERE {_OWN} AND (asset, line) IN (SELECT asset, line FROM arrivals
+    WHERE line > 0 AND origin IN (SELECT id FROM origins WHERE import = :id AND way = 'person')))"""
 
 
 class Import(NamedTuple):
@@ -89,10 +93,9 @@ class Imports:
         ).rowcount
         earliest = self._db.execute(f"SELECT asset, min(time) FROM arrivals WHERE {_OWN} GROUP BY asset", named)
         assets = dict(earliest)
-        voided = self._db.execute(
-            f"""UPDATE readings SET voided = {UNDONE} WHERE NOT voided
-                AND (asset, time, id) IN (SELECT asset, time, id FROM arrivals WHERE {_OWN})""",
-            named,
-        ).rowcount
+        mark = f"""UPDATE readings SET voided = {UNDONE} WHERE voided = {LIVE}
+                   AND (asset, time, id) IN (SELECT asset, time, id FROM arrivals WHERE {_OWN})"""
+        voided = self._db.execute(mark, named).rowcount
+        self._db.execute(UNDO_CORRECTED, named)
         self._db.execute("UPDATE imports SET undone = 1 WHERE id = :id", named)
         return assets, voided, stay

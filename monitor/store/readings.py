@@ -30,6 +30,11 @@ class Readings:
         found: tuple[int, int] = self._db.execute(sql, (asset_id, *position)).fetchone()
         return found
 
+    def has(self, asset_id: int, position: Position) -> bool:
+        """Whether it is stored, and its import has not been undone."""
+        sql = f"SELECT 1 FROM readings WHERE asset = ? AND time = ? AND kind = ? AND body = ? AND voided != {UNDONE}"
+        return self._db.execute(sql, (asset_id, *position)).fetchone() is not None
+
     def mark(self, asset_id: int, position: Position, voided: int) -> None:
         sql = "UPDATE readings SET voided = ? WHERE asset = ? AND time = ? AND kind = ? AND body = ?"
         self._db.execute(sql, (voided, asset_id, *position))
@@ -37,6 +42,11 @@ class Readings:
     def first_time(self, asset_id: int) -> float | None:
         """The time of an asset's first reading that is not void."""
         return next((time for time, _, _ in self.after(asset_id, START, 1)), None)
+
+    def has_any(self, asset_id: int) -> bool:
+        """Void or not, and kept or summed up by retention."""
+        sql = "SELECT floor NOTNULL OR EXISTS (SELECT 1 FROM readings WHERE asset = assets.id) FROM assets WHERE id = ?"
+        return bool(self._db.execute(sql, (asset_id,)).fetchone()[0])
 
     def has_kind(self, asset_id: int, codes: Collection[int]) -> bool:
         sql = f"SELECT 1 FROM readings WHERE asset = ? AND kind IN ({', '.join('?' * len(codes))}) LIMIT 1"

@@ -2,10 +2,12 @@
 
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
+-- A row is a physical unit. Its site and name are the position that it holds now.
 CREATE TABLE assets (
     id INTEGER PRIMARY KEY,
     site TEXT NOT NULL,
     name TEXT NOT NULL,
+    spelling TEXT NOT NULL DEFAULT '',  -- the name in lower case, to find it by
     cell TEXT,
     fingerprint BLOB NOT NULL,          -- of the register entry and profile that the state was folded under;
                                         -- empty once its site has moved to another worker
@@ -22,26 +24,59 @@ CREATE TABLE assets (
     risk REAL NOT NULL DEFAULT 0,
     last_reading REAL,
     state BLOB,                         -- see grading/state.py
-    entry BLOB,                         -- its latest entry in the register; see store/identities.py
-    retired REAL,                       -- when, if a person retired it
-    failed INTEGER NOT NULL DEFAULT 0,
+    entry BLOB,                         -- what the register says of it; see assets/entry.py
     hidden INTEGER NOT NULL DEFAULT 0,  -- it is not ranked: retired, or unregistered with every reading void
     corrected REAL,                     -- its records were changed from this time on, and its alarms await review
     UNIQUE (site, name)
 );
-CREATE INDEX assets_by_name ON assets (name);
+CREATE INDEX assets_by_spelling ON assets (spelling);
 CREATE INDEX assets_by_cell ON assets (site, cell) WHERE cell IS NOT NULL;
 CREATE INDEX assets_to_review ON assets (review_at);
 CREATE INDEX assets_to_rebuild ON assets (rebuild_at) WHERE rebuild_at IS NOT NULL;
 CREATE INDEX assets_unregistered ON assets (id) WHERE known_since IS NULL;
 
--- The names that assets have had. Readings sent under one still reach the asset.
-CREATE TABLE former_names (
+-- The positions that units have held before. A reading goes to the unit that held its position at its time.
+CREATE TABLE tenures (
     site TEXT NOT NULL,
     name TEXT NOT NULL,
     asset INTEGER NOT NULL,
     until REAL NOT NULL,
-    PRIMARY KEY (name, site)
+    follows INTEGER NOT NULL,           -- only its name changed, so later readings follow it until another takes the name
+    recorded REAL NOT NULL              -- when that was entered
+);
+
+-- The rows of the register's file as it was last read, each with the unit that it describes.
+CREATE TABLE listed (
+    site TEXT NOT NULL,
+    name TEXT NOT NULL,
+    asset INTEGER NOT NULL UNIQUE,
+    entry BLOB NOT NULL,
+    PRIMARY KEY (site, name)
+) WITHOUT ROWID;
+
+-- The merges that can be undone.
+CREATE TABLE merges (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    site TEXT NOT NULL,                 -- of the asset that was merged away
+    name TEXT NOT NULL,
+    target INTEGER NOT NULL,
+    time REAL NOT NULL,
+    began REAL,                         -- the time of its first reading
+    entry BLOB NOT NULL,
+    took_entry INTEGER NOT NULL         -- the target was not registered, and took this entry
+);
+
+-- The readings that one asset has taken from another: in a merge or, where that is 0, with its position.
+CREATE TABLE transfers (
+    merge INTEGER NOT NULL,
+    id INTEGER NOT NULL,
+    time REAL NOT NULL,
+    twin INTEGER,                       -- the target's reading that was the same. The rest is then what was deleted
+    voided INTEGER NOT NULL,
+    arrived REAL,
+    origin INTEGER,
+    line INTEGER NOT NULL,
+    PRIMARY KEY (merge, id)
 ) WITHOUT ROWID;
 
 -- A reading is its own key, so one delivered twice is stored once. See assessment/positions.py for kind and body.

@@ -11,30 +11,14 @@ from monitor.assets.profile import Section
 from monitor.services import corrections
 from monitor.services.accounts import Role
 from monitor.services.alarms.operators import Operator
-from monitor.services.register import lifecycle
 from monitor.services.workspace import Workspace
 from monitor.validation import explain
 from monitor.web.access import Visitor
+from monitor.web.action import Action, AssetAction, answer
+from monitor.web.register_actions import REGISTER_ACTIONS
 
 
-class _Action(Section):
-    role: ClassVar[Role] = Role.ENGINEER
-    by: str = ""
-    note: str = ""
-
-    def perform(self, operator: Operator) -> Mapping[str, object]:
-        raise NotImplementedError
-
-
-class _AssetAction(_Action):
-    asset: str
-    site: str | None = None
-
-    def key(self, workspace: Workspace, *, cell: bool | None) -> Key:
-        return workspace.resolve(f"{self.site}/{self.asset}" if self.site else self.asset, cell=cell)
-
-
-class _Acknowledge(_AssetAction):
+class _Acknowledge(AssetAction):
     role: ClassVar[Role] = Role.OPERATOR
     rule: str
     revision: int | None = None
@@ -58,7 +42,7 @@ class _Seen(Section):
     revision: int | None = None
 
 
-class _AcknowledgeMany(_Action):
+class _AcknowledgeMany(Action):
     role: ClassVar[Role] = Role.OPERATOR
     alarms: list[_Seen] = Field(max_length=200)
 
@@ -83,7 +67,7 @@ class _Unshelve(_Acknowledge):
         return operator.unshelve(*self.alarm(operator)).as_json()
 
 
-class _Service(_AssetAction):
+class _Service(AssetAction):
     role: ClassVar[Role] = Role.OPERATOR
     in_service: bool
 
@@ -92,17 +76,17 @@ class _Service(_AssetAction):
         return {"site": key[0], "asset": key[1], "in_service": operator.set_service(key, in_service=self.in_service)}
 
 
-class _Maintenance(_AssetAction):
+class _Maintenance(AssetAction):
     action: str
     time: str | None = None
     part: str | None = None
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
         key = self.key(operator.workspace, cell=False)
-        return corrections.record_work(operator, key, self.action, self.time, self.part).document
+        return answer(corrections.record_work(operator, key, self.action, self.time, self.part))
 
 
-class _AddReading(_AssetAction):
+class _AddReading(AssetAction):
     kind: str
     values: dict[str, JsonValue]
     time: str | None = None
@@ -110,10 +94,10 @@ class _AddReading(_AssetAction):
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
         key = self.key(operator.workspace, cell=False)
-        return corrections.add_reading(operator, key, self.kind, self.values, self.time, self.source).document
+        return answer(corrections.add_reading(operator, key, self.kind, self.values, self.time, self.source))
 
 
-class _Void(_Action):
+class _Void(Action):
     """Readings by their ids, or an asset's span."""
 
     void: ClassVar[bool] = True
@@ -128,68 +112,36 @@ class _Void(_Action):
     def perform(self, operator: Operator) -> Mapping[str, object]:
         asset = f"{self.site}/{self.asset}" if self.site and self.asset else self.asset
         choice = corrections.Choice(self.ids, asset, self.since, self.until, self.kind, self.source)
-        return corrections.set_void(operator, choice, void=self.void).document
+        return answer(corrections.set_void(operator, choice, void=self.void))
 
 
 class _Restore(_Void):
     void: ClassVar[bool] = False
 
 
-class _Correct(_Action):
+class _Correct(Action):
     id: StrictInt
     values: dict[str, JsonValue]
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return corrections.correct_reading(operator, self.id, self.values).document
+        return answer(corrections.correct_reading(operator, self.id, self.values))
 
 
-class _Confirm(_Action):
+class _Confirm(Action):
     id: StrictInt
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return corrections.confirm_proposal(operator, self.id).document
+        return answer(corrections.confirm_proposal(operator, self.id))
 
 
-class _Undo(_Action):
+class _Undo(Action):
     id: StrictInt
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return corrections.undo_import(operator, self.id).document
+        return answer(corrections.undo_import(operator, self.id))
 
 
-class _Rename(_AssetAction):
-    to: str
-
-    def perform(self, operator: Operator) -> Mapping[str, object]:
-        return lifecycle.rename(operator, self.key(operator.workspace, cell=False), self.to).document
-
-
-class _Merge(_AssetAction):
-    into: str
-
-    def perform(self, operator: Operator) -> Mapping[str, object]:
-        workspace = operator.workspace
-        return lifecycle.merge(
-            operator, self.key(workspace, cell=False), workspace.resolve(self.into, cell=False)
-        ).document
-
-
-class _Retire(_AssetAction):
-    time: str | None = None
-    failed: bool = False
-
-    def perform(self, operator: Operator) -> Mapping[str, object]:
-        return lifecycle.retire(
-            operator, self.key(operator.workspace, cell=False), self.time, failed=self.failed
-        ).document
-
-
-class _Reinstate(_AssetAction):
-    def perform(self, operator: Operator) -> Mapping[str, object]:
-        return lifecycle.reinstate(operator, self.key(operator.workspace, cell=False)).document
-
-
-ACTIONS: dict[str, type[_Action]] = {
+ACTIONS: dict[str, type[Action]] = {
     "/api/alarms/ack": _Acknowledge,
     "/api/alarms/ack-many": _AcknowledgeMany,
     "/api/alarms/unack": _Unacknowledge,
@@ -203,10 +155,7 @@ ACTIONS: dict[str, type[_Action]] = {
     "/api/readings/correct": _Correct,
     "/api/readings/confirm": _Confirm,
     "/api/imports/undo": _Undo,
-    "/api/assets/rename": _Rename,
-    "/api/assets/merge": _Merge,
-    "/api/assets/retire": _Retire,
-    "/api/assets/reinstate": _Reinstate,
+    **REGISTER_ACTIONS,
 }
 
 

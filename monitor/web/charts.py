@@ -51,7 +51,7 @@ def _axis(title: str = "", **more: Any) -> Chart:
 
 def survival_figure(health: Health) -> Chart | None:
     """Beside the asset, one of the same age that was found in condition 1 today."""
-    if not health.ages:
+    if not (health.ages and health.sf):
         return None
     (entered, inspected, age), parameters = health.ages, health.asset.policy.survival
     years = np.linspace(0, min(1.5 * health.percentiles_years[2], 200), 80).round(4).tolist()

@@ -9,7 +9,9 @@ from aiohttp.typedefs import Middleware
 from monitor.services.accounts import Role
 from monitor.web.access import Access, Visitor
 
-VISITOR, UPLOAD_PATH = web.RequestKey("visitor", Visitor), "/api/imports/upload"
+VISITOR = web.RequestKey("visitor", Visitor)
+REGISTER_UPLOAD = "/api/assets/import"
+UPLOADS = ("/api/imports/upload", REGISTER_UPLOAD)
 
 _HEADERS = {
     # Plotly sets styles from script, and saves a picture through a blob.
@@ -70,7 +72,7 @@ def _refuse_csrf(request: web.Request) -> None:
     site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
     if site not in ("same-origin", "none") and (site or (origin and origin.partition("://")[2] != request.host)):
         raise web.HTTPForbidden(text="Actions are not accepted from another site.")
-    if request.content_type != ("application/octet-stream" if request.path == UPLOAD_PATH else "application/json"):
+    if request.content_type != ("application/octet-stream" if request.path in UPLOADS else "application/json"):
         raise web.HTTPUnsupportedMediaType(
             text="Send JSON as application/json, and a file as application/octet-stream."
         )

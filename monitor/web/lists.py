@@ -6,6 +6,8 @@ from typing import Protocol
 
 from monitor.assessment.planning.terms import PlanTerms
 from monitor.errors import InputError, quoted
+from monitor.services.register.editing import units
+from monitor.services.register.limits import limits_in_force
 from monitor.services.reports import listings
 from monitor.services.reports.listings import Span
 from monitor.services.reports.reporting import terms_for
@@ -35,6 +37,8 @@ def readings(workspace: Workspace, query: Mapping[str, str], span: Span) -> Iter
 LISTS: dict[str, Callable[[Workspace, Mapping[str, str], Span], Iterable[Jsonable]]] = {
     "/api/alarms": _alarms,
     "/api/readings": readings,
+    "/api/assets": lambda workspace, query, span: units(workspace),
+    "/api/limits": lambda workspace, query, span: limits_in_force(workspace),
     "/api/imports": lambda workspace, query, span: workspace.store.imports.all(),
     "/api/audit": lambda workspace, query, span: listings.audit(workspace, query.get("asset"), query.get("by"), span),
 }

@@ -33,7 +33,7 @@ def render_report(report: Report, settings: Settings) -> str:
         "r": report,
         "assets": assets,
         "simulated": settings.simulated,
-        "conditions": Counter(health.condition for health in assets),
+        "conditions": Counter(health.condition for health in assets if not health.is_unseen),
         "failures_next_year": sum(health.risk for health in assets if health.sf),
         "priced": sorted(priced, key=lambda health: -(health.money_at_risk or 0)),
         "at_risk": sum(health.money_at_risk or 0 for health in priced),

@@ -20,6 +20,8 @@ from monitor.errors import InputError, RetryableError
 from monitor.exports import json_array
 from monitor.services.accounts import LONGEST_PASSWORD, Role
 from monitor.services.liveness import Liveness
+from monitor.services.register.editing import units, units_csv
+from monitor.services.register.register_file import held_change
 from monitor.services.replay.views import View
 from monitor.services.reports.listings import Span, proposals, readings_csv, span_of
 from monitor.services.reports.reporting import Scope, due_for, make_report, plan_for, samples_csv
@@ -29,9 +31,9 @@ from monitor.store import Store
 from monitor.telemetry import STORE, Telemetry
 from monitor.web import actions, lists, uploads
 from monitor.web.access import Access
-from monitor.web.guards import UPLOAD_PATH, VISITOR, guard
+from monitor.web.guards import REGISTER_UPLOAD, UPLOADS, VISITOR, guard
 from monitor.web.lists import LISTS
-from monitor.web.pages import alarm_pages, asset_pages, fleet_pages, record_pages
+from monitor.web.pages import alarm_pages, asset_pages, fleet_pages, record_pages, register_pages
 from monitor.web.report import render_report
 from monitor.web.templating import environment
 from monitor.web.upload_worker import Upload
@@ -51,6 +53,9 @@ _PAGES = {
     "/readings": record_pages.readings,
     "/imports": record_pages.imports,
     "/audit": record_pages.audit,
+    "/register": register_pages.register,
+    "/limits": register_pages.limits,
+    "/start": register_pages.start,
 }
 _JSON_HEADERS = {"Content-Type": "application/json; charset=utf-8", "Content-Disposition": "inline"}
 _CONCURRENT_READS = 2
@@ -93,6 +98,7 @@ class Console:
             "/api/status": self._status,
             "/api/plan": self._plan,
             "/api/readings.csv": self._readings_csv,
+            "/api/assets.csv": self._assets_csv,
             "/api/samples.csv": self._samples_csv,
             "/metrics": self._metrics,
             "/static/plotly.min.js": _plotly,
@@ -103,7 +109,7 @@ class Console:
             Route("POST", "/api/logout", Role.ANYONE, self._logout),
             *(Route("GET", path, Role.VIEWER, handler) for path, handler in reads.items()),
             *(Route("POST", path, action.role, self._act) for path, action in actions.ACTIONS.items()),
-            Route("POST", UPLOAD_PATH, Role.ENGINEER, self._upload),
+            *(Route("POST", path, Role.ENGINEER, self._upload) for path in UPLOADS),
         ]
 
     def application(self) -> web.Application:
@@ -153,6 +159,7 @@ class Console:
                 "page": name,
                 "critical": alarm_pages.critical_marks(workspace),
                 "proposals": proposals(workspace),
+                "held": held_change(workspace.store),
             }
             return self._templates.get_template(f"{name}.html").render(common | variables), status
 
@@ -200,6 +207,9 @@ class Console:
 
         return _download(await self._read(read, long=True), "readings.csv")
 
+    async def _assets_csv(self, _: web.Request) -> web.Response:
+        return _download(await self._read(lambda workspace: units_csv(list(units(workspace)))), "assets.csv")
+
     async def _samples_csv(self, request: web.Request) -> web.Response:
         def read(workspace: Workspace) -> bytes:
             due = due_for(workspace, _scope(request), lists.due_days_of(request.query), self._now())
@@ -235,7 +245,9 @@ class Console:
         by = actions.signed(given.by, request[VISITOR])
         megabytes = self.workspace.settings.web.upload_megabytes
         async with uploads.received(request, given.name, megabytes) as path, self._long_job:
-            return await uploads.process(Upload(self.workspace.settings, self.workspace.listed, path, given, by))
+            return await uploads.process(
+                Upload(self.workspace.settings, path, given, by, request.path == REGISTER_UPLOAD)
+            )
 
     async def _healthz(self, _: web.Request) -> web.Response:
         """The liveness probe. A dead broker or InfluxDB is not cured by restarting us, so it does not show here."""

@@ -7,6 +7,7 @@ from functools import partial
 from urllib.parse import urlencode
 
 import jinja2
+from markupsafe import Markup
 
 from monitor import __version__
 from monitor.assessment.catalogue import KINDS, RULES
@@ -39,6 +40,13 @@ def _localised(zone: tzinfo, text: str) -> str:
     return _IN_SENTENCE.sub(shown, _ISO.sub(r"\1 \2 UTC", text))
 
 
+def _with_reading_links(text: str) -> Markup:
+    """An entry of the audit log, with a link to each reading that it names."""
+    pieces = re.split(r"\breading ([0-9]{1,15})\b", text)
+    link = Markup('<a href="/readings?id={0}">reading {0}</a>')
+    return Markup().join(link.format(piece) if index % 2 else piece for index, piece in enumerate(pieces))
+
+
 def _link(path: str, query: Mapping[str, object] | None = None, /, **changes: object) -> str:
     given = {**(query or {}), **changes}
     return f"{path}?{urlencode({key: value for key, value in given.items() if value})}".removesuffix("?")
@@ -66,6 +74,7 @@ def environment(zone: tzinfo) -> jinja2.Environment:
         "words": lambda name: name.replace("_", " "),
         "sentence": lambda text: _localised(zone, text[:1].upper() + text[1:]),
         "localised": partial(_localised, zone),
+        "with_reading_links": _with_reading_links,
         "counted": lambda count, noun: f"{count:,} {noun}{'' if count == 1 else 's'}",
     }
     return found

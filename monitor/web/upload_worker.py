@@ -15,7 +15,8 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from monitor.assessment.register import Register
+from pydantic import Field
+
 from monitor.assets.profile import Section
 from monitor.errors import InputError, RetryableError
 from monitor.parsing.files.known import Known
@@ -23,10 +24,12 @@ from monitor.parsing.files.layouts import reshape
 from monitor.parsing.files.sheets import open_sheets
 from monitor.parsing.files.tables import ColumnRead, FileOptions, mapping_from, read_tables
 from monitor.parsing.values.dates import Order
-from monitor.parsing.values.names import READING_NAMES
+from monitor.parsing.values.names import READING_NAMES, REGISTER_NAMES, Names
 from monitor.parsing.values.words import clean_note
+from monitor.services.alarms.operators import Operator
 from monitor.services.imports.importing import schedule_rebuild_now
 from monitor.services.imports.requests import Request, add_notes, preview_files, take_files
+from monitor.services.register.editing import import_file
 from monitor.services.workspace import Workspace
 from monitor.settings import DECIMAL_MARKS, Settings, zone_named
 from monitor.store import Store
@@ -40,6 +43,7 @@ class UploadOptions(Section):
     name: str = "upload"
     dry_run: bool = False
     notify: bool = True
+    registers: bool = Field(False, alias="register")
     source: Literal["online", "lab"] | None = None
     asset: str | None = None
     site: str | None = None
@@ -56,10 +60,10 @@ class UploadOptions(Section):
 
 class Upload(NamedTuple):
     settings: Settings
-    register: Register
     path: Path
     options: UploadOptions
     by: str
+    is_register: bool
 
 
 class _Pauses:
@@ -72,11 +76,17 @@ class _Pauses:
         time.sleep(0.01)
 
 
-def _take(workspace: Workspace, path: Path, given: UploadOptions, by: str) -> tuple[dict[str, object], int]:
+def _take(
+    workspace: Workspace, path: Path, given: UploadOptions, by: str, *, is_register: bool
+) -> tuple[dict[str, object], int]:
     """Import or preview the file, and return the answer with its HTTP status."""
     zone, decimal = zone_named(given.timezone or workspace.settings.timezone), DECIMAL_MARKS.get(given.decimal or "")
     options = FileOptions(zone, given.dates, decimal, given.encoding, mapping_from(given.map), given.good)
-    request = Request([path], given.asset, given.site, given.source, options, by, given.note, given.date, upload=True)
+    if is_register:
+        return _take_register(Operator(workspace, by, given.note, time.time()), path, options, given)
+    request = Request(
+        [path], given.asset, given.site, given.source, options, by, given.note, given.date, given.registers, upload=True
+    )
     try:
         if given.dry_run:
             return preview_files(workspace, request, _Pauses()).as_json(), 200
@@ -89,13 +99,25 @@ def _take(workspace: Workspace, path: Path, given: UploadOptions, by: str) -> tu
     return summary.as_json(), 200
 
 
-def _columns(path: Path, options: FileOptions) -> list[ColumnRead]:
-    """The columns of a file that was refused, so that a person can name them."""
+def _take_register(
+    operator: Operator, path: Path, options: FileOptions, given: UploadOptions
+) -> tuple[dict[str, object], int]:
+    columns = [each._asdict() for each in _columns(path, options, REGISTER_NAMES)]
+    try:
+        change = import_file(operator, path, options, given.site, dry_run=given.dry_run)
+    except InputError as error:
+        return {"error": str(error).replace(f"{path.parent}/", ""), "columns": columns}, 400
+    return change.document | {"message": change.words, "columns": columns}, 200
+
+
+def _columns(path: Path, options: FileOptions, names: Names = READING_NAMES) -> list[ColumnRead]:
+    """The columns of a file, even one that was refused, so that a person can name them."""
     with suppress(InputError):
-        tables, _ = read_tables(path, READING_NAMES, options, partial(reshape, good=options.good, known=Known()))
+        plain = partial(reshape, good=options.good, known=Known()) if names is READING_NAMES else None
+        tables, _ = read_tables(path, names, options, plain)
         return [each for table in tables for each in table.described(table.header.columns)]
     with suppress(InputError):  # no heading is known, so the first row is taken for them
-        sheet = open_sheets(path, options.encoding, READING_NAMES.recognise)[0]
+        sheet = open_sheets(path, options.encoding, names.recognise)[0]
         rows = [cells for _, cells in islice(sheet.rows(), 4) if isinstance(cells, list)]
         columns = [[clean_note(cell)[:200] for cell in column] for column in zip_longest(*rows, fillvalue="")]
         return [ColumnRead(sheet.place, heading, None, examples) for heading, *examples in columns[:100] if heading]
@@ -109,7 +131,9 @@ def main() -> None:
     job: Upload = pickle.load(sys.stdin.buffer)
     try:
         with Store(job.settings.data_dir) as store:
-            answer, status = _take(Workspace(store, job.register, job.settings), job.path, job.options, job.by)
+            answer, status = _take(
+                Workspace(store, job.settings), job.path, job.options, job.by, is_register=job.is_register
+            )
     except (InputError, RetryableError) as error:
         answer, status = {"error": str(error)}, 400 if isinstance(error, InputError) else 503
     json.dump([status, answer], sys.stdout)

@@ -7,7 +7,7 @@ from monitor.grading.readings import Reading
 from monitor.services import corrections
 from monitor.services.alarms.reconciler import reconcile
 from monitor.services.corrections import Choice
-from monitor.services.register import lifecycle
+from monitor.services.register import lifecycle, merging
 from monitor.services.replay import rebuild
 from monitor.times import DAY, HOUR
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, monitor_readings
@@ -82,7 +82,7 @@ def test_history_under_a_misspelt_name_is_announced_once_it_is_merged(station, h
     station.send("T1", "dga", *monitor_readings(48) * has_reported)
     station.import_rows([row(1, key=("north", "Tl"))], quiet=True)
     assert station.heard() == []
-    lifecycle.merge(station.operator(), ("north", "Tl"), T1)
+    merging.merge(station.operator(), ("north", "Tl"), T1)
     assert station.heard() == [RAISED]
 
 
@@ -101,7 +101,7 @@ def test_a_merge_does_not_silence_an_alarm_that_was_paged(station, target):
             station.operator("known").shelve(T1, "gas_level", "30d")
     station.lab("Tl", **ARCING)
     assert station.heard() == [("Tl", "raised", "critical")]
-    lifecycle.merge(station.operator(), ("north", "Tl"), T1)
+    merging.merge(station.operator(), ("north", "Tl"), T1)
     assert {event for _, event, _ in station.heard()} in ({"moved"}, {"merged", "raised"})
     station.wait(HOUR)
     assert station.heard() == [("T1", "unacknowledged", "critical")]
@@ -145,9 +145,9 @@ def test_after_a_move_the_new_site_is_told_and_the_old_one_hears_where_it_went(s
     [before] = station.alarms("gas_level")
     if way == "merge":
         station.lab("T7", days_ago=9, site="south", **HEALTHY)
-        lifecycle.merge(station.operator(), T1, ("south", "T7"))
+        merging.merge(station.operator(), T1, ("south", "T7"))
     else:
-        lifecycle.rename(station.operator(), T1, "south/T7")
+        lifecycle.rename(station.operator(), T1, "south", "T7")
     assert station.heard("south") == [("T7", "raised", "critical")]
     [message] = station.messages("north")
     assert "north/T1 gas_level has moved to south/T7" in message["title"] + message["message"]

@@ -122,7 +122,7 @@ def test_a_monte_carlo_of_the_fleet_confirms_the_cost_and_the_failures(fleet):
 def test_costs_as_registers_hold_them(load, heading, cell, amount):
     _, register, notes = load("[profiles.default]\nfailure_cost = 9", f"asset,site,{heading}\nT1,n,{cell}")
     [asset] = register.assets.values()
-    assert (asset.costs, asset.nameplate) == ((amount, 9), {heading: cell.strip('"')})
+    assert (asset.costs, asset.nameplate) == ((amount, 9), {} if amount else {"replacement_cost": cell.strip('"')})
     assert any("kept as nameplate text only" in note for note in notes) == (amount is None)
 
 

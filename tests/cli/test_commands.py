@@ -10,6 +10,7 @@ import pytest
 
 from monitor.models import SURVIVAL_PRESETS
 from tests.support.field_data import RTE_LIFETIMES, field_file
+from tests.support.plant import REGISTER
 from tests.support.simulation import simulated_records
 
 LAB = """asset,date,h2,c2h4,Colour
@@ -24,6 +25,7 @@ T2,2024-01-01,5,x,
 @pytest.fixture
 def fleet(cli):
     cli("init", ".")
+    Path("assets.csv").write_text(REGISTER.replace("D-02,disconnector,north,L1,1998-06-01\n", ""))
     Path("lab.csv").write_text(LAB)
     return cli("import", "lab.csv", "--source", "lab", "--json").data
 

@@ -17,7 +17,7 @@ from tests.support.daemon import Client, Daemon, command
 from tests.support.dashboards import DASHBOARDS, INIT_STATEMENT, filled, panel_of
 from tests.support.field_data import ROOT
 from tests.support.packages import program
-from tests.support.plant import NOW
+from tests.support.plant import NOW, read_register
 from tests.support.servers import Server, http
 
 DEPLOY = ROOT / "deploy"
@@ -143,7 +143,7 @@ def test_compose_has_no_default_password_and_gives_the_daemon_a_valid_configurat
     settings = load_settings(DEPLOY / "monitor/monitor.toml")
     assert settings.mqtt.addresses == [("mosquitto", 1883)]
     assert settings.influxdb.password.get_secret_value() == secrets["INFLUXDB_WRITE_PASSWORD"]
-    assert settings.load_register(0)[0].assets == {}
+    assert read_register(settings)[0].assets == {}
 
 
 def test_the_shipped_mosquitto_set_up_guards_its_topics_and_keeps_a_long_queue_over_a_restart(tmp_path):

@@ -10,8 +10,9 @@ from contextlib import closing
 from pathlib import Path
 
 from monitor.grading.readings import Reading
+from monitor.parsing.files.tables import FileOptions
 from monitor.services import accounts, corrections
-from monitor.services.register import lifecycle
+from monitor.services.register import editing, lifecycle, merging
 from monitor.services.replay.retention import trim
 from monitor.store.database import FORMAT_VERSION
 from monitor.times import HOUR
@@ -52,8 +53,11 @@ def build(folder):
     plant.import_rows([Reading("north", "X8", "dga", NOW - HOUR * hours, "lab", {"h2": 9.0}) for hours in (1, 2)])
     plant.send("X8", "dga", {"time": NOW - HOUR, "source": "lab", "h2": 9})
     corrections.undo_import(plant.operator("another unit's"), plant.last_import)
-    lifecycle.rename(plant.operator(), ("north", "X8"), "south/X7")
+    lifecycle.rename(plant.operator(), ("north", "X8"), "south", "X7")
     lifecycle.retire(plant.operator(), ("north", "CVT-1"), None, failed=True)
+    editing.add(plant.operator(), "south", "T7", {"type": "transformer", "maker": "Example Works"}, FileOptions())
+    plant.send("T77", "dga", HEALTHY, site="south")
+    merging.merge(plant.operator(), ("south", "T77"), ("south", "T7"))
     accounts.add_token(plant.operator(), "grafana", accounts.Role.VIEWER, replace=False)
     plant.lab("T1", "maintenance", action="replacement")
     plant.import_rows([Reading("north", "X6", "dga", NOW - HOUR, "lab", {"h2": 900.0})], quiet=True)

@@ -18,7 +18,7 @@ from monitor.settings import load_settings
 from tests.promises.test_surface import PROMISED
 from tests.support.daemon import command, environment
 from tests.support.field_data import ROOT
-from tests.support.plant import NOW
+from tests.support.plant import NOW, read_register
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
@@ -32,7 +32,7 @@ def test_examples(page, cli):
             Path(name or "example.toml").write_text(body, encoding="utf-8")
         if language == "toml":
             settings = load_settings(Path(name or "example.toml"))
-            settings.load_register(NOW)
+            read_register(settings)
         elif language == "mqtt":
             decoder = Decoder([], load_settings(None).zone, 1e9, lambda _: "north")
             for topic, payload in (line.split(maxsplit=1) for line in body.splitlines()):

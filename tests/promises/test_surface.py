@@ -11,7 +11,8 @@ from pydantic import BaseModel
 from monitor import models
 from monitor.assessment.catalogue import KINDS, RULES
 from monitor.assessment.planning.terms import PlanTerms
-from monitor.assessment.policies import setting_paths
+from monitor.assessment.policies import DEFAULTS
+from monitor.assets.entry import dotted
 from monitor.cli import app
 from monitor.services.reports import listings
 from monitor.services.reports.reporting import plan_for
@@ -107,7 +108,7 @@ def surface(plant):
         *python_names(),
         *commands(typer.main.get_command(app), "monitor"),
         *keys(Settings, "config "),
-        *(f"profile {path}" for path in setting_paths() if path.count(".") < 2),
+        *(f"profile {path}" for path in dotted(DEFAULTS["base"]) if path.count(".") < 2),
         *(f"reading {kind.name}.{name}" for kind in KINDS.values() for name in kind.fields),
         *(f"rule {rule}" for rule in RULES),
         *(

@@ -1,6 +1,8 @@
 """A store that release 1.1's own code has written opens whole, and its upgrade tells nobody anything twice."""
 
-from tests.support.daemon import Client, Daemon, environment
+import json
+
+from tests.support.daemon import Client, Daemon, command, environment
 from tests.support.releases import SECOND_RELEASE, unpack_release
 from tests.support.servers import Webhook, basic, free_port, http
 
@@ -59,3 +61,50 @@ def test_an_upgrade_from_1_1_keeps_what_operators_did_and_announces_only_what_no
         assert daemon.cli("status", "RENEWED")["assets"][0]["age_years"] < 0.1
         logins = ({"Authorization": f"Bearer {token}"}, basic("grafana", "wrong"))
         assert [http(f"{daemon.url}/api/status", headers=each)[0] for each in logins] == [200, 401]
+
+
+def test_the_renames_merges_and_retirements_of_1_1_survive_and_its_file_goes_on_working(tmp_path):
+    names = ("OLD", "KEPT", "FAILED", "LEFT", "MOVED")
+    rows = {name: f"{name},transformer,north,{1960 + 10 * n},S-{n + 1},ABB,9M\n" for n, name in enumerate(names)}
+
+    def run(*arguments):
+        done = command(*arguments, "--json", cwd=tmp_path, env=env)
+        return json.loads(done.stdout), done.stderr
+
+    def save():
+        (tmp_path / "assets.csv").write_text(
+            "asset,type,site,commissioned,serial,maker,failure_cost\n" + "".join(rows.values())
+        )
+
+    def fleet():
+        status, warnings = run("status")
+        shown = ((a["site"], a["asset"], round(a["age_years"]), a["readings"], a["serial"]) for a in status["assets"])
+        return sorted(shown), "half saved" in warnings
+
+    env = unpack_release(tmp_path / "release", SECOND_RELEASE)
+    save()
+    (tmp_path / "lab.csv").write_text(
+        "site,asset,date,h2\n" + "".join(f"north,{n},2024-03-19,{len(n)}0\n" for n in (*names, "KPET2"))
+    )
+    run("import", "lab.csv", "--source", "lab")
+    for action in (("rename", "OLD", "south/NEW"), ("merge", "KPET2", "KEPT"), ("retire", "FAILED", "--failed")):
+        run("assets", *action)
+    del rows["LEFT"]
+    save()
+    run("import", "lab.csv", "--source", "lab")
+    before, audit = fleet(), run("audit")[0]
+
+    env = environment()
+    assert (fleet(), run("audit")[0]) == (before, audit)
+    assert "failed on" in run("status", "FAILED")[0]["assets"][0]["reasons"][0]
+    assert run("import", "lab.csv", "--source", "lab")[0]["accepted"] == 0, "former names still lead to their units"
+    rows |= {"OLD": rows["OLD"].replace("1960", "1955"), "MOVED": rows["MOVED"].replace("MOVED,", "T8,")}
+    save()
+    ages = {name: age for _, name, age, *_ in before[0]}
+    assert {name: age for _, name, age, *_ in fleet()[0]} == {
+        "NEW": ages["NEW"] + 5,
+        "T8": ages["MOVED"],
+        "KEPT": ages["KEPT"],
+        "LEFT": ages["LEFT"],
+    }
+    assert run("status", "KEPT")[0]["assets"][0]["money_at_risk_per_year"]

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.services.ingest.pipeline import Delivery
+from monitor.services.register import editing
 from monitor.services.replay import rebuild
 from monitor.services.replay.retention import trim
 from monitor.times import DAY, HOUR
@@ -171,6 +172,8 @@ def test_an_asset_that_leaves_the_register_takes_its_alarms_and_cell_with_it(pla
     plant.wait(2 * DAY)
     assert plant.alarms("stale")[0]["asset"] == "T1"
     plant.restart("asset,type,site\nT2,transformer,north\n")
+    editing.confirm_file(plant.operator())
+    plant.wait(0)
     assert not any(alarm["active"] for alarm in plant.alarms())
     assert ([each["asset"] for each in plant.status()["assets"]], plant.store.assets.ranked_cells()) == (["T2"], [])
 

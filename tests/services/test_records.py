@@ -9,8 +9,8 @@ from monitor.grading.readings import Reading
 from monitor.services import corrections
 from monitor.services.corrections import Choice
 from monitor.services.ingest.pipeline import Delivery
-from monitor.services.register import lifecycle
-from monitor.services.register.registration import register_warnings
+from monitor.services.register import lifecycle, merging
+from monitor.services.register.warnings import register_warnings
 from monitor.services.replay.retention import trim
 from monitor.services.reports import listings
 from monitor.services.reports.lifetimes import fleet_lifetimes
@@ -84,9 +84,9 @@ def test_a_row_that_came_in_another_way_too_outlives_an_undo(plant):
         (lambda o: corrections.add_reading(o, T1, "dga", {"h2": ""}, None, None), "needs a value"),
         (lambda o: corrections.undo_import(o, 1), "retention has closed"),
         (lambda o: corrections.undo_import(o, 2), "no import 2"),
-        (lambda o: lifecycle.rename(o, T1, "x9"), "has readings of its own"),
-        (lambda o: lifecycle.rename(o, T1, "CT-1"), "both in the register"),
-        (lambda o: lifecycle.merge(o, T1, ("north", "X9")), "retention has closed"),
+        (lambda o: lifecycle.rename(o, T1, "north", "x9"), "has readings of its own"),
+        (lambda o: lifecycle.rename(o, T1, "north", "CT-1"), "both in the register"),
+        (lambda o: merging.merge(o, T1, ("north", "X9")), "retention has closed"),
         (lambda o: lifecycle.retire(o, T1, "1924-01-01", failed=False), "before T1 was commissioned"),
         (lambda o: lifecycle.reinstate(o, T1), "is not retired"),
     ],
@@ -108,7 +108,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(make_plant, slip, words):
 
 def test_the_old_name_follows_until_the_register_gives_it_to_another(plant):
     plant.lab("T1", **ARCING)
-    lifecycle.rename(plant.operator(), T1, "Spare")
+    lifecycle.rename(plant.operator(), T1, "north", "Spare")
     plant.lab("T1", **ARCING)
     plant.restart(REGISTER + "Spare,transformer,north,,1988-06-01\n")
     plant.lab("T1", **HEALTHY)
@@ -233,7 +233,7 @@ def test_a_serial_with_a_typing_error_silences_nothing_and_can_be_mended(make_pl
         plant.restart(SERIALS)
     [warning] = register_warnings(plant.workspace)
     source, target = shlex.split(warning.partition("assets merge")[2])
-    lifecycle.merge(plant.operator(), plant.workspace.resolve(source), plant.workspace.resolve(target))
+    merging.merge(plant.operator(), plant.workspace.resolve(source), plant.workspace.resolve(target))
     plant.restart()
     plant.wait(60)
     assert [(a["asset"], a["condition"]) for a in plant.status()["assets"]] == [("T1", 4), ("T2", 1)]

@@ -7,9 +7,11 @@ import pytest
 from monitor.adapters.influxdb import Influx
 from monitor.adapters.mqtt import retained
 from monitor.grading.readings import Reading
+from monitor.parsing.files.tables import FileOptions
 from monitor.services import corrections
 from monitor.services.corrections import Choice
-from monitor.services.register import lifecycle
+from monitor.services.register import editing, lifecycle, merging
+from monitor.services.register.warnings import held_fault, register_warnings
 from monitor.services.reports import listings
 from monitor.services.workspace import INFLUX, MQTT_ALARMS, MQTT_RESULTS
 from monitor.times import DAY, HOUR, iso
@@ -42,9 +44,9 @@ def _payload(topic, body):
 class Site(Plant):
     """A plant whose outbox is emptied into InfluxDB and into what a broker would retain."""
 
-    def __init__(self, folder, server):
+    def __init__(self, folder, server, register=REGISTER):
         self.server, self.database, self.retained = server, f"{folder.parent.name}_{folder.name}", {}
-        super().__init__(folder, REGISTER, f'{PAGER}[influxdb]\nurl = "{server.url}"\ndatabase = "{self.database}"\n')
+        super().__init__(folder, register, f'{PAGER}[influxdb]\nurl = "{server.url}"\ndatabase = "{self.database}"\n')
 
     def wait(self, seconds=40):
         super().wait(seconds)
@@ -175,7 +177,7 @@ def test_a_misspelt_site(twins):
     slipped, right = twins
     slipped.sample("T1", 5, ARCING, site="nroth")
     right.sample("T1", 5, ARCING)
-    lifecycle.merge(slipped.operator(), ("nroth", "T1"), T1)
+    merging.merge(slipped.operator(), ("nroth", "T1"), T1)
     slipped.sample("T1", 1, ARCING, site="nroth")
     right.sample("T1", 1, ARCING)
     assert_alike(slipped, right)
@@ -183,11 +185,9 @@ def test_a_misspelt_site(twins):
 
 @pytest.mark.parametrize("way", ["register first", "command first", "command only", "serial"])
 def test_an_arcing_unit_is_renamed_and_moved(tmp_path, server, way):
-    slipped, right = Site(tmp_path / "slipped", server), Site(tmp_path / "right", server)
     before = REGISTER.replace("1988-06-01,", "1988-06-01,SN-77") if way == "serial" else REGISTER
     after = before.replace("T1,transformer,north", "O'Neill 1,transformer,south")
-    slipped.restart(before)
-    right.restart(after)
+    slipped, right = Site(tmp_path / "slipped", server, before), Site(tmp_path / "right", server, after)
     for each, (site, name) in ((slipped, T1), (right, ("south", "O'Neill 1"))):
         each.sample(name, 200, HEALTHY, site)
         each.sample(name, 5, ARCING, site)
@@ -199,16 +199,16 @@ def test_an_arcing_unit_is_renamed_and_moved(tmp_path, server, way):
     if way == "register first":
         left = slipped.asset("T1")
         assert (left["type"], left["condition"], bool(left["mrl_years"])) == ("power_transformer", 4, True)
-        assert "monitor assets merge north/T1 'south/O'" in left["reasons"][-1]
+        assert "monitor assets merge north/T1 'south/O'" in register_warnings(slipped.workspace)[0]
     if way != "serial":
-        lifecycle.rename(slipped.operator(), T1, "south/O'Neill 1")
+        lifecycle.rename(slipped.operator(), T1, "south", "O'Neill 1")
     if way == "command first":
         slipped.wait()
         slipped.restart(after)
     slipped.sample("T1", 1, ARCING)
     right.sample("O'Neill 1", 1, ARCING, "south")
     assert_alike(slipped, right)
-    lifecycle.rename(slipped.operator(), ("south", "O'Neill 1"), "T5")
+    lifecycle.rename(slipped.operator(), ("south", "O'Neill 1"), "south", "T5")
     slipped.wait()
     assert {row["asset"] for row in server.query("SELECT * FROM dga", slipped.database)} == {"T5"}
 
@@ -218,6 +218,7 @@ def test_a_scrapped_unit(twins, way):
     slipped, right = twins
     slipped.sample("T2", 5, ARCING)
     right.restart(REGISTER.replace("T2,transformer,north,,2020-03-01,\n", ""))
+    editing.confirm_file(right.operator())
     if way == "command":
         lifecycle.retire(slipped.operator(), T2, None, failed=True)
     else:
@@ -258,7 +259,7 @@ def test_an_account_that_may_not_delete_is_told_what_remains_and_the_dashboard_i
     slipped, right = twins
     slipped.sample("T1", 5, ARCING, site="nroth")
     right.sample("T1", 5, ARCING)
-    lifecycle.merge(slipped.operator(), ("nroth", "T1"), T1)
+    merging.merge(slipped.operator(), ("nroth", "T1"), T1)
     Plant.wait(slipped)
     influx, letters = Influx(slipped.workspace.settings.influxdb), slipped.store.outbox.peek(INFLUX, 500)
     monkeypatch.setattr(influx, "_delete", lambda erasure: (403, "not authorized"))
@@ -278,3 +279,114 @@ def test_a_reading_under_the_wrong_site_points_to_the_one_asset_of_that_name(mak
     }
     assert "monitor assets merge south/T1 north/T1" in strangers["T1"]
     assert "merge" not in strangers["T2"]
+
+
+def cells(plant, action, *key, **values):
+    return getattr(editing, action)(plant.operator(), *key, values, FileOptions())
+
+
+def test_two_units_are_renumbered_and_the_file_follows_later(tmp_path, server):
+    renumbered = REGISTER.replace("T1,", "Spare,").replace("T2,", "T1,")
+    slipped, right = Site(tmp_path / "slipped", server), Site(tmp_path / "right", server, renumbered)
+    for each, names in ((slipped, ("T1", "T2")), (right, ("Spare", "T1"))):
+        each.sample(names[0], 200, ARCING)
+        each.sample(names[1], 200, HEALTHY)
+    lifecycle.rename(slipped.operator(), T1, "north", "Spare")
+    lifecycle.rename(slipped.operator(), T2, "north", "T1")
+    slipped.restart()
+    assert [round(slipped.asset(name)["age_years"]) for name in ("Spare", "T1")] == [36, 4]
+    slipped.sample("T1", 100, ARCING)  # a late result, for the name that the unit had when it was sampled
+    right.sample("Spare", 100, ARCING)
+    slipped.restart(renumbered)
+    for each in (slipped, right):
+        each.sample("T1", -0.02, HEALTHY)
+    assert held_fault(slipped.workspace) is None
+    assert_alike(slipped, right)
+
+
+@pytest.mark.parametrize("way", ["commands", "file", "commands, then file"])
+def test_a_spare_with_worn_paper_moves_and_keeps_its_age(tmp_path, server, way):
+    before = "asset,type,site,commissioned,serial\nT1,transformer,north,1988,A-1\nSpare,transformer,depot,1975,S-9\n"
+    after = "asset,type,site,commissioned,serial\nT1,transformer,north,2024-05-01,S-9\n"
+    meant = "asset,type,site,commissioned,serial,retired\nT1,transformer,north,1975,S-9,\n"
+    slipped = Site(tmp_path / "slipped", server, before)
+    right = Site(tmp_path / "right", server, meant + "T1 (A-1),transformer,north,1988,A-1,2024-05-01\n")
+    for each, spare, old in ((slipped, ("Spare", "depot"), "T1"), (right, ("T1", "north"), "T1 (A-1)")):
+        each.send(spare[0], "oil", {"time": NOW - 40 * DAY, "source": "lab", "dp": 240}, site=spare[1])
+        each.sample(old, 200, HEALTHY)
+        each.sample("T1", 5, HEALTHY | {"h2": 44})  # after the change, and before it is recorded
+    if way != "file":
+        lifecycle.retire(slipped.operator(), T1, "2024-05-01", failed=False)
+        lifecycle.move(slipped.operator(), ("depot", "Spare"), *T1, "2024-05-01")
+    if way != "commands":
+        slipped.restart(after)
+    slipped.sample("T1", 100, HEALTHY | {"h2": 33})
+    right.sample("T1 (A-1)", 100, HEALTHY | {"h2": 33})
+    assert held_fault(slipped.workspace) is None
+    assert_alike(slipped, right)
+    assert (round(slipped.asset()["age_years"]), slipped.asset()["condition"], len(slipped.ids("T1"))) == (49, 3, 2)
+
+
+@pytest.mark.parametrize("end", ["serial\n", "1988-06-01,\n", "D-01,disconnector,nor", "D-02,disconnector,north,L1,"])
+def test_a_half_saved_register_changes_nothing(twins, end):
+    slipped, right = twins
+    for each in twins:
+        each.sample("D-02", 30, {"count": 999}, kind="operations")
+        each.sample("D-02", 2, {"delta_t_k": 90}, kind="thermography")
+        each.sample("T2", 5, ARCING)
+        each.pages()
+    slipped.restart(REGISTER[: REGISTER.index(end) + len(end)])
+    slipped.wait()
+    slipped.wait()
+    assert "may be half saved" in held_fault(slipped.workspace)
+    assert (slipped.paged(), slipped.status()["assets"][0]["asset"]) == ([], right.status()["assets"][0]["asset"])
+    slipped.restart(REGISTER)
+    assert held_fault(slipped.workspace) is None
+    assert_alike(slipped, right)
+
+
+@pytest.mark.parametrize("target", [T1, T2])
+def test_a_merge_into_the_wrong_unit_is_undone(twins, target):
+    slipped, right = twins
+    for each in twins:
+        each.sample("X9", 200, HEALTHY)  # T1 has this one too
+        each.sample("X9", 5, ARCING)
+    merge = merging.merge(slipped.operator(), ("north", "X9"), target).document["merge"]
+    slipped.wait()
+    assert slipped.asset(target[1])["condition"] == 4
+    merging.unmerge(slipped.operator(), merge)
+    for each in twins:
+        each.sample("X9", 1, ARCING)
+    assert [slipped.ids(name) for name in ("T1", "X9")] == [right.ids(name) for name in ("T1", "X9")]
+    assert_alike(slipped, right)
+
+
+def test_a_corrected_row_comes_back_when_its_import_is_undone_and_made_again(twins):
+    slipped, right = twins
+    for each in twins:
+        each.import_rows(rows(T1))
+        each.wait()
+    corrections.correct_reading(slipped.operator(), slipped.ids("T1")[-1], {"h2": "9"})
+    corrections.undo_import(slipped.operator(), slipped.last_import)
+    assert slipped.import_rows(rows(T1)).accepted == 3
+    assert_alike(slipped, right)
+
+
+def test_a_wrong_date_and_limit_are_edited_back(twins):
+    slipped, right = twins
+    for each in twins:
+        each.sample("T1", 5, ARCING)
+    cells(slipped, "edit", T1, commissioned="2024-05-30", **{"gas.limits.h2": "2000 3000 4000"})
+    slipped.wait()
+    assert slipped.asset()["condition"] == 1
+    cells(slipped, "edit", T1, commissioned="1988-06-01", **{"gas.limits.h2": ""})
+    assert_alike(slipped, right)
+
+
+def test_a_unit_that_is_added_by_mistake_is_removed(twins):
+    slipped, right = twins
+    cells(slipped, "add", "north", "T11", type="transformer", commissioned="1931")
+    slipped.wait()
+    assert slipped.status()["assets"][0]["asset"] == "T11"
+    editing.remove(slipped.operator(), ("north", "T11"))
+    assert_alike(slipped, right)

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import re
 import tempfile
 from pathlib import Path
 
@@ -21,11 +20,12 @@ from hypothesis.stateful import (
 from monitor.alarms import suppressions
 from monitor.errors import InputError
 from monitor.grading.readings import Reading
+from monitor.parsing.files.tables import FileOptions
 from monitor.services import corrections
 from monitor.services.alarms import reconciler, suppressing, tracker
 from monitor.services.corrections import Choice
 from monitor.services.ingest.pipeline import Delivery
-from monitor.services.register import lifecycle
+from monitor.services.register import editing, lifecycle, merging
 from monitor.services.replay import rebuild, results
 from monitor.services.replay.views import View
 from monitor.store.assets import Assets
@@ -69,6 +69,9 @@ class Substation(RuleBasedStateMachine):
         self.accepted, self.deliveries, self.sent = [], [], set()
         self.voided, self.imports = [], {}
         self.strays = itertools.count()
+        self.years, self.others = {"T1": 1988, "D1": 1998}, {}
+        self.topics = {name: ("north", name) for name in KINDS}
+        self.positions = {name: [] for name in KINDS}
 
     def teardown(self):
         try:
@@ -99,10 +102,17 @@ class Substation(RuleBasedStateMachine):
     def key(self, asset):
         return self.stories[asset].site, self.stories[asset].name
 
+    def position_at(self, asset, time):
+        """What it was called then. Gateways go on sending a name after a mere rename, until another unit takes it."""
+        return next((name for until, name in self.positions[asset] if time < until), self.topics[asset])
+
+    def take_position(self, asset, key):
+        self.positions[asset].append((self.plant.now, self.key(asset)))
+        self.stories[asset].site, self.stories[asset].name = self.topics[asset] = key
+
     def publish(self, asset, kind, time, payload):
-        """Gateways go on sending an asset's first name."""
         body = json.dumps({"time": time, **payload}).encode()
-        delivery = Delivery(f"substation/north/{asset}/{kind}", body, False, False, 1)
+        delivery = Delivery(f"substation/{'/'.join(self.position_at(asset, time))}/{kind}", body, False, False, 1)
         assert self.plant.deliver(delivery).accepted == 1
         self.deliveries.append(delivery)
         self.accepted.append((round(time, 6), asset, kind, payload))
@@ -128,7 +138,7 @@ class Substation(RuleBasedStateMachine):
         for days_ago, level in rows:
             time = round(self.instant(-days_ago * DAY), 6)
             values = {name: float(value) for name, value in VALUES[asset, level].items()}
-            reading = Reading("north", asset, KINDS[asset], time, "lab", values)
+            reading = Reading(*self.position_at(asset, time), KINDS[asset], time, "lab", values)
             assert self.plant.import_rows([reading], quiet=quiet).accepted == 1
             self.accepted.append((time, asset, KINDS[asset], {"source": "lab", **values}))
             story.samples.append(sample := Sample(time, "lab", level))
@@ -186,8 +196,41 @@ class Substation(RuleBasedStateMachine):
     @rule(asset=assets, site=st.sampled_from(SITES))
     def an_asset_is_renamed_or_moved(self, asset, site):
         story, name = self.stories[asset], f"{asset}-{next(self.strays)}"
-        lifecycle.rename(self.plant.operator(), self.key(asset), f"{site}/{name}")
+        lifecycle.rename(self.plant.operator(), self.key(asset), site, name)
         story.site, story.name = site, name
+
+    @rule(asset=assets, site=st.sampled_from(SITES))
+    def a_unit_moves_and_a_new_one_takes_its_place(self, asset, site):
+        """Its gateway goes with it, and is given the new name. Nothing of it may stay with the newcomer."""
+        old, name = self.key(asset), f"{asset}-{next(self.strays)}"
+        lifecycle.move(self.plant.operator(), old, site, name, None)
+        self.take_position(asset, (site, name))
+        self.a_unit_is_added(old, 2020)
+
+    @rule(site=st.sampled_from(SITES), year=st.integers(1950, 2020))
+    def a_spare_is_added(self, site, year):
+        self.a_unit_is_added((site, f"Spare-{next(self.strays)}"), year)
+
+    def a_unit_is_added(self, key, year):
+        editing.add(self.plant.operator(), *key, {"type": "transformer", "commissioned": str(year)}, FileOptions())
+        self.others[key] = year
+
+    @rule(asset=assets, year=st.integers(1950, 2015))
+    def a_date_is_edited(self, asset, year):
+        if year != self.years[asset]:
+            editing.edit(self.plant.operator(), self.key(asset), {"commissioned": str(year)}, FileOptions())
+            self.years[asset] = year
+
+    @precondition(lambda self: self.others)
+    @rule(asset=assets)
+    def two_units_are_renumbered(self, asset):
+        """The unit takes another's name, and that one takes the unit's."""
+        own, (other, year) = self.key(asset), self.others.popitem()
+        operator = self.plant.operator()
+        for old, new in ((other, (other[0], "Swap")), (own, other), ((other[0], "Swap"), own)):
+            lifecycle.rename(operator, old, *new)
+        self.take_position(asset, other)
+        self.others[own] = year
 
     @rule(**samples, site=st.sampled_from(SITES), way=st.sampled_from(["seen", "seen", "unseen", "quiet import"]))
     def a_reading_under_a_misspelt_name_is_merged(self, asset, level, source, site, way):
@@ -199,7 +242,7 @@ class Substation(RuleBasedStateMachine):
             self.plant.send(stray, KINDS[asset], {"time": time, "source": source, **values}, site=site)
         if way != "unseen":
             self.a_minute_passes()
-        lifecycle.merge(self.plant.operator(), (site, stray), self.key(asset))
+        merging.merge(self.plant.operator(), (site, stray), self.key(asset))
         self.accepted.append((time, asset, KINDS[asset], {"source": source, **values}))
         story.samples.append(Sample(time, source, level))
         if level == CRITICAL:
@@ -311,9 +354,9 @@ class Substation(RuleBasedStateMachine):
     def check_the_state_is_a_fresh_fold(self):
         while any(0 < time - self.plant.now <= MINUTE for time, *_ in self.accepted):
             self.a_minute_passes()
-        register = REGISTER
-        for asset, story in self.stories.items():
-            register = re.sub(rf"{asset},(\w+),north", rf"{story.name},\1,{story.site}", register)
+        units = [(*self.key(a), t, self.years[a]) for a, t in (("T1", "transformer"), ("D1", "disconnector"))]
+        units += [(*key, "transformer", year) for key, year in self.others.items()]
+        register = "site,asset,type,commissioned\n" + "".join(",".join(map(str, unit)) + "\n" for unit in units)
         fresh = Plant(Path(self.folder.name, "fresh"), register, CONFIG, self.plant.now)
         try:
             fresh.deliver(

@@ -6,12 +6,15 @@ import re
 import zlib
 from datetime import UTC, datetime
 
+from monitor.assessment.policies import Policies
+from monitor.assessment.register import Register
 from monitor.services.alarms.operators import Operator
 from monitor.services.alarms.reconciler import look_at_everything, reconcile
 from monitor.services.corrections import record_work
 from monitor.services.ingest.pipeline import Delivery, take_messages, take_rows
 from monitor.services.line_protocol import Erasure
-from monitor.services.register.registration import follow_identities, register_assets
+from monitor.services.register.register_file import read_file
+from monitor.services.register.registration import follow_register, register_assets
 from monitor.services.replay.rebuild import run_due_rebuilds
 from monitor.services.replay.review import review_due
 from monitor.services.replay.views import View
@@ -56,6 +59,13 @@ def monitor_readings(hours, added=lambda day: {}, *, every=1, noise=0.02, end=NO
     ]
 
 
+def read_register(settings):
+    """The register that the file alone gives, and the notes on it."""
+    rows, notes = settings.read_register(policies := Policies(settings.profiles), NOW)
+    typed = {key: entry.changed({"type": entry.type or "power_transformer"}) for key, entry in rows}
+    return Register.of(typed, policies), notes
+
+
 def without_ids(alarm):
     """Ids follow the order of arrival, which two plants with the same records need not share."""
     return alarm | {"id": None, "message": re.sub(r"reading \d+", "reading", alarm["message"])}
@@ -74,9 +84,9 @@ class Plant:
         self.close()
         settings = load_settings(self.folder / "monitor.toml")
         self.store = Store(settings.data_dir)
-        self.workspace = Workspace(self.store, settings.load_register(self.now)[0], settings)
+        self.workspace = Workspace(self.store, settings)
+        register_assets(self.workspace, self.now, read_file(settings, self.store, self.now)[0])
         self.decoder = self.workspace.decoder()
-        register_assets(self.workspace, self.now)
         look_at_everything(self.workspace, self.now)
 
     def close(self):
@@ -109,7 +119,7 @@ class Plant:
     def wait(self, seconds=5):
         """Time passes, and the daemon's timer does all that has fallen due."""
         self.now += seconds
-        follow_identities(self.workspace, self.now)
+        follow_register(self.workspace, self.now)
         while sum(task(self.workspace, self.now) for task in (run_due_rebuilds, review_due, reconcile)):
             pass
 

@@ -31,13 +31,15 @@ PASSWORD = "correct horse battery"
 ROUTES = {
     Role.ANYONE: "GET /healthz /readyz /login /static POST /api/login /api/logout",
     Role.VIEWER: """GET / /cells /plan /alarms /history /pulse /asset /cell /readings /imports /audit /report /metrics
-        /api/status /api/alarms /api/readings /api/imports /api/audit /api/plan /api/readings.csv /api/samples.csv""",
+        /api/status /api/alarms /api/readings /api/imports /api/audit /api/plan /api/readings.csv /api/samples.csv
+        /register /limits /start /api/assets /api/assets.csv /api/limits""",
     Role.OPERATOR: """POST /api/alarms/ack /api/alarms/ack-many /api/alarms/unack /api/alarms/shelve
         /api/alarms/unshelve /api/service""",
     Role.ENGINEER: """POST /api/maintenance /api/readings/add /api/readings/void /api/readings/restore
         /api/readings/correct /api/readings/confirm
         /api/imports/undo /api/imports/upload /api/assets/rename /api/assets/merge
-        /api/assets/retire /api/assets/reinstate""",
+        /api/assets/retire /api/assets/reinstate /api/assets/add /api/assets/edit /api/assets/remove
+        /api/assets/confirm /api/assets/move /api/assets/unmerge /api/assets/import /api/limits/set""",
 }
 
 

@@ -5,6 +5,7 @@ from statistics import linear_regression
 
 from monitor.assets.asset import Asset
 from monitor.assets.policy import Policy
+from monitor.grading.findings import TAKE_OUT_OF_SERVICE
 from monitor.grading.state import AssetState
 from monitor.measurements.gas import history
 from monitor.measurements.gas.settings import ActiveHazardSection, GasSection
@@ -171,7 +172,7 @@ def gas_advice(state: AssetState, policy: Policy) -> str:
     if gas_state.awaits_baseline:
         return f"take a laboratory sample {soon}, as a new baseline"
     if days == 1 and verdict.hazard >= rules.inspect_in_a_day and not (episode and episode.contradictions):
-        return "take a laboratory sample today, and consider reducing load or removing the unit from service"
+        return f"take a laboratory sample today, and {TAKE_OUT_OF_SERVICE}"
     if episode and episode.contradictions:
         return f"take a laboratory sample {soon}, to see which result is right"
     if episode and episode.end is not None:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from monitor.assets.indicators import STEPS, Effect, Indicator, falling, steps_to
 from monitor.assets.profile import Edges, Grade, OwnSection, Positive, Profile, ascending
 from monitor.errors import InputError
+from monitor.grading.findings import TAKE_OUT_OF_SERVICE
 from monitor.grading.messages import plain_words
 from monitor.grading.rules import Rule
 
@@ -52,7 +53,7 @@ def _limits(profile: Profile, _asset_type: str) -> dict[str, Indicator]:
 _ADVICE = (
     "repeat the test at the next outage and compare with sister units",
     "plan an outage to repeat the test, and take an oil sample",
-    "confirm the test and consider removing the unit from service",
+    f"confirm the test, and {TAKE_OUT_OF_SERVICE}",
 )
 RULE = Rule(
     name="insulation",

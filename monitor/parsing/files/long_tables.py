@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+from monitor.assets.asset import normalize_name
 from monitor.errors import InputError, quoted
 from monitor.models.gases import KEY_GASES
 from monitor.parsing import limits
@@ -18,7 +19,7 @@ from monitor.parsing.files.unknowns import is_remark
 from monitor.parsing.values.numbers import is_number
 from monitor.parsing.values.tags import Tag, is_other_quantity, split_tag
 from monitor.parsing.values.units import SAME, are_units, unit_of
-from monitor.parsing.values.words import normalize_name, plain_spelling, words
+from monitor.parsing.values.words import plain_spelling, words
 
 _INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_measurement")
 # What this daemon writes to InfluxDB beside the readings. Its gas limits have the gases' names.

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
+from monitor.assets.asset import normalize_name
 from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.parsing.files import unknowns
@@ -19,7 +20,7 @@ from monitor.parsing.values.compartments import names_a_compartment
 from monitor.parsing.values.dates import is_date
 from monitor.parsing.values.names import READING_NAMES
 from monitor.parsing.values.numbers import is_number, number_in
-from monitor.parsing.values.words import clean_note, is_choice, normalize_name, words
+from monitor.parsing.values.words import clean_note, is_choice, words
 
 
 class ReadingFile:

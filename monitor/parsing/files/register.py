@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from monitor.assessment.policies import DEFAULTS, Policies, setting_paths
-from monitor.assets.asset import NO_SITE, Asset, Key, Retirement
-from monitor.assets.profile import SurvivalSection, merged
-from monitor.assets.types import POWER_TRANSFORMER
+from monitor.assessment.policies import DEFAULTS, Policies
+from monitor.assessment.register import asset_of
+from monitor.assets.asset import NO_SITE, Key, Retirement, normalize_name
+from monitor.assets.entry import LIMIT, TEXT, ListedUnit, RegisterEntry, dotted
+from monitor.assets.profile import SurvivalSection
 from monitor.errors import InputError, OptionNeededError, quoted, suggestion
 from monitor.parsing.files.columns import Column
 from monitor.parsing.files.ratings import RATINGS, read_rating
@@ -21,60 +22,61 @@ from monitor.parsing.files.tables import FileOptions, Table, read_tables
 from monitor.parsing.values.dates import parse_commissioning, unix_time
 from monitor.parsing.values.money import currency_of, read_money
 from monitor.parsing.values.names import COSTS, REGISTER_NAMES
-from monitor.parsing.values.numbers import parse_number
+from monitor.parsing.values.numbers import is_number, parse_number
 from monitor.parsing.values.sample import Sample
-from monitor.parsing.values.words import choice, clean_name, clean_note, is_choice, normalize_name, words
+from monitor.parsing.values.words import choice, clean_name, clean_note, is_choice, words
 from monitor.times import HOUR, YEAR, year_of
 
 # A sample of the day itself counts, whatever time zone it was read in.
 _ZONE_SECONDS = 14 * HOUR
 _PATHS = [
-    *(path for path in setting_paths() if path.count(".") < 2 and path != "lead_time_years"),
+    *(path for path in dotted(DEFAULTS["base"]) if path.count(".") < 2 and path != "lead_time_years"),
     *(f"survival.{key}" for key in SurvivalSection.model_fields if key != "preset"),
     *(f"gas.limits.{gas}" for gas in DEFAULTS["base"]["gas"]["tables"]["ieee-2008"]),
 ]
 _LEAVES = Counter(path.rpartition(".")[2] for path in _PATHS)
 # A key may go without its section if it is unique, and too long to be a nameplate's word such as 'table' or 'stages'.
-_SETTINGS = {"_".join(words(path)): path for path in _PATHS} | {
+SETTINGS = {"_".join(words(path)): path for path in _PATHS} | {
     leaf: path for path in _PATHS if "_" in (leaf := path.rpartition(".")[2]) and _LEAVES[leaf] == 1
 }
 
 
 def read_register(
     path: Path, policies: Policies, options: FileOptions, now: float, site: str | None = None
-) -> tuple[list[Asset], list[str]]:
-    """The assets, and notes on how the file was read. `site` stands in for a column that it lacks."""
+) -> tuple[list[ListedUnit], list[str]]:
+    """The rows, and notes on how the file was read. `site` stands in for a column that it lacks."""
     tables, _ = read_tables(path, REGISTER_NAMES, options)
     named = [table for table in tables if table.columns("asset")]
     typed = [table for table in named if table.columns("type")]
     dated = [table for table in named if table.columns("commissioned")]
     tables = typed or dated or named[:1] or tables[:1]
-    assets: dict[Key, tuple[Asset, str]] = {}
+    assets: dict[Key, tuple[ListedUnit, str]] = {}
     notes, spellings = [], dict[Key, str]()
     for table in tables:
-        sheet = _SheetOfAssets(table, policies, now, site)
+        sheet = SheetOfAssets(table, now, site)
         for line, cells in table.rows():
             place = f"{table.place}, line {line}"
             try:
                 if isinstance(cells, InputError):
                     raise cells
-                if str(cells[0]).startswith("#") or not (asset := sheet.asset(cells)):
+                if str(cells[0]).startswith("#") or not (asset := sheet.unit(cells)):
                     continue
+                asset_of(*asset, policies)  # which checks its profile and its limits
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
             # A site or cell that is typed two ways would silently become two.
-            for scope, name in (("", asset.site), (asset.site, asset.cell or "")):
+            for scope, name in (("", asset.key[0]), (asset.key[0], asset.entry.cell or "")):
                 if (first := spellings.setdefault((scope, normalize_name(name)), name)) != name:
                     raise InputError(f"{place}: {quoted(name)} is written {quoted(first)} above; use one spelling")
             if assets.setdefault(asset.key, (asset, place))[0] != asset:
-                twice = f"{place}: {asset.name} at {asset.site} is already at {assets[asset.key][1]}"
+                twice = f"{place}: {asset.key[1]} at {asset.key[0]} is already at {assets[asset.key][1]}"
                 if not table.columns("site"):
                     raise OptionNeededError(f"{twice}. If a column gives their sites, use --map 'HEADING=site'")
                 raise InputError(twice)
         notes += sheet.notes + left_out(table, sheet.unmodelled)
     # So that an amount in full, under a heading in thousands, stands out.
     for name in COSTS:
-        if amounts := [amount for asset, _ in assets.values() if (amount := getattr(asset, name))]:
+        if amounts := [amount for asset, _ in assets.values() if (amount := getattr(asset.entry, name))]:
             notes.append(f"{path.name}: {name} runs from {min(amounts):,.0f} to {max(amounts):,.0f}")
     return [asset for asset, _ in assets.values()], notes
 
@@ -98,79 +100,86 @@ def _as_name(cell: object) -> str:
     return clean_note(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-class _SheetOfAssets:
-    def __init__(self, table: Table, policies: Policies, now: float, site: str | None) -> None:
-        self._table, self._policies, self._now, self._site = table, policies, now, site or NO_SITE
+class SheetOfAssets:
+    def __init__(self, table: Table, now: float, site: str | None) -> None:
+        self._table, self._now, self._site = table, now, site or NO_SITE
         self._columns = settle_columns(table, site)
         self._names = [column for column in table.columns("asset", "unit") if column != self._columns["asset"]]
         self._settings, self._nameplate, self._currency = [], [], ""
         self.notes = [f"{table.place}: {note}" for note in table.notes]
         self.unmodelled: dict[str, list[str]] = {}
         for index, heading in table.header.unknown:
-            if path := _SETTINGS.get(key := "_".join(words(heading))):
+            if path := SETTINGS.get(key := "_".join(words(heading))):
                 self._settings.append(Column(index, heading, path, None))
             else:
                 self._nameplate.append((index, clean_note(heading)))
-                known = [*_SETTINGS, "commissioned", "cell", "profile"]
+                known = [*SETTINGS, "commissioned", "cell", "profile"]
                 self.notes.append(f"{table.place}: {quoted(heading)} is kept as nameplate text{suggestion(key, known)}")
         if "commissioned" not in self._columns:
             self.notes.append(f"{table.place}: it has no 'commissioned' column, so there are no survival figures")
         table.survey([*self._settings, *table.columns("capacitance_pf")], self._columns.get("commissioned"))
 
-    def asset(self, cells: Cells) -> Asset | None:
-        """None for a row of units, and for equipment that has no model."""
+    def unit(self, cells: Cells) -> ListedUnit | None:
+        """None for a row of units, and for equipment that has no model. With no column of types, it has no type."""
         if is_units_row(cells, self._columns["asset"]):
             return None
         given = {name: cells[column.index] for name, column in self._columns.items()}
         given = {name: cell for name, cell in given.items() if str(cell).lower() not in ("", "-", "n/a", "unknown")}
-        if not (asset_type := type_of(given.get("type", "")) if "type" in self._columns else POWER_TRANSFORMER):
+        asset_type = None
+        if "type" in self._columns and not (asset_type := type_of(given.get("type", ""))):
             self.unmodelled.setdefault(clean_note(given["type"]), []).append(clean_note(given.get("asset", "")))
             return None
-        overrides: dict[str, Any] = {}
-        for column in self._settings:
-            if (value := self._setting(column, cells[column.index])) is not None:
-                for key in reversed(column.field.split(".")):
-                    value = {key: value}
-                overrides = merged(overrides, value)
+        limits = {column.field: self._setting(column, cells[column.index]) for column in self._settings}
+        as_text = [*self._nameplate, *((column.index, clean_note(column.heading)) for column in self._names)]
+        nameplate = {name: _as_name(cells[index]) for index, name in as_text if cells[index] != ""}
+        nameplate |= {name: _as_name(given[name]) for name in ("built", *RATINGS) if name in given}
         for name in sorted(RATINGS.keys() & given.keys()):
-            overrides = merged(overrides, self._rating(self._columns[name], given[name]))
-        nameplate = Sample()
+            limits[f"{RATINGS[name]}.{name}"] = rating = self._rating(self._columns[name], given[name])
+            if rating and self._columns[name].unit and is_number(str(given[name])):
+                nameplate[name] = f"{rating:g}"  # its heading gave the unit
+        costs = {name: self._cost(name, given) for name in COSTS}
+        nameplate |= {name: clean_note(given[name]) for name in COSTS if name in given and costs[name] is None}
+        measured = Sample()
         for column in self._table.columns("capacitance_pf"):
-            nameplate.add(column.field, cells[column.index], column.unit, self._table.decimal[column.index])
-        profile = clean_name("profile", given["profile"]) if "profile" in given else None
+            measured.add(column.field, cells[column.index], column.unit, self._table.decimal[column.index])
         commissioned = self._commissioned(given["commissioned"]) if "commissioned" in given else None
-        known = [
-            *self._names,
-            *self._table.columns("serial", "retired", "aliases", "built", "spares_group", *COSTS, *RATINGS),
-        ]
-        as_text = [*self._nameplate, *((column.index, clean_note(column.heading)) for column in known)]
         aliases = [_as_name(cells[column.index]) for column in self._names]
         aliases += [each.strip() for each in re.split("[;,|]", _as_name(given.get("aliases", "")))]
-        return Asset(
-            site=clean_name("site", given.get("site", "") if "site" in self._columns else self._site),
-            name=clean_name("asset", given.get("asset", "")),
-            policy=self._policies.get(asset_type, profile, overrides),
+        entry = RegisterEntry(
             type=asset_type,
             cell=clean_name("cell", given["cell"]) if "cell" in given else None,
             commissioned=commissioned,
-            capacitance_pf=nameplate.values.get("capacitance_pf"),
-            nameplate={name: clean_note(cells[index]) for index, name in as_text if cells[index] != ""},
             graded_from=graded_from(given.get("commissioned"), commissioned, self._now),
             serial=_serial(given.get("serial", "")),
             retirement=self._retirement(given["retired"]) if "retired" in given else None,
-            aliases=tuple(filter(None, aliases)),
-            replacement_cost=self._cost("replacement_cost", given),
-            failure_cost=self._cost("failure_cost", given),
+            profile=clean_name("profile", given["profile"]) if "profile" in given else None,
+            limits={key: value for key, value in limits.items() if value is not None},
+            nameplate=nameplate,
+            aliases=tuple(dict.fromkeys(filter(None, aliases))),
+            capacitance_pf=measured.values.get("capacitance_pf"),
+            replacement_cost=costs["replacement_cost"],
+            failure_cost=costs["failure_cost"],
             spares_group=_as_name(given.get("spares_group", "")) or None,
         )
+        site = clean_name("site", given.get("site", "") if "site" in self._columns else self._site)
+        return ListedUnit((site, clean_name("asset", given.get("asset", ""))), entry)
 
-    def _rating(self, column: Column, cell: object) -> dict[str, object]:
+    def fields_under(self, index: int) -> list[str]:
+        """The fields of an entry that one column gives."""
+        if name := next((column.field for column in self._table.header.columns if column.index == index), None):
+            if name in RATINGS:
+                return [TEXT + name, f"{LIMIT}{RATINGS[name]}.{name}"]
+            if name not in ("asset", "unit"):
+                return [name, TEXT + name]
+        path = next((column.field for column in self._settings if column.index == index), None)
+        return [LIMIT + path if path else TEXT + clean_note(self._table.header.headings[index])]
+
+    def _rating(self, column: Column, cell: object) -> float | str | None:
         try:
-            value = read_rating(column.field, cell, column.unit, self._table.options.decimal)
+            return read_rating(column.field, cell, column.unit, self._table.options.decimal)
         except InputError as error:
             self._as_text_only(column.field, cell, error)
-            return {}
-        return {RATINGS[column.field]: {column.field: value}}
+            return None
 
     def _cost(self, name: str, given: dict[str, Any]) -> float | None:
         if name not in given:

@@ -33,7 +33,7 @@ def settle_columns(table: Table, site: str | None) -> dict[str, Column]:
         _stand_in(table, "site", [(index, heading) for index, heading in table.header.unknown if is_place(heading)])
     if not table.columns("site") and not site:
         table.notes.append(
-            f"it has no 'site' column, so its assets are at '{NO_SITE}'; assets_format.site changes that"
+            f"it has no 'site' column, so its assets are at '{NO_SITE}'; --site or assets_format.site changes that"
         )
     if not table.columns("commissioned"):
         _stand_in(table, "commissioned", [(column.index, column.heading) for column in table.columns("built")])

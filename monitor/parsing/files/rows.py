@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import NamedTuple
 
-from monitor.assets.asset import Key
+from monitor.assets.asset import Key, normalize_name
 from monitor.errors import InputError, quoted
 from monitor.grading.readings import LAB, ONLINE, REPLACEMENT, Reading, Reject
 from monitor.measurements import FIELDS, OF_PARTS
@@ -32,7 +32,7 @@ from monitor.parsing.values.compartments import (
 )
 from monitor.parsing.values.sample import SENTINELS, Sample, check_time, without_idle_companions
 from monitor.parsing.values.units import SAME
-from monitor.parsing.values.words import choice, clean_name, clean_note, clean_part, is_choice, normalize_name, words
+from monitor.parsing.values.words import choice, clean_name, clean_note, clean_part, is_choice, words
 from monitor.parsing.values.work import action_named
 from monitor.times import DAY, MINUTE, year_of
 
@@ -94,7 +94,7 @@ class SheetOfReadings:
         self._times = times = RowTimes(table, options.file.zone, year)
         self._about = {
             name: found[0].index
-            for name in ("site", "source", "part", "action", "note", "serial", UNITS_COLUMN)
+            for name in ("site", "source", "part", "action", "note", "serial", "voided", UNITS_COLUMN)
             if (found := table.columns(name))
         }
         self._compartments = [column.index for column in table.columns("compartment")]
@@ -193,6 +193,9 @@ class SheetOfReadings:
                 error = InputError(f"{column.group} has quality {quoted(flag)}")
                 cells = [error if index in flagged else cell for index, cell in enumerate(cells)]
         about = {name: cells[index] for name, index in self._about.items() if cells[index] != ""}
+        if "voided" in about and choice("truth", about["voided"], "voided") == "yes":
+            self._note("rows that are marked as voided were left out")
+            return []
         unit, source = about.get(UNITS_COLUMN, ""), self._source(about.get("source"))
         samples = {
             group: self._sample(columns, cells, unit, source, problems) for group, columns in self._groups.items()
@@ -218,7 +221,7 @@ class SheetOfReadings:
             if is_own_asset:
                 suffixes.append(part)
             asset = clean_name("asset", "-".join(filter(None, (base, *suffixes)))) if any(suffixes) else base
-            key = self.options.locate(site, asset)
+            key = self.options.known.unit_named(position := self.options.locate(site, asset))
             if key not in self.options.known.registered and self._has_oil:
                 self._check_name(asset)
             if "serial" in about:
@@ -226,7 +229,7 @@ class SheetOfReadings:
             asset_type = self.options.known.registered.get(key)
             if sample.action and not is_own_asset:
                 sample.worked_on = part or clean_part(about.get("part"))
-            readings += sample.readings(*key, time, source, asset_type=asset_type)
+            readings += sample.readings(*position, time, source, asset_type=asset_type)
             problems += sample.problems
         return readings
 
@@ -235,7 +238,8 @@ class SheetOfReadings:
         if is_other_oil(part) or not OF_PARTS.isdisjoint(sample.values):
             return False
         if sample.action and (not sample.values or sample.action == REPLACEMENT):
-            return self.options.locate(site, clean_name("asset", f"{base}-{part}")) in self.options.known.registered
+            position = self.options.locate(site, clean_name("asset", f"{base}-{part}"))
+            return self.options.known.unit_named(position) in self.options.known.registered
         return True
 
     def _check_name(self, asset: str) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from difflib import SequenceMatcher
 from typing import Any
 
+from monitor.assets.asset import normalize_name
 from monitor.errors import OptionNeededError, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import FAULT_GASES, KEY_GASES
@@ -16,7 +17,7 @@ from monitor.parsing.values.names import READING_NAMES, in_latin
 from monitor.parsing.values.numbers import is_number, number_in
 from monitor.parsing.values.tags import is_other_quantity
 from monitor.parsing.values.units import BY_VOLUME, are_units, is_unit
-from monitor.parsing.values.words import VOCABULARY, is_choice, normalize_name, phrases, words
+from monitor.parsing.values.words import VOCABULARY, is_choice, phrases, words
 
 _HEADINGS = {name: {" ".join(each) for each in phrases(listed)} for name, listed in VOCABULARY["headings"].items()}
 _GAS_NAMES = {spelling: gas for gas in (*KEY_GASES, "o2", "n2") for spelling in READING_NAMES.spellings(gas)}

@@ -4,10 +4,11 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from monitor.assets.asset import normalize_name
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.parsing.values.compartments import is_other_oil, names_a_compartment, names_a_part
 from monitor.parsing.values.names import Name, Names
-from monitor.parsing.values.words import normalize_name, words
+from monitor.parsing.values.words import words
 
 _PHASE = re.compile(r"(?:(?:phase|fase|ph) ?)?([abcrstuvwy123]|l[123]|red|yellow|blue)(?: (?:phase|fase|ph))?")
 # A gas's name beside one of these is some other quantity.

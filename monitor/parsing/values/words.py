@@ -76,11 +76,6 @@ def plain_spelling(text: str) -> str:
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
 
 
-def normalize_name(name: str) -> str:
-    """Normalize a name, so that case, the width of letters and a final full stop make no difference."""
-    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
-
-
 def clean_note(cell: object) -> str:
     """Free text on one line, with nothing in it that a terminal or a log would act on."""
     text = "".join(letter if letter.isprintable() else " " for letter in str(cell)[: limits.NOTE_CHARACTERS])

@@ -1,5 +1,6 @@
 """Stores the readings of files, for both `import` and `assess`."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -7,18 +8,19 @@ from functools import cache, lru_cache
 from itertools import islice
 
 from monitor.assessment.catalogue import KINDS
-from monitor.assets.asset import Key
+from monitor.assets.asset import Key, named
 from monitor.errors import RetryableError
 from monitor.grading.readings import Reading, Reject
 from monitor.parsing.files.readings import ReadingFile
 from monitor.parsing.files.rows import Row
 from monitor.parsing.files.tables import ColumnRead, UnknownColumn
-from monitor.parsing.values.words import clean_note, normalize_name
+from monitor.parsing.values.words import clean_note
 from monitor.services.alarms.operators import Operator
 from monitor.services.imports.duplicates import likely_duplicates
 from monitor.services.imports.recovery import take_back_interrupted_imports
 from monitor.services.ingest.pipeline import take_rows
 from monitor.services.ingest.storing import Receipt
+from monitor.services.register.editing import Unit
 from monitor.services.workspace import Workspace
 from monitor.store.arrivals import FILE, Origin
 from monitor.store.lock import change_lock
@@ -47,6 +49,7 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # that rows look like others already stored
     columns: list[ColumnRead] = field(default_factory=list)
+    registrable: list[Unit] = field(default_factory=list)  # assets that the files describe, and the register lacked
     id: int | None = None  # of the import, if it is kept
 
     def count(self, rows: Sequence[Row], receipt: Receipt) -> None:
@@ -63,34 +66,18 @@ class Summary:
         return vars(self) | {
             "refusals": [{"origin": each.origin, "reason": each.reason} for each in self.refusals],
             "unknown_columns": [each._asdict() for each in self.unknown_columns],
+            "registrable": [each.as_json() for each in self.registrable],
             "columns": [each._asdict() for each in self.columns],
         }
 
 
 def locator(workspace: Workspace) -> Callable[[str | None, str], Key]:
-    """Finds the asset that a row means. People type 't1' and 'NORTH' for the known T1 and north."""
-    known = [
-        *workspace.register.assets,
-        *workspace.store.assets.ranked(),
-        *workspace.register.former,
-        *workspace.former_names(),
-    ]
-    exact, spellings = set(known), dict[tuple[str, ...], str]()
-    for site, name in known:
-        spellings.setdefault(("", normalize_name(site)), site)
-        spellings.setdefault((site, normalize_name(name)), name)
-        spellings.setdefault((normalize_name(name),), name)
+    """Gives a row's site and name, with the site found if the row has none. A known site keeps its spelling."""
+    sites = cache(workspace.site_named)
 
     @cache
     def locate(site: str | None, name: str) -> Key:
-        if site is None:
-            site = workspace.site_of(name if workspace.sites_of(name) else spellings.get((normalize_name(name),), name))
-        if (key := workspace.resolve_key((site, name))) != (site, name):
-            return key
-        if (site, name) in exact:
-            return site, name
-        site = spellings.setdefault(("", normalize_name(site)), site)
-        return site, spellings.setdefault((site, normalize_name(name)), name)
+        return workspace.site_of(name) if site is None else sites(site) or site, name
 
     return locate
 
@@ -128,6 +115,7 @@ def _store_files(
     gently: bool,
 ) -> tuple[Summary, set[Key]]:
     summary, assets, names = Summary(), set[Key](), [clean_note(file.path) for file in files]
+    void, former_holders = 0, Counter[tuple[Key, Key]]()
     with workspace.transaction(by().now) as tx:
         summary.id = import_id = tx.store.imports.begin(names, clean_note(by().name), tx.now)
     for file in files:
@@ -140,10 +128,16 @@ def _store_files(
             receipt = take_rows(workspace, readings, rejects, by().now, quiet=quiet)
             summary.count(chunk, receipt)
             assets |= receipt.assets
+            void, former_holders = void + receipt.void, former_holders + receipt.former_holders
             tried += [each for row in chunk[::stride] for each in row.readings] if receipt.accepted else []
             progress(len(chunk))
         summary.notes += file.notes
         summary.warnings += likely_duplicates(workspace, tried, import_id, clean_note(file.path))
+    summary.notes += [f"readings that were stored before and voided stay void: {void:,}"] if void else []
+    summary.notes += [
+        f"readings of {named(position)} that went to {named(unit)}, which had that name at their time: {count:,}"
+        for (position, unit), count in former_holders.most_common(5)
+    ]
     _close(by(), summary, assets, names, quiet=quiet)
     return summary, assets
 

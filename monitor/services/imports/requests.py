@@ -6,9 +6,11 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from monitor.assets.asset import Key
+from monitor.assets.asset import Key, named
+from monitor.assets.entry import ListedUnit
 from monitor.errors import InputError
 from monitor.grading.readings import START
+from monitor.parsing.files.described_units import described_units
 from monitor.parsing.files.known import Known
 from monitor.parsing.files.readings import ReadingFile
 from monitor.parsing.files.rows import ReadingOptions
@@ -18,7 +20,9 @@ from monitor.parsing.values.sample import check_time
 from monitor.parsing.values.words import clean_name
 from monitor.services.alarms.operators import Operator
 from monitor.services.imports.importing import Summary, locator, store_files
-from monitor.services.register.registration import awaits_registration, register_assets
+from monitor.services.imports.registering import registrable
+from monitor.services.register.editing import Unit, register_rows
+from monitor.services.register.registration import follow_register
 from monitor.services.replay.rebuild import run_due_rebuilds
 from monitor.services.replay.views import View
 from monitor.services.workspace import Workspace
@@ -41,6 +45,7 @@ class Request(NamedTuple):
     by: str = ""
     note: str = ""
     date: str | None = None
+    register: bool = False  # the assets that the files give a type or a year
     upload: bool = False  # so a file is known by its name alone, and a daemon waits on each transaction
 
 
@@ -55,7 +60,7 @@ def take_files(
         None if name is None else clean_name(f"--{what}", name)
         for what, name in (("asset", request.asset), ("site", request.site))
     )
-    if asset and not site and "/" in asset and (key := tuple(asset.split("/", 1))) in workspace.register.assets:
+    if asset and not site and "/" in asset and workspace.directory.find(key := asset.partition("/")[::2]):
         site, asset = key
     now, future, file = time.time(), workspace.settings.limits.future_hours * HOUR, request.options
     date = None
@@ -64,13 +69,13 @@ def take_files(
             date = check_time(unix_time(parse_moment(request.date, file.dates, year_of(now)), file.zone), now, future)
         except InputError as error:
             raise InputError(f"--date {str(error).removeprefix('time ')}") from None
-    known = Known.of(workspace.register, workspace.store.assets.ranked())
+    known = Known.of(workspace.register, workspace.store.assets.ranked(), workspace.resolve_key)
     options = ReadingOptions(now, future, locator(workspace), asset, site, request.source, file, date, known, trial)
     files = [ReadingFile(path, options, alone=len(request.files) == 1) for path in request.files]
     for each in files if request.upload else ():
         each.path = Path(each.path.name)
     meter.start("Reading", sum(file.row_count for file in files))
-    return store_files(
+    summary, keys = store_files(
         workspace,
         files,
         lambda: Operator(workspace, request.by, request.note, time.time()),
@@ -78,6 +83,23 @@ def take_files(
         quiet=quiet,
         gently=request.upload,
     )
+    if workspace.store.assets.count("unregistered") and not trial:
+        described = (unit for path in request.files for unit in described_units(path, file, now, site))
+        keys |= _offer_to_register(workspace, request, registrable(workspace, described), summary)
+    return summary, keys
+
+
+def _offer_to_register(workspace: Workspace, request: Request, units: list[ListedUnit], summary: Summary) -> set[Key]:
+    """Register these units if that was asked for, and return those that were."""
+    summary.registrable = [Unit(*each, workspace.settings.zone) for each in units]
+    names = listed([named(each.key) for each in units])
+    if not (units and request.register):
+        summary.notes += [f"the file gives a type or a year of {names}; --register registers them"] if units else []
+        return set()
+    with workspace.transaction(now := time.time()) as tx:
+        change = register_rows(Operator(workspace, request.by, request.note, now), tx, units, [])
+    summary.notes.append(f"registered from the file: {names}")
+    return set(change.assets)
 
 
 class Preview(NamedTuple):
@@ -103,9 +125,8 @@ def preview_files(workspace: Workspace, request: Request, meter: Meter) -> Previ
     with workspace.store.scratch_copy() as copy:
         trial, now = workspace.on(copy), time.time()
         trial.settings = workspace.settings.model_copy(update={"influxdb": None})
-        if awaits_registration(trial):
-            register_assets(trial, now)
         summary, keys = take_files(trial, request, meter, quiet=False)
+        follow_register(trial, now)
         meter.start("Assessing", summary.accepted)
         run_all_rebuilds(trial, meter)
         add_notes(trial, keys, summary)

@@ -1,14 +1,14 @@
-"""Readings are given ids and put in the store, under their assets' present names."""
+"""Readings are given ids and put in the store, each under the unit that it is of."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from operator import itemgetter
 
 from monitor.assessment.catalogue import KINDS
 from monitor.assessment.positions import position_of
-from monitor.assets.asset import Key
+from monitor.assets.asset import Key, normalize_key
 from monitor.grading.readings import REPLACEMENT, WHOLE_UNIT, Position, Reading, Reject
 from monitor.parsing.payloads.topics import READINGS_ROOT, covers
 from monitor.parsing.values.words import clean_note
@@ -16,7 +16,7 @@ from monitor.services.workspace import Transaction, Workspace
 from monitor.settings import Settings
 from monitor.store.arrivals import PERSON, TOPIC, Arrival, Origin
 from monitor.store.assets import AssetRow
-from monitor.store.readings import LIVE, PROPOSED, UNDONE
+from monitor.store.readings import LIVE, PROPOSED, UNDONE, VOID
 from monitor.times import iso
 
 # An asset, and its new readings in order.
@@ -32,6 +32,8 @@ class Receipt:
     duplicates: int = 0
     rejects: list[Reject] = field(default_factory=list)
     assets: set[Key] = field(default_factory=set)
+    void: int = 0  # those of the duplicates that are void, and stay so
+    former_holders: Counter[tuple[Key, Key]] = field(default_factory=Counter)  # by position, and the unit that held it
     alarms_changed: bool = False
     rebuild_due: bool = False
 
@@ -39,16 +41,39 @@ class Receipt:
 def store_readings(
     workspace: Workspace, tx: Transaction, readings: Iterable[tuple[Reading, Origin]], receipt: Receipt
 ) -> list[Gained]:
-    by_name: dict[Key, _Sent] = defaultdict(list)
-    for each in readings:
-        by_name[workspace.resolve_key((each[0].site, each[0].asset))].append(each)
-    rows, groups = _Rows(tx, list(by_name)), []
-    for key, group in by_name.items():
+    by_unit = _by_unit(workspace, readings, receipt)
+    rows, groups = _Rows(tx, list(by_unit)), []
+    for key, group in by_unit.items():
         if isinstance(row := rows.of(key), str):
             receipt.rejects += [_refused(reading, row) for reading, _ in group]
         else:
             groups.append((row, group if row.floor is None else _reject_before_retention(group, row.floor, receipt)))
     return _store_deduplicated(tx, groups, receipt)
+
+
+def _by_unit(workspace: Workspace, readings: Iterable[tuple[Reading, Origin]], receipt: Receipt) -> dict[Key, _Sent]:
+    """A reading goes to the unit that held its position at its time. A typed one is for the unit that is named."""
+    by_name, by_unit = defaultdict[Key, _Sent](list), defaultdict[Key, _Sent](list)
+    for each in readings:
+        by_name[each[0].site, each[0].asset].append(each)
+    strangers: dict[Key, Key] = {}  # two spellings of a name that is new are one asset
+    for name, group in by_name.items():
+        key = workspace.resolve_key(name)
+        if key not in workspace.register.assets and not workspace.store.assets.get(key):
+            key = strangers.setdefault(normalize_key(key), key)
+        if not workspace.directory.former_holder(name):
+            by_unit[key] += group
+            continue
+        row = workspace.store.assets.get(key)
+        for reading, origin in group:
+            former = origin.way != PERSON and workspace.directory.former_holder(name, reading.time)
+            # An export may give a unit's whole history under its present name.
+            if former and former != key and not (row and workspace.store.readings.has(row.id, position_of(reading))):
+                receipt.former_holders[name, former] += 1
+                by_unit[former].append((reading, origin))
+            else:
+                by_unit[key].append((reading, origin))
+    return by_unit
 
 
 def _reject_before_retention(group: _Sent, floor: float, receipt: Receipt) -> _Sent:
@@ -74,6 +99,7 @@ def _store_deduplicated(tx: Transaction, groups: list[tuple[AssetRow, _Sent]], r
                 stored.mark(row.id, position, LIVE)
             else:
                 receipt.duplicates += KINDS[reading.kind].public
+                receipt.void += voided == VOID
                 again.append((reading_id, row.id, reading.time, origin))
                 continue
             receipt.accepted += KINDS[reading.kind].public

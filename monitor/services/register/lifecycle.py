@@ -1,57 +1,119 @@
-"""People rename, merge, retire and reinstate assets."""
+"""People rename, move, retire and reinstate units."""
 
-import math
+import re
 import shlex
 
-import msgspec
-
-from monitor.assets.asset import Key, Retirement
-from monitor.errors import InputError
-from monitor.parsing.values.words import clean_name, normalize_name
+from monitor.assets.asset import Key, Retirement, named
+from monitor.errors import InputError, quoted
+from monitor.parsing.values.words import clean_name
 from monitor.services.alarms.operators import Operator
 from monitor.services.corrections import Change
-from monitor.services.register.merge import has_history, move
-from monitor.services.replay.invalidation import invalidate_from
+from monitor.services.register.editing import position_named, with_known_cell
+from monitor.services.register.register_file import held_change, look_again
+from monitor.services.register.relocation import has_history
+from monitor.services.register.units import change_position, save_entry, set_aside, take_over_readings
 from monitor.services.workspace import Transaction, Workspace
-from monitor.store.assets import AssetRow
-from monitor.times import DAY, iso
+from monitor.times import DAY, day_of, iso
 
 
-def rename(operator: Operator, old: Key, name: str) -> Change:
-    """Rename or move an asset. `name` is NAME or SITE/NAME."""
-    workspace = operator.workspace
+def new_name(workspace: Workspace, old: Key, text: str, *, with_site: bool) -> tuple[str, str]:
+    """The site and the name in NAME or SITE/NAME. `with_site` says that the old name was written as SITE/NAME.
+
+    What stands before a slash is a site only if it is a known one, or is a word and the old name had a site too.
+    """
+    before, slash, after = text.partition("/")
+    if not slash or (old[0], text) in workspace.register.assets:
+        return old[0], text
+    if workspace.site_named(before.strip()):
+        return before, after
+    if re.search("[0-9]", before) or len(before.strip()) < 3:
+        return old[0], text
+    if with_site:
+        return before, after
+    raise InputError(
+        f"there is no site {quoted(before)}. To make one, move the asset there. If the slash is part of the name, write"
+        f" {quoted(f'{old[0]}/{text}')}"
+    )
+
+
+def rename(operator: Operator, old: Key, site: str, name: str, when: str | None = None) -> Change:
+    """Give a unit another name where it stands. Readings under the old one follow it until another unit takes that."""
+    workspace, at = operator.workspace, _past(operator, when)
     with workspace.transaction(operator.now) as tx:
-        new = _new_key(workspace, old, name)
-        if new == old:
-            raise InputError(f"{_named(old)} has that name already")
+        new = position_named(workspace, site, name)
+        if new == old and (new := (old[0], clean_name("asset", name))) == old:
+            raise InputError(f"{named(old)} has that name already")
+        if tx.register[new].registered and tx.register[old].registered and not may_be_one(tx, old, new):
+            raise InputError(
+                f"{named(old)} and {named(new)} are both in the register, as two units; rename that one first"
+            )
         if has_history(tx.store, tx.store.assets.get(new)):
-            command = f"monitor assets merge {shlex.quote(_named(old))} {shlex.quote(_named(new))}"
-            raise InputError(f"{_named(new)} has readings of its own. If both are one unit, run: {command}")
-        return _move(operator, tx, old, new, "renamed")
+            command = f"monitor assets merge {shlex.quote(named(old))} {shlex.quote(named(new))}"
+            raise InputError(f"{named(new)} has readings of its own. If both are one unit, run: {command}")
+        refuse_silencing(tx, old, new)
+        change_position(workspace, tx, old, new, at, follows=True)
+        return _moved(operator, tx, old, new, "renamed", "")
 
 
-def merge(operator: Operator, source: Key, target: Key) -> Change:
-    if source == target:
-        raise InputError(f"both names mean {_named(target)}")
-    with operator.workspace.transaction(operator.now) as tx:
-        return _move(operator, tx, source, target, "merged")
+def move(operator: Operator, old: Key, site: str, name: str, when: str | None, cell: str | None = None) -> Change:
+    """A unit goes to another position, with its age and its readings. One that is retired there makes way."""
+    workspace, at, more = operator.workspace, _past(operator, when), ""
+    with workspace.transaction(operator.now) as tx:
+        if (new := position_named(workspace, site, name)) == old:
+            raise InputError(f"{named(old)} is there already")
+        if at < (entry := tx.store.register.entry(old)).graded_from:
+            raise InputError(f"{iso(at)} is before {old[1]} was commissioned")
+        if (holder := tx.store.register.entry(new)).registered and not holder.retirement:
+            raise InputError(f"{named(new)} is held by a unit in service; retire it or move it first")
+        if tx.store.assets.get(new):
+            aside = set_aside(workspace, tx, new, at, None)
+            more = f". The unit that stood there is now {named(aside)}" if holder.type else ""
+        change_position(workspace, tx, old, new, at, follows=False)
+        changes = with_known_cell(tx, new, {"cell": clean_name("cell", cell) if cell else holder.cell})
+        save_entry(tx, new, entry.changed(changes))
+        tx.register = workspace.refresh()
+        take_over_readings(workspace, tx, new, at)
+        return _moved(operator, tx, old, new, "moved", f" since {day_of(at)}, and keeps its age and its readings{more}")
+
+
+def _past(operator: Operator, when: str | None) -> float:
+    return min(operator.time_of(when), operator.now)
+
+
+def _moved(operator: Operator, tx: Transaction, old: Key, new: Key, action: str, more: str) -> Change:
+    words = f"{named(old)} is now {named(new)}{more}"
+    operator.audit(tx, action, [new], words)
+    look_again(operator.workspace, tx)
+    if (row := tx.store.register.listed().get(new)) and row.key != new and not held_change(tx.store):
+        words += f". {tx.settings.assets.name} still calls it {named(row.key)}, and that row goes on describing it"
+    return Change(words, [new], {"site": new[0], "asset": new[1], "was": named(old)})
+
+
+def may_be_one(tx: Transaction, old: Key, new: Key) -> bool:
+    """Whether the register's file, in a change that waits, may have given one unit the other's name."""
+    return (held := held_change(tx.store)) is not None and (old in held.lost or new in held.added)
+
+
+def refuse_silencing(tx: Transaction, old: Key, new: Key) -> None:
+    if tx.register.is_retired(new) and not tx.register.is_retired(old):
+        raise InputError(f"{named(new)} is retired, which would silence {named(old)}; reinstate it first")
 
 
 def retire(operator: Operator, key: Key, when: str | None, *, failed: bool) -> Change:
     retirement = Retirement(time := operator.time_of(when), failed)
     with operator.workspace.transaction(operator.now) as tx:
-        asset, row = tx.register[key], _row(tx, key)
-        if time < asset.graded_from:
+        entry, row = tx.store.register.entry(key), tx.store.assets.require(key)
+        if time < entry.graded_from:
             raise InputError(f"{iso(time)} is before {key[1]} was commissioned")
-        if asset.retirement == retirement:
-            raise InputError(f"{_named(key)} {retirement.words} already")
-        tx.store.identities.set_retirement(row.id, time, failed=failed)
-        invalidate_from(tx, row, time)
+        if entry.retirement == retirement:
+            raise InputError(f"{named(key)} {retirement.words} already")
+        save_entry(tx, key, entry.changed({"retired": retirement}))
         operator.audit(tx, "retired", [key], retirement.words)
+        look_again(operator.workspace, tx)
     document = {"site": key[0], "asset": key[1], "retired": True, "time": iso(time), "failed": failed}
-    words = f"{_named(key)} {retirement.words}"
-    if asset.retirement:
-        words += f", where the record said that it {asset.retirement.words}"
+    words = f"{named(key)} {retirement.words}"
+    if entry.retirement:
+        words += f", where the record said that it {entry.retirement.words}"
     if (last := row.load_state().last_reading) is not None and last > time + DAY:
         words += f". Check the date, since it has readings up to {iso(last)[:10]}"
     return Change(words, [key], dict(document))
@@ -59,60 +121,8 @@ def retire(operator: Operator, key: Key, when: str | None, *, failed: bool) -> C
 
 def reinstate(operator: Operator, key: Key) -> Change:
     with operator.workspace.transaction(operator.now) as tx:
-        identities, row = tx.store.identities, _row(tx, key)
-        if not tx.register.is_retired(key):
-            raise InputError(f"{_named(key)} is not retired")
-        identities.set_retirement(row.id, None)
-        if entry := identities.entries().get(key):
-            identities.save_entry(key, msgspec.structs.replace(entry, retirement=None))
-        if operator.workspace.refresh().is_retired(key):
-            raise InputError(f"the register's 'retired' column retires {_named(key)}; empty that cell")
-        tx.store.assets.mark_dirty(row.id, -math.inf, tx.now, tx.now)
+        if not (entry := tx.store.register.entry(key)).retirement:
+            raise InputError(f"{named(key)} is not retired")
+        save_entry(tx, key, entry.changed({"retired": None}))
         operator.audit(tx, "reinstated", [key])
     return Change("it is back in the ranking", [key], {"site": key[0], "asset": key[1], "retired": False})
-
-
-def _move(operator: Operator, tx: Transaction, old: Key, new: Key, action: str) -> Change:
-    if tx.register[old].registered and tx.register[new].registered:
-        raise InputError(
-            f"{_named(old)} and {_named(new)} are both in the register, as two units. If they are one, take"
-            f" {old[1]} out of the register first"
-        )
-    if not tx.settings.owns(new[0]):
-        raise InputError(f"the site {new[0]} is not one of this worker's")
-    if tx.register.is_retired(new) and not tx.register.is_retired(old):
-        raise InputError(f"{_named(new)} is retired, which would silence {_named(old)}; reinstate it first")
-    move(tx, _row(tx, old), new)
-    words = f"{_named(old)} is now {'part of ' if action == 'merged' else ''}{_named(new)}"
-    operator.audit(tx, action, [new], words)
-    if listed_as := operator.workspace.refresh()[new].listed_as:
-        words += f". The register still calls it {_named(listed_as)}, and that row applies until you change it"
-    return Change(words, [new], {"site": new[0], "asset": new[1], "was": _named(old)})
-
-
-def _new_key(workspace: Workspace, old: Key, text: str) -> Key:
-    """Parse an asset's new name.
-
-    A site or an asset that is known keeps its spelling. A name with a slash in it needs its site before it.
-    """
-    site, slash, name = text.partition("/")
-    if not slash or (old[0], text) in workspace.register.assets:
-        site, name = old[0], text
-    site, name = clean_name("site", site), clean_name("asset", name)
-    known = [key for key in (*workspace.register.assets, *workspace.store.assets.ranked()) if key != old]
-    if (site, name) in known:
-        return site, name
-    site = next((each for each, _ in known if normalize_name(each) == normalize_name(site)), site)
-    return next(
-        (key for key in known if key[0] == site and normalize_name(key[1]) == normalize_name(name)), (site, name)
-    )
-
-
-def _row(tx: Transaction, key: Key) -> AssetRow:
-    if row := tx.store.assets.get(key):
-        return row
-    raise InputError(f"{_named(key)} is new in the register; have the daemon reload it first")
-
-
-def _named(key: Key) -> str:
-    return "/".join(key)

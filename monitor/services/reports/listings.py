@@ -151,5 +151,7 @@ def readings_csv(found: Callable[[], Iterable[Listed]]) -> Iterator[bytes]:
     """
     about = ("id", "site", "asset", "time", "kind", "source", "origin", "arrived", "voided", "before_commissioning")
     fields = list(dict.fromkeys(name for each in found() for name in each.values))
-    rows = ([*map(each.as_json().get, about), *map(each.values.get, fields)] for each in found())
+    # A replacement that is only proposed must not come back from the file as one that was made.
+    shown = ((each.as_json() | {"voided": bool(each.kept.voided)}, each.values) for each in found())
+    rows = ([*map(facts.get, about), *map(values.get, fields)] for facts, values in shown)
     return csv_pieces([*about, *fields], rows)

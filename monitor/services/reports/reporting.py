@@ -13,14 +13,13 @@ from monitor.assessment.planning.due import Due, next_inspection, next_sample
 from monitor.assessment.planning.plan import Plan, make_plan
 from monitor.assessment.planning.terms import PlanTerms
 from monitor.assessment.positions import reading_at
-from monitor.assets.asset import Key
+from monitor.assets.asset import Key, normalize_name
 from monitor.errors import InputError, quoted, suggestion
 from monitor.exports import spreadsheet
 from monitor.grading.findings import WARNING
 from monitor.grading.readings import Reading
 from monitor.parsing.values.dates import parse_time
 from monitor.parsing.values.money import read_money
-from monitor.parsing.values.words import normalize_name
 from monitor.services.replay.views import View
 from monitor.services.workspace import Workspace
 from monitor.settings import Settings

@@ -4,7 +4,7 @@ import re
 import sqlite3
 from collections.abc import Callable
 
-from monitor.store.migrations import format_1, format_2, states
+from monitor.store.migrations import format_1, format_2, register, states
 
 
 def migrate(connection: sqlite3.Connection, version: int, schema: str, progress: Callable[[float], None]) -> None:
@@ -14,6 +14,7 @@ def migrate(connection: sqlite3.Connection, version: int, schema: str, progress:
     """
     alarms = format_1.read_alarms(connection) if version == 1 else format_2.read_alarms(connection)
     outages = connection.execute("SELECT site, asset FROM outages").fetchall()
+    entries = register.read_entries(connection) if version == 2 else []
     if version == 1:
         format_1.set_tables_aside(connection)
     for statement in ("DROP TABLE alarms", "DROP TABLE outages"):
@@ -25,6 +26,7 @@ def migrate(connection: sqlite3.Connection, version: int, schema: str, progress:
     _add_what_is_missing(connection, schema)
     if version == 1:
         format_1.convert(connection, progress)
+    register.convert(connection, entries, version)
     states.convert(connection)
     format_2.convert(connection, alarms, outages)
 

@@ -46,7 +46,7 @@ def alarms(workspace: Workspace, view: View, query: Query) -> Variables:
     if query.get("id"):
         return _linked(workspace, query["id"])
     if query.get("site") and query.get("asset"):
-        site, asset = workspace.present_name((query["site"], query["asset"]))
+        site, asset = workspace.resolve_key((query["site"], query["asset"]))
         query = {**query, "site": site, "asset": asset}
     wanted = [query.get(name) for name in ("site", "asset", "rule", "severity", "state")]
     matching = [

@@ -6,7 +6,6 @@ from monitor.assessment.cells import Assessed
 from monitor.assessment.fields import labelled
 from monitor.assessment.health import Health, fuzzy_inputs
 from monitor.assets.asset import Key
-from monitor.errors import InputError, quoted
 from monitor.measurements.gas.settings import ActiveHazardSection, GasSection
 from monitor.models.fuzzy import OUTPUT_WORDS
 from monitor.services.replay.downsampling import trends_of
@@ -15,6 +14,7 @@ from monitor.services.workspace import Workspace
 from monitor.web import charts
 from monitor.web.pages.pagination import Query, Variables, asset_row
 from monitor.web.pages.record_pages import forms
+from monitor.web.pages.register_pages import choices
 
 _HISTORY_EVENTS = 30
 # The papers' symbols for the default terms. A profile's own terms are shown as they are written.
@@ -36,17 +36,25 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
     row, zone = asset_row(workspace, query), workspace.settings.zone
     key, trends = row.key, trends_of(workspace.store, row.id)
     [(health, state)] = view.assess([key])
-    return _alarms_of(workspace, key) | {
-        "h": view.explained(health, state),
-        "figures": labelled(health),
-        "in_cell": (key[0], health.asset.cell) in workspace.register.cells,
-        "parameters": _parameters(health),
-        "survival": charts.survival_figure(health),
-        "duval": charts.duval_figure(health, trends, zone),
-        "trends": charts.trend_figures(health, trends, workspace.store.events.latest(key, 500), zone),
-        "work": trends.work[:-11:-1],
-        "forms": forms(),
-    }
+    return (
+        _alarms_of(workspace, key)
+        | choices(workspace, health.asset)
+        | {
+            "cells": workspace.store.register.entry(key).cells(zone),
+            "tenures": [each for held in workspace.directory.tenures.values() for each in held if each.unit == key],
+            "merges": [each for each in workspace.store.transfers.merges() if each.target == key],
+            "removable": not workspace.store.readings.has_any(row.id),
+            "h": view.explained(health, state),
+            "figures": labelled(health),
+            "in_cell": (key[0], health.asset.cell) in workspace.register.cells,
+            "parameters": _parameters(health),
+            "survival": charts.survival_figure(health),
+            "duval": charts.duval_figure(health, trends, zone),
+            "trends": charts.trend_figures(health, trends, workspace.store.events.latest(key, 500), zone),
+            "work": trends.work[:-11:-1],
+            "forms": forms(),
+        }
+    )
 
 
 def _parameters(health: Health) -> list[tuple[str, object, str]]:
@@ -80,9 +88,7 @@ def _parameters(health: Health) -> list[tuple[str, object, str]]:
 
 
 def cell(workspace: Workspace, view: View, query: Query) -> Variables:
-    key = query.get("site", ""), query.get("name", "")
-    if key not in workspace.register.cells:
-        raise InputError(f"There is no cell {quoted(key[1])} at {quoted(key[0])}.")
+    key = workspace.resolve(f"{query.get('site', '')}/{query.get('name', '')}", cell=True)
     [risk] = view.cells([key])
     threshold = risk.devices[0][0].asset.policy.profile.cell.device_score
     return _alarms_of(workspace, key) | {

@@ -14,7 +14,8 @@ from monitor.services.reports.reporting import plan_for
 from monitor.services.workspace import Workspace
 from monitor.times import DAY
 from monitor.web.lists import terms_of
-from monitor.web.pages.pagination import Query, Variables, paged, searched
+from monitor.web.pages.pagination import Query, Variables, paged, searched, site_of
+from monitor.web.pages.register_pages import choices, steps
 from monitor.web.report import plan_variables
 
 _FLEET_ALARMS = 5
@@ -47,16 +48,21 @@ def _natural(name: str) -> str:
     return re.sub("[0-9]+", lambda digits: digits[0].zfill(12), name.casefold())
 
 
-def _other_names(asset: Asset) -> str:
-    return " ".join((asset.cell or "", asset.serial or "", *asset.aliases, *(asset.listed_as or ())))
+def _other_names(workspace: Workspace) -> Callable[[Asset], str]:
+    former: dict[Key, list[str]] = {}
+    for tenure in (each for held in workspace.directory.tenures.values() for each in held):
+        former.setdefault(tenure.unit, []).extend(tenure.position)
+    return lambda asset: " ".join((asset.cell or "", asset.serial or "", *asset.aliases, *former.get(asset.key, ())))
 
 
-def _retired(workspace: Workspace, query: Query) -> list[Asset]:
-    """The retired assets that match a search. They have no rank, so they are listed apart."""
-    if not (query.get("q") or query.get("type") == "retired"):
+def _unranked(workspace: Workspace, query: Query) -> list[Asset]:
+    """The assets that match a search and have no rank: the retired, and those whose every reading is void."""
+    if not (query.get("q") or query.get("type") in ("retired", "unregistered")):
         return []
-    found = [a for a in workspace.register.former.values() if a.retirement and query.get("site") in (None, "", a.site)]
-    return searched(sorted(found, key=lambda a: a.key), query.get("q", ""), lambda a: a.key, _other_names)
+    site, wanted = site_of(workspace, query), query.get("type")
+    found = [workspace.register[key] for key in workspace.store.assets.unranked() if site in ("", key[0])]
+    found = [each for each in found if wanted in (None, "", each.type or "unregistered", each.retirement and "retired")]
+    return searched(found, query.get("q", ""), lambda asset: asset.key, _other_names(workspace))
 
 
 def _active(workspace: Workspace, key: Key, *, of_cell: bool) -> list[Alarm]:
@@ -66,10 +72,11 @@ def _active(workspace: Workspace, key: Key, *, of_cell: bool) -> list[Alarm]:
 def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
     """The fleet's page. Only the page's own rows are assessed, so a large fleet is nearly as quick as a small one."""
     store, register = workspace.store, workspace.register
-    found = [_Standing(register[row[:2]], *row[2:]) for row in store.assets.standings(query.get("site", ""))]
+    found = [_Standing(register[row[:2]], *row[2:]) for row in store.assets.standings(site_of(workspace, query))]
+    other_names = _other_names(workspace)
     if wanted := query.get("type"):
         found = [each for each in found if (each.asset.type or "unregistered") == wanted]
-    found = searched(found, query.get("q", ""), lambda each: each.asset.key, lambda each: _other_names(each.asset))
+    found = searched(found, query.get("q", ""), lambda each: each.asset.key, lambda each: other_names(each.asset))
     if order := _orders(workspace).get(query.get("sort", "")):
         found.sort(key=order)
     shown, paging = paged(found[::-1] if query.get("reverse") else found, query)
@@ -77,21 +84,26 @@ def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
     if not order:
         rows.sort(key=lambda health: health.risk, reverse=not query.get("reverse"))
     waiting = [alarm for alarm in store.alarms.all() if not (alarm.acknowledged or alarm.suppressed)]
-    return {
-        "rows": [(health, _active(workspace, health.asset.key, of_cell=False)) for health in rows],
-        "retired": _retired(workspace, query),
-        "priced": any(each.asset.costs[1] for each in found),
-        "paging": paging,
-        "sites": store.assets.sites(),
-        "alarms": waiting[:_FLEET_ALARMS],
-        "waiting": len(waiting),
-        "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each.time > view.time - DAY],
-    }
+    set_up = steps(workspace)
+    return (
+        set_up
+        | ({} if set_up["registered"] else choices(workspace))
+        | {
+            "rows": [(health, _active(workspace, health.asset.key, of_cell=False)) for health in rows],
+            "unranked": _unranked(workspace, query),
+            "priced": any(each.asset.costs[1] for each in found),
+            "paging": paging,
+            "sites": store.assets.sites(),
+            "alarms": waiting[:_FLEET_ALARMS],
+            "waiting": len(waiting),
+            "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each.time > view.time - DAY],
+        }
+    )
 
 
 def cells(workspace: Workspace, view: View, query: Query) -> Variables:
     known = [
-        key for key in workspace.store.assets.ranked_cells(query.get("site", "")) if key in workspace.register.cells
+        key for key in workspace.store.assets.ranked_cells(site_of(workspace, query)) if key in workspace.register.cells
     ]
     keys, paging = paged(searched(known, query.get("q", ""), lambda key: key, lambda _: ""), query)
     risks = sorted(view.cells(keys), key=lambda each: -each.rank)

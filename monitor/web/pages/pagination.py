@@ -61,8 +61,13 @@ def _words(text: str) -> list[str]:
     return [word for word in re.split(r"[\s/]+", text[:200].casefold()) if word]
 
 
+def site_of(workspace: Workspace, query: Query) -> str:
+    """The site that a page is limited to, in any case, or nothing."""
+    return (text := query.get("site", "")) and (workspace.site_named(text) or text)
+
+
 def asset_row(workspace: Workspace, query: Query) -> AssetRow:
-    key = workspace.present_name((query.get("site", ""), query.get("name", "")))
+    key = workspace.resolve_key((query.get("site", ""), query.get("name", "")))
     if (row := workspace.store.assets.get(key)) is None:
         raise InputError(f"There is no asset {quoted(key[1])} at {quoted(key[0])}.")
     return row

@@ -1,6 +1,7 @@
 """The engineer's pages: an asset's readings, the imports, and what people have done."""
 
 from monitor.assessment.catalogue import KINDS, PUBLIC_KINDS
+from monitor.errors import InputError, quoted
 from monitor.grading.kinds import Kind
 from monitor.measurements import FIELDS
 from monitor.parsing.files.columns import PARAMETER, QUALITY, UNITS_COLUMN, VALUE
@@ -18,12 +19,19 @@ def forms() -> list[Kind]:
 
 
 def readings(workspace: Workspace, view: View, query: Query) -> Variables:
-    row, arrivals = asset_row(workspace, query), workspace.store.arrivals
-    kinds = [KINDS[name].code for name in PUBLIC_KINDS if query.get("kind") in (None, "", name)]
-    paging = pagination_of(query, arrivals.count(row.id, kinds))
-    found = [
-        listed_reading(workspace, row.key, kept) for kept in arrivals.newest(row.id, kinds, paging.start, PAGE_ROWS)
-    ]
+    """A page of an asset's readings or, given the `id` of one, those of its time."""
+    arrivals = workspace.store.arrivals
+    if number := query.get("id"):
+        if not (one := arrivals.get(int(number)) if number.isdecimal() and len(number) < 18 else None):
+            raise InputError(f"There is no reading {quoted(number)}. Retention or a merge may have removed it.")
+        row, paging = workspace.store.assets.by_id(one.asset_id), pagination_of(query, 1)
+        stored = arrivals.of_asset(row.id, one.position[0], one.position[0])
+    else:
+        row = asset_row(workspace, query)
+        kinds = [KINDS[name].code for name in PUBLIC_KINDS if query.get("kind") in (None, "", name)]
+        paging = pagination_of(query, arrivals.count(row.id, kinds))
+        stored = arrivals.newest(row.id, kinds, paging.start, PAGE_ROWS)
+    found = [listed_reading(workspace, row.key, kept) for kept in stored]
     return {
         "asset": workspace.register[row.key],
         "rows": found,

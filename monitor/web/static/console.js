@@ -16,43 +16,76 @@ function showParts() {
   }
 }
 
+// A value that the dialog has no field for, such as a nameplate's own text, gets one.
+function addFields(values) {
+  const more = form.querySelector("[data-more]");
+  more?.replaceChildren();
+  if (!more || more.hidden) return;
+  const known = valueInputs().map((input) => input.dataset.value);
+  for (const name of Object.keys(values).filter((each) => !known.includes(each) && each !== "retired")) {
+    const input = Object.assign(document.createElement("input"), { autocomplete: "off" });
+    input.dataset.value = name;
+    more.append(document.createElement("label"));
+    more.lastChild.append(name, input);
+  }
+}
+
 function ask(button) {
   pending = { path: button.dataset.post, body: JSON.parse(button.dataset.body), ...JSON.parse(button.dataset.options) };
   if (pending.path.endsWith("ack-many")) pending.body.alarms = chosenAlarms().map((each) => JSON.parse(each));
   form.reset();
   showParts();
+  addFields(pending.values ?? {});
   for (const input of valueInputs()) {
     input.value = pending.values?.[input.dataset.value] ?? "";
-    input.before = input.value;
+    input.before = pending.whole ? "" : input.value;
   }
+  for (const [name, value] of Object.entries(pending.fields ?? {})) form.elements[name].value = value;
   if (form.elements.by) form.elements.by.value = localStorage.getItem("operator") ?? "";
   form.elements.note.required = Boolean(pending.reason);
   form.querySelector("[data-note]").textContent = pending.reason ? "Reason, since it is critical" : "Note";
   form.querySelector("h2").textContent = pending.title ?? button.textContent;
   form.querySelector("[data-subject]").textContent = button.dataset.subject ?? `Alarms chosen: ${pending.body.alarms.length}`;
   form.querySelector(".error").textContent = "";
+  showPreview("");
   dialog.showModal();
+}
+
+// An action that has a preview is sent twice: once to see what it would do, and again to do it.
+function showPreview(text) {
+  form.querySelector("[data-preview]").textContent = text;
+  form.querySelector(".primary").textContent = pending.preview && !text ? "Preview" : "Confirm";
+}
+
+function bodyOfForm() {
+  const body = { ...pending.body, ...Object.fromEntries(new FormData(form)) };
+  if (body.failed) body.failed = true;
+  const [name, value] = [...form.querySelectorAll("[data-pair]:enabled")].map((input) => input.value.trim());
+  if (valueInputs().length || name !== undefined) {
+    const changed = valueInputs().filter((input) => input.value !== (input.before ?? ""));
+    body.values = Object.fromEntries([...changed.map((input) => [input.dataset.value, input.value]), ...(name || value ? [[name, value]] : [])]);
+  }
+  if (pending.preview) body.dry_run = !form.querySelector("[data-preview]").textContent;
+  return body;
 }
 
 async function send(event) {
   event.preventDefault();
-  const body = { ...pending.body, ...Object.fromEntries(new FormData(form)) };
-  if (body.failed) body.failed = true;
-  if (valueInputs().length) {
-    const changed = valueInputs().filter((input) => input.value !== (pending.values ? input.before : ""));
-    body.values = Object.fromEntries(changed.map((input) => [input.dataset.value, input.value]));
-  }
+  const body = bodyOfForm();
   if (body.by !== undefined) localStorage.setItem("operator", body.by);
   event.submitter.disabled = true;
   const answer = await post(pending.path, body);
   event.submitter.disabled = false;
   form.querySelector(".error").textContent = answer.error ?? "";
   if (answer.error) return refresh();
+  if (body.dry_run) return showPreview(`${answer.message}.`);
   dialog.close();
+  if (pending.then) return location.assign(pending.then);
   if (answer.worse_since) tell(`Acknowledged: ${answer.acknowledged}. Left, since they have got worse meanwhile: ${answer.left.join(", ")}.`);
-  else if (answer.beside?.length) tell(`Restored. Reading ${answer.beside.join(", ")} is of the same moment, and counts too: void it if it is wrong.`);
-  else if (answer.before_commissioning) tell("It is stored, but is from before the unit was commissioned and does not count.");
-  else tell("Done.");
+  // An alarm's own message is no account of what was done to it.
+  else tell(answer.message && !answer.rule ? `Done: ${answer.message}.` : "Done.");
+  // The page's address may now mean another unit, or none.
+  if (answer.was) history.replaceState(null, "", `/asset?${new URLSearchParams({ site: answer.site, name: answer.asset })}`);
   await refresh();
   setTimeout(refresh, 1500); // by when the daemon has assessed the asset again
 }
@@ -79,6 +112,7 @@ document.addEventListener("change", ({ target }) => {
   if (target.matches("dialog [name=kind]")) showParts();
   showChosen();
 });
+form.addEventListener("input", ({ target }) => target.name === "into" && showPreview(""));
 form.addEventListener("submit", send);
 // Buttons work at once; charts wait for Plotly, which is large.
 document.addEventListener("DOMContentLoaded", drawCharts);

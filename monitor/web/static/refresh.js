@@ -49,7 +49,7 @@ export function tell(text) {
   const toast = document.getElementById("toast");
   [toast.textContent, toast.hidden] = [text, false];
   clearTimeout(toast.timer);
-  toast.timer = setTimeout(() => (toast.hidden = true), 8000);
+  toast.timer = setTimeout(() => (toast.hidden = true), 8000 + 60 * text.length);
 }
 
 // A tablet that wakes from sleep must not show old figures as new.

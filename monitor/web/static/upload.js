@@ -13,7 +13,10 @@ function element(tag, text, properties = {}) {
 
 // Messages name the command's options, which are fields here.
 function inOurWords(text) {
-  const labelled = (option, name) => (form.elements[name] ? `“${form.elements[name].parentElement.firstChild.data.trim()}”` : option);
+  const labelled = (option, name) => {
+    const label = [...(form.elements[name]?.parentElement.childNodes ?? [])].find((node) => node.data?.trim());
+    return label ? `“${label.data.trim()}”` : option;
+  };
   return text.replace(/--map 'HEADING=name'/, "“Read as”, below").replace(/--([a-z]+)/g, labelled);
 }
 
@@ -22,7 +25,7 @@ async function upload(more) {
   if (file.size > form.dataset.megabytes * 2 ** 20) return { error: `The limit for an upload is ${Number(form.dataset.megabytes)} MB.` };
   const query = new URLSearchParams([...new FormData(form), ...Object.entries({ name: file.name, ...more })]);
   for (const [heading, meaning] of mapping) query.append("map", `${heading}=${meaning}`);
-  return post(`/api/imports/upload?${query}`, file, "application/octet-stream");
+  return post(`${form.dataset.path}?${query}`, file, "application/octet-stream");
 }
 
 function remap(heading, meaning) {
@@ -58,20 +61,34 @@ function showAdvice(texts) {
   document.getElementById("advice").replaceChildren(...buttons);
 }
 
-function showOutcome(answer) {
+const upTo = (most, lines) => (lines.length > most ? [...lines.slice(0, most), `And ${lines.length - most} more.`] : lines);
+
+function showLines(counts, lines) {
   const list = document.createElement("ul");
+  list.append(...lines.map((line) => element("li", inOurWords(line))));
+  document.getElementById("outcome").replaceChildren(element("h3", "What would change"), element("p", counts), list);
+}
+
+function showRegister(answer) {
+  const changes = answer.changes.map((c) => `${c.site}/${c.asset} would be ${c.action}: ${c.detail}.`);
+  showLines(`Units: ${answer.message}, and ${answer.unchanged} unchanged.`, [...upTo(50, changes), ...answer.notes.map((text) => `Note: ${text}.`)]);
+}
+
+function showReadings(answer) {
+  const described = answer.registrable.map((u) => `The file says that ${u.site}/${u.asset} is a ${(u.type ?? "power transformer").replaceAll("_", " ")}${u.commissioned ? ` of ${u.commissioned}` : ""}.`);
+  document.getElementById("registrable").hidden = !described.length;
   const changes = answer.condition_changes.map((c) => `${c.site}/${c.asset} would go from condition ${c.before} to ${c.after}.`);
   const lines = [
     ...(changes.length ? changes : ["No asset's condition would change."]),
-    ...answer.new_assets.slice(0, 20).map((name) => `${name} would be a new asset.`),
+    ...upTo(20, answer.new_assets.map((name) => `${name} would be a new asset.`)),
+    ...upTo(20, described),
     ...answer.warnings.map((text) => `Warning: ${text}.`),
     ...answer.refusals.slice(0, 10).map(({ origin, reason }) => `Refused: ${origin}: ${reason}.`),
     ...answer.notes.map((text) => `Note: ${text}.`),
   ];
-  list.append(...lines.map((line) => element("li", inOurWords(line))));
   const inPart = answer.partly_refused ? `, and ${answer.partly_refused} more in part, whose other values are kept` : "";
   const counts = `New readings: ${answer.accepted}. Already stored: ${answer.duplicate}. Rows refused: ${answer.refused} of ${answer.rows}${inPart}.`;
-  document.getElementById("outcome").replaceChildren(element("h3", "What would change"), element("p", counts), list);
+  showLines(counts, lines);
 }
 
 async function look() {
@@ -89,8 +106,8 @@ async function look() {
     document.getElementById("outcome").replaceChildren();
     form.querySelector("details").open ||= /--(?!map)/.test(answer.error);
   } else {
-    showOutcome(answer);
-    importButton.disabled = !answer.accepted;
+    answer.changes ? showRegister(answer) : showReadings(answer);
+    importButton.disabled = !(answer.changes?.length || answer.accepted || (answer.registrable?.length && form.elements.register.checked));
   }
 }
 
@@ -108,7 +125,7 @@ form.addEventListener("submit", async (event) => {
   if (answer.error) return;
   form.reset();
   preview.hidden = true;
-  tell(`Readings imported: ${answer.accepted}.`);
+  tell(answer.changes ? `Done: ${answer.message}.` : `Readings imported: ${answer.accepted}.`);
   await refresh();
 });
 look(); // a file may have been chosen before this script arrived, or kept by the browser over a reload

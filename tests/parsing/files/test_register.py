@@ -92,7 +92,7 @@ def test_a_register_with_an_id_and_a_name_says_which_it_used(load):
         ("Kelso", "ab1001", ("Kelso", "40117")),
         ("Kelso", "dga%207", ("Kelso", "40117")),
         ("Kelso", "t9", ("Kelso", "t9")),
-        ("kelso", "t9", ("kelso", "t9")),
+        ("kelso", "T10", ("kelso", "T10")),
         ("Moffat", "a84041b2c3", ("Moffat", "a84041b2c3")),
     ],
 )

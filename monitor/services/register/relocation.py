@@ -39,8 +39,8 @@ def refuse_closed_history(tx: Transaction, source: AssetRow, target: AssetRow | 
             )
 
 
-def move(tx: Transaction, source: AssetRow, new: Key) -> None:
-    """Everything of `source` goes to the name `new`, and joins whatever is there."""
+def relocate(tx: Transaction, source: AssetRow, new: Key) -> AssetRow:
+    """Everything of `source` goes to the name `new`, and joins whatever is there. Returns the row that has it all."""
     store, old, target = tx.store, source.key, tx.store.assets.get(new)
     refuse_closed_history(tx, source, target)
     merging = has_history(tx.store, target)
@@ -48,18 +48,22 @@ def move(tx: Transaction, source: AssetRow, new: Key) -> None:
     _move_alarms(tx, old, new, merging=merging, onto_another=target is not None)
     store.audit.move(old, new)
     kept, gone = (target, source) if target and merging else (source, target)
+    # What the register says of the name that stays is what holds.
+    entry, theirs = store.register.entry(old), store.register.entry(new)
+    if theirs.type or (target and not entry.type):
+        entry = theirs
+    elif target:
+        entry = entry.changed({"retired": theirs.retirement})
     if gone:
-        entries = store.identities.entries()
-        store.arrivals.move(gone.id, kept.id)
-        store.identities.hand_names_on(gone.id, kept.id)
+        if {old, new} <= store.register.listed().keys():
+            store.register.forget_listed(old)
+        store.transfers.move_all(gone.id, kept.id)
+        store.register.hand_on(gone.id, kept.id)
         store.assets.remove(gone.id)
-        # The register's word on the name that stays is the one that holds.
-        if gone.key in entries and (gone is target or kept.key not in entries):
-            store.identities.save_entry(kept.key, entries[gone.key])
-        if gone is target and not tx.register.is_retired(new):
-            store.identities.set_retirement(kept.id, None)
-    store.identities.rename(kept.id, old, new, tx.now)
-    invalidate_from(tx, store.assets.by_id(kept.id), -math.inf)
+    store.assets.rename(kept.id, new, (target or source).known_since)
+    store.register.save_entries([(new, entry)])
+    invalidate_from(tx, row := store.assets.by_id(kept.id), -math.inf)
+    return row
 
 
 def _vacate(tx: Transaction, row: AssetRow, new: Key) -> None:
