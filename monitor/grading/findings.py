@@ -56,7 +56,7 @@ def has_doubled(sizes: Mapping[str, float], before: Mapping[str, float]) -> bool
     return any(size >= 2 * before[cause] > 0 for cause, size in sizes.items() if cause in before)
 
 
-TAKE_OUT_OF_SERVICE = "consider removing the unit from service"
+TAKE_OUT_OF_SERVICE = "consider reducing load or removing the unit from service"
 
 
 def while_out_of_service(text: str) -> str:

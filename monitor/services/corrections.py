@@ -226,6 +226,8 @@ def undo_import(operator: Operator, import_id: int) -> Change:
         words = f"import {import_id} is undone; readings voided: {voided:,}"
         if stay:
             words += f"; kept, since another import or a message brought them too: {stay:,}"
+        if corrected := tx.store.imports.corrections_of(import_id):
+            words += f"; corrections of its rows that go with it, and will not come back with the file: {corrected:,}"
         operator.audit(tx, "undone", keys, f"{words} ({', '.join(found.files)})")
     return Change(words, keys, found._replace(undone=True).as_json() | {"voided": voided, "kept": stay})
 

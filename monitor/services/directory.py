@@ -52,6 +52,9 @@ class Directory:
         held = self.tenures.get(normalize_key(key), ()) if self.tenures else ()
         return next((each.unit for each in held if time < each.until), None)
 
+    def former_holders(self, key: Key) -> list[Key]:
+        return [each.unit for each in self.tenures.get(normalize_key(key), ())]
+
     def anywhere(self, name: str) -> list[Key]:
         """The positions, at any site, that this name may mean. Those of units in service come before all others."""
         spelling = normalize_name(name)

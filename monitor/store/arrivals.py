@@ -38,7 +38,8 @@ class Origin(msgspec.Struct, frozen=True, gc=False):
         return f"typed by {self.name}" if self.way == PERSON else f"topic {self.name}"
 
 
-Arrival = tuple[int, int, float, Origin]  # the ids of the reading and its asset, and the reading's own time
+# The ids of the reading and its asset, the reading's own time, its origin, and what it was sent as.
+Arrival = tuple[int, int, float, Origin, str | None]
 
 
 class StoredReading(NamedTuple):
@@ -66,16 +67,16 @@ class Arrivals:
 
     def add(self, first: Sequence[Arrival], again: Sequence[Arrival], last_id: int, now: float) -> None:
         """Record how readings arrived. `first` are new, and `again` were stored already."""
-        ids = self._origin_ids([(o.import_id, o.way, o.name) for _, _, _, o in (*first, *again)])
+        ids = self._origin_ids([(o.import_id, o.way, o.name) for _, _, _, o, _ in (*first, *again)])
         insert_rows(
             self._db,
             "INSERT OR REPLACE INTO arrivals",
-            [(n, asset, time, now, ids[o.import_id, o.way, o.name], o.line) for n, asset, time, o in first],
+            [(n, asset, time, now, ids[o.import_id, o.way, o.name], o.line, sent) for n, asset, time, o, sent in first],
         )
         self._db.executemany(
             """INSERT OR IGNORE INTO repeats SELECT a.id, ?, ?, ? FROM arrivals a JOIN origins o
                ON o.id = a.origin WHERE a.id = ? AND o.import NOT IN (0, ?)""",
-            [(ids[o.import_id, o.way, o.name], now, o.line, n, o.import_id) for n, _, _, o in again],
+            [(ids[o.import_id, o.way, o.name], now, o.line, n, o.import_id) for n, _, _, o, _ in again],
         )
         self._db.execute("INSERT OR REPLACE INTO meta VALUES ('last reading', ?)", (last_id,))
 

@@ -69,6 +69,12 @@ class Imports:
         sql = f"SELECT 1 FROM repeats WHERE origin IN {_ORIGINS} LIMIT 1"
         return self._db.execute(sql, {"id": import_id}).fetchone() is not None
 
+    def corrections_of(self, import_id: int) -> int:
+        """How many readings were typed to correct its rows."""
+        sql = """SELECT count(*) FROM arrivals WHERE line > 0
+                 AND origin IN (SELECT id FROM origins WHERE import = ? AND way = 'person')"""
+        return int(self._db.execute(sql, (import_id,)).fetchone()[0])
+
     def forget(self, import_id: int) -> None:
         """Delete the record of an import that stored nothing."""
         for sql in (

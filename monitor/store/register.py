@@ -60,6 +60,12 @@ class StoredRegister:
         self._db.execute("INSERT INTO tenures VALUES (?, ?, ?, ?, ?, ?)", (*position, asset_id, until, follows, now))
         self.mark_changed()
 
+    def redate_tenure(self, tenure: Tenure, until: float, *, follows: bool) -> None:
+        sql = """UPDATE tenures SET until = ?, follows = ? WHERE site = ? AND name = ? AND until = ?
+                 AND asset = (SELECT id FROM assets WHERE site = ? AND name = ?)"""
+        self._db.execute(sql, (until, follows, *tenure.position, tenure.until, *tenure.unit))
+        self.mark_changed()
+
     def forget_tenure(self, asset_id: int, position: Key, recorded: float) -> None:
         sql = "DELETE FROM tenures WHERE site = ? AND name = ? AND asset = ? AND recorded = ?"
         self._db.execute(sql, (*position, asset_id, recorded))

@@ -66,7 +66,7 @@ CREATE TABLE merges (
     took_entry INTEGER NOT NULL         -- the target was not registered, and took this entry
 );
 
--- The readings that one asset has taken from another: in a merge or, where that is 0, with its position.
+-- The readings that each merge has moved.
 CREATE TABLE transfers (
     merge INTEGER NOT NULL,
     id INTEGER NOT NULL,
@@ -99,7 +99,9 @@ CREATE TABLE arrivals (
     time REAL NOT NULL,
     arrived REAL,
     origin INTEGER,
-    line INTEGER NOT NULL DEFAULT 0     -- of a file
+    line INTEGER NOT NULL DEFAULT 0,    -- of a file
+    sent_as TEXT                        -- the position that it came under: NULL for its unit's present one, and
+                                        -- empty if it named the unit itself. See store/transfers.py
 );
 CREATE INDEX arrivals_from_files ON arrivals (origin) WHERE line > 0;
 

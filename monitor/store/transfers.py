@@ -4,12 +4,18 @@ import math
 import sqlite3
 from typing import NamedTuple
 
-from monitor.assets.asset import Key
+from monitor.assets.asset import Key, normalize_key
 from monitor.assets.entry import RegisterEntry
 from monitor.store.readings import UNDONE
 from monitor.store.register import decode_entry, encode_entry
 
 _SAME = "(t.asset, t.time, t.kind, t.body) = (:target, s.time, s.kind, s.body)"
+_Named = dict[str, float | str]
+
+
+def sent_as(position: Key) -> str:
+    """How an arrival names a position."""
+    return "\n".join(normalize_key(position))
 
 
 class Merge(NamedTuple):
@@ -36,17 +42,31 @@ class Transfers:
     def move_all(self, source: int, target: int) -> None:
         self._move("s.asset = :source", {"source": source, "target": target})
 
-    def hand_over(self, source: int, target: int, since: float, until: float) -> bool:
-        """Move the readings of a span, apart from those that the source was itself handed. Returns whether any did."""
-        named = {"source": source, "target": target, "since": since, "until": until}
-        chosen = """s.asset = :source AND s.time >= :since AND s.time <= :until
-                    AND s.id NOT IN (SELECT id FROM transfers WHERE merge = 0)"""
-        found = self._db.execute(f"SELECT 0, id, time FROM readings s WHERE {chosen}", named).fetchall()
-        self._move(chosen, named)
-        self._db.executemany("INSERT INTO transfers (merge, id, time, voided, line) VALUES (?, ?, ?, 0, 0)", found)
-        return bool(found)
+    def note_leaving(self, asset_id: int, position: Key) -> None:
+        """A unit leaves a position, so its readings must now say that they came under that."""
+        sql = (
+            "UPDATE arrivals SET sent_as = ? WHERE sent_as IS NULL AND id IN (SELECT id FROM readings WHERE asset = ?)"
+        )
+        self._db.execute(sql, (sent_as(position), asset_id))
 
-    def _move(self, chosen: str, named: dict[str, int] | dict[str, float]) -> None:
+    def hand_over(self, ids: tuple[int, int], position: Key, span: tuple[float, float], *, held: bool) -> float | None:
+        """Move the readings of a span that came under a position, from the first asset to the second.
+
+        With `held`, the first holds that position now. Returns the time of the earliest, or None if there was none.
+        """
+        named: _Named = {"source": ids[0], "target": ids[1], "since": span[0], "until": span[1], "held": held}
+        named["position"] = sent_as(position)
+        # A reading that is dated ahead was still taken before it arrived.
+        chosen = """s.asset = :source AND s.time >= :since AND EXISTS
+                    (SELECT 1 FROM arrivals WHERE id = s.id AND ifnull(sent_as = :position, :held)
+                     AND min(time, ifnull(arrived, time)) >= :since AND min(time, ifnull(arrived, time)) < :until)"""
+        own = f"FROM readings s WHERE {chosen}"
+        earliest: float | None = self._db.execute(f"SELECT min(time) {own}", named).fetchone()[0]
+        self._db.execute(f"UPDATE arrivals SET sent_as = :position WHERE id IN (SELECT id {own})", named)
+        self._move(chosen, named)
+        return earliest
+
+    def _move(self, chosen: str, named: _Named) -> None:
         """A reading that both have counts once, and remembers both origins."""
         twins = f"FROM readings s JOIN readings t ON {_SAME} WHERE {chosen}"
         undone = f"SELECT t.id {twins} AND t.voided = {UNDONE}"
@@ -58,7 +78,7 @@ class Transfers:
             f"DELETE FROM arrivals WHERE id IN (SELECT s.id {twins})",
             f"UPDATE arrivals SET asset = :target WHERE id IN (SELECT id FROM readings s WHERE {chosen})",
             f"UPDATE OR IGNORE readings AS s SET asset = :target WHERE {chosen}",
-            f"DELETE FROM readings AS s WHERE {chosen}",
+            "DELETE FROM readings AS s WHERE asset = :source AND NOT EXISTS (SELECT 1 FROM arrivals WHERE id = s.id)",
         ):
             self._db.execute(sql, named)
 
@@ -92,7 +112,7 @@ class Transfers:
                    WHERE x.merge = :merge"""
         for sql in (
             f"INSERT INTO readings SELECT :source, r.time, r.kind, r.body, x.id, x.voided {twins}",
-            f"INSERT INTO arrivals SELECT x.id, :source, x.time, x.arrived, x.origin, x.line {twins}",
+            f"INSERT INTO arrivals SELECT x.id, :source, x.time, x.arrived, x.origin, x.line, NULL {twins}",
             f"DELETE FROM repeats WHERE (id, origin) IN (SELECT x.twin, x.origin {twins})",
             f"UPDATE arrivals SET asset = :source WHERE asset = :target AND id IN ({own})",
             f"UPDATE readings SET asset = :source WHERE asset = :target AND id IN ({own})",

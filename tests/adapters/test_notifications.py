@@ -175,7 +175,7 @@ def test_alertmanager_and_the_retained_topics_follow_a_move_and_a_restore(tmp_pa
             gateway.publish([arcing("T1")])
             daemon.until(lambda: in_alarm() == ({("north", "T1")},) * 2)
             daemon.cli("backup", tmp_path / "backup.sqlite")
-            daemon.cli("assets", "rename", "T1", "south/T5")
+            daemon.cli("assets", "rename", "north/T1", "south/T5")
             gateway.publish([arcing("T2")])
             daemon.until(lambda: in_alarm() == ({("south", "T5"), ("north", "T2")},) * 2)
             daemon.stop()

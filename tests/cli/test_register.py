@@ -234,3 +234,15 @@ def test_two_spellings_of_an_unregistered_name_are_one_asset(make_plant):
     assert [(each["site"], each["readings"]) for each in plant.status()["assets"] if not each["type"]] == [
         ("São João", 2)
     ]
+
+
+def test_an_undated_move_takes_what_came_after_the_failure_and_a_serial_number_overrules_a_date(fleet):
+    fleet("assets", "edit", "T1", "--serial", "A-1")
+    fleet("assets", "retire", "T1", "--failed", "--at", "2024-06-01")
+    write("late.csv", "asset,serial,date,h2\nT1,,2024-09-03,500\n")
+    fleet("import", "late.csv")
+    assert "since 2024-06-01" in fleet("assets", "move", "T2", "T1").out
+    write("late.csv", "asset,serial,date,h2\nT1,A-1,2024-07-02,5000\n")
+    fleet("import", "late.csv")
+    found = [[e["values"]["h2"] for e in fleet("readings", "list", name, "--json").data] for name in ("T1", "T1 (A-1)")]
+    assert (found, list(listed(fleet))) == ([[500], [45, 900, 5000]], ["T1", "T1 (A-1)"])

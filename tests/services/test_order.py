@@ -17,7 +17,7 @@ from tests.support.plant import HEALTHY, NOW, ONLY_T1, PAGER, REGISTER, TRUSTING
 
 INFLUX = "[influxdb]\n"
 # Only the last point of a batch has these, so they depend on how readings were batched.
-ONLY_WHEN_EXPLAINED = re.compile(r',(next_inspection|last_reading|reasons)="[^"]*"|,risk=[^, ]*')
+ONLY_WHEN_EXPLAINED = re.compile(r',(next_inspection|last_reading|reasons)="[^"]*"|,(risk|condition_known)=[^, ]*')
 
 
 def eventful_history():

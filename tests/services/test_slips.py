@@ -28,7 +28,13 @@ D-02,disconnector,north,L1,1998-06-01,
 T1, T2 = ("north", "T1"), ("north", "T2")
 ARCING = HEALTHY | {"c2h2": 300, "h2": 900}
 END = NOW + HOUR
-SUMMARY = ("next_inspection", "last_reading", "reasons", "risk")  # only the last point of a batch has these
+SUMMARY = (
+    "next_inspection",
+    "last_reading",
+    "reasons",
+    "risk",
+    "condition_known",
+)  # only the last point of a batch has these
 
 
 @pytest.fixture(scope="module")
@@ -313,7 +319,8 @@ def test_a_spare_with_worn_paper_moves_and_keeps_its_age(tmp_path, server, way):
     right = Site(tmp_path / "right", server, meant + "T1 (A-1),transformer,north,1988,A-1,2024-05-01\n")
     for each, spare, old in ((slipped, ("Spare", "depot"), "T1"), (right, ("T1", "north"), "T1 (A-1)")):
         each.send(spare[0], "oil", {"time": NOW - 40 * DAY, "source": "lab", "dp": 240}, site=spare[1])
-        each.sample(old, 200, HEALTHY)
+        each.send(old, "dga", {"time": NOW - 200 * DAY, "source": "lab", **HEALTHY})
+        each.send(spare[0], "oil", {"time": NOW - 3 * DAY, "source": "lab", "dp": 240}, site=spare[1])
         each.sample("T1", 5, HEALTHY | {"h2": 44})  # after the change, and before it is recorded
     if way != "file":
         lifecycle.retire(slipped.operator(), T1, "2024-05-01", failed=False)
@@ -324,7 +331,7 @@ def test_a_spare_with_worn_paper_moves_and_keeps_its_age(tmp_path, server, way):
     right.sample("T1 (A-1)", 100, HEALTHY | {"h2": 33})
     assert held_fault(slipped.workspace) is None
     assert_alike(slipped, right)
-    assert (round(slipped.asset()["age_years"]), slipped.asset()["condition"], len(slipped.ids("T1"))) == (49, 3, 2)
+    assert (round(slipped.asset()["age_years"]), slipped.asset()["condition"], len(slipped.ids("T1"))) == (49, 4, 3)
 
 
 @pytest.mark.parametrize("end", ["serial\n", "1988-06-01,\n", "D-01,disconnector,nor", "D-02,disconnector,north,L1,"])
@@ -354,9 +361,9 @@ def test_a_merge_into_the_wrong_unit_is_undone(twins, target):
     merge = merging.merge(slipped.operator(), ("north", "X9"), target).document["merge"]
     slipped.wait()
     assert slipped.asset(target[1])["condition"] == 4
-    merging.unmerge(slipped.operator(), merge)
     for each in twins:
         each.sample("X9", 1, ARCING)
+    merging.unmerge(slipped.operator(), merge)
     assert [slipped.ids(name) for name in ("T1", "X9")] == [right.ids(name) for name in ("T1", "X9")]
     assert_alike(slipped, right)
 
@@ -390,3 +397,27 @@ def test_a_unit_that_is_added_by_mistake_is_removed(twins):
     assert slipped.status()["assets"][0]["asset"] == "T11"
     editing.remove(slipped.operator(), ("north", "T11"))
     assert_alike(slipped, right)
+
+
+@pytest.mark.parametrize("way", ["dated", "dated afterwards", "file"])
+def test_a_swap_that_is_recorded_late_gives_each_unit_its_own_results(tmp_path, server, way):
+    before = "asset,site,commissioned,serial\nT1,north,1970,A-1\nT2,north,2010,B-2\n"
+    after, day = "asset,site,commissioned,serial\nT2,north,1970,A-1\nT1,north,2010,B-2\n", "2024-05-01"
+    slipped, right = Site(tmp_path / "slipped", server, before), Site(tmp_path / "right", server, after)
+    for each, arcing, sound in ((slipped, "T1", "T2"), (right, "T2", "T1")):
+        for name, days_ago, gases in (
+            (arcing, 90, ARCING),
+            (sound, 90, HEALTHY),
+            ("T2", 5, ARCING),
+            ("T1", 5, HEALTHY),
+        ):
+            each.send(name, "dga", {"time": NOW - days_ago * DAY, "source": "lab", **gases})
+    if way == "file":
+        slipped.restart(after)
+    for old, new in (("T1", "X"), ("T2", "T1"), ("X", "T2")) if way != "file" else ():
+        lifecycle.rename(slipped.operator(), ("north", old), "north", new, day if way == "dated" else None)
+    for key in (T1, T2) if way != "dated" else ():
+        lifecycle.rename(slipped.operator(), key, *key, day)
+    found, expected = slipped.outcome(), right.outcome()
+    for name in ("status", "points", "dashboard", "standing"):
+        assert found[name] == expected[name], name

@@ -89,7 +89,7 @@ def test_an_engineer_uploads_corrects_and_undoes(daemon, page):
     expect(page.locator("h1")).to_contain_text("retired")
     assert [each["kind"] for each in daemon.cli("readings", "list", "Kelso/T2") if not each["voided"]] == ["insulation"]
     done = [each["action"] for each in daemon.cli("audit") if each["by"] == "asset-engineer"]
-    assert (done[:5], len(done), page.problems) == (["imported", "corrected", "added", "undone", "renamed"], 6, [])
+    assert (done[:5], len(done), page.problems) == (["imported", "corrected", "added", "undone", "moved"], 6, [])
 
 
 def test_an_operators_shift(daemon, page):

@@ -32,6 +32,10 @@ def described_units(path: Path, options: FileOptions, now: float, site: str | No
     ]
 
 
+def describes_a_unit(heading: str) -> bool:
+    return words(heading) == ["year"] or bool((name := REGISTER_NAMES.recognise(heading)) and name.field in _WANTED)
+
+
 def _units(table: Table, now: float, site: str | None) -> Iterator[ListedUnit]:
     for column in table.header.columns:
         if column.field not in _WANTED:

@@ -22,6 +22,8 @@ from monitor.parsing.values.names import READING_NAMES
 from monitor.parsing.values.numbers import is_number, number_in
 from monitor.parsing.values.words import clean_note, is_choice, words
 
+_OWN_COLUMNS = ("id", "origin", "arrived", "before_commissioning")
+
 
 class ReadingFile:
     """One file's sheets of readings."""
@@ -46,6 +48,8 @@ class ReadingFile:
         self.row_count = sum(table.row_count for table in dated)
         self.path, self._skipped = path, skipped
         self.unknown_columns = [each for table in dated for each in table.unknown_columns()]
+        if any(table.columns("voided") for table in dated):  # it is a download of our own
+            self.unknown_columns = [each for each in self.unknown_columns if each.column not in _OWN_COLUMNS]
 
     @property
     def notes(self) -> list[str]:

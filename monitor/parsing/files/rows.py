@@ -225,7 +225,7 @@ class SheetOfReadings:
             if key not in self.options.known.registered and self._has_oil:
                 self._check_name(asset)
             if "serial" in about:
-                self._check_serial(key, about["serial"])
+                position = self._by_serial(position, key, about["serial"])
             asset_type = self.options.known.registered.get(key)
             if sample.action and not is_own_asset:
                 sample.worked_on = part or clean_part(about.get("part"))
@@ -250,13 +250,18 @@ class SheetOfReadings:
                 raise InputError(f"{quoted(asset)} is a row of limits or a summary, and no asset")
             self._fair_names.add(asset)
 
-    def _check_serial(self, key: Key, serial: object) -> None:
-        owner = (self.options.known.serials or {}).get(normalize_name(str(serial).removesuffix(".0")))
+    def _by_serial(self, position: Key, key: Key, cell: object) -> Key:
+        """Of the units that have held a position, a row's serial number says which it is of, whatever its date."""
+        known, serial = self.options.known, str(cell).removesuffix(".0")
+        owner, before = (known.serials or {}).get(normalize_name(serial)), known.holders(position)
+        if owner and before and owner in (key, *before):
+            return owner[0], serial
         if owner and owner != key and len(self.notes) < _MOST_NOTES:
             self._note(
                 f"rows of {key[1]} have the serial {quoted(serial)}, which the register gives to {'/'.join(owner)}."
                 f" They were taken as {key[1]}'s; check them"
             )
+        return position
 
     def _time(self, line: int, cells: Cells) -> float:
         if not self._times.date:

@@ -10,7 +10,7 @@ from monitor.assets.asset import Key, named
 from monitor.assets.entry import ListedUnit
 from monitor.errors import InputError
 from monitor.grading.readings import START
-from monitor.parsing.files.described_units import described_units
+from monitor.parsing.files.described_units import described_units, describes_a_unit
 from monitor.parsing.files.known import Known
 from monitor.parsing.files.readings import ReadingFile
 from monitor.parsing.files.rows import ReadingOptions
@@ -69,7 +69,9 @@ def take_files(
             date = check_time(unix_time(parse_moment(request.date, file.dates, year_of(now)), file.zone), now, future)
         except InputError as error:
             raise InputError(f"--date {str(error).removeprefix('time ')}") from None
-    known = Known.of(workspace.register, workspace.store.assets.ranked(), workspace.resolve_key)
+    known = Known.of(
+        workspace.register, workspace.store.assets.ranked(), workspace.resolve_key, workspace.directory.former_holders
+    )
     options = ReadingOptions(now, future, locator(workspace), asset, site, request.source, file, date, known, trial)
     files = [ReadingFile(path, options, alone=len(request.files) == 1) for path in request.files]
     for each in files if request.upload else ():
@@ -92,6 +94,9 @@ def take_files(
 def _offer_to_register(workspace: Workspace, request: Request, units: list[ListedUnit], summary: Summary) -> set[Key]:
     """Register these units if that was asked for, and return those that were."""
     summary.registrable = [Unit(*each, workspace.settings.zone) for each in units]
+    if units:
+        unknown = summary.unknown_columns
+        summary.unknown_columns = [each for each in unknown if not describes_a_unit(each.column)]
     names = listed([named(each.key) for each in units])
     if not (units and request.register):
         summary.notes += [f"the file gives a type or a year of {names}; --register registers them"] if units else []

@@ -17,11 +17,12 @@ from monitor.settings import Settings
 from monitor.store.arrivals import PERSON, TOPIC, Arrival, Origin
 from monitor.store.assets import AssetRow
 from monitor.store.readings import LIVE, PROPOSED, UNDONE, VOID
+from monitor.store.transfers import sent_as
 from monitor.times import iso
 
 # An asset, and its new readings in order.
 Gained = tuple[AssetRow, list[tuple[Position, Reading]]]
-_Sent = list[tuple[Reading, Origin]]
+_Sent = list[tuple[Reading, Origin, str | None]]  # with what each was sent as; see schema.sql
 
 
 @dataclass
@@ -45,7 +46,7 @@ def store_readings(
     rows, groups = _Rows(tx, list(by_unit)), []
     for key, group in by_unit.items():
         if isinstance(row := rows.of(key), str):
-            receipt.rejects += [_refused(reading, row) for reading, _ in group]
+            receipt.rejects += [_refused(reading, row) for reading, _, _ in group]
         else:
             groups.append((row, group if row.floor is None else _reject_before_retention(group, row.floor, receipt)))
     return _store_deduplicated(tx, groups, receipt)
@@ -53,7 +54,7 @@ def store_readings(
 
 def _by_unit(workspace: Workspace, readings: Iterable[tuple[Reading, Origin]], receipt: Receipt) -> dict[Key, _Sent]:
     """A reading goes to the unit that held its position at its time. A typed one is for the unit that is named."""
-    by_name, by_unit = defaultdict[Key, _Sent](list), defaultdict[Key, _Sent](list)
+    by_name, by_unit = defaultdict[Key, list[tuple[Reading, Origin]]](list), defaultdict[Key, _Sent](list)
     for each in readings:
         by_name[each[0].site, each[0].asset].append(each)
     strangers: dict[Key, Key] = {}  # two spellings of a name that is new are one asset
@@ -62,7 +63,9 @@ def _by_unit(workspace: Workspace, readings: Iterable[tuple[Reading, Origin]], r
         if key not in workspace.register.assets and not workspace.store.assets.get(key):
             key = strangers.setdefault(normalize_key(key), key)
         if not workspace.directory.former_holder(name):
-            by_unit[key] += group
+            is_position = name == key or normalize_key(name) == normalize_key(key)  # and no alias or serial number
+            sent = None if is_position else sent_as(name)
+            by_unit[key] += [(r, o, "" if o.way == PERSON else sent) for r, o in group]
             continue
         row = workspace.store.assets.get(key)
         for reading, origin in group:
@@ -70,15 +73,17 @@ def _by_unit(workspace: Workspace, readings: Iterable[tuple[Reading, Origin]], r
             # An export may give a unit's whole history under its present name.
             if former and former != key and not (row and workspace.store.readings.has(row.id, position_of(reading))):
                 receipt.former_holders[name, former] += 1
-                by_unit[former].append((reading, origin))
+                by_unit[former].append((reading, origin, sent_as(name)))
             else:
-                by_unit[key].append((reading, origin))
+                by_unit[key].append(
+                    (reading, origin, "" if origin.way == PERSON or former not in (None, key) else sent_as(name))
+                )
     return by_unit
 
 
 def _reject_before_retention(group: _Sent, floor: float, receipt: Receipt) -> _Sent:
     reason = f"retention has closed this asset's history up to {iso(floor)}"
-    receipt.rejects += [_refused(reading, reason) for reading, _ in group if reading.time <= floor]
+    receipt.rejects += [_refused(reading, reason) for reading, _, _ in group if reading.time <= floor]
     return [each for each in group if each[0].time > floor]
 
 
@@ -86,11 +91,11 @@ def _store_deduplicated(tx: Transaction, groups: list[tuple[AssetRow, _Sent]], r
     """Store each asset's readings and how they arrived, de-duplicating them. Returns those that are new."""
     stored, first, again, gained = tx.store.readings, list[Arrival](), list[Arrival](), list[Gained]()
     last_id = offered = tx.store.arrivals.last_id()
-    placed = [(row.id, position_of(reading)) for row, group in groups for reading, _ in group]
+    placed = [(row.id, position_of(reading)) for row, group in groups for reading, _, _ in group]
     all_new, positions = stored.add(placed, last_id + 1), (position for _, position in placed)
     for row, group in groups:
         new = []
-        for reading, origin in group:
+        for reading, origin, sent in group:
             position, offered = next(positions), offered + 1
             reading_id, voided = (offered, LIVE) if all_new else stored.find(row.id, position)
             if reading_id == offered:
@@ -100,10 +105,10 @@ def _store_deduplicated(tx: Transaction, groups: list[tuple[AssetRow, _Sent]], r
             else:
                 receipt.duplicates += KINDS[reading.kind].public
                 receipt.void += voided == VOID
-                again.append((reading_id, row.id, reading.time, origin))
+                again.append((reading_id, row.id, reading.time, origin, sent))
                 continue
             receipt.accepted += KINDS[reading.kind].public
-            first.append((reading_id, row.id, reading.time, origin))
+            first.append((reading_id, row.id, reading.time, origin, sent))
             if not reading.action or _audit_maintenance(tx, row, reading, origin, reading_id):
                 new.append((position, reading))
         if new:

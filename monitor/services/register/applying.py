@@ -12,7 +12,15 @@ from monitor.assets.types import POWER_TRANSFORMER
 from monitor.errors import InputError
 from monitor.services.register.matching import Match, Stored
 from monitor.services.register.relocation import has_history, refuse_closed_history, relocate
-from monitor.services.register.units import add_units, depart, free_name, save_entry, set_aside, take_over_readings
+from monitor.services.register.units import (
+    add_units,
+    arrive_as_new,
+    depart,
+    free_name,
+    save_entry,
+    set_aside,
+    take_position,
+)
 from monitor.services.workspace import Transaction, Workspace
 from monitor.times import day_of
 
@@ -65,10 +73,10 @@ def apply_rows(workspace: Workspace, tx: Transaction, matches: Sequence[Match], 
     add_units(tx, added)
     tx.register = workspace.refresh()
     for key, entry in added:
-        take_over_readings(workspace, tx, key, -math.inf if entry.commissioned is None else entry.commissioned)
+        arrive_as_new(workspace, tx, key, entry)
     for match in matches:
-        if match.moves and match.at is not None:
-            take_over_readings(workspace, tx, match.position, match.at)
+        if match.moves:
+            take_position(workspace, tx, match.position, tx.now if match.at is None else min(match.at, tx.now))
     return [each for each in outcomes if each]
 
 
@@ -87,7 +95,9 @@ def _displace(workspace: Workspace, tx: Transaction, key: Key, match: Match) -> 
     dated = match.row.entry.commissioned if match.unit is None else match.at
     replaced = dated if dated is not None and (entry.commissioned or math.inf) < dated <= tx.now else None
     aside = set_aside(workspace, tx, key, replaced or tx.now, Retirement(replaced) if replaced else None)
-    depart(tx, aside)
+    tx.store.register.forget_listed(aside)
+    if not tx.register.is_retired(aside):
+        depart(tx, aside)
     return Outcome(aside, "superseded", f"another unit is now {named(key)}; the one before it is {aside[1]}")
 
 
@@ -110,5 +120,7 @@ def _move_together(workspace: Workspace, tx: Transaction, moves: Sequence[Match]
         words = f"{named(match.unit)} is now {named(match.position)}"
         if match.at is not None:
             words += f" since {day_of(at)}, and keeps its age"
+        elif match.position in {each.unit for each in moves}:
+            words += f" since {day_of(at)}; if the names changed earlier, rename it to its present name with that date"
         outcomes.append(Outcome(match.position, "renamed" if match.at is None else "moved", words))
     return outcomes

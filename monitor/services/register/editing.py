@@ -1,6 +1,5 @@
 """People add units to the register and edit them, one at a time or from a file."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import tzinfo
 from pathlib import Path
@@ -22,7 +21,7 @@ from monitor.services.profiles import as_last_read, note_as_read
 from monitor.services.register.applying import Outcome, apply_rows, stored_register
 from monitor.services.register.matching import match_rows
 from monitor.services.register.register_file import confirm_held, held_change, look_again
-from monitor.services.register.units import add_units, depart, save_entry, set_aside, take_over_readings
+from monitor.services.register.units import add_units, arrive_as_new, depart, save_entry, set_aside
 from monitor.services.workspace import Transaction, Workspace
 
 _FIRST_COLUMNS = ("type", "cell", "commissioned", "serial", "retired")
@@ -77,7 +76,7 @@ def _write(operator: Operator, tx: Transaction, key: Key, cells: Mapping[str, st
     _keep_profiles(tx, [entry])
     tx.register = workspace.refresh()
     if not before.registered:
-        take_over_readings(workspace, tx, key, -math.inf if entry.commissioned is None else entry.commissioned)
+        arrive_as_new(workspace, tx, key, entry)
     words = change_words(before, entry, tx.settings.zone)
     operator.audit(tx, "edited" if before.registered else "registered", [key], words)
     first = tx.store.readings.first_time(row.id) if row else None

@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from monitor.assets.asset import Key, Retirement, named
+from monitor.assets.asset import Key, Retirement, named, normalize_key
 from monitor.errors import InputError, quoted
 from monitor.parsing.values.words import clean_name
 from monitor.services.alarms.operators import Operator
@@ -11,7 +11,7 @@ from monitor.services.corrections import Change
 from monitor.services.register.editing import position_named, with_known_cell
 from monitor.services.register.register_file import held_change, look_again
 from monitor.services.register.relocation import has_history
-from monitor.services.register.units import change_position, save_entry, set_aside, take_over_readings
+from monitor.services.register.units import change_position, save_entry, set_aside, take_position
 from monitor.services.workspace import Transaction, Workspace
 from monitor.times import DAY, day_of, iso
 
@@ -24,7 +24,8 @@ def new_name(workspace: Workspace, old: Key, text: str, *, with_site: bool) -> t
     before, slash, after = text.partition("/")
     if not slash or (old[0], text) in workspace.register.assets:
         return old[0], text
-    if workspace.site_named(before.strip()):
+    routed = {site for target in workspace.settings.notify for site in target.sites}
+    if workspace.site_named(before.strip()) or before in routed:
         return before, after
     if re.search("[0-9]", before) or len(before.strip()) < 3:
         return old[0], text
@@ -42,16 +43,18 @@ def rename(operator: Operator, old: Key, site: str, name: str, when: str | None 
     with workspace.transaction(operator.now) as tx:
         new = position_named(workspace, site, name)
         if new == old and (new := (old[0], clean_name("asset", name))) == old:
-            raise InputError(f"{named(old)} has that name already")
+            return _redate(operator, tx, old, at if when else None)
         if tx.register[new].registered and tx.register[old].registered and not may_be_one(tx, old, new):
             raise InputError(
-                f"{named(old)} and {named(new)} are both in the register, as two units; rename that one first"
+                f"{named(old)} and {named(new)} are both in the register, as two units. Rename that one first, to a"
+                " temporary name if the two have changed places"
             )
         if has_history(tx.store, tx.store.assets.get(new)):
             command = f"monitor assets merge {shlex.quote(named(old))} {shlex.quote(named(new))}"
             raise InputError(f"{named(new)} has readings of its own. If both are one unit, run: {command}")
         refuse_silencing(tx, old, new)
         change_position(workspace, tx, old, new, at, follows=True)
+        take_position(workspace, tx, new, at)
         return _moved(operator, tx, old, new, "renamed", "")
 
 
@@ -60,20 +63,40 @@ def move(operator: Operator, old: Key, site: str, name: str, when: str | None, c
     workspace, at, more = operator.workspace, _past(operator, when), ""
     with workspace.transaction(operator.now) as tx:
         if (new := position_named(workspace, site, name)) == old:
-            raise InputError(f"{named(old)} is there already")
+            return _redate(operator, tx, old, at if when else None)
         if at < (entry := tx.store.register.entry(old)).graded_from:
             raise InputError(f"{iso(at)} is before {old[1]} was commissioned")
         if (holder := tx.store.register.entry(new)).registered and not holder.retirement:
             raise InputError(f"{named(new)} is held by a unit in service; retire it or move it first")
+        # With no date, what has come under the name since the unit before it was retired must not go unheard.
+        since = at if when or not holder.retirement else min(holder.retirement.time or at, at)
         if tx.store.assets.get(new):
-            aside = set_aside(workspace, tx, new, at, None)
+            aside = set_aside(workspace, tx, new, since, None)
             more = f". The unit that stood there is now {named(aside)}" if holder.type else ""
         change_position(workspace, tx, old, new, at, follows=False)
         changes = with_known_cell(tx, new, {"cell": clean_name("cell", cell) if cell else holder.cell})
         save_entry(tx, new, entry.changed(changes))
         tx.register = workspace.refresh()
-        take_over_readings(workspace, tx, new, at)
-        return _moved(operator, tx, old, new, "moved", f" since {day_of(at)}, and keeps its age and its readings{more}")
+        take_position(workspace, tx, new, since)
+        return _moved(
+            operator, tx, old, new, "moved", f" since {day_of(since)}, and keeps its age and its readings{more}"
+        )
+
+
+def _redate(operator: Operator, tx: Transaction, key: Key, at: float | None) -> Change:
+    """Correct the time at which a unit took the position that it has."""
+    workspace = operator.workspace
+    left = [each for held in workspace.directory.tenures.values() for each in held if each.unit == key]
+    if at is None or not (left or workspace.directory.former_holder(key)):
+        raise InputError(f"{named(key)} has that name already")
+    if last := max(left, key=lambda each: each.recorded, default=None):
+        tx.store.register.redate_tenure(last, at, follows=last.follows)
+        tx.register = workspace.refresh()
+    for position in [key, *([last.position] if last and tx.store.assets.get(last.position) else [])]:
+        take_position(workspace, tx, position, at)
+    operator.audit(tx, "redated", [key], words := f"{named(key)} has had that name since {day_of(at)}")
+    touched = [each.unit for each in workspace.directory.tenures.get(normalize_key(key), ())]
+    return Change(words, list(dict.fromkeys([key, *touched])), {"site": key[0], "asset": key[1], "since": iso(at)})
 
 
 def _past(operator: Operator, when: str | None) -> float:

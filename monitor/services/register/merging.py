@@ -13,7 +13,7 @@ from monitor.services.corrections import Change
 from monitor.services.register.lifecycle import may_be_one, refuse_silencing
 from monitor.services.register.register_file import look_again
 from monitor.services.register.relocation import refuse_closed_history
-from monitor.services.register.units import add_units, change_position, save_entry
+from monitor.services.register.units import add_units, change_position, hand_over, save_entry
 from monitor.services.replay.invalidation import invalidate_from
 from monitor.services.workspace import Transaction
 from monitor.times import day_of, iso
@@ -82,7 +82,7 @@ def _preview(tx: Transaction, source: Key, target: Key) -> str:
 
 
 def unmerge(operator: Operator, merge_id: int) -> Change:
-    """Readings that have come since the merge stay where they are."""
+    """It gets back its readings, and those that have come under its name since."""
     workspace = operator.workspace
     with workspace.transaction(operator.now) as tx:
         store = tx.store
@@ -103,6 +103,7 @@ def unmerge(operator: Operator, merge_id: int) -> Change:
         if (listed := store.register.listed().get(target.key)) and listed.key == source:
             store.register.save_listed([(source, listed)])
         tx.register = workspace.refresh()
+        hand_over(tx, target.key, source, source, (-math.inf, math.inf))
         for each in (target, row):
             invalidate_from(tx, each, -math.inf)
         words = f"merge {merge_id} is undone, and {named(source)} is apart from {named(target.key)} again"

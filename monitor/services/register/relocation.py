@@ -47,6 +47,7 @@ def relocate(tx: Transaction, source: AssetRow, new: Key) -> AssetRow:
     _vacate(tx, source, new)
     _move_alarms(tx, old, new, merging=merging, onto_another=target is not None)
     store.audit.move(old, new)
+    store.transfers.note_leaving(source.id, old)
     kept, gone = (target, source) if target and merging else (source, target)
     # What the register says of the name that stays is what holds.
     entry, theirs = store.register.entry(old), store.register.entry(new)

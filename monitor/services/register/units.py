@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import count
+from itertools import count, pairwise
 
 import msgspec
 
@@ -47,15 +47,39 @@ def change_position(workspace: Workspace, tx: Transaction, old: Key, new: Key, a
     tx.register = workspace.refresh()
 
 
-def take_over_readings(workspace: Workspace, tx: Transaction, key: Key, since: float) -> None:
-    """A unit has held this position `since` some time, and gains what its predecessor was given after leaving it."""
-    for tenure in workspace.directory.tenures.get(normalize_key(key), [])[-1:]:
-        if not tenure.follows and tenure.unit != key:
-            source, target = (tx.store.assets.require(each) for each in (tenure.unit, key))
-            start = max(since, tenure.until, -math.inf if target.floor is None else target.floor + 1e-6)
-            if tx.store.transfers.hand_over(source.id, target.id, start, tenure.recorded):
-                invalidate_from(tx, source, start)
-                invalidate_from(tx, target, start)
+def take_position(workspace: Workspace, tx: Transaction, key: Key, since: float) -> None:
+    """The unit that holds this position has done so `since` some time, which ends the tenures before it.
+
+    Each stored reading that came under the position then goes to the unit that held it at the reading's time.
+    """
+    held = workspace.directory.tenures.get(normalize_key(key), [])
+    for tenure in held:
+        if tenure is held[-1] or tenure.until > since:
+            tx.store.register.redate_tenure(tenure, since, follows=False)
+    tx.register = workspace.refresh()
+    ends = [
+        *((each.unit, each.until) for each in workspace.directory.tenures.get(normalize_key(key), ())),
+        (key, math.inf),
+    ]
+    for source in dict.fromkeys(unit for unit, _ in ends):
+        for (_, start), (target, end) in pairwise([(key, -math.inf), *ends]):
+            if source != target and start < tx.now:
+                hand_over(tx, source, target, key, (start, end))
+
+
+def hand_over(tx: Transaction, source: Key, target: Key, position: Key, span: tuple[float, float]) -> None:
+    rows = [tx.store.assets.require(each) for each in (source, target)]
+    open_span = span if rows[1].floor is None else (max(span[0], rows[1].floor + 1e-6), span[1])
+    earliest = tx.store.transfers.hand_over((rows[0].id, rows[1].id), position, open_span, held=source == position)
+    for row in rows if earliest is not None else ():
+        invalidate_from(tx, row, earliest or 0.0)
+
+
+def arrive_as_new(workspace: Workspace, tx: Transaction, key: Key, entry: RegisterEntry) -> None:
+    """A new unit has held its position since it was commissioned, unless the unit before it is known to have stayed."""
+    if held := workspace.directory.tenures.get(normalize_key(key)):
+        left, born = held[-1].until, min(entry.commissioned or -math.inf, tx.now)
+        take_position(workspace, tx, key, born if born > left else tx.now if held[-1].follows else left)
 
 
 def set_aside(workspace: Workspace, tx: Transaction, key: Key, at: float, retirement: Retirement | None) -> Key:

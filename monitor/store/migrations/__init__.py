@@ -23,6 +23,7 @@ def migrate(connection: sqlite3.Connection, version: int, schema: str, progress:
     _remake_table(connection, "assets", schema)
     if version == 2:
         _remake_table(connection, "imports", schema)
+        connection.execute("ALTER TABLE arrivals ADD COLUMN sent_as TEXT")
     _add_what_is_missing(connection, schema)
     if version == 1:
         format_1.convert(connection, progress)
