@@ -201,6 +201,8 @@ def fleet():
     coloured = {"custom_cellOptions": COLOURED_TEXT}
     columns = [
         column("condition", "Condition", 110, thresholds=CONDITIONS, **coloured),
+        column("condition_known", "Measured", 100),
+        column("wear_condition", "Wear", 75, thresholds=CONDITIONS, **coloured),
         column("risk", "Fails in a year", 150, unit="percentunit", decimals=1),
         column("money_at_risk_per_year", "Money at risk", 135, unit="locale", decimals=0),
         column(
@@ -297,6 +299,44 @@ def tests_of_parts():
     ]
 
 
+def equipment():
+    """Tap changers, bushings, windings, breakers and arresters, with a line for each part."""
+
+    def by_part(title, measurement, reduce, field, axis):
+        query = over_time(f'{reduce}("{field}") AS "{title.lower()}"', measurement, ASSET, ', "part"')
+        return graph(title, [target(query, alias="$tag_part $col")], "none", axis, colour=None, custom=SAMPLES)
+
+    gases = lines("tap_changer", "max", {gas: gas.upper() for gas in ("c2h2", "c2h4", "ch4")})
+    corrected = lines("asset_health", "min", {"sf6_pressure_20c_kpa": "pressure at 20 °C"})
+    return [
+        graph("Tap changer gas", gases, "none", "ppm", colour=None, custom=SAMPLES),
+        by_part("Capacitance", "insulation", "max", "capacitance_pf", "pF"),
+        by_part("Hydrogen in bushings", "bushing", "max", "h2", "ppm"),
+        by_part("Winding resistance", "windings", "max", "winding_resistance_milliohm", "mΩ"),
+        graph("SF6", corrected, "none", "kPa absolute", custom=SAMPLES | {"axisSoftMin": None}),
+        by_part("Opening time", "breaker", "max", "opening_time_ms", "ms"),
+        by_part("Resistive current", "arrester", "max", "resistive_current_ua", "µA"),
+    ]
+
+
+def components():
+    fields = latest("condition", "hazard_per_year", "reasons")
+    query = f'SELECT {fields} FROM "component" WHERE {ASSET} AND {RECENT} GROUP BY "part", "component"'
+    columns = [
+        override(
+            "condition",
+            displayName="Condition",
+            custom_width=110,
+            thresholds=CONDITIONS,
+            custom_cellOptions=COLOURED_TEXT,
+        ),
+        override("hazard_per_year", displayName="Adds to the hazard", custom_width=170, unit="suffix:/y", decimals=3),
+        WHY,
+        *narrow("part", "component"),
+    ]
+    return table("Components, worst first", query, (24, 8), columns, "Condition")
+
+
 def oil_and_paper():
     def oil(title, field, worst, axis):
         return graph(title, lines("oil", worst, {field: title.lower()}), "none", axis, custom=SAMPLES)
@@ -328,8 +368,8 @@ def asset():
     fields = ", ".join(map(latest, ("gassing_since", "paper_involved", "reasons")))
     why = table("Assessment", f'SELECT {fields} FROM "asset_health" WHERE {ASSET}', (24, 5), told, "Why")
     # In one year, a yearly test shows no trend and a daily cycle is a blur.
-    tests = over_last("10y", [*tests_of_parts(), *oil_and_paper()])
-    panels = [*headline(), why, *outlook(), *gases, *tests, *over_last("7d", loading())]
+    tests = over_last("10y", [*tests_of_parts(), *oil_and_paper(), *equipment()])
+    panels = [*headline(), why, components(), *outlook(), *gases, *tests, *over_last("7d", loading())]
     raised = f'SELECT "message", "rule", "severity", "event" FROM "alarm" WHERE {ASSET} AND $timeFilter'
     raised += ' AND "event" =~ /^(raised|escalated|extended)$/'
     work = f'SELECT "note", "action" FROM "maintenance" WHERE {ASSET} AND $timeFilter'

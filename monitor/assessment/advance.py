@@ -101,12 +101,12 @@ def _take(step: Step, fold: Fold, readings: list[Reading], forecasts: ForecastCa
             step.ungraded += readings
             state.ungraded += len(readings)
         return
-    condition, last = state.condition, state.last_reading
+    grades, last = (state.condition, state.wear), state.last_reading
     KINDS[readings[0].kind].fold_in(fold, readings)
     if public:
         # Percentiles cost more than the rest and move slowly. The timer supplies an asset's first.
         new_day = last is not None and last // DAY != time // DAY
-        due = new_day or condition != state.condition or bool(readings[0].action)
+        due = new_day or grades != (state.condition, state.wear) or bool(readings[0].action)
         health = snapshot(step.asset, state, time, with_percentiles=due)
         forecasts.ask(health, state)
         step.points.append(Point(readings, health))

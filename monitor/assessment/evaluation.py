@@ -66,13 +66,13 @@ def _forecast(parameters: SurvivalParameters, cohort: list[Health], percentiles:
             age=age,
             horizons=HORIZONS_YEARS,
             percentiles=percentiles,
-            active_hazard=[health.active_hazard for health in others],
+            active_hazard=[health.added_hazard for health in others],
         )
         _fill_in(others, result)
 
 
 def _is_seen_sound(health: Health, youngest: float, oldest: float) -> bool:
-    if health.condition > 1 or health.active_hazard or not health.ages:
+    if health.wear_condition > 1 or health.added_hazard or not health.ages:
         return False
     entered, inspected, age = health.ages
     return not entered and inspected == age and youngest <= age <= oldest

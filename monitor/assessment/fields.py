@@ -13,7 +13,7 @@ from monitor.measurements import MEASUREMENTS
 from monitor.measurements.gas.diagnosis import Diagnosis
 from monitor.times import iso_or_none
 
-Value = float | str | list[str] | dict[str, float] | Diagnosis | None
+Value = float | str | list[str] | list[dict[str, object]] | dict[str, float] | Diagnosis | None
 
 
 class Points(StrEnum):
@@ -122,6 +122,9 @@ RESULT_FIELDS = (
     ResultField("active_hazard_high", lambda h: h.gas.hazard_high, Points.ALL),
     ResultField("paper_involved", lambda h: h.gas.paper_involved, Points.ALL),
     ResultField("condition_known", lambda h: not h.is_unseen, Points.EXPLAINED),
+    ResultField("wear_condition", lambda h: h.wear_condition, Points.ALL),
+    ResultField("defect_hazard_per_year", lambda h: h.defect_hazard, Points.ALL),
+    ResultField("components", lambda h: [each.as_json() for each in explanation_of(h).components], in_csv=False),
     *_figures(since="1.2"),
 )
 

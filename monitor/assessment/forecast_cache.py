@@ -27,9 +27,9 @@ class ForecastCache:
             health.time // DAY,
             (state.inspected or 0.0) // DAY,
             state.renewed or 0.0,
-            health.condition,
+            health.wear_condition,
             health.ages[0],
-            health.active_hazard,
+            health.added_hazard,
         )
         known = state.forecast if state.forecast and state.forecast.basis == basis else None
         if known and not health.with_percentiles:
@@ -47,13 +47,13 @@ class ForecastCache:
         self._sketched = [health for health, forecast in self._new if id(forecast) not in kept]
 
     def answer(self) -> None:
-        hazards = [health.active_hazard for health in self._sketched]
+        hazards = [(health.active_hazard, health.defect_hazard) for health in self._sketched]
         for health in self._sketched:
-            health.active_hazard, health.with_percentiles = 0.0, False
+            health.active_hazard, health.defect_hazard, health.with_percentiles = 0.0, 0.0, False
         forecast_lives([health for health, _ in self._new])
         for health, hazard in zip(self._sketched, hazards, strict=True):
-            health.active_hazard = hazard
-            _add_hazard(health, hazard)
+            health.active_hazard, health.defect_hazard = hazard
+            _add_hazard(health, health.added_hazard)
         for health, forecast in self._new:
             forecast.sf, forecast.hazard_per_year = health.sf, health.hazard_per_year
             forecast.mrl_years, forecast.wear_mrl_years = health.mrl_years, health.wear_mrl_years

@@ -4,23 +4,24 @@ import math
 
 import msgspec
 
+from monitor.assessment.components import Component, defect_hazard
+from monitor.assessment.inspections import due_tests
 from monitor.assets.asset import Asset
-from monitor.assets.policy import Policy
 from monitor.assets.types import DISCONNECTOR
-from monitor.grading import latches, repairs
+from monitor.grading import latches
 from monitor.grading.debounce import is_sparse
 from monitor.grading.parts import with_parts
 from monitor.grading.state import AssetState
 from monitor.measurements import MEASUREMENTS
 from monitor.measurements.gas.diagnosis import Diagnosis, gas_status
-from monitor.measurements.gas.state import Episode, GasState
-from monitor.measurements.gas.verdict import GasVerdict, days_to_next_sample, gas_verdict, last_sampled
+from monitor.measurements.gas.state import Episode
+from monitor.measurements.gas.verdict import GasVerdict, gas_verdict
 from monitor.measurements.insulation import low_quality as low_quality_rule
 from monitor.measurements.insulation.readings import cell_scales
 from monitor.measurements.switching.readings import COUNT
 from monitor.measurements.thermography.readings import cell_scale
 from monitor.models.hazard import SurvivalParameters
-from monitor.times import DAY, YEAR
+from monitor.times import YEAR
 from monitor.wording import about_percent
 
 HORIZONS_YEARS = (1, 5, 10)
@@ -40,10 +41,11 @@ class Explanation(msgspec.Struct, gc=False):
     slow_fault: str | None = None  # a rise that adds no active hazard, and is to be looked into all the same
     check_first: str | None = None  # before it is replaced
     episodes: list[Episode] = []  # the rises that the reasons tell of
+    components: list[Component] = []
 
 
 class Health(msgspec.Struct, gc=False):
-    """An asset's result. `ages` are in years: at entering the condition, at the last inspection, and now."""
+    """An asset's result. `ages` are in years: at entering its wear condition, at the last inspection, and now."""
 
     asset: Asset
     time: float
@@ -57,11 +59,13 @@ class Health(msgspec.Struct, gc=False):
     condition: int
     observed_condition: int
     latched_condition: int
+    wear_condition: int
     confirmed: bool  # false while the condition rests on online readings that are not yet in agreement
     easing: bool  # the condition has got better on too few of a monitor's readings to clear an alarm
     dga_status: int | None
     gas: GasVerdict
     active_hazard: float
+    defect_hazard: float
     low_quality: bool
     inputs: tuple[float | None, ...]
     awaiting_test: bool  # since a repair
@@ -82,6 +86,11 @@ class Health(msgspec.Struct, gc=False):
     @property
     def fault(self) -> str | None:
         return self.gas.fault
+
+    @property
+    def added_hazard(self) -> float:
+        """What an active fault and the defects in its components add to the hazard of wear."""
+        return self.active_hazard + self.defect_hazard
 
     @property
     def risk_range(self) -> tuple[float, float]:
@@ -108,7 +117,7 @@ class Health(msgspec.Struct, gc=False):
     @property
     def state(self) -> int:
         """The condition in the survival model, which may have fewer than four."""
-        return min(self.condition, self.asset.policy.survival.states)
+        return min(self.wear_condition, self.asset.policy.survival.states)
 
     @property
     def failure_1y(self) -> float | None:
@@ -121,7 +130,7 @@ class Health(msgspec.Struct, gc=False):
         """What the fleet is ranked by: the chance of failing within a year."""
         if self.sf:
             return 1 - self.sf[0]
-        return -math.expm1(-self.wear_hazard - self.active_hazard)
+        return -math.expm1(-self.wear_hazard - self.added_hazard)
 
     @property
     def has_forecast(self) -> bool:
@@ -147,7 +156,7 @@ class Health(msgspec.Struct, gc=False):
     @property
     def wear_hazard(self) -> float:
         if self.hazard_per_year is not None:
-            return self.hazard_per_year - self.active_hazard
+            return self.hazard_per_year - self.added_hazard
         return undated_hazard(self.asset.policy.survival, self.state)
 
 
@@ -163,9 +172,8 @@ def snapshot(asset: Asset, state: AssetState, time: float, *, with_percentiles: 
     """Everything about an asset at `time` that needs no model run."""
     policy, condition = asset.policy, state.condition
     if state.limit_states or state.latched > 1:
-        latches.conform(state, policy.indicators)
+        latches.conform(state, policy)
         condition = state.condition
-    inspected = state.born(asset.commissioned) if state.inspected is None else state.inspected
     is_gone = asset.retirement is not None and asset.is_gone_at(time)
     ages = ages_at(asset, state, time)
     low_quality, easing, supported = False, False, state.latched
@@ -189,17 +197,19 @@ def snapshot(asset: Asset, state: AssetState, time: float, *, with_percentiles: 
         state.readings,
         state.last_reading,
         ages,
-        None if is_gone else _next_inspection(policy, state, inspected, gas),
+        None if is_gone or not (due := due_tests(asset, state, gas)) else min(due).time,
         figures,
         state.inspected is not None,
         condition,
         state.observed,
         state.latched,
+        state.wear,
         supported >= condition,
         easing,
         gas_status(state, policy, ages[2] if ages else None),
         gas,
         0.0 if is_gone else gas.hazard,
+        defect_hazard(state, policy) if state.observed > 1 and not is_gone else 0.0,
         low_quality,
         tuple(x for x, _ in fuzzy_inputs(asset, state)) if policy.fuzzy else (),
         state.repaired_at is not None,
@@ -213,26 +223,15 @@ def ages_at(asset: Asset, state: AssetState, time: float) -> tuple[float, float,
     inspected = born if state.inspected is None else state.inspected
     seen_at = (inspected - born) / YEAR if inspected > born else 0.0
     age = seen_at if time <= inspected else max((time - born) / YEAR, seen_at)
-    entered = state.entered[min(state.condition, asset.policy.survival.states) - 1]
+    entered = state.entered[min(state.wear, asset.policy.survival.states) - 1]
     return 0.0 if entered is None else min(max(entered - born, 0.0) / YEAR, seen_at), seen_at, age
-
-
-def _next_inspection(policy: Policy, state: AssetState, inspected: float | None, gas: GasVerdict) -> float | None:
-    """By the condition, or sooner for the gas or a repair. A thermal survey does not put off a look at the gas."""
-    factor = policy.profile.inspection.condition_factors[state.condition - 1]
-    due = None if inspected is None else inspected + DAY * policy.inspection_days * factor
-    if state.repaired_at is not None:
-        test_due = state.repaired_at + repairs.TEST_WITHIN_SECONDS
-        due = test_due if due is None or due < state.repaired_at else min(due, test_due)
-    if (days := days_to_next_sample(state, policy, gas)) is None or (sampled := last_sampled(state)) is None:
-        return due
-    overtaken = state.of(GasState).awaits_baseline and state.repaired_at is None  # by the oil treatment
-    return sampled + days * DAY if due is None or overtaken else min(due, sampled + days * DAY)
 
 
 def fuzzy_inputs(asset: Asset, state: AssetState) -> list[tuple[float | None, str]]:
     """Each input of the device's fuzzy model scaled to [0, 1], or None if never reported, and the measure behind it."""
     profile = asset.policy.profile
+    if not asset.policy.fuzzy:
+        return []
     if asset.policy.type == DISCONNECTOR:
         scales = [(COUNT, 0.0, profile.cell.rated_operations), cell_scale(state, profile)]
     else:

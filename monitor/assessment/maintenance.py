@@ -4,6 +4,7 @@ Work clears no alarm and lowers no risk: the first later test does, if it suppor
 unit sets results aside, since they were another unit's. Work on one part concerns only that part's tests and surveys.
 """
 
+from monitor.assets.indicators import whole
 from monitor.grading import latches, parts, repairs
 from monitor.grading.findings import NORMAL, AlarmMessage
 from monitor.grading.fold import Fold
@@ -15,6 +16,7 @@ from monitor.measurements.gas import work
 
 MAINTENANCE = "maintenance"
 TEXT_FIELDS = ("action", "note")
+_LASTING = frozenset(name for each in MEASUREMENTS for name in each.lasting)
 
 
 def _take(fold: Fold, observation: Observation) -> None:
@@ -29,32 +31,43 @@ def _take(fold: Fold, observation: Observation) -> None:
 
 
 def _work_on_part(fold: Fold, observation: Observation) -> None:
-    if observation.action != OIL_TREATMENT and (measures := parts.measures_of(fold.state, observation.part)):
-        repairs.note_work(fold.state, fold.policy.indicators, measures, observation.time, {}, is_repair=True)
-    for each in MEASUREMENTS if observation.action == REPLACEMENT else ():
-        if each.after_replacement:
-            each.after_replacement(fold.state, observation.time, observation.part)
+    state, part = fold.state, observation.part
+    if observation.action == OIL_TREATMENT:
+        return
+    if measures := [name for name in parts.of_component(state.values, part) if whole(name) not in _LASTING]:
+        repairs.note_work(state, fold.policy.indicators, measures, observation.time, {}, is_repair=True)
+    for name in parts.of_component(state.baselines, part) if observation.action == REPLACEMENT else ():
+        del state.baselines[name]
+    for each in MEASUREMENTS:
+        if each.after_replacement and observation.action == REPLACEMENT:
+            each.after_replacement(state, observation.time, part)
+        if each.after_service:
+            each.after_service(state, part)
 
 
 def _work_on_unit(fold: Fold, time: float, *, is_repair: bool) -> None:
-    state, lasting = fold.state, {name for each in MEASUREMENTS for name in each.lasting}
-    measures = state.values.keys() - lasting if is_repair else work.OIL_MEASURES
+    state = fold.state
+    measures = state.values.keys() - _LASTING if is_repair else work.OIL_MEASURES
     repairs.note_work(state, fold.policy.indicators, measures, time, work.monitored_values(state), is_repair=is_repair)
     latches.confirm_all(state)
     work.after_work(fold, time, is_repair=is_repair)
+    for each in MEASUREMENTS:
+        if each.after_service and is_repair:
+            each.after_service(state, "")
 
 
 def _replace_unit(fold: Fold, time: float) -> None:
     state = fold.state
     for table in (state.values, state.seen, state.limit_states, state.corrections, state.visits, state.parts):
         table.clear()
+    state.baselines, state.tested = {}, {}
     for each in MEASUREMENTS:
         if each.after_replacement:
             each.after_replacement(state, time, "")
         elif each.state:
             state.measurements.pop(each.state.tag(), None)
     state.latches, state.suspect, state.worked_on, state.repaired_at = [], None, {}, None
-    state.latched = state.observed = 1
+    state.latched = state.observed = state.wear = 1
     state.renewed = state.inspected = time
     state.entered = [time, None, None, None]
     for rule in fold.rules.values():

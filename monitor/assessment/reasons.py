@@ -6,12 +6,15 @@ import shlex
 from monitor import wording
 from monitor.assessment.caveats import check_first
 from monitor.assessment.cells import Assessed
+from monitor.assessment.components import Component, components_of, grades_of, in_one_line
 from monitor.assessment.health import Explanation, Health
 from monitor.assets.asset import Asset, Key
-from monitor.assets.indicators import Indicators
+from monitor.assets.components import MAIN_TANK
+from monitor.assets.indicators import Effect, Indicators
+from monitor.assets.policy import Policy
 from monitor.grading import repairs
 from monitor.grading.findings import while_out_of_service
-from monitor.grading.messages import against_limit, latch_clause, worst_first
+from monitor.grading.messages import latch_clause, worst_first
 from monitor.grading.state import AssetState
 from monitor.measurements import MEASUREMENTS
 from monitor.measurements.gas import describing
@@ -23,13 +26,12 @@ from monitor.measurements.gas.verdict import carried_hazard, days_to_next_sample
 from monitor.models.gases import FAULT_WORDS
 from monitor.times import day_of
 
-_NAMED_MEASURES = 3
 _NOTABLE_SCORE = 0.37  # where the Harrington scale turns from low to medium
 
 
 def explain_health(health: Health, state: AssetState, *, in_service: bool = True) -> Health:
     """Give a health its explanation, from the state that it was taken from."""
-    series = leading_series(state)
+    series, components = leading_series(state), _components(health, state)
     # The diagnosis is of the gases that the fault was named from. After an oil treatment those are gone.
     diagnosis = (
         diagnose(state.values | series.diagnosed, health.asset.policy, series) if series and series.fault else None
@@ -37,38 +39,54 @@ def explain_health(health: Health, state: AssetState, *, in_service: bool = True
     in_service = in_service and not health.asset.retirement
     slow_fault = None if health.active_hazard else describing.slow_fault(state, health.asset.policy)
     health.explanation = Explanation(
-        [each if in_service else while_out_of_service(each) for each in reasons(health, state)],
+        [each if in_service else while_out_of_service(each) for each in reasons(health, state, components)],
         diagnosis,
         describing.gas_rates(state),
         in_service,
         slow_fault,
         check_first(health, state),
         describing.told_episodes(state),
+        components,
     )
     return health
 
 
 def give_reasons(health: Health, state: AssetState) -> None:
-    """Give a health its reasons, which is all of an explanation that a point in InfluxDB has."""
-    health.explanation = Explanation(reasons(health, state), None, {})
+    """Give a health its reasons and components, which are all of an explanation that InfluxDB has."""
+    components = _components(health, state)
+    health.explanation = Explanation(reasons(health, state, components), None, {}, components=components)
+
+
+def _components(health: Health, state: AssetState) -> list[Component]:
+    """Gas that is rising is the main tank's business, whatever its level."""
+    found = components_of(state, health.asset)
+    for each in found:
+        if each.type == MAIN_TANK:
+            each.hazard = health.active_hazard
+            each.reasons += map(describing.episode_clause, describing.alarming_episodes(state))
+    return sorted(found, key=lambda each: (-each.condition, -each.hazard))
 
 
 def fault_reason(fault: str) -> str:
     return f"likely fault: {FAULT_WORDS[fault]} ({fault})"
 
 
-def reasons(health: Health, state: AssetState) -> list[str]:
-    """Why the asset ranks where it does. The first says whether wear or an active fault drives its rank."""
+def reasons(health: Health, state: AssetState, components: list[Component]) -> list[str]:
+    """Why the asset ranks where it does. The first says whether wear, an active fault or a defect drives its rank."""
     asset, findings = health.asset, _findings(health, state)
+    defects = [defect_reason(each) for each in sorted(components, key=lambda each: -each.hazard) if each.is_defective]
     wear = f"wear at age {health.ages[2]:.0f}" if health.ages else "wear"
-    if health.condition > 1:
-        wear += f" in condition {health.condition}"
+    if health.wear_condition > 1:
+        wear += f" in condition {health.wear_condition}"
     fault, told = _active_fault(health, state)
     rises = [describing.episode_clause(each) for each in describing.alarming_episodes(state) if each is not told]
-    if health.active_hazard > health.wear_hazard:
-        found = [fault, *rises, *findings]
+    if health.defect_hazard > max(health.wear_hazard, health.active_hazard):
+        found = [*defects, *filter(None, [fault]), *rises, *findings]
+    elif health.active_hazard > health.wear_hazard:
+        found = [fault, *rises, *findings, *defects]
     else:
-        found = [f"{wear}: {findings[0]}", *findings[1:], *filter(None, [fault]), *rises]
+        first, *others = findings + defects or [_why_nothing_is_found(state, asset.policy.indicators)]
+        found = [f"{wear}{';' if defects and not findings else ':'} {first}", *others, *filter(None, [fault]), *rises]
     if state.repaired_at is not None:
         found.append(f"it awaits {repairs.test_awaited(state, asset.policy.indicators)}")
     if health.fault:
@@ -110,22 +128,34 @@ def merge_hint(key: Key, other: Key) -> str:
     return f"if it is {new}, run: monitor assets merge {shlex.quote(old)} {shlex.quote(new)}"
 
 
+def defect_reason(component: Component) -> str:
+    name, hazard = component.words, component.hazard
+    name = name if name.endswith(component.part) and name != component.part else f"the {name}"
+    chance = f"; that adds {wording.percent(-math.expm1(-hazard))} a year if nothing is done" if hazard else ""
+    return f"{'defect in' if hazard else 'watch'} {name}: {'; '.join(component.reasons)}{chance}"
+
+
 def _findings(health: Health, state: AssetState) -> list[str]:
-    """What sets the condition, the weightiest first. There is always something to say."""
-    found = _past_limits(state, health.asset.policy.indicators) if state.limit_states or state.latched > 1 else []
+    """What is past a limit, apart from the defects, the weightiest first."""
+    found = _past_limits(state, health.asset.policy) if state.limit_states or state.latched > 1 else []
     if (health.fuzzy_score or 0) > _NOTABLE_SCORE:
         found.append(f"fuzzy score {health.fuzzy_score:.2f}: {Assessed(health, state).worst_inputs(1)}")
-    return found or [_why_nothing_is_found(state, health.asset.policy.indicators)]
+    return found
 
 
-def _past_limits(state: AssetState, indicators: Indicators) -> list[str]:
-    grades = {name: max(limit_state.grade, limit_state.lab_grade) for name, limit_state in state.limit_states.items()}
+def _past_limits(state: AssetState, policy: Policy) -> list[str]:
+    indicators = policy.indicators
+    grades = {
+        name: grade
+        for name, grade in grades_of(state).items()
+        if indicators[name].effect is Effect.NONE or policy.is_wear(indicators[name])
+    }
     weights = {name: indicators[name].condition(grade) for name, grade in grades.items()}
     over = sorted(worst_first(indicators, grades), key=lambda each: -weights[each[0]])
     by_rule: dict[str, list[tuple[str, int]]] = {}
     for name, grade in over:
         by_rule.setdefault(indicators[name].rule, []).append((name, grade))
-    found = [_one_line(state, indicators, measures) for measures in by_rule.values()]
+    found = [in_one_line(state, indicators, measures) for measures in by_rule.values()]
     if state.latched > max(weights.values(), default=1):
         latch = max(state.latches, key=lambda each: (each.grade, each.time))
         cause = latch_clause(latch, indicators[latch.name])
@@ -133,20 +163,11 @@ def _past_limits(state: AssetState, indicators: Indicators) -> list[str]:
     return found
 
 
-def _one_line(state: AssetState, indicators: Indicators, over: list[tuple[str, int]]) -> str:
-    """The worst of one rule's measures against their limits, with the date of the first."""
-    named, rest = over[:_NAMED_MEASURES], [indicators[name].label for name, _ in over[_NAMED_MEASURES:]]
-    clauses = [against_limit(state, name, indicators[name], grade) for name, grade in named]
-    others = f"; so {'is' if len(rest) == 1 else 'are'} {wording.listed(rest, 3)}" if rest else ""
-    line, day = "; ".join(clauses) + others, day_of(state.seen[over[0][0]])
-    return line if day in line else f"{line} (measured on {day})"
-
-
 def _why_nothing_is_found(state: AssetState, indicators: Indicators) -> str:
     gas_state = state.of(GasState)
     if state.inspected is None:
         return "all its readings are older than its commissioning" if state.ungraded else "no inspection is on record"
-    if not any(name in indicators for name in state.values):
+    if not (state.tested or any(name in indicators for name in state.values)):
         return "no reading since it was replaced"
     if gas_state.awaits_baseline and gas_state.treated_at is not None:
         return f"no gas reading since the work of {day_of(gas_state.treated_at)}"

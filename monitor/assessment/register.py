@@ -6,15 +6,17 @@ from typing import Self
 
 from monitor.assessment.policies import Policies
 from monitor.assets.asset import Asset, Key
+from monitor.assets.components import part_entries
 from monitor.assets.entry import RegisterEntry, nested
 from monitor.assets.types import POWER_TRANSFORMER
 from monitor.errors import InputError
 
 
 def asset_of(key: Key, entry: RegisterEntry, policies: Policies) -> Asset:
+    parts = part_entries(entry.nameplate)
     return Asset(
         *key,
-        policies.get(entry.type or POWER_TRANSFORMER, entry.profile, nested(entry.limits)),
+        policies.get(entry.type or POWER_TRANSFORMER, entry.profile, nested(entry.limits), parts),
         entry.type,
         cell=None if entry.departed else entry.cell,
         commissioned=entry.commissioned,
@@ -28,6 +30,7 @@ def asset_of(key: Key, entry: RegisterEntry, policies: Policies) -> Asset:
         replacement_cost=entry.replacement_cost,
         failure_cost=entry.failure_cost,
         spares_group=entry.spares_group,
+        parts=parts,
     )
 
 
@@ -42,7 +45,7 @@ class Register:
         self.policies = policies
         self.cells: dict[Key, list[Asset]] = {}
         for _, asset in sorted(self.assets.items()):
-            if asset.cell and asset.policy.fuzzy:
+            if asset.cell and asset.type != POWER_TRANSFORMER:
                 self.cells.setdefault((asset.site, asset.cell), []).append(asset)
 
     @classmethod

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from monitor.assets.components import PartEntry, is_same_component
 from monitor.assets.policy import Policy, digest
 from monitor.times import day_of
 
@@ -67,6 +68,10 @@ class Asset:
     replacement_cost: float | None = None
     failure_cost: float | None = None
     spares_group: str | None = None
+    parts: tuple[PartEntry, ...] = ()
+
+    def part_entry(self, part: str) -> PartEntry | None:
+        return next((each for each in self.parts for name in each.names if is_same_component(name, part)), None)
 
     @property
     def costs(self) -> tuple[float | None, float | None]:
@@ -92,4 +97,5 @@ class Asset:
         """Changes whenever the same readings could give another state or other points."""
         common, by_kind = self.policy.digests
         facts = (self.site, self.type, self.cell, self.commissioned, self.graded_from, self.capacitance_pf)
-        return digest((common, *facts, self.retirement), 8) + by_kind
+        capacitances = [(each.name, each.capacitance_pf) for each in self.parts if each.capacitance_pf]
+        return digest((common, *facts, self.retirement, *capacitances), 8) + by_kind

@@ -1,26 +1,27 @@
 """A policy: a profile made ready for one type of asset."""
 
 import hashlib
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import get_args
 
-from monitor.assets.indicators import Indicators
+from monitor.assets.components import WEARING, component_name, identity_of
+from monitor.assets.indicators import Indicator, Indicators
 from monitor.assets.profile import Profile, Severity
-from monitor.assets.types import CHAINS, DISCONNECTOR, POWER_TRANSFORMER
+from monitor.assets.types import CHAINS, CIRCUIT_BREAKER, DISCONNECTOR, POWER_TRANSFORMER, REPAIRABLE
 from monitor.errors import InputError, suggestion
 from monitor.models.hazard import SURVIVAL_PRESETS
 from monitor.models.inspection import best_inspection_interval
 from monitor.models.reliability import component_rates, failure_forecast, markov_reliability
 
 # Raise this when the fold changes, so that stored states are rebuilt from their readings.
-_FOLD_VERSION = 9
+_FOLD_VERSION = 10
 # These are read only when an asset or a cell is assessed at the present time.
 _UNFOLDED_SECTIONS = (
     *("stale", "inspection", "cell"),
     *("replacement_cost", "failure_cost", "spares_group", "lead_time_years"),
 )
+_FITTED_PRESETS = {POWER_TRANSFORMER: "fleet", CIRCUIT_BREAKER: "breakers"}
 
 
 def digest(facts: object, size: int) -> bytes:
@@ -39,6 +40,7 @@ class Policy:
     """A profile made ready for one type of asset. Assets with the same type and profile share one.
 
     `sections_by_kind` has, by each kind of reading's code, the tables of the profile that only its readings depend on.
+    `parts` has the role and the policy of each component that the register gives a type or a profile.
     """
 
     def __init__(
@@ -49,14 +51,12 @@ class Policy:
         indicators: Indicators,
         markov_rates: Mapping[str, float],
         sections_by_kind: Mapping[int, tuple[str, ...]],
+        parts: Mapping[str, tuple[str, "Policy"]],
     ) -> None:
-        self.type, self.profile = asset_type, profile
+        self.type, self.profile, self._parts = asset_type, profile, parts
         self.chain, self.indicators, self._sections_by_kind = CHAINS.get(asset_type), indicators, sections_by_kind
-        # The values that earn grade 1, which is nearly every value, and so is worth knowing at a glance.
-        self.calm_ranges = {
-            name: (-math.inf, each.edges[0]) if each.sign > 0 else (-each.edges[0], math.inf)
-            for name, each in self.indicators.items()
-        }
+        # Nearly every value earns grade 1, so that is worth knowing at a glance.
+        self.calm_ranges = {name: each.calm_range for name, each in indicators.items()}
         self.survival = profile.survival.parameters
         self.severity_of_grade = (0, 0, *(1 + get_args(Severity).index(each) for each in profile.alarms.severities))
         self.inspection_rates = profile.inspection.rates()
@@ -78,15 +78,26 @@ class Policy:
             raise InputError(f"cell.failures_per_year is 'markov', but a {asset_type} has no Markov chain")
         if self.survival not in SURVIVAL_PRESETS.values():
             self.calibration = "user"
-        elif self.survival == SURVIVAL_PRESETS["fleet"] and asset_type == POWER_TRANSFORMER:
+        elif self.survival == SURVIVAL_PRESETS.get(_FITTED_PRESETS.get(asset_type, "")):
             self.calibration = "public-fleet"
         else:
             self.calibration = "placeholder"
+
+    def profile_of(self, part: str) -> Profile:
+        """A component's own profile, or else the asset's."""
+        found = self._parts.get(identity_of(component_name(part)))
+        return found[1].profile if found else self.profile
+
+    def is_wear(self, indicator: Indicator) -> bool:
+        """Whether what an indicator grades is wear, and not a defect that a repair can mend."""
+        return self.type not in REPAIRABLE or (self.type == POWER_TRANSFORMER and indicator.component in WEARING)
 
     @cached_property
     def digests(self) -> tuple[str, bytes]:
         """Digests of the settings that affect any history, and of those that affect only each kind of reading."""
         tree = self.profile.model_dump(mode="json", exclude=set(_UNFOLDED_SECTIONS))
+        if self._parts:
+            tree["parts"] = {name: (role, policy.digests) for name, (role, policy) in self._parts.items()}
         if self.fuzzy:
             cell = self.profile.cell
             tree["cell"] = (cell.transformer if self.chain else cell.disconnector).model_dump(), cell.rated_operations

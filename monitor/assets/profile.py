@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from importlib.resources import files
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from monitor.errors import InputError
 from monitor.models.fuzzy import FuzzySystem
@@ -38,6 +38,8 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
 Grade = Annotated[int, Field(ge=1, le=4)]
 Edges = tuple[Amount, Amount, Amount]
+RisingPair = Annotated[tuple[Amount, Amount], AfterValidator(ascending)]
+RisingEdges = Annotated[Edges, AfterValidator(ascending)]
 Severity = Literal["advisory", "warning", "critical"]
 
 
@@ -63,7 +65,7 @@ Own = TypeVar("Own", bound=OwnSection)
 
 
 class SurvivalSection(Section):
-    preset: Literal["fleet", "paper"]
+    preset: Literal["fleet", "paper", "breakers"]
     states: int | None = None
     scale: float | None = None
     shape: float | None = None
@@ -95,6 +97,19 @@ class AlarmSection(Section):
     latch_contradictions: Count
 
 
+class DefectSection(Section):
+    grade_3_hazard: Annotated[float, Field(ge=0, le=10)]
+    grade_4_hazard: Annotated[float, Field(ge=0, le=10)]
+    shares: dict[
+        Literal["tap_changer", "bushing", "joint", "oil", "core", "protection"], Annotated[float, Field(ge=0, le=100)]
+    ]
+
+    def hazard(self, component_type: str, grade: int) -> float:
+        """What a defect of this grade adds to its asset's hazard, a year."""
+        share = next((each for name, each in self.shares.items() if name == component_type), 1.0)
+        return share * (0.0, 0.0, self.grade_3_hazard, self.grade_4_hazard)[grade - 1]
+
+
 class InspectionSection(Section):
     stages: Count
     life_years: Positive
@@ -103,6 +118,7 @@ class InspectionSection(Section):
     renewal_days: Positive
     inspection_hours: Positive
     condition_factors: tuple[Probability, Probability, Probability, Probability]
+    routine: dict[str, Positive]
 
     def rates(self) -> InspectionRates:
         return InspectionRates(
@@ -162,6 +178,7 @@ class Profile(Section):
     lead_time_years: Annotated[float, Field(gt=0, le=20)]
     survival: SurvivalSection
     alarms: AlarmSection
+    defects: DefectSection
     inspection: InspectionSection
     cell: CellSection
 

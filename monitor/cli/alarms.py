@@ -160,6 +160,26 @@ def unshelve(
     _act(context, config, (asset, rule), (by, note), as_json, lambda operator, key: operator.unshelve(key, rule))
 
 
+def close(
+    context: typer.Context,
+    asset: Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")],
+    finding: Annotated[str, typer.Option(help="What the inspection found.")],
+    by: By = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Close the protection alarm that a trip or a relay's gas raised. No reading clears it.
+
+    monitor alarms close T1 --finding "relay wiring was wet; oil and windings test sound"
+    """
+    from monitor.cli import changing
+    from monitor.services.corrections import record_finding
+
+    changing.change(
+        context, config, (by, finding), as_json, lambda o: record_finding(o, o.workspace.resolve(asset, cell=False))
+    )
+
+
 def out_of_service(
     context: typer.Context,
     asset: AssetArgument,
@@ -238,5 +258,5 @@ def maintenance(
 
 app = typer.Typer(**STYLE)
 app.callback(invoke_without_command=True, **documented(listing))(listing)
-for command in (ack, unack, shelve, unshelve, out_of_service, in_service):
+for command in (ack, unack, shelve, unshelve, close, out_of_service, in_service):
     app.command(**documented(command))(command)

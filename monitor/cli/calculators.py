@@ -1,7 +1,6 @@
 """`monitor calc`: each model on numbers that you give."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from monitor.cli.facts import print_facts
 from monitor.cli.gassing import gassing
 from monitor.cli.model_options import (
     Gamma,
@@ -23,8 +23,9 @@ from monitor.cli.model_options import (
     optional,
     parameters_from,
 )
-from monitor.cli.options import STYLE, Config, Json, documented, print_json
+from monitor.cli.options import STYLE, Config, Json, documented
 from monitor.cli.replacement import replacement
+from monitor.cli.samples import dga, sf6
 from monitor.cli.thermal import thermal
 from monitor.errors import InputError, quoted
 
@@ -38,24 +39,10 @@ class Chain(StrEnum):
     INSULATION = "insulation"
 
 
-GasOption = Annotated[float | None, typer.Option(help="ppm. Leave it out if it was not measured.", show_default=False)]
-
-
 def _rate(name: str, text: str) -> float:
     if not isinstance(value := numbers_in(name, text), float):
         raise InputError(f"{name} is {quoted(text)}; expected one number, such as 0.003 or 1/365")
     return value
-
-
-def _facts(document: Mapping[str, object], as_json: bool, facts: list[tuple[str, object]]) -> bool:
-    """Print one or the other, and return whether people are reading."""
-    if as_json:
-        print_json(document)
-    else:
-        from monitor.cli import display
-
-        display.table(("", ""), facts)
-    return not as_json
 
 
 def survival(
@@ -113,7 +100,7 @@ def survival(
     document |= {"active_hazard_per_year": active_hazard, "wear_mrl_years": result.wear_mrl_years.item()}
     if active_hazard:
         facts.append(("Life without the fault", f"{document['wear_mrl_years']:.4f} years"))
-    _facts(document | {"parameters": asdict(parameters)}, as_json, facts)
+    print_facts(document | {"parameters": asdict(parameters)}, as_json, facts)
 
 
 def markov(
@@ -180,7 +167,7 @@ def markov(
         document["sensitivity"] = [
             {"value": v} | {n: solve(rates | {sensitivity: v})[n] for n in headline} for v in trials
         ]
-    if _facts(document, as_json, facts):
+    if print_facts(document, as_json, facts):
         _markov_tables(document, headline, sensitivity)
 
 
@@ -253,67 +240,11 @@ def inspection(
         ("Best interval", f"{plan.interval_days:.1f} days{pointless}"),
         ("Availability", f"{plan.availability:.6f}"),
     ]
-    if _facts(asdict(plan) | {"curve": curve}, as_json, facts):
+    if print_facts(asdict(plan) | {"curve": curve}, as_json, facts):
         display.table(
             (">Interval, days", ">Availability"),
             ((f"{p['interval_days']:.1f}", f"{p['availability']:.6f}") for p in curve),
         )
-
-
-def dga(
-    context: typer.Context,
-    h2: GasOption = None,
-    ch4: GasOption = None,
-    c2h2: GasOption = None,
-    c2h4: GasOption = None,
-    c2h6: GasOption = None,
-    co: GasOption = None,
-    co2: GasOption = None,
-    o2: GasOption = None,
-    n2: GasOption = None,
-    age: Annotated[float | None, typer.Option(min=0, help="Years, for the 2019 tables.")] = None,
-    asset_type: Annotated[
-        str, typer.Option("--type", help="Instrument transformers have their own limits.")
-    ] = "power_transformer",
-    table: Annotated[
-        str | None, typer.Option(help="ieee-2008, ieee-2019, ieee-1991, iec-instrument or iec-sealed.")
-    ] = None,
-    as_json: Json = False,
-    config: Config = None,
-) -> None:
-    """Grade and diagnose one gas sample.
-
-    The methods name a fault for healthy oil too, so it also says whether the levels warrant one.
-
-    monitor calc dga --h2 555 --ch4 1050 --c2h2 29 --c2h4 3520 --c2h6 489
-    """
-    from monitor.assessment.policies import Policies
-    from monitor.cli import display, opening
-    from monitor.measurements.gas.readings import is_dropout
-    from monitor.measurements.gas.samples import assess_sample
-    from monitor.models.gases import KEY_GASES
-    from monitor.parsing.values.sample import DROPOUT_REASON, Sample
-    from monitor.parsing.values.words import choice
-
-    sample = Sample()
-    for gas, value in zip((*KEY_GASES, "o2", "n2"), (h2, ch4, c2h2, c2h4, c2h6, co, co2, o2, n2), strict=True):
-        sample.add(gas, value, None)
-    if sample.values.keys().isdisjoint(KEY_GASES):
-        raise InputError("give at least one gas, such as --h2 120")
-    policies = Policies(opening.settings_for(context, config).profiles)
-    result = assess_sample(
-        sample.values,
-        policies.get(choice("type", asset_type, "--type"), None, {"gas": {"table": table}} if table else None),
-        age,
-    )
-    if is_dropout(sample.values):
-        result = result._replace(reasons=[DROPOUT_REASON])
-    facts: list[tuple[str, object]] = [("Condition", f"{result.condition} of 4: {'; '.join(result.reasons)}")]
-    if result.dga_status:
-        facts.append(("IEEE C57.104-2019", f"status {result.dga_status}, by levels alone"))
-    if not result.fault_warranted:
-        facts.append(("Caution", "these levels are too low to mean a fault, unless they are rising"))
-    _facts(result.as_json(), as_json, facts + display.diagnosis_facts(result.diagnosis))
 
 
 def weights(
@@ -337,7 +268,7 @@ def weights(
     consistent = result.consistency_ratio <= ACCEPTABLE_CONSISTENCY
     verdict = "acceptable" if consistent else f"over {ACCEPTABLE_CONSISTENCY}, so the judgements contradict each other"
     facts: list[tuple[str, object]] = [("Consistency ratio", f"{result.consistency_ratio:.4f}, {verdict}")]
-    if _facts({"labels": labels, **asdict(result), "consistent": consistent}, as_json, facts):
+    if print_facts({"labels": labels, **asdict(result), "consistent": consistent}, as_json, facts):
         rows = zip(labels, result.weights, result.memberships, strict=True)
         display.table(("Item", ">Weight", ">Membership"), ((label, f"{w:.4f}", f"{m:.3f}") for label, w, m in rows))
 
@@ -348,5 +279,5 @@ app = typer.Typer(
     no_args_is_help=True,
     **STYLE,
 )
-for command in (survival, markov, inspection, dga, gassing, thermal, replacement, weights):
+for command in (survival, markov, inspection, dga, sf6, gassing, thermal, replacement, weights):
     app.command(**documented(command))(command)

@@ -20,7 +20,7 @@ from monitor.errors import printable
 from monitor.exports import spreadsheet
 from monitor.grading.findings import SEVERITIES
 from monitor.measurements.gas.describing import verdict_words
-from monitor.measurements.gas.diagnosis import Diagnosis
+from monitor.measurements.gas.diagnosis import Diagnosis, fluid_of
 from monitor.models.gases import FAULT_WORDS
 from monitor.services.replay.views import Status
 from monitor.times import iso, iso_or_none
@@ -164,17 +164,19 @@ def asset_in_full(status: Status) -> None:
         asset.cell and f"in cell {asset.cell}",
         "retired" if asset.retirement else not explanation.in_service and "out of service",
     ]
-    grades = f"observed {health.observed_condition}, latched {health.latched_condition}"
+    grades = f"observed {health.observed_condition}, latched {health.latched_condition}, wear {health.wear_condition}"
     facts: list[Fact] = [
         ("Type", ", ".join(each for each in about if isinstance(each, str))),
         ("Condition", health.condition_words + ("" if health.is_unseen else f" ({grades})")),
         *_survival_facts(health),
         *((label, f"{value} {unit}".strip()) for label, value, unit in labelled(health)),
     ]
+    if explanation.components:
+        facts.append(("Components", ", ".join(f"{each.words} {each.condition}" for each in explanation.components)))
     if health.failure_1y is not None:
         facts.append(("Markov forecast", f"{health.failure_1y:.2%} a year, from published rates and whatever the age"))
     if explanation.diagnosis:
-        facts += diagnosis_facts(explanation.diagnosis)
+        facts += diagnosis_facts(explanation.diagnosis, fluid_of(asset.policy))
     if rates := explanation.gas_rates:
         facts.append(("Gas rates, ppm a day", ", ".join(f"{gas.upper()} {rate:+.2f}" for gas, rate in rates.items())))
     last = "" if health.last_reading is None else f", the last at {iso(health.last_reading)}"
@@ -205,14 +207,18 @@ def _survival_facts(health: Health) -> list[Fact]:
     if health.active_hazard:
         without = f"; without it, {health.wear_mrl_years:.1f} years are left" if health.sf else ""
         facts.append(("Active fault", f"a hazard of {gas.hazard_words} a year{without}"))
+    if health.defect_hazard:
+        facts.append(("Defects", f"a hazard of {health.defect_hazard:.2g} a year"))
     return facts
 
 
-def diagnosis_facts(diagnosis: Diagnosis) -> list[Fact]:
+def diagnosis_facts(diagnosis: Diagnosis, fluid: str) -> list[Fact]:
     facts: list[Fact] = []
     if diagnosis.fault:
-        facts.append(("Fault, by vote", f"{diagnosis.fault}, {FAULT_WORDS[diagnosis.fault]}"))
-        facts.append(("Certainty", verdict_words(diagnosis.agreement, diagnosis.runner_up)))
+        facts.append(
+            ("Fault, by vote" if fluid == "mineral" else "Fault", f"{diagnosis.fault}, {FAULT_WORDS[diagnosis.fault]}")
+        )
+        facts.append(("Certainty", verdict_words(diagnosis)))
     methods = {
         "Duval triangle 1": diagnosis.duval_triangle,
         "Duval triangle 4": diagnosis.duval_triangle_4,
@@ -223,6 +229,11 @@ def diagnosis_facts(diagnosis: Diagnosis) -> list[Fact]:
     ratios = (
         f"{n.upper().replace('_', '/')} {ratio:.3g}" for n, ratio in diagnosis.ratios.items() if ratio is not None
     )
+    if fluid != "mineral":
+        return [
+            *facts,
+            ("Method", "Duval triangle 3" if diagnosis.fault else "none names a fault in this sample and fluid"),
+        ]
     return [
         *facts,
         *((name, f"{code}, {FAULT_WORDS[code]}") for name, code in methods.items() if code),

@@ -14,6 +14,11 @@ def show(plan: Plan) -> None:
     if plan.investigate:
         rows = ((h.asset.site, h.asset.name, h.risk_words, fault_reason_of(h)) for h in plan.investigate[:_LISTED_ROWS])
         table(("Site", "Asset", ">Fails\nin 1 y", "Why"), rows, "Investigate first: these may have a fault now")
+    if plan.work:
+        work = (
+            (*w.health.asset.key, w.component.words, w.component.condition, w.why) for w in plan.work[:_LISTED_ROWS]
+        )
+        table(("Site", "Asset", "Component", ">Cond", "Finding"), work, "Work to do: a repair can mend these")
     if plan.has_costs:
         _replacements(plan)
     counts = [
@@ -42,7 +47,7 @@ def show(plan: Plan) -> None:
         say("Units with no spares_group are pooled by type and voltage.")
     for lack in plan.lacks:
         say(f"With {lack}.")
-    if max(len(plan.investigate), len(plan.replacements)) > _LISTED_ROWS:
+    if max(len(plan.investigate), len(plan.work), len(plan.replacements)) > _LISTED_ROWS:
         say(f"The first {_LISTED_ROWS} rows of each list are shown. --json gives all.")
 
 
@@ -58,14 +63,14 @@ def _replacements(plan: Plan) -> None:
                 *("now" if not c.year else f"+{c.year}", c.health.asset.site, c.health.asset.name),
                 *(
                     figure(c.health.age_years, ".0f"),
-                    "?" if c.health.is_unseen else c.health.condition,
+                    "?" if c.health.is_unseen else c.health.wear_condition,
                     money(c.health.asset.costs[0]),
                 ),
                 *(money(c.saving), "yes" if c.robust else "no", c.check_first or ""),
             )
             for c in plan.replacements[:_LISTED_ROWS]
         )
-        headings = ("Year", "Site", "Asset", ">Age", ">Cond", ">Cost", ">Saving", "Robust", "Check first")
+        headings = ("Year", "Site", "Asset", ">Age", ">Wear", ">Cost", ">Saving", "Robust", "Check first")
         table(headings, rows, f"Replacements {title}")
         say(f"Spend by year: {'; '.join(map(money, plan.spend))}.")
         best = f"No plan saves over {money(plan.gap)} more" if plan.gap > 1e-6 * plan.saving else "No plan saves more"

@@ -169,9 +169,7 @@ def _answer(found: ThermalReport, unit: ThermalUnit, state: ThermalState, percen
     p, limits, upgraded = unit.own.parameters, unit.limits, unit.own.paper == "upgraded"
     found.start = _temperatures(0, percent, ambient, state, 0, upgraded)
     found.steady = steady_thermal_state(p, percent / 100, ambient)
-    each_limit = zip(
-        _LOADINGS, limits.hot_spot_limits_c, limits.top_oil_limits_c, limits.load_limits_percent, strict=True
-    )
+    each_limit = zip(_LOADINGS, limits.hot_spot_limits_c, limits.top_oil_limits_c, limits.load_limits, strict=True)
     for name, hot_spot, top_oil, most_load in each_limit:
         minutes = minutes_to_limit(p, state, percent / 100, ambient, hot_spot, top_oil)
         _, aged = thermal_step(

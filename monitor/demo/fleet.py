@@ -6,6 +6,7 @@ import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from monitor.demo import equipment
 from monitor.parsing.payloads.topics import READINGS_ROOT
 from monitor.times import DAY, HOUR, YEAR, iso
 
@@ -32,6 +33,7 @@ class Transformer:
     monitored: bool = True
     peak_load_percent: float = 0  # of its daily cycle, where it reports its load
     price: int = 1_200_000
+    defect: str = ""  # see equipment.py
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Device:
     type: str
     age_years: float
     latest: dict[str, dict[str, float]]
+    leak: float = 0  # the share of a breaker's SF6 that it loses in a year
 
 
 def _instrument(resistance: float, tan_delta: float, capacitance: float, excess: float) -> dict[str, dict[str, float]]:
@@ -64,14 +67,14 @@ def _switch(count: float, excess: float) -> dict[str, dict[str, float]]:
 
 _TRANSFORMERS = (
     Transformer(NORTH, "T1", 41, {"h2": 260, "ch4": 330, "c2h4": 520, "c2h6": 80, "c2h2": 4, "co": 120}, 35),
-    Transformer(NORTH, "T2", 37, peak_load_percent=85),
+    Transformer(NORTH, "T2", 37, peak_load_percent=85, defect=equipment.COKING),
     Transformer(SOUTH, "T3", 58, {"co": 480, "co2": 7500, "c2h6": 120}, math.inf),
     Transformer(SOUTH, "T4", 8, {"h2": 620, "ch4": 110, "c2h2": 260, "c2h4": 190, "c2h6": 14}, 12),
     Transformer(COAST, "T5", 24, peak_load_percent=115),
     Transformer(COAST, "T6", 33, {"h2": 150, "ch4": 9}, 1100, monitored=False),
-    Transformer(COAST, "T7", 18, monitored=False),
+    Transformer(COAST, "T7", 18, monitored=False, defect=equipment.BUSHING),
     Transformer(NORTH, "T8", 66, monitored=False, price=1_800_000),
-    Transformer(SOUTH, "T9", 52, monitored=False, price=900_000),
+    Transformer(SOUTH, "T9", 52, monitored=False, price=900_000, defect=equipment.THROUGH_FAULT),
 )
 _DEVICES = (
     Device(NORTH, "L1", "CT-1", "current_transformer", 29, _instrument(8500, 0.18, 1.2, 0.5)),
@@ -81,16 +84,27 @@ _DEVICES = (
     Device(SOUTH, "L2", "D-03", "disconnector", 19, _switch(240, 2.0)),
     Device(COAST, "L3", "CT-3", "current_transformer", 8, _instrument(9900, 0.12, 0.2, 0.2)),
     Device(COAST, "L3", "D-04", "disconnector", 8, _switch(90, 1.1)),
+    Device(SOUTH, "L2", "Q-2", "circuit_breaker", 31, {"operations": {"count": 2400}}, leak=0.05),
+    Device(COAST, "L3", "Q-3", "circuit_breaker", 8, {"operations": {"count": 310}}),
+    Device(SOUTH, "L2", "F-2", "surge_arrester", 19, {"arrester": {"resistive_current_ua": 70}}),
 )
-_PRICES = {"current_transformer": 18_000, "capacitor_voltage_transformer": 22_000, "disconnector": 35_000}
+_PRICES = {
+    "current_transformer": 18_000,
+    "capacitor_voltage_transformer": 22_000,
+    "disconnector": 35_000,
+    "circuit_breaker": 90_000,
+    "surge_arrester": 6_000,
+}
 _POOLS = {
     "power_transformer": "Grid transformers",
     "current_transformer": "Current transformers",
     "capacitor_voltage_transformer": "Voltage transformers",
     "disconnector": "Disconnectors",
+    "circuit_breaker": "Circuit breakers",
+    "surge_arrester": "Surge arresters",
 }
 _FAILURE_FACTOR = 5
-_WHEN_NEW = {"resistance_mohm": 10_000.0, "tan_delta_percent": 0.1}
+_WHEN_NEW = {"resistance_mohm": 10_000.0, "tan_delta_percent": 0.1, "resistive_current_ua": 55.0}
 
 
 class SimulatedFleet:
@@ -130,7 +144,14 @@ class SimulatedFleet:
         yield _message(
             SOUTH, "T4", "maintenance", self._start - 150 * DAY, {"action": "oil_treatment", "note": "Simulated"}, "lab"
         )
+        for t in _TRANSFORMERS:
+            for days_ago, kind, values in equipment.of_transformer(t.defect, self._random):
+                yield _message(t.site, t.name, kind, self._start - days_ago * DAY, values, "lab")
         for d in _DEVICES:
+            for days_ago, kind, values in (
+                equipment.of_breaker(d.leak, self._random) if d.type == "circuit_breaker" else ()
+            ):
+                yield _message(d.site, d.name, kind, self._start - days_ago * DAY, values, "lab")
             for years in range(5, -1, -1):
                 share = 1 - years / 7
                 if "insulation" in d.latest:

@@ -25,7 +25,7 @@ class Fold:
         self.findings: list[Finding] = []
         self.in_doubt = False
         self.present_until = now + _CLOCK_ERROR_SECONDS
-        latches.conform(state, self.policy.indicators)
+        latches.conform(state, self.policy)
         for rule in self.profile.disabled_rules:
             state.alarms.pop(rule, None)
 

@@ -26,8 +26,11 @@ class Field(NamedTuple):
     scale_of: Callable[[Collection[float]], float | None] | None = None
     highest_detection_limit: float = 0.0  # a result of "under" this or less is none of it
     is_flag: bool = False  # it is yes or no
+    words: str = ""  # the vocabulary's table of its values: yes and no for a flag, or else the flags that it stands for
     is_counter: bool = False  # it may honestly pass through a register's code for no value
     by_phase: bool = False  # where it is given for each phase, the highest counts
+    of_poles: bool = False  # where it is given for each phase, those are parts of the one asset
+    goes_with: str = ""  # a companion that is kept only beside this field
     if_alone: str = ""  # what to tell someone who sends it with nothing else
     without_unit: str = ""  # why a value that comes with no unit cannot be read
 
@@ -55,6 +58,9 @@ class Kind:
     `code` is stored, and orders the kinds of one instant, so it never changes. A kind that is not `public` is our own
     note, which cannot be sent and is not counted. `sections` are the tables of a profile that matter only to an asset
     with such readings, so that changing them leaves other assets alone.
+
+    A kind with a `role` is of parts with that role, such as a tap changer. It may borrow other kinds' fields, and takes
+    their values where they are of such a part.
     """
 
     name: str
@@ -66,6 +72,8 @@ class Kind:
     claims: tuple[Claim, ...] = ()
     public: bool = True
     has_parts: bool = False  # a reading may be of one winding pair, bushing or joint
+    role: str = ""
+    test: str = "an inspection"  # what to arrange when one is due
 
     def fold_in(self, fold: Fold, readings: Sequence[Reading]) -> None:
         """Fold the readings of this kind that share one time."""

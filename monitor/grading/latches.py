@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 
 from monitor.assets.indicators import Effect, Indicator
+from monitor.assets.policy import Policy
 from monitor.assets.profile import AlarmSection
+from monitor.assets.types import REPAIRABLE
 from monitor.grading.readings import LAB
 from monitor.grading.state import AssetState, Latch
 from monitor.times import HOUR, YEAR
@@ -20,7 +22,8 @@ def follow(
 ) -> list[Latch]:
     """Set and release latches after the measures read at `time` have been graded. Returns those shown to be wrong."""
     for name, limit_state in state.limit_states.items():
-        if limit_state.grade > 1 and state.seen[name] == time and indicators[name].effect is Effect.LATCHES:
+        is_new = limit_state.grade > 1 and state.seen[name] == time and not limit_state.capped
+        if is_new and indicators[name].effect is Effect.LATCHES:
             held = sum(since <= time - rules.latch_hours * HOUR for since in limit_state.held_since)
             for grade in range(2, (limit_state.grade if source == LAB else 1 + held) + 1):
                 _latch(state, name, grade, time, confirmed=source != LAB)
@@ -76,10 +79,11 @@ def confirm_all(state: AssetState) -> None:
         latch.confirmed = True
 
 
-def conform(state: AssetState, indicators: Mapping[str, Indicator]) -> None:
+def conform(state: AssetState, policy: Policy) -> None:
     """Bring a state from under other limits within what the present limits can give."""
     if state.latched == 1 and not state.limit_states:
         return
+    indicators = policy.indicators
     for name, limit_state in list(state.limit_states.items()):
         if name not in indicators:
             del state.limit_states[name]
@@ -96,6 +100,19 @@ def conform(state: AssetState, indicators: Mapping[str, Indicator]) -> None:
     ]
     state.latched = max([latch.grade for latch in state.latches], default=1)
     state.observed = observed_condition(state, indicators)
+    state.wear = wear_condition(state, policy)
+
+
+def wear_condition(state: AssetState, policy: Policy) -> int:
+    """The grade of what no repair mends. Of a measure that latches, only the latch counts."""
+    if policy.type not in REPAIRABLE:
+        return state.condition
+    indicators = policy.indicators
+    grades = [latch.grade for latch in state.latches if policy.is_wear(indicators[latch.name])]
+    for name, limit_state in state.limit_states.items():
+        if (each := indicators[name]).effect is Effect.WHILE_IT_LASTS and policy.is_wear(each):
+            grades.append(each.condition(limit_state.grade))
+    return max(grades, default=1)
 
 
 def observed_condition(state: AssetState, indicators: Mapping[str, Indicator]) -> int:

@@ -33,7 +33,8 @@ class Measurement:
 
     `figures_of` gives the values of its `figures` that are known, and `remarks` sentences for an asset's reasons.
     `lasting` are the measures that no repair mends. `after_replacement` is called for a new unit or, given its name, a
-    new part. Without it, a new unit starts the measurement's `state` afresh.
+    new part. Without it, a new unit starts the measurement's `state` afresh. `after_service` is called for a repair of
+    the unit and, given its name, for a repair or a replacement of a part.
     """
 
     package: str
@@ -46,3 +47,4 @@ class Measurement:
     remarks: Callable[[AssetState, Asset], list[str]] | None = None
     lasting: tuple[str, ...] = ()
     after_replacement: Callable[[AssetState, float, str], None] | None = None
+    after_service: Callable[[AssetState, str], None] | None = None

@@ -14,7 +14,7 @@ def worst_first(indicators: dict[str, Indicator], grades: dict[str, int]) -> lis
     """The measures that are past a limit, by grade and then in the standard's order."""
     if not (over := [(name, grade) for name, grade in grades.items() if grade > 1]):
         return []
-    order = list(indicators)
+    order = [name.partition("#")[0] for name in indicators]
     return sorted(over, key=lambda each: (-each[1], order.index(whole(each[0])), each[0]))
 
 
@@ -28,6 +28,8 @@ def _limit(indicator: Indicator, grade: int) -> str:
 
 def against_limit(state: AssetState, name: str, indicator: Indicator, grade: int) -> str:
     """A clause that holds a measure against its limit, such as 'C2H4 68 ppm is over 50'."""
+    if indicator.is_verdict:
+        return f"{indicator.label} {state.corrections.get(name, 'was past its limit')}"
     if indicator.is_flag:
         return f"a {indicator.label} {'is' if state.values[name] else 'was'} reported"
     value, limit_state = state.values[name], state.limit_states.get(name)
@@ -49,6 +51,8 @@ def against_limit(state: AssetState, name: str, indicator: Indicator, grade: int
 
 
 def latch_clause(latch: Latch, indicator: Indicator) -> str:
+    if indicator.is_flag:
+        return f"on {day_of(latch.time)} a {indicator.label} was reported"
     limit = _limit(indicator, indicator.grade(latch.value))
     return f"on {day_of(latch.time)} {_amount(indicator, latch.value)} was {limit}"
 
@@ -76,7 +80,10 @@ def limit_words(
     `lead` is the measure whose time and trend are given. Without `moving`, its trend is its reading before.
     """
     indicators, limit_state = asset.policy.indicators, state.limit_states[lead]
-    if not moving and limit_state.before is None:
+    if not moving and indicators[lead].is_verdict:
+        before = limit_state.before
+        moving = "no earlier reading" if before is None else f"it was in grade {before:.0f} at the reading before"
+    elif not moving and limit_state.before is None:
         moving = "no earlier reading"
     elif not moving and limit_state.before is not None:
         moving = f"{indicators[lead].label} was {number(limit_state.before)} at the reading before"

@@ -1,6 +1,9 @@
 """Parts of an asset, such as a winding pair or a bushing. Each has measures of its own, named MEASURE@PART."""
 
-from monitor.assets.indicators import of_part
+from collections.abc import Iterable
+
+from monitor.assets.components import identity_of, is_same_component, role_of
+from monitor.assets.indicators import of_part, part_of
 from monitor.grading.state import AssetState
 
 # A state must not grow with the history. Further parts are graded as the asset itself.
@@ -9,19 +12,24 @@ MOST_PARTS = 200
 
 def enrol(state: AssetState, part: str) -> str:
     """The name that the state knows a part by, which is how it was first written."""
-    key = part_key(part)
-    if key not in state.parts and len(state.parts) < MOST_PARTS:
+    if known := state.parts.get(key := part_key(part)):
+        return known
+    if role_of(part) and (known := next((n for n in state.parts.values() if identity_of(n) == identity_of(part)), "")):
+        return known
+    if len(state.parts) < MOST_PARTS:
         state.parts[key] = part
     return state.parts.get(key, "")
 
 
-def measures_of(state: AssetState, part: str) -> list[str]:
-    known = state.parts.get(part_key(part))
-    return [name for name in state.values if known and name.endswith(of_part("", known))]
+def of_component(names: Iterable[str], part: str) -> list[str]:
+    """Those of these measures that are of the component that `part` names."""
+    return [name for name in names if part_of(name) and is_same_component(part_of(name), part)]
 
 
-def is_same_part(one: str, other: str) -> bool:
-    return part_key(one) == part_key(other)
+def change_from_first(state: AssetState, measure: str, value: float, least: float = 1e-9) -> tuple[float, float]:
+    """How many times its first value a measure is, and that value, which counts as `least` if it was lower."""
+    first = state.baselines.setdefault(measure, value)
+    return value / max(first, least), first
 
 
 def part_key(part: str) -> str:

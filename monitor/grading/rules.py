@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from monitor.assets.asset import Asset
 from monitor.assets.indicators import Effect, Indicator
 from monitor.assets.profile import Profile
-from monitor.grading.findings import AlarmMessage
+from monitor.grading.findings import AlarmMessage, Cause
 from monitor.grading.state import AssetState
 
 
@@ -23,7 +23,11 @@ class Rule:
     name: str
     all_clear: str
     limits: Callable[[Profile, str], dict[str, Indicator]] | None = None
-    effect: Effect = Effect.NONE  # of its limits
+    # These three are of its limits: what they do to the condition, what they grade, and the kind that tests them.
+    effect: Effect = Effect.NONE
+    component: str = ""
+    kind: str = ""
+    causes: Callable[[AssetState], list[Cause]] | None = None  # where its measures are not its causes
     confirmed_value: Callable[[AssetState, str], float] = (
         AssetState.in_force
     )  # what must double for it to have worsened

@@ -35,6 +35,7 @@ class LimitState(Stored):
     criticals: int = 0  # readings that have been critical since it last was not
     lone: bool = False  # it is critical on a monitor's word, with too few readings in agreement
     critical_at: float = 0.0
+    capped: bool = False  # the latest reading was taken in conditions that cap its grade, and latches nothing
 
 
 class Latch(Stored):
@@ -133,18 +134,23 @@ class AssetState(Stored):
     last_reading: float | None = None
     renewed: float | None = None  # when the whole unit was last replaced
     inspected: float | None = None
+    tested: dict[str, float] = field(default_factory=dict)  # the same, by kind
     # The time of the first reading whose good news was held back for being dated ahead. It is folded again then.
     withheld: float | None = None
 
     latched: int = 1
     observed: int = 1
-    entered: list[float | None] = field(default_factory=lambda: [None] * 4)  # when it entered each condition
+    wear: int = 1  # the grade of what no repair mends
+    entered: list[float | None] = field(default_factory=lambda: [None] * 4)  # when its wear reached each grade
     latches: list[Latch] = field(default_factory=list)
     suspect: Latch | None = None  # the latest lone sample that later ones showed to be wrong
 
     values: dict[str, float] = field(default_factory=dict)  # each measure's latest
     seen: dict[str, float] = field(default_factory=dict)  # and its time
     corrections: dict[str, str] = field(default_factory=dict)  # how a value differs from what was read
+    baselines: dict[str, float] = field(
+        default_factory=dict
+    )  # what a measure is compared with, such as its first value
     limit_states: dict[str, LimitState] = field(default_factory=dict)
     parts: dict[str, str] = field(default_factory=dict)  # each part's name as first written, by its normal form
     visits: dict[str, Visit] = field(default_factory=dict)  # by kind

@@ -24,21 +24,29 @@ class Measure(NamedTuple):
 
     `correction` says how it differs from what was read. It `supersedes` an old measure of the same thing.
 
-    One that is `inconclusive` may raise a grade, and eases none.
+    One that is `inconclusive` may raise a grade, and eases none. `cap` is the highest grade that it may raise one to.
+    With a `part` it is of that, and not of the part that was tested.
     """
 
     value: float
     correction: str = ""
     supersedes: str = ""
     inconclusive: bool = False
+    cap: int = 4
+    part: str | None = None
 
 
-# From a test's fields, and the part that it was of, to the values that follow from them.
-Derive = Callable[[AssetState, "Asset", dict[str, float], str], dict[str, Measure]]
+# From one result of an observation, with its companions, to the values that follow from it.
+Derive = Callable[[AssetState, "Asset", dict[str, float], Observation], dict[str, Measure]]
 
 
-def take_visit(fold: Fold, observation: Observation, companions: Collection[str], derive: Derive) -> None:
-    """Fold one test or survey. `companions` are the fields that only qualify another."""
+def take_visit(
+    fold: Fold, observation: Observation, companions: Collection[str], derive: Derive, running: Collection[str] = ()
+) -> None:
+    """Fold one test or survey. `companions` are the fields that only qualify another.
+
+    `running` fields, such as a counter, are graded, but stand in for no test.
+    """
     state, indicators = fold.state, fold.policy.indicators
     if observation.part:
         observation = observation._replace(part=enrol(state, observation.part))
@@ -46,7 +54,7 @@ def take_visit(fold: Fold, observation: Observation, companions: Collection[str]
     found = worst_measures(state, fold.asset, observation, companions, derive)
     if part:
         found = {
-            name if name in companions else of_part(name, part): measure._replace(
+            name if name in companions else of_part(name, _owner(state, measure, part)): measure._replace(
                 supersedes=measure.supersedes and of_part(measure.supersedes, part)
             )
             for name, measure in found.items()
@@ -59,7 +67,13 @@ def take_visit(fold: Fold, observation: Observation, companions: Collection[str]
     }
     if fold.in_doubt:
         fold.refold_when_due(observation.time)
-    limits.update_alarms(fold, observation, grade_measures(fold, observation, found))
+    is_test = any(name not in running and name not in companions for fields in observation.results for name in fields)
+    graded = grade_measures(fold, observation, found)
+    limits.update_alarms(fold, observation, graded and is_test)
+
+
+def _owner(state: AssetState, measure: Measure, part: str) -> str:
+    return part if measure.part is None else measure.part and enrol(state, measure.part)
 
 
 def grade_measures(fold: Fold, observation: Observation, found: dict[str, Measure]) -> bool:
@@ -77,7 +91,8 @@ def grade_measures(fold: Fold, observation: Observation, found: dict[str, Measur
             state.corrections.pop(name, None)
             if measure.correction:
                 state.corrections[name] = measure.correction
-    return limits.record_values(fold, observation, {name: measure.value for name, measure in found.items()})
+    caps = {name: measure.cap for name, measure in found.items() if measure.cap < 4}
+    return limits.record_values(fold, observation, {name: each.value for name, each in found.items()}, caps=caps)
 
 
 def _drop_if_old(state: AssetState, observation: Observation, name: str) -> None:
@@ -101,8 +116,8 @@ def worst_measures(
     indicators, worst = asset.policy.indicators, dict[str, Measure]()
     for fields in observation.results:
         as_read = {name: Measure(value) for name, value in fields.items()}
-        for name, measure in (as_read | derive(state, asset, recent | fields, observation.part)).items():
-            sign = indicators[name].sign if name in indicators else 1
+        for name, measure in (as_read | derive(state, asset, recent | fields, observation)).items():
+            sign = indicators[own].sign if (own := of_part(name, observation.part)) in indicators else 1
             if name not in worst or sign * measure.value > sign * worst[name].value:
                 worst[name] = measure
     return worst

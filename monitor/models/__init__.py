@@ -7,6 +7,8 @@ from monitor.models.duval import (
     duval_pentagon_1,
     duval_pentagon_2,
     duval_triangle_1,
+    duval_triangle_2,
+    duval_triangle_3,
     duval_triangle_4,
     duval_triangle_5,
 )
@@ -24,6 +26,7 @@ from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
 from monitor.models.reliability import failure_forecast, insulation_ageing, markov_reliability
 from monitor.models.replacement import best_replacement_age, replacement_ages_by_condition, weibull
 from monitor.models.saaty import saaty_weights
+from monitor.models.sf6 import sf6_pressure_at_20c
 from monitor.models.survival import forecast_survival
 from monitor.models.thermal import (
     THERMAL_PRESETS,
@@ -58,6 +61,8 @@ __all__ = [
     "duval_pentagon_1",
     "duval_pentagon_2",
     "duval_triangle_1",
+    "duval_triangle_2",
+    "duval_triangle_3",
     "duval_triangle_4",
     "duval_triangle_5",
     "expected_failures",
@@ -80,6 +85,7 @@ __all__ = [
     "replacement_ages_by_condition",
     "rogers_fault",
     "saaty_weights",
+    "sf6_pressure_at_20c",
     "spares_needed",
     "steady_thermal_state",
     "thermal_step",

@@ -15,3 +15,8 @@ def rise_at_rated_load(
     A rise seen in overload is real heating and is not scaled down.
     """
     return float(rise_k * (100 / min(max(load_percent, least_load_percent), 100)) ** exponent)
+
+
+def winding_resistance_at_20c(resistance: float, temperature_c: float, constant_k: float = 234.5) -> float:
+    """The constant is 234.5 for copper and 225 for aluminium."""
+    return resistance * (constant_k + 20) / (constant_k + temperature_c)

@@ -1,4 +1,4 @@
-"""Duval's triangles 1, 4 and 5 and pentagons 1 and 2, as IEEE C57.104-2019 gives them.
+"""Duval's triangles and pentagons. Triangle 2 is IEC 60599's, 3 is for esters, and the rest are IEEE C57.104-2019's.
 
 They always name a fault, healthy unit or not. Each returns None if a gas it needs is missing or all are zero.
 """
@@ -6,6 +6,7 @@ They always name a fault, healthy unit or not. Each returns None if a gas it nee
 import math
 from itertools import pairwise
 
+from monitor.errors import InputError
 from monitor.models.gases import Gases, percentages
 
 Point = tuple[float, float]
@@ -31,31 +32,55 @@ _PENTAGON_2: dict[str, list[Point]] = _SHARED_ZONES | {
 }
 _PD_TOP = 33.0
 
-# Triangle 1's zones as corners of (CH4, C2H4, C2H2) percentages, for drawing.
-TRIANGLE_1_OUTLINES = {
-    "PD": [(100, 0, 0), (98, 2, 0), (98, 0, 2)],
-    "T1": [(98, 2, 0), (80, 20, 0), (76, 20, 4), (96, 0, 4), (98, 0, 2)],
-    "T2": [(80, 20, 0), (50, 50, 0), (46, 50, 4), (76, 20, 4)],
-    "T3": [(50, 50, 0), (0, 100, 0), (0, 85, 15), (35, 50, 15)],
-    "D1": [(87, 0, 13), (64, 23, 13), (0, 23, 77), (0, 0, 100)],
-    "D2": [(64, 23, 13), (47, 40, 13), (31, 40, 29), (0, 71, 29), (0, 23, 77)],
-    "DT": [(96, 0, 4), (46, 50, 4), (35, 50, 15), (0, 85, 15), (0, 71, 29), (31, 40, 29), (47, 40, 13), (87, 0, 13)],
-}
+# The shares of C2H4 that part D1 from D2, T1 from T2, and T2 from T3. Triangle 3 is triangle 1 with these lines moved.
+TRIANGLE_LINES = {"mineral": (23, 20, 50), "natural_ester": (25, 43, 63), "synthetic_ester": (26, 39, 68)}
+
+
+def triangle_outlines(fluid: str) -> dict[str, list[tuple[int, int, int]]]:
+    """The zones of triangle 1 or 3 as corners of (CH4, C2H4, C2H2) percentages, for drawing."""
+    d2, t2, t3 = TRIANGLE_LINES[fluid]
+    zones = {
+        "PD": [(0, 0), (2, 0), (0, 2)],
+        "T1": [(2, 0), (t2, 0), (t2, 4), (0, 4), (0, 2)],
+        "T2": [(t2, 0), (t3, 0), (t3, 4), (t2, 4)],
+        "T3": [(t3, 0), (100, 0), (85, 15), (t3, 15)],
+        "D1": [(0, 13), (d2, 13), (d2, 100 - d2), (0, 100)],
+        "D2": [(d2, 13), (40, 13), (40, 29), (71, 29), (d2, 100 - d2)],
+        "DT": [(0, 4), (t3, 4), (t3, 15), (85, 15), (71, 29), (40, 29), (40, 13), (0, 13)],
+    }
+    return {zone: [(100 - c2h4 - c2h2, c2h4, c2h2) for c2h4, c2h2 in corners] for zone, corners in zones.items()}
 
 
 def duval_triangle_1(gases: Gases) -> str | None:
     """PD, D1, D2, DT, T1, T2 or T3, from CH4, C2H4 and C2H2."""
+    return duval_triangle_3(gases, "mineral")
+
+
+def duval_triangle_2(gases: Gases) -> str | None:
+    """N, D1, X1, X3, T2 or T3, for the oil in which a tap changer switches. N is normal switching."""
     if (shares := percentages(gases, "ch4", "c2h4", "c2h2")) is None:
         return None
     ch4, c2h4, c2h2 = shares
+    if c2h4 >= 23:
+        return "X3" if c2h2 >= 15 else "T3" if c2h4 >= 50 else "T2"
+    return "X1" if ch4 >= 19 else "N" if ch4 >= 2 and c2h4 >= 6 else "D1"
+
+
+def duval_triangle_3(gases: Gases, fluid: str) -> str | None:
+    """Triangle 1's zones, for a `natural_ester` (by the lines for soybean and rapeseed) or a `synthetic_ester`."""
+    if fluid not in TRIANGLE_LINES:
+        raise InputError(f"there is no triangle for {fluid!r}; expected one of {', '.join(TRIANGLE_LINES)}")
+    if (shares := percentages(gases, "ch4", "c2h4", "c2h2")) is None:
+        return None
+    (ch4, c2h4, c2h2), (d2, t2, t3) = shares, TRIANGLE_LINES[fluid]
     if ch4 >= 98:
         return "PD"
-    if c2h2 < 4 and c2h4 < 50:
-        return "T1" if c2h4 < 20 else "T2"
-    if c2h2 < 15 and c2h4 >= 50:
+    if c2h2 < 4 and c2h4 < t3:
+        return "T1" if c2h4 < t2 else "T2"
+    if c2h2 < 15 and c2h4 >= t3:
         return "T3"
     if c2h2 >= 13 and c2h4 < 40:
-        return "D1" if c2h4 < 23 else "D2"
+        return "D1" if c2h4 < d2 else "D2"
     return "D2" if c2h2 >= 29 else "DT"
 
 

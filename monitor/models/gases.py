@@ -27,6 +27,23 @@ FAULT_WORDS = {
 }
 
 
+TAP_CHANGER_WORDS = {
+    "N": "normal switching",
+    "D1": "abnormal arcing",
+    "X1": "heating under 300 °C",
+    "X3": "coking under way, or abnormal arcing",
+    "T2": "heavy coking, over 300 °C",
+    "T3": "heavy coking, over 700 °C",
+}
+# The ppm in mineral oil at 20 °C that is in balance with 1 ppm of free gas. IEC 60599 Table A.1, from memory.
+_OSTWALD = {"h2": 0.05, "ch4": 0.43, "c2h2": 1.2, "c2h4": 1.7, "c2h6": 2.4, "co": 0.12, "co2": 1.08}
+
+
+def as_dissolved(free_gases: Gases) -> dict[str, float]:
+    """Gas from a relay as it would be in the oil, which is what the methods of diagnosis expect."""
+    return {gas: min(free_gases[gas] * share, 1e6) for gas, share in _OSTWALD.items() if gas in free_gases}
+
+
 def measured(gases: Gases, *names: str) -> list[float] | None:
     """The named gases in order, or None if any was not measured."""
     try:

@@ -94,4 +94,6 @@ SURVIVAL_PRESETS = {
     "fleet": SurvivalParameters(
         states=4, scale=129, shape=4.3, gamma=1, random_rate=0.001, sojourn_scale=34, sojourn_shape=2
     ),
+    # A plain Weibull, fitted to RTE's 4,204 circuit breakers (ReLife example data).
+    "breakers": SurvivalParameters(states=4, scale=81.1, shape=3.73, gamma=0, sojourn_scale=34, sojourn_shape=2),
 }

@@ -29,3 +29,10 @@ def dp_from_furan(furan_2fal_ppm: float) -> DpEstimates:
 def water_ppm(saturation_percent: float, temperature_c: float, a_k: float, b: float) -> float:
     """Water in ppm, from relative saturation and the temperature at the sensor. Oil saturates at 10^(b - a/T) ppm."""
     return saturation_percent / 100 * math.pow(10, b - a_k / (temperature_c + 273.15))
+
+
+def water_in_paper_percent(saturation_percent: float, temperature_c: float) -> float:
+    """Water in the paper, by mass, that is in equilibrium with oil of this relative saturation (Fessler's equation)."""
+    kelvin = temperature_c + 273.15
+    atmospheres = saturation_percent / 100 * math.exp(9.3876 - 3826.36 / (kelvin - 45.47)) / 0.101325
+    return 2.173e-5 * math.pow(atmospheres, 0.6685) * math.exp(4725.6 / kelvin)

@@ -30,6 +30,19 @@ def iec_60599_faults(gases: Gases, *, instrument_transformer: bool = False) -> l
     return [fault for fault, matches in rows.items() if matches]
 
 
+def bushing_faults(gases: Gases) -> list[str]:
+    """What the ratios of IEC TR 61464 suggest for a bushing's oil, in words. They are from memory."""
+    acetylene, methane, ethylene = _three_ratios(gases)
+    paper = gas_ratios(gases)["co2_co"]
+    rows = {
+        "partial discharge": methane < 0.07,
+        "a discharge": acetylene > 1,
+        "hot oil": ethylene > 1,
+        "hot paper": paper is not None and not 1 <= paper <= 20,
+    }
+    return [fault for fault, matches in rows.items() if matches]
+
+
 def rogers_fault(gases: Gases) -> str | None:
     """The Rogers case that matches, in words, or None."""
     acetylene, methane, ethylene = _three_ratios(gases)

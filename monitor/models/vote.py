@@ -27,7 +27,9 @@ class Verdict(NamedTuple):
     agreement: bool
 
 
-def vote_on_fault(gases: Gases, *, instrument_transformer: bool = False, may_be_stray: bool = True) -> Verdict:
+def vote_on_fault(
+    gases: Gases, *, instrument_transformer: bool = False, may_be_stray: bool = True, fluid: str = "mineral"
+) -> Verdict:
     """Name a fault by a vote of the diagnostic methods.
 
     Like the methods, it names a fault for any oil at all. Without the gases that they need, the fault is None.
@@ -35,7 +37,11 @@ def vote_on_fault(gases: Gases, *, instrument_transformer: bool = False, may_be_
     A method with two answers splits its vote. The pentagon breaks a tie, and then the triangle. Stray gassing (S) votes
     with T1, and is named where the pentagon or triangle 4 sees it. It makes no acetylene, so it is not named past
     5 ppm of that, or where the caller knows better than `may_be_stray`.
+
+    Those methods are for mineral oil. An ester has only triangle 3, and any other `fluid` has none.
     """
+    if fluid != "mineral":
+        return Verdict(duval.duval_triangle_3(gases, fluid) if fluid in duval.TRIANGLE_LINES else None, None, False)
     triangle, pentagon = duval.duval_triangle_1(gases), duval.duval_pentagon_1(gases)
     stray = pentagon == "S" or (triangle in ("PD", "T1", "T2") and duval.duval_triangle_4(gases) == "S")
     if not (may_be_stray and gases.get("c2h2", 0.0) <= _STRAY_ACETYLENE_PPM):

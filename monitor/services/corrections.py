@@ -9,9 +9,10 @@ from monitor.assessment.catalogue import KINDS
 from monitor.assessment.maintenance import MAINTENANCE
 from monitor.assessment.positions import position_of, reading_at
 from monitor.assets.asset import Key
+from monitor.assets.components import is_same_component
 from monitor.errors import InputError
-from monitor.grading.parts import is_same_part
 from monitor.grading.readings import LAB, OIL_TREATMENT, ONLINE, REPAIR, REPLACEMENT, Reading
+from monitor.measurements.events import readings as events
 from monitor.parsing.values.typed import kind_named, with_fields
 from monitor.parsing.values.words import choice, clean_note, clean_part
 from monitor.parsing.values.work import action_named, part_worked_on
@@ -78,6 +79,21 @@ def record_work(operator: Operator, key: Key, action: str, when: str | None, par
     return Change(words, [key], document | ({"part": part} if part else {}))
 
 
+def record_finding(operator: Operator, key: Key) -> Change:
+    """Close the events that raise `protection`. The operator's note is the finding, and is stored as a reading."""
+    if not clean_note(operator.note):
+        raise InputError("say what was found, since that is what closes the alarm")
+    with operator.workspace.transaction(operator.now) as tx:
+        note = clean_note(f"{operator.note} (recorded by {operator.name})")
+        if not (reading := events.finding(key, tx.store.assets.require(key).load_state(), operator.now, note)):
+            raise InputError(f"{key[1]} has no trip or relay gas that awaits a finding")
+        take_live(tx, _store(operator, tx, reading), Receipt())
+        number = _stored(operator.workspace, reading).kept.id
+        operator.audit(tx, "finding", [key], f"reading {number}: the finding that closes protection")
+    words = f"the finding is recorded as reading {number}, and closes the protection alarm of {key[1]}"
+    return Change(words, [key], {"site": key[0], "asset": key[1], "id": number})
+
+
 def _reach(workspace: Workspace, key: Key, action: str, part: str) -> str:
     """What the entry does, where that may be more or less than was meant."""
     if not part and action == REPLACEMENT:
@@ -93,7 +109,7 @@ def _reach(workspace: Workspace, key: Key, action: str, part: str) -> str:
             for position in workspace.store.readings.of_kind(row.id, kind.code, -math.inf)
             if (reading := reading_at(*key, position)).part
         }
-    if action != OIL_TREATMENT and any(is_same_part(part, each) for each in tested):
+    if action != OIL_TREATMENT and any(is_same_component(part, each) for each in tested):
         return _AWAITS_TEST
     known = f"; the parts with results are {wording.listed(sorted(tested))}" if tested else ""
     return f". It is of that part, and not of the whole unit. It changes no result{known}"

@@ -108,7 +108,7 @@ def _fields(health: Health, points: Points) -> str:
         elif type(value) is int:
             text += f",{name}={value}i"
         else:
-            text += f",{name}={_text('; '.join(value) if isinstance(value, list) else str(value))}"
+            text += f",{name}={_text('; '.join(map(str, value)) if isinstance(value, list) else str(value))}"
     return f",{_numbers(floats)}{text}" if floats else text
 
 
@@ -130,6 +130,14 @@ def health_line(series: str, health: Health) -> str:
     if health.figures:
         fields += _fields(health, Points.FIGURED)
     return f"asset_health,{series} {fields}{_fields(health, Points.MOVING)} {stamp(health.time)}"
+
+
+def component_lines(series: str, health: Health) -> list[str]:
+    return [
+        f"component,{series},part={_tag(each.part)},component={each.type} condition={each.condition}i,"
+        f"hazard_per_year={each.hazard!r},reasons={_text('; '.join(each.reasons))} {stamp(health.time)}"
+        for each in (health.explanation.components if health.explanation else ())
+    ]
 
 
 def farewell_line(series: str, why: str, now: float) -> str:

@@ -86,6 +86,11 @@ class _Maintenance(AssetAction):
         return answer(corrections.record_work(operator, key, self.action, self.time, self.part))
 
 
+class _Close(AssetAction):
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return answer(corrections.record_finding(operator, self.key(operator.workspace, cell=False)))
+
+
 class _AddReading(AssetAction):
     kind: str
     values: dict[str, JsonValue]
@@ -147,6 +152,7 @@ ACTIONS: dict[str, type[Action]] = {
     "/api/alarms/unack": _Unacknowledge,
     "/api/alarms/shelve": _Shelve,
     "/api/alarms/unshelve": _Unshelve,
+    "/api/alarms/close": _Close,
     "/api/service": _Service,
     "/api/maintenance": _Maintenance,
     "/api/readings/add": _AddReading,

@@ -15,10 +15,11 @@ from monitor.assets.indicators import Indicator, of_part
 from monitor.grading.kinds import Field
 from monitor.grading.readings import LAB
 from monitor.measurements.gas.describing import fitted_line
+from monitor.measurements.gas.diagnosis import fluid_of
 from monitor.measurements.gas.readings import DGA
 from monitor.measurements.gas.state import Episode
 from monitor.models.arrays import Floats
-from monitor.models.duval import TRIANGLE_1_OUTLINES
+from monitor.models.duval import TRIANGLE_LINES, triangle_outlines
 from monitor.models.gases import percentages
 from monitor.models.survival import forecast_survival
 from monitor.services.replay.downsampling import Trends, downsample
@@ -64,12 +65,12 @@ def survival_figure(health: Health) -> Chart | None:
             inspected=[inspected, age],
             age=age,
             horizons=years,
-            active_hazard=[health.active_hazard, 0],
+            active_hazard=[health.added_hazard, 0],
         ).sf
     )
     hover = "%{y:.1f} % after %{x:.1f} years<extra></extra>"
     traces = [{"x": years, "y": own.round(2).tolist(), "name": "This asset", "line": {"color": _INK, "width": 2.5}}]
-    compared = health.state > 1 or health.active_hazard > 0
+    compared = health.state > 1 or health.added_hazard > 0
     if compared:
         traces.append(
             {
@@ -103,12 +104,17 @@ def trend_figures(health: Health, trends: Trends, events: Iterable[Event], zone:
                 marks = work + [(event.time, "A", f"{event.rule} {event.event}") for event in alarms]
                 lines = {line.is_lab: downsample(points, _BUCKETS) for line, points in own.items() if line.part == part}
                 labelled = field._replace(label=f"{part} {field.label}".strip())
-                figure = _trend(labelled, lines, health.asset.policy.indicators.get(name), marks, zone)
+                figure = _trend(labelled, lines, _limits_of(health, of_part(name, part)), marks, zone)
                 if kind.name == DGA and health.explanation:
                     _draw_rise(figure, name, health.explanation.episodes, zone)
                 unique = name if kind.name == DGA else f"{kind.name}-{name}-{index}"
                 figures.setdefault(kind.name, []).append(figure | {"name": unique})
     return figures
+
+
+def _limits_of(health: Health, measure: str) -> Indicator | None:
+    indicators = health.asset.policy.indicators
+    return indicators[measure] if measure in indicators else None  # noqa: SIM401  # `get` does not find a part's
 
 
 def _local(time: float, zone: tzinfo) -> str:
@@ -245,10 +251,10 @@ def duval_figure(health: Health, trends: Trends, zone: tzinfo) -> Chart | None:
         daily[time // 86_400] = time, gases
     recent = ((time, percentages(each, *_TRIANGLE_GASES)) for time, each in list(daily.values())[-_TRIANGLE_SAMPLES:])
     samples = [(f"{datetime.fromtimestamp(time, zone):%Y-%m-%d}", *shares) for time, shares in recent if shares]
-    if not samples:
+    if not samples or (fluid := fluid_of(health.asset.policy)) not in TRIANGLE_LINES:
         return None
     traces: list[Chart] = []
-    for fault, corners in TRIANGLE_1_OUTLINES.items():
+    for fault, corners in triangle_outlines(fluid).items():
         ch4, c2h4, c2h2 = zip(*corners, corners[0], strict=True)
         fill = "#f6dfb8" if fault == health.fault else "#f7f8f9"
         traces.append(
@@ -266,7 +272,7 @@ def duval_figure(health: Health, trends: Trends, zone: tzinfo) -> Chart | None:
     centres = {
         "PD": (97, 1, 2),
         "T1": (83, 3, 14),
-        "T2": (63, 2, 35),
+        "T2": (98 - (middle := sum(TRIANGLE_LINES[fluid][1:]) // 2), 2, middle),
         "T3": (15, 8, 77),
         "D1": (35, 54, 11),
         "D2": (20, 42, 38),
@@ -290,4 +296,5 @@ def duval_figure(health: Health, trends: Trends, zone: tzinfo) -> Chart | None:
         for axis, gas in zip("abc", ("CH4", "C2H2", "C2H4"), strict=True)
     }
     layout = {"ternary": {"sum": 100, "bgcolor": _PAPER, **axes}, "margin": {"l": 44, "r": 44, "t": 44, "b": 44}}
-    return _figure("duval", "Duval triangle 1", [trace | {"type": "scatterternary"} for trace in traces], **layout)
+    title = f"Duval triangle {1 if fluid == 'mineral' else 3}"
+    return _figure("duval", title, [trace | {"type": "scatterternary"} for trace in traces], **layout)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from monitor import models
 from monitor.models.corrections import resistance_at_20c, rise_at_rated_load
-from monitor.models.duval import TRIANGLE_1_OUTLINES, pentagon_centroid
+from monitor.models.duval import TRIANGLE_LINES, pentagon_centroid, triangle_outlines
 from tests.support.field_data import inspected_faults
 
 ORDER = ("h2", "ch4", "c2h6", "c2h4", "c2h2")
@@ -63,11 +63,12 @@ def test_the_vote_needs_gases_and_falls_back_on_the_methods_that_have_theirs():
     assert models.vote_on_fault({"ch4": 1050, "c2h4": 3520, "c2h2": 29}) == ("T3", None, False)
 
 
-def test_the_drawn_triangle_matches_the_rules():
-    for zone, corners in TRIANGLE_1_OUTLINES.items():
+@pytest.mark.parametrize("fluid", TRIANGLE_LINES)
+def test_the_drawn_triangle_matches_the_rules(fluid):
+    for zone, corners in triangle_outlines(fluid).items():
         inside = (50, 42, 8) if zone == "DT" else [sum(axis) / len(corners) for axis in zip(*corners, strict=True)]
         assert {sum(corner) for corner in corners} == {100}
-        assert models.duval_triangle_1(dict(zip(("ch4", "c2h4", "c2h2"), inside, strict=True))) == zone
+        assert models.duval_triangle_3(dict(zip(("ch4", "c2h4", "c2h2"), inside, strict=True)), fluid) == zone
 
 
 @given(st.dictionaries(st.sampled_from(ORDER), st.just(0.0) | st.floats(0.001, 1e6)))

@@ -4,15 +4,18 @@ import math
 from typing import NamedTuple
 
 from monitor.assessment.health import Health
+from monitor.assessment.inspections import due_tests, grade_by
 from monitor.assets.types import POWER_TRANSFORMER
 from monitor.grading.intervals import MONTH, last_report
 from monitor.grading.readings import LAB
 from monitor.grading.state import AssetState
+from monitor.measurements import KINDS_BY_NAME
 from monitor.measurements.gas import gas_level, gas_rate, sensor_fault
 from monitor.measurements.gas.readings import DGA
 from monitor.measurements.gas.state import GasState
 from monitor.measurements.gas.verdict import days_to_next_sample
 from monitor.measurements.oil import oil_quality, paper_ageing
+from monitor.measurements.oil.oil_quality import OIL
 from monitor.times import YEAR
 
 
@@ -30,7 +33,7 @@ class Due(NamedTuple):
 
 
 def next_sample(health: Health, state: AssetState) -> Due | None:
-    """Yearly, which is assumed, and sooner by the condition. An instrument transformer's is, once it has had one."""
+    """Yearly, which is assumed, and sooner by the oil's own results. Other equipment's is, once it has had one."""
     gas_state = state.of(GasState)
     last, policy = last_report(state, LAB, DGA), health.asset.policy
     gassing = days_to_next_sample(state, policy, health.gas) is not None and not gas_state.awaits_baseline
@@ -42,11 +45,13 @@ def next_sample(health: Health, state: AssetState) -> Due | None:
     if last is None:
         time, why = health.time, "no laboratory sample is on record"
     else:
-        factor = policy.profile.inspection.condition_factors[health.condition - 1]
-        time, why = last + YEAR * factor, f"condition {health.condition}" if factor < 1 else "yearly"
-    if gassing and health.next_inspection is not None:
+        grade = max(grade_by(state, policy, each) for each in (DGA, OIL))
+        factor = policy.profile.inspection.condition_factors[grade - 1]
+        time, why = last + YEAR * factor, f"condition {grade}" if factor < 1 else "yearly"
+    for_gas = min((each.time for each in due_tests(health.asset, state, health.gas) if each.kind == DGA), default=None)
+    if gassing and for_gas is not None:
         rising = gas_rate.RULE.name in state.alarms
-        time, why = min(time, health.next_inspection), "gas is rising" if rising else "to see whether gas is rising"
+        time, why = min(time, for_gas), "gas is rising" if rising else "to see whether gas is rising"
     if gas_state.untreated and gas_state.treated_at is not None and (last is None or last < gas_state.treated_at):
         soon = (
             health.next_inspection
@@ -64,10 +69,12 @@ def next_sample(health: Health, state: AssetState) -> Due | None:
 def next_inspection(health: Health, state: AssetState) -> Due | None:
     if health.next_inspection is None:
         return None
-    if health.active_hazard:
+    test = min(due_tests(health.asset, state, health.gas))
+    if health.active_hazard and test.kind == DGA:
         why = "active fault"
     elif state.of(GasState).awaits_baseline or health.awaiting_test:
         why = "after work"
     else:
-        why = f"condition {health.condition}" if health.condition > 1 else "routine"
-    return Due(health, health.next_inspection, why if state.inspected else "none is on record", state.inspected)
+        why = f"condition {test.grade}" if test.grade > 1 else "routine"
+        why += f": {KINDS_BY_NAME[test.kind].test}" if test.kind else ""
+    return Due(health, test.time, why if state.inspected else "none is on record", test.last)

@@ -12,6 +12,7 @@ from monitor.assessment.health import Health
 from monitor.assessment.planning.curves import new_survival, replacement_options, wear_survival
 from monitor.assessment.planning.spares import Spares, spares_by_group
 from monitor.assessment.planning.terms import PlanTerms
+from monitor.assessment.planning.work import Work, work_to_do
 from monitor.models.counts import Count, expected_failures
 from monitor.models.scheduling import KEEP, schedule
 from monitor.times import iso, iso_or_none
@@ -60,6 +61,7 @@ class Choice(NamedTuple):
             "failure_cost": cf,
             "age_years": health.age_years and round(health.age_years, 2),
             "condition": health.condition,
+            "wear_condition": health.wear_condition,
             "never_inspected": health.is_unseen,
             "check_first": self.check_first,
         }
@@ -86,6 +88,7 @@ class Plan:
     investigate: list[Health]
     spares: list[Spares]
     lacks: list[str]
+    work: list[Work]
 
     @property
     def replacements(self) -> list[Choice]:
@@ -134,6 +137,7 @@ class Plan:
             "investigate": list(map(_suspect_json, self.investigate)),
             "spares": [each._asdict() for each in self.spares],
             "lacks": self.lacks,
+            "work_to_do": [each.as_json() for each in self.work],
         }
 
 
@@ -164,7 +168,7 @@ def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float) -> Plan:
     choices.sort(key=lambda each: (each.year is None, each.year or 0, -(each.saving or 0), -each.health.risk))
     horizons = list(range(terms.years + 1))
     wear, new = wear_survival(dated, horizons), new_survival(dated, horizons)
-    alive = wear * np.exp(-np.outer([health.active_hazard for health in dated], horizons))
+    alive = wear * np.exp(-np.outer([health.added_hazard for health in dated], horizons))
     years = (chosen[id(health)].year if id(health) in chosen else None for health in dated)
     rows, until = np.arange(len(dated)), np.array([terms.years if year is None else year for year in years], dtype=int)
     failing = 1 - alive[:, -1], 1 - alive[rows, until] * new[rows, terms.years - until]
@@ -181,10 +185,11 @@ def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float) -> Plan:
         },
         expected_failures(failing[0]),
         expected_failures(failing[1]),
-        float((wear - alive)[:, -1].sum()),
+        float((wear[:, -1] * -np.expm1([-health.active_hazard * terms.years for health in dated])).sum()),
         sorted((h for h in assets if h.active_hazard or explanation_of(h).slow_fault), key=lambda health: -health.risk),
         spares_by_group(dated, terms.lead_time_years, terms.confidence),
         _lacks(assets, terms),
+        work_to_do(assets),
     )
 
 

@@ -48,7 +48,7 @@ def spares_by_group(assets: Sequence[Health], lead_time_years: float | None, con
     found = []
     for (group, assumed), members in sorted(pools.items()):
         years = lead_time_years or max(health.asset.policy.profile.lead_time_years for health in members)
-        unharmed = np.array([math.exp(-health.active_hazard * years) for health in members])
+        unharmed = np.array([math.exp(-health.added_hazard * years) for health in members])
         chances = 1 - wear_survival(members, [years])[:, 0] * unharmed
         count = spares_needed(chances, confidence)
         enough = float(failure_distribution(chances)[count])

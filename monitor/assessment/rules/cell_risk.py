@@ -16,17 +16,16 @@ RULE = Rule(
 
 def finding(cell: CellRisk, current: int) -> Finding | None:
     """Judge a cell's alarm. Returns None while the condition of some device is unconfirmed."""
-    if not all(device.health.confirmed for device in cell.devices):
+    if not all(device.health.confirmed for device in cell.devices if device.health.inputs):
         return None
-    profile, worst = cell.devices[0].health.asset.policy.profile, cell.worst_device()
+    profile, worst = cell.profile, cell.worst_device()
     own, score = profile.cell, worst.health.fuzzy_score or 0
     if cell.q_posterior is not None and RULE.name not in profile.disabled_rules:
         for severity, limit in ((CRITICAL, own.critical_posterior), (WARNING, own.warning_posterior)):
             slack = own.posterior_deadband if current == CRITICAL or (current and severity == WARNING) else 0
             if cell.q_posterior >= limit - slack and score > own.device_score - slack:
                 statement = (
-                    f"Cell {cell.name}: {worst.reason()}. Its chance of failing within a year is {percent(cell.rank)},"
-                    f" and its posterior {cell.q_posterior:.3f}, against a limit of {limit:g}."
+                    f"Cell {cell.name}: its chance of failing within a year is {percent(cell.rank)}. {worst.reason()}."
                 )
                 name = worst.health.asset.name
                 if _is_mild(cell, own.posterior_deadband if current >= WARNING else 0):

@@ -1,12 +1,15 @@
 """The inspection_due alarm: the date of the asset's next inspection has passed."""
 
+from monitor.assessment.inspections import due_tests
 from monitor.assessment.rules.review import Review
 from monitor.grading import repairs
 from monitor.grading.debounce import is_sparse
 from monitor.grading.findings import ADVISORY, NORMAL, AlarmMessage, Finding
 from monitor.grading.rules import Rule
+from monitor.measurements import KINDS_BY_NAME
+from monitor.measurements.gas.readings import DGA
 from monitor.measurements.gas.state import GasState
-from monitor.measurements.gas.verdict import days_to_next_sample, last_sampled
+from monitor.measurements.gas.verdict import days_to_next_sample
 from monitor.times import DAY, day_of
 
 
@@ -17,21 +20,30 @@ def review(found: Review) -> Finding:
         # A fleet that has just been registered is not all overdue: its inspections are not on record yet.
         due = None if found.known_since is None else max(due or 0, found.known_since + policy.inspection_days * DAY)
     # A daily monitor would otherwise be late each day for the inspection that an active fault calls for.
-    needs_gas = days_to_next_sample(state, policy, health.gas) is not None
-    looked_at = last_sampled(state) if needs_gas else state.inspected
-    lately = state.repaired_at is None and not is_sparse(looked_at, health.time, policy.profile.alarms)
-    if due is None or due > health.time or lately:
+    tests = [
+        each
+        for each in due_tests(health.asset, state, health.gas)
+        if state.repaired_at is not None or is_sparse(each.last, health.time, policy.profile.alarms)
+    ]
+    test = min(tests, default=None)
+    due = due if state.inspected is None and state.repaired_at is None else test and test.time
+    if due is None or due > health.time:
         return Finding(RULE.name, NORMAL, health.time, RULE.cleared(name))
+    needs_gas = test and test.kind == DGA and days_to_next_sample(state, policy, health.gas) is not None
     unit = "a unit with an active fault" if health.active_hazard else f"a unit in condition {health.condition}"
-    last = "none is on record" if state.inspected is None else f"the last was on {day_of(state.inspected)}"
+    last = "none is on record" if not test or test.last is None else f"the last was on {day_of(test.last)}"
     statement = f"{name}: an inspection was due on {day_of(due)} for {unit}; {last}."
     advice = "arrange a gas sample, an insulation test or a thermal survey"
+    if test and test.kind:
+        what = KINDS_BY_NAME[test.kind].test
+        statement = f"{name}: {what} was due on {day_of(due)}; {last}, and gave grade {test.grade}."
+        advice = f"arrange {what}"
     if state.repaired_at is not None:
         statement = (
             f"{name}: it awaits {repairs.test_awaited(state, policy.indicators)}, which was due on {day_of(due)}."
         )
         advice = "arrange that test"
-    elif state.of(GasState).awaits_baseline and (treated := state.of(GasState).treated_at) is not None:
+    elif needs_gas and state.of(GasState).awaits_baseline and (treated := state.of(GasState).treated_at) is not None:
         statement = f"{name}: a gas sample was due on {day_of(due)}, after the work of {day_of(treated)}."
         advice = "arrange a gas sample"
     elif needs_gas:

@@ -62,8 +62,8 @@ def _words(health: Health, severity: int) -> AlarmMessage:
     limit = own.critical_years if severity == CRITICAL else own.warning_years
     statement = (
         f"{health.asset.name}: wear leaves a mean life of {health.wear_mrl_years:.1f} years, against a limit of"
-        f" {limit:g}, at age {health.age_years:.0f} in condition {health.condition}. The chance of failing within a"
-        f" year is {100 * health.risk:.1f} % and growing ({policy.calibration} calibration)."
+        f" {limit:g}, at age {health.age_years:.0f} in condition {health.wear_condition}. The chance of failing"
+        f" within a year is {100 * health.risk:.1f} % and growing ({policy.calibration} calibration)."
     )
     return AlarmMessage(statement, "review it for refurbishment or replacement")
 

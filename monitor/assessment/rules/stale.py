@@ -1,5 +1,6 @@
 """The stale alarm: a source of readings has been silent for longer than its own interval allows."""
 
+from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
@@ -40,11 +41,11 @@ class _Deadline(NamedTuple):
     offline_since: float | None = None
 
 
-def _deadlines(state: AssetState, rules: StaleSection) -> list[_Deadline]:
+def _deadlines(state: AssetState, rules: StaleSection, routine: Mapping[str, float]) -> list[_Deadline]:
     """For each source that has ever reported, when it becomes overdue."""
     found = []
     for source, interval in state.intervals.items():
-        usual_gap = _interval(source, interval, rules)
+        usual_gap = _interval(source, interval, rules, routine)
         monitor = usual_gap < MONTH
         allowed = max(rules.missed_reports * usual_gap, HOUR) if monitor else rules.overdue_factor * usual_gap
         usual = _Deadline(interval.last + allowed, source, interval.last, usual_gap, monitor)
@@ -66,20 +67,21 @@ def _by_link(usual: _Deadline, link: tuple[float, bool] | None) -> _Deadline:
     return usual._replace(time=max(until, usual.last + _RECONNECTION_SECONDS), monitor=True, offline_since=noted)
 
 
-def _interval(stream: str, interval: ReportingInterval, rules: StaleSection) -> float:
+def _interval(stream: str, interval: ReportingInterval, rules: StaleSection, routine: Mapping[str, float]) -> float:
     source, kind = stream.split()
+    least = YEAR * max(routine.get(kind, 1), 1)
     # The second longest gap: neither one outage nor a burst of quick readings sets the interval.
     learnt = sorted(interval.gaps)[-2:][0] if interval.gaps else None
     if learnt and interval.regular:
         learnt = max(learnt, interval.regular[0][0])  # monitors sample faster for a while after an alarm
     if source == LAB:
-        return max(learnt or YEAR, YEAR)  # follow-up samples come quickly, and then stop
+        return max(learnt or least, least)  # follow-up samples come quickly, and then stop
     if rules.report_every_hours:
         return rules.report_every_hours * HOUR
     if kind == "dga":
         return learnt or DAY
     # Tests and surveys are also sent by hand, a few at a time. Only a steady run of them is a monitor.
-    return learnt if learnt and len(interval.gaps) == KEPT_GAPS else max(learnt or YEAR, YEAR)
+    return learnt if learnt and len(interval.gaps) == KEPT_GAPS else max(learnt or least, least)
 
 
 def review(found: Review) -> Finding | None:
@@ -89,7 +91,8 @@ def review(found: Review) -> Finding | None:
 
 def _finding(health: Health, state: AssetState, known_since: float | None) -> Finding:
     name, own, now = health.asset.name, health.asset.policy.profile.of(StaleSection), health.time
-    if overdue := [deadline for deadline in _deadlines(state, own) if deadline.time <= now]:
+    deadlines = _deadlines(state, own, health.asset.policy.profile.inspection.routine)
+    if overdue := [deadline for deadline in deadlines if deadline.time <= now]:
         latest = max(overdue, key=lambda deadline: (deadline.monitor, deadline.time))
         causes = frozenset(deadline.source for deadline in overdue if deadline.monitor == latest.monitor)
         why = f"though one is expected about every {duration(latest.interval)}"

@@ -5,9 +5,11 @@ from statistics import linear_regression
 
 from monitor.assets.asset import Asset
 from monitor.assets.policy import Policy
+from monitor.assets.types import POWER_TRANSFORMER
 from monitor.grading.findings import TAKE_OUT_OF_SERVICE
 from monitor.grading.state import AssetState
 from monitor.measurements.gas import history
+from monitor.measurements.gas.diagnosis import Diagnosis, fluid_of
 from monitor.measurements.gas.settings import ActiveHazardSection, GasSection
 from monitor.measurements.gas.state import Episode, GasState
 from monitor.measurements.gas.verdict import (
@@ -26,6 +28,7 @@ _CARBON_OXIDES = {"co", "co2"}
 _COOL_FAULTS = ("PD", "T1", "S")
 _RATE_DAYS = 7
 _SHOWN_RATIO = 1.2
+_LEAK_RATIO = 2
 
 
 def rate_of(state: AssetState, gas: str) -> float | None:
@@ -137,7 +140,19 @@ def unexplained(state: AssetState, policy: Policy, fault: str) -> str | None:
     return None
 
 
-def verdict_words(agreement: bool, runner_up: str | None) -> str:
+def tap_changer_leak(state: AssetState, asset: Asset) -> list[str]:
+    """IEC 60599's sign that acetylene has come from a tap changer, whose hydrogen escapes on the way."""
+    acetylene, hydrogen = (state.values.get(gas, 0.0) for gas in ("c2h2", "h2"))
+    is_leak = "c2h2" in state.limit_states and "h2" in state.values and acetylene > _LEAK_RATIO * hydrogen
+    if not is_leak or asset.policy.type != POWER_TRANSFORMER:
+        return []
+    return [f"the acetylene may be leaking in from the tap changer, since C2H2/H2 is over {_LEAK_RATIO}"]
+
+
+def verdict_words(diagnosis: Diagnosis) -> str:
+    if diagnosis.duval_triangle and not diagnosis.duval_pentagon:
+        return "only the triangle can say"
+    agreement, runner_up = diagnosis.agreement, diagnosis.runner_up
     agree = "the triangle and the pentagon agree" if agreement else "the methods disagree"
     return f"{agree}; the runner-up is {FAULT_WORDS[runner_up]} ({runner_up})" if runner_up else agree
 
@@ -146,11 +161,14 @@ def fault_sentence(state: AssetState, asset: Asset, gases: list[str]) -> str:
     """The likely cause, for an alarm on these gases."""
     gas_state, verdict = state.of(GasState), gas_verdict(state, asset.policy)
     paper = " CO is rising with CO2/CO under 3, so the paper is involved." if verdict.paper_involved else ""
+    paper += "".join(f" {each[0].upper()}{each[1:]}." for each in tap_changer_leak(state, asset))
     if fault := verdict.fault:
         rest = unexplained(state, asset.policy, fault)
         return f"Likely fault: {FAULT_WORDS[fault]} ({fault})." + (f" That {rest}." if rest else "") + paper
     if gas_state.awaits_baseline:
         return f"That was before the {'oil was treated' if state.repaired_at is None else 'repair'}."
+    if fluid_of(asset.policy) == "other":
+        return "No method names a fault in this fluid." + paper
     if any(series.diagnosed for series in gas_state.series.values()):
         return "The gases measured cannot name the fault." + paper
     if any(gas in FAULT_GASES for gas in gases):

@@ -12,6 +12,7 @@ from monitor.grading.state import AssetState
 from monitor.measurements.gas import history
 from monitor.measurements.gas.settings import GasNorms, GasSection, is_sealed
 from monitor.measurements.gas.state import Episode, GasState, Series
+from monitor.measurements.oil.oil_quality import OilSection
 from monitor.models import duval
 from monitor.models.gases import COMBUSTIBLE_GASES, FAULT_GASES, KEY_GASES, Gases
 from monitor.models.ratios import gas_ratios, iec_60599_faults, rogers_fault
@@ -78,9 +79,17 @@ def confirmed_gases(state: AssetState) -> Gases:
     return state.values | series.levels if series and series.is_monitor else state.values
 
 
+def fluid_of(policy: Policy) -> str:
+    return policy.profile.of(OilSection).fluid
+
+
+def has_status(policy: Policy) -> bool:
+    return not policy.chain and fluid_of(policy) == "mineral"
+
+
 def gas_status(state: AssetState, policy: Policy, age_years: float | None) -> int | None:
-    """The 2019 status: the worst of levels and growth. That standard omits instrument transformers."""
-    if policy.chain or not (state.has(GasState) and (gas_state := state.of(GasState)).gas_source):
+    """The 2019 status: the worst of levels and growth. That standard is for power transformers in mineral oil."""
+    if not has_status(policy) or not (state.has(GasState) and (gas_state := state.of(GasState)).gas_source):
         return None
     status = level_status(policy, confirmed_gases(state), age_years)[0]
     for series in gas_state.series.values():
@@ -114,7 +123,7 @@ def name_fault(state: AssetState, series: Series, policy: Policy) -> None:
     options = vote_options(series, policy)
     may_stand = series.is_monitor and series.fault and (options["may_be_stray"] or series.fault != "S")
     if not (may_stand and _are_alike(gases, series.diagnosed)):
-        series.diagnosed, series.fault = gases, vote_on_fault(gases, **options).fault
+        series.diagnosed, series.fault = gases, vote_on_fault(gases, **options, fluid=fluid_of(policy)).fault
 
 
 def _are_alike(gases: Gases, others: Gases) -> bool:
@@ -158,17 +167,23 @@ class Diagnosis(msgspec.Struct, frozen=True):
 
 
 def diagnose(gases: Gases, policy: Policy, series: Series | None = None) -> Diagnosis:
-    triangle, centroid = duval.duval_triangle_1(gases), duval.pentagon_centroid(gases)
+    """For an ester the triangle is the third, and the methods for mineral oil give no answer."""
+    fluid = fluid_of(policy)
+    verdict, mineral = (
+        vote_on_fault(gases, **vote_options(series, policy), fluid=fluid),
+        gases if fluid == "mineral" else {},
+    )
+    triangle, centroid = duval.duval_triangle_1(gases) if mineral else verdict.fault, duval.pentagon_centroid(mineral)
     return Diagnosis(
-        *vote_on_fault(gases, **vote_options(series, policy)),
+        *verdict,
         duval_triangle=triangle,
-        duval_triangle_4=duval.duval_triangle_4(gases) if triangle in ("PD", "T1", "T2") else None,
-        duval_triangle_5=duval.duval_triangle_5(gases) if triangle in ("T2", "T3") else None,
-        duval_pentagon=duval.duval_pentagon_1(gases),
-        duval_pentagon_2=duval.duval_pentagon_2(gases),
+        duval_triangle_4=duval.duval_triangle_4(mineral) if triangle in ("PD", "T1", "T2") else None,
+        duval_triangle_5=duval.duval_triangle_5(mineral) if triangle in ("T2", "T3") else None,
+        duval_pentagon=duval.duval_pentagon_1(mineral),
+        duval_pentagon_2=duval.duval_pentagon_2(mineral),
         pentagon_centroid=[round(axis, 2) for axis in centroid] if centroid else None,
-        iec_60599=iec_60599_faults(gases, instrument_transformer=bool(policy.chain)),
-        rogers=rogers_fault(gases),
+        iec_60599=iec_60599_faults(mineral, instrument_transformer=bool(policy.chain)),
+        rogers=rogers_fault(mineral),
         ratios={n: r if r is not None and math.isfinite(r) else None for n, r in gas_ratios(gases).items()},
         tdcg=round(sum(gases.get(gas, 0.0) for gas in COMBUSTIBLE_GASES), 3),
     )

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from monitor.assets.asset import Asset
+from monitor.assets.components import MAIN_TANK
 from monitor.assets.indicators import GRADES, Effect, Indicator
 from monitor.assets.policy import Policy
 from monitor.assets.profile import Profile
@@ -110,6 +111,8 @@ RULE = Rule(
     all_clear="gases are back within their limits",
     limits=_limits,
     effect=Effect.LATCHES,
+    component=MAIN_TANK,
+    kind="dga",
     confirmed_value=_confirmed_value,
     contradicted=_forget_fall,
     describe=_describe,

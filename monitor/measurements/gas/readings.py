@@ -20,6 +20,7 @@ from monitor.measurements.gas import (
 from monitor.measurements.gas.diagnosis import level_status
 from monitor.measurements.gas.settings import GasSection
 from monitor.measurements.gas.state import GasState, Series
+from monitor.measurements.oil import paper
 from monitor.models.gases import COMBUSTIBLE_GASES, KEY_GASES
 from monitor.times import DAY, YEAR
 from monitor.wording import number
@@ -51,6 +52,11 @@ def _take(fold: Fold, observation: Observation) -> None:
 
 def _take_values(fold: Fold, observation: Observation) -> None:
     state, time, source, values = fold.state, observation.time, observation.source, observation.highest()
+    if "temperature_c" in values:
+        values = dict(values)
+        temperature = values.pop("temperature_c")
+        if "water" in values:
+            paper.note_water(fold, observation, values["water"], temperature)
     if "water" in values:
         state.corrections.pop("water", None)
     if values.keys().isdisjoint(KEY_GASES):
@@ -153,7 +159,7 @@ _DETECTION_LIMITS = {
     "n2": 20_000,
     "water": 15,
 }
-_FIELDS = {
+GAS_FIELDS = {
     name: Field(
         name if name == "water" else name.upper(),
         "ppm",
@@ -164,8 +170,17 @@ _FIELDS = {
     )
     for name, limit in _DETECTION_LIMITS.items()
 }
+_OIL_TEMPERATURE = Field("oil temperature", "°C", -70, 200, companion=True, charted=False, goes_with="water")
 _SECTIONS = ("gas", "gassing", "gas_rate", "active_hazard", "sensor", "oil")
-KIND = Kind(name=DGA, code=1, title="Dissolved gas", fields=_FIELDS, take=_take, sections=_SECTIONS)
+KIND = Kind(
+    name=DGA,
+    code=1,
+    title="Dissolved gas",
+    fields=GAS_FIELDS | {"temperature_c": _OIL_TEMPERATURE},
+    take=_take,
+    sections=_SECTIONS,
+    test="a gas sample",
+)
 DROPOUT_KIND = Kind(
     name=DROPOUT, code=5, title="Drop-out", fields={}, take=_take_dropout, sections=("sensor",), public=False
 )

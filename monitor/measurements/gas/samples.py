@@ -7,7 +7,7 @@ import msgspec
 from monitor.assets.policy import Policy
 from monitor.grading.messages import against_limit, worst_first
 from monitor.grading.state import AssetState
-from monitor.measurements.gas.diagnosis import Diagnosis, diagnose, level_status, warrants_a_name
+from monitor.measurements.gas.diagnosis import Diagnosis, diagnose, has_status, level_status, warrants_a_name
 from monitor.measurements.gas.gas_level import STATUS
 from monitor.models.gases import Gases
 
@@ -34,7 +34,7 @@ def assess_sample(gases: Gases, policy: Policy, age_years: float | None) -> Samp
     reasons = [against_limit(state, name, indicators[name], grade) for name, grade in worst_first(indicators, grades)]
     return SampleResult(
         max(grades.values(), default=1),
-        None if policy.chain else status,
+        status if has_status(policy) else None,
         diagnosis,
         warrants_a_name(gases, policy),
         reasons or ["all gases are within limits"],

@@ -8,6 +8,4 @@ MEASUREMENT = Measurement(
     kinds=(readings.KIND,),
     rules=(rule.RULE, low_quality.RULE),
     settings=(rule.InsulationSection, low_quality.QualitySection),
-    state=readings.InsulationState,
-    after_replacement=readings.after_replacement,
 )

@@ -36,5 +36,6 @@ RULE = Rule(
     name="low_quality",
     all_clear="accuracy is back within its limits",
     limits=_limits,
+    kind="insulation",
     describe=plain_words("low_quality", "a degraded part that spoils accuracy before it fails", (_ADVICE,) * 3),
 )

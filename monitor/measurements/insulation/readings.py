@@ -1,19 +1,27 @@
-"""The fields of an insulation test, and their correction for temperature and against the first capacitance."""
+"""The fields of an insulation test, and their correction for temperature and against earlier tests."""
 
+import math
 from functools import partial
 
 from monitor.assets.asset import Asset
+from monitor.assets.components import BUSHING_C2
+from monitor.assets.indicators import of_part
 from monitor.assets.profile import Profile
 from monitor.grading.kinds import Field, Kind, companions_of
-from monitor.grading.parts import part_key
-from monitor.grading.state import AssetState, MeasurementState
+from monitor.grading.observations import Observation
+from monitor.grading.parts import change_from_first
+from monitor.grading.state import AssetState
 from monitor.grading.visits import Measure, take_visit
-from monitor.measurements.insulation.rule import InsulationSection
+from monitor.measurements.insulation.rule import RESISTANCE_FALL, TAN_DELTA_GROWTH, InsulationSection
 from monitor.models.corrections import resistance_at_20c
+from monitor.wording import number
 
 _FIELDS = {
     "resistance_mohm": Field("insulation resistance", "MΩ", 0, 1e9),
     "tan_delta_percent": Field("tan delta", "%", -5, 100, without_unit="0.005 as a ratio is 0.5 as a percentage"),
+    "tan_delta_20c_percent": Field(
+        "tan delta corrected to 20 °C", "%", -5, 100, without_unit="0.005 as a ratio is 0.5 as a percentage"
+    ),
     "capacitance_change_percent": Field("capacitance change", "%", -100, 1e4),
     "capacitance_pf": Field("capacitance", "pF", 1e-3, 1e9),
     "polarization_index": Field("polarization index", "", 0, 1e3),
@@ -33,53 +41,71 @@ _FIELDS = {
 }
 
 
-TAN_DELTA = "tan_delta_percent"
+TAN_DELTA, TAN_DELTA_20C = "tan_delta_percent", "tan_delta_20c_percent"
+_RESISTANCE, _CHANGE = "resistance_mohm", "capacitance_change_percent"
+_LEAST_TAN_DELTA_PERCENT = 0.1  # a lower first value is within the error of a test set
 # The fields that show a sheet to be of electrical tests.
 ELECTRICAL = ("resistance_mohm", "capacitance_pf", "capacitance_change_percent", "polarization_index")
-
-
-class InsulationState(MeasurementState, tag="insulation/1"):
-    first_capacitance_pf: dict[str, float] = {}  # noqa: RUF012  # by the part's key, and "" for the unit itself
-
-
-def after_replacement(state: AssetState, _time: float, part: str) -> None:
-    """Forget the first capacitance of a part or unit that has been replaced."""
-    firsts = state.of(InsulationState).first_capacitance_pf
-    for key in [part_key(part)] if part else list(firsts):
-        firsts.pop(key, None)
 
 
 def cell_scales(profile: Profile) -> list[tuple[str, float, float]]:
     """The inputs of an instrument transformer's fuzzy model: each measure, its value when new, and its limit."""
     own = profile.of(InsulationSection)
     return [
-        ("resistance_mohm", own.resistance_new_mohm, own.resistance_limit_mohm),
-        (TAN_DELTA, 0.0, own.tan_delta_limit_percent),
-        ("capacitance_change_percent", 0.0, own.capacitance_limit_percent),
+        (_RESISTANCE, own.resistance_new_mohm, own.resistance_edges[-1]),
+        (TAN_DELTA, 0.0, own.tan_delta_edges[-1]),
+        (_CHANGE, 0.0, own.capacitance_edges[-1]),
     ]
 
 
-def _measures(state: AssetState, asset: Asset, fields: dict[str, float], part: str) -> dict[str, Measure]:
-    """Resistance at 20 °C, and changes and errors without their sign."""
-    found = {
-        name: Measure(abs(fields[name]))
-        for name in fields.keys() & {"capacitance_change_percent", "ratio_error_percent"}
-    }
-    if "resistance_mohm" in fields and "temperature_c" in fields:
-        resistance, temperature = fields["resistance_mohm"], fields["temperature_c"]
-        corrected = resistance_at_20c(
-            resistance, temperature, asset.policy.profile.of(InsulationSection).resistance_doubling_k
-        )
-        found["resistance_mohm"] = Measure(corrected, f"at 20 °C, from {resistance:g} MΩ at {temperature:g} °C")
-    if "capacitance_pf" in fields and "capacitance_change_percent" not in fields:
-        first = state.of(InsulationState).first_capacitance_pf.setdefault(part_key(part), fields["capacitance_pf"])
-        reference = (nameplate := None if part else asset.capacitance_pf) or first
-        origin = "nameplate" if nameplate else "first measured"
-        change = abs(100 * (fields["capacitance_pf"] / reference - 1))
-        found["capacitance_change_percent"] = Measure(change, f"from the {origin} {reference:g} pF")
-    if asset.policy.chain == "cvt" and "capacitance_change_percent" in found:
-        found["divider_change_percent"] = Measure(found["capacitance_change_percent"].value)
+def _measures(state: AssetState, asset: Asset, fields: dict[str, float], test: Observation) -> dict[str, Measure]:
+    """What follows from a test. Changes and errors lose their sign."""
+    found = {name: Measure(abs(fields[name])) for name in fields.keys() & {_CHANGE, "ratio_error_percent"}}
+    if _RESISTANCE in fields:
+        found |= _resistance(state, asset, fields, test.part)
+    if TAN_DELTA in fields or TAN_DELTA_20C in fields:
+        found |= _tan_delta(state, asset, fields, test.part)
+    if "capacitance_pf" in fields and _CHANGE not in fields:
+        found[_CHANGE] = _capacitance_change(state, asset, fields["capacitance_pf"], test.part)
+    if asset.policy.chain == "cvt" and _CHANGE in found:
+        found["divider_change_percent"] = Measure(found[_CHANGE].value)
     return dict(sorted(found.items()))
+
+
+def _resistance(state: AssetState, asset: Asset, fields: dict[str, float], part: str) -> dict[str, Measure]:
+    """At 20 °C, and against the test before. Resistances as high as a new unit's scatter too much to compare."""
+    own, found = asset.policy.profile.of(InsulationSection), Measure(read := fields[_RESISTANCE])
+    if (temperature := fields.get("temperature_c")) is not None:
+        corrected = resistance_at_20c(read, temperature, own.resistance_doubling_k)
+        found = Measure(corrected, f"at 20 °C, from {read:g} MΩ at {temperature:g} °C")
+    before = state.values.get(of_part(_RESISTANCE, part))
+    if before is None or RESISTANCE_FALL not in asset.policy.indicators:
+        return {_RESISTANCE: found}
+    fall = min(before, own.resistance_new_mohm) / max(found.value, 1e-3)
+    return {_RESISTANCE: found, RESISTANCE_FALL: Measure(fall, f"from {number(before)} to {number(found.value)} MΩ")}
+
+
+def _tan_delta(state: AssetState, asset: Asset, fields: dict[str, float], part: str) -> dict[str, Measure]:
+    """A warm test that is not corrected reads high, so it earns over grade 2 only past twice the grade's limit."""
+    indicators, temperature = asset.policy.indicators, fields.get("temperature_c", -math.inf)
+    warmest = asset.policy.profile.of(InsulationSection).warmest_test_c
+    is_warm = TAN_DELTA_20C not in fields and temperature > warmest
+    found = {TAN_DELTA: Measure(value := fields.get(TAN_DELTA_20C, fields.get(TAN_DELTA, 0.0)))}
+    if of_part(TAN_DELTA_GROWTH, part) in indicators and (not is_warm or of_part(TAN_DELTA, part) in state.baselines):
+        growth, first = change_from_first(state, of_part(TAN_DELTA, part), value, _LEAST_TAN_DELTA_PERCENT)
+        found[TAN_DELTA_GROWTH] = Measure(growth, f"from the first measured {first:g} to {value:g} %")
+    for name, measure in found.items() if is_warm else ():
+        note = f"at {temperature:g} °C with no correction; test it again under {warmest:g} °C"
+        found[name] = Measure(measure.value, note, cap=max(indicators[of_part(name, part)].grade(measure.value / 2), 2))
+    return found
+
+
+def _capacitance_change(state: AssetState, asset: Asset, capacitance: float, part: str) -> Measure:
+    first = state.baselines.setdefault(of_part("capacitance_pf", part), capacitance)
+    entry = asset.part_entry(part) if part and asset.policy.indicators.role_of(part) != BUSHING_C2 else None
+    nameplate = (entry and entry.capacitance_pf) if part else asset.capacitance_pf
+    reference, origin = (nameplate, "nameplate") if nameplate else (first, "first measured")
+    return Measure(abs(100 * (capacitance / reference - 1)), f"from the {origin} {reference:g} pF")
 
 
 _TAKE = partial(take_visit, companions=companions_of(_FIELDS), derive=_measures)
@@ -91,4 +117,5 @@ KIND = Kind(
     take=_TAKE,
     sections=("insulation", "quality"),
     has_parts=True,
+    test="an insulation test",
 )

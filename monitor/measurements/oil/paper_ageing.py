@@ -4,12 +4,13 @@ Only a replacement ends this.
 """
 
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from monitor.assets.components import PAPER
 from monitor.assets.indicators import Effect, Indicator, falling
-from monitor.assets.profile import Amount, Edges, OwnSection, Profile
+from monitor.assets.profile import Edges, OwnSection, Profile
 from monitor.errors import InputError
 from monitor.grading.messages import plain_words
 from monitor.grading.rules import Rule
@@ -19,9 +20,10 @@ DP = "dp_estimate"
 
 class PaperSection(OwnSection):
     key = "paper_ageing"
+    removed = {"measured_dp_years": "nothing, since a measured DP overrules only the furans before it"}  # noqa: RUF012
 
     dp_limits: Edges
-    measured_dp_years: Amount
+    upgraded_furan_share: Annotated[float, Field(gt=0, le=1)]
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -32,7 +34,11 @@ class PaperSection(OwnSection):
 
 def _limits(profile: Profile, _asset_type: str) -> dict[str, Indicator]:
     # The value only ever falls, or is overruled by a measurement, so it needs no deadband.
-    return {DP: replace(falling(profile.of(PaperSection).dp_limits), label="paper DP", deadband_share=0)}
+    return {
+        DP: replace(
+            falling(profile.of(PaperSection).dp_limits), label="paper DP", field="furan_2fal_ppm", deadband_share=0
+        )
+    }
 
 
 _ADVICE = (
@@ -45,5 +51,7 @@ RULE = Rule(
     all_clear="the paper is within its limit",
     limits=_limits,
     effect=Effect.WHILE_IT_LASTS,
+    component=PAPER,
+    kind="oil",
     describe=plain_words("paper_ageing", "years of heat, water and oxygen", _ADVICE),
 )

@@ -1,4 +1,4 @@
-"""How often a disconnector has been switched."""
+"""How often a disconnector or a breaker has been switched."""
 
 from monitor.grading.measurement import Measurement
 from monitor.measurements.switching import readings

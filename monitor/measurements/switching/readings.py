@@ -1,5 +1,6 @@
-"""How often a disconnector has been switched. It has no limit, and counts only towards its cell."""
+"""How often a disconnector or a breaker has been switched. It counts towards its cell, and a breaker's has a limit."""
 
+from monitor.grading import limits
 from monitor.grading.fold import Fold
 from monitor.grading.kinds import Field, Kind
 from monitor.grading.observations import Observation
@@ -9,7 +10,8 @@ _FIELDS = {COUNT: Field("operation count", "", 0, 1e9, is_counter=True)}
 
 
 def _take(fold: Fold, observation: Observation) -> None:
-    fold.state.values[COUNT], fold.state.seen[COUNT] = observation.highest()[COUNT], observation.time
+    if limits.record_values(fold, observation, observation.highest(), periodic=False):
+        limits.update_alarms(fold, observation, graded=False)
 
 
 KIND = Kind(name="operations", code=4, title="Operations", fields=_FIELDS, take=_take)

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from monitor.assets.asset import Asset
+from monitor.assets.indicators import of_part
 from monitor.assets.profile import Profile
 from monitor.grading.fold import Fold
 from monitor.grading.kinds import Field, Kind, companions_of
@@ -41,7 +42,7 @@ def cell_scale(state: AssetState, profile: Profile) -> tuple[str, float, float]:
     return "delta_t_k", 0.0, own.excess_limit_k
 
 
-def _measures(state: AssetState, asset: Asset, fields: dict[str, float], part: str) -> dict[str, Measure]:
+def _measures(state: AssetState, asset: Asset, fields: dict[str, float], survey: Observation) -> dict[str, Measure]:
     """The excess over a like part or, failing that, the rise over ambient; at rated load where current is the cause."""
     if "delta_t_k" in fields:
         name, rise = "delta_t_k", fields["delta_t_k"]
@@ -55,13 +56,17 @@ def _measures(state: AssetState, asset: Asset, fields: dict[str, float], part: s
     exponent = heat.load_exponent if name == "delta_t_k" or heat.correct_ambient_rise else 0
     corrected = rise_at_rated_load(rise, load, exponent, heat.least_load_percent)
     correction = "" if corrected == rise else f"corrected for load, from {rise:g} K at {load:g} %"
-    found_at = state.of(ThermographyState).load_of_finding
-    if asset.policy.indicators[name].grade(corrected) > 1:
+    part, found_at = survey.part, state.of(ThermographyState).load_of_finding
+    indicator = asset.policy.indicators[of_part(name, part)]
+    # The law magnifies every error at a light load, so it raises a grade by one step at most.
+    if indicator.grade(corrected) > (cap := indicator.grade(rise) + 1):
+        correction += "; survey it again at a higher load"
+    if indicator.grade(corrected) > 1:
         found_at[part] = load
     # A bad joint is cold when it carries little current. Some units never carry more than they did when it was found.
     too_light = load < min(heat.least_load_percent, _LIKE_LOAD * found_at.get(part, 100.0))
     other = "ambient_rise_k" if name == "delta_t_k" else "delta_t_k"
-    return {name: Measure(corrected, correction, other, inconclusive=too_light and heat.load_exponent > 0)}
+    return {name: Measure(corrected, correction, other, inconclusive=too_light and heat.load_exponent > 0, cap=cap)}
 
 
 def take_companions(fold: Fold, observation: Observation, values: dict[str, float]) -> None:
@@ -83,4 +88,5 @@ KIND = Kind(
     take=_TAKE,
     sections=("thermography",),
     has_parts=True,
+    test="an infrared survey",
 )

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from monitor.assets.components import JOINT
 from monitor.assets.indicators import Effect, Indicator, steps_to
 from monitor.assets.profile import OwnSection, Positive, Profile
 from monitor.grading.messages import plain_words
@@ -24,7 +25,9 @@ def _limits(profile: Profile, _asset_type: str) -> dict[str, Indicator]:
     own = profile.of(ThermographySection)
     return {
         "delta_t_k": Indicator(steps_to(own.excess_limit_k)),
-        "ambient_rise_k": Indicator(steps_to(own.ambient_limit_k), label="rise over ambient", unit="K"),
+        "ambient_rise_k": Indicator(
+            steps_to(own.ambient_limit_k), label="rise over ambient", unit="K", field="hotspot_c"
+        ),
     }
 
 
@@ -38,6 +41,8 @@ RULE = Rule(
     all_clear="temperatures are back within their limits",
     limits=_limits,
     effect=Effect.WHILE_IT_LASTS,
+    component=JOINT,
+    kind="thermography",
     describe=plain_words("thermography", "a poor contact, or dielectric loss in an instrument transformer", _ADVICE),
     piecemeal=True,
 )

@@ -12,7 +12,7 @@ from monitor.models.gases import KEY_GASES
 from monitor.parsing.files.columns import IGNORE, UNITS_COLUMN, Column, map_advice
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.numbers import parse_number
-from monitor.parsing.values.sample import Sample, UnknownUnitError
+from monitor.parsing.values.sample import Sample, UnknownUnitError, is_other_word
 from monitor.parsing.values.units import SAME, UNITS, Unit, unit_of
 from monitor.parsing.values.words import words
 
@@ -32,6 +32,8 @@ def with_units(table: Table, columns: list[Column]) -> list[Column]:
     for column in columns:
         if column.index in percentages:
             settled.append(replace(column, unit=Unit(100)))
+        elif all(is_other_word(column.field, cell) for cell in _words_in(table, column)):
+            table.notes.append(f"{quoted(column.heading)} has no known {column.field}, and was left out")
         elif column.unit or _is_in_rows(table, column):
             settled.append(column)
         elif column.field in KEY_GASES:
@@ -40,6 +42,10 @@ def with_units(table: Table, columns: list[Column]) -> list[Column]:
             _check(table, found)
             settled.append(found)
     return settled
+
+
+def _words_in(table: Table, column: Column) -> list[object]:
+    return (table.distinct([column.index])[column.index] if FIELDS[column.field].words else []) or [""]
 
 
 def unit_in_row(field: str, cell: object) -> Unit | None:
@@ -127,12 +133,13 @@ def _from_values(table: Table, column: Column) -> Column | None:
 def _check(table: Table, column: Column) -> None:
     if column.unit is None and column.field == "resistance_mohm":
         table.notes.append(f"{quoted(column.heading)} has no unit, and was read as MΩ")
-    if column.unit is None and column.field == "tan_delta_percent":
+    if column.unit is None and FIELDS[column.field].without_unit:
         for _, cells in table.rows():
             try:
                 Sample().add(column.field, cells[column.index] if isinstance(cells, list) else "", None, ".")
             except UnknownUnitError as error:
-                advice = map_advice(column.heading, "tan_delta_percent", "tan_delta_ratio")
+                ways = ["tan_delta_ratio"] if column.field == "tan_delta_percent" else []
+                advice = map_advice(column.heading, column.field, *ways)
                 raise OptionNeededError(f"{table.place}: {error}. Use {advice}") from None
             except InputError:
                 continue

@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from monitor.assets.components import PART_HEADING
 from monitor.errors import InputError, OptionNeededError, printable, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import KEY_GASES
 from monitor.parsing import limits
 from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
 from monitor.parsing.values.compartments import names_a_part
-from monitor.parsing.values.names import Name, Names, claimed, in_latin
+from monitor.parsing.values.names import REGISTER_NAMES, Name, Names, claimed, in_latin
 from monitor.parsing.values.sample import BY_PHASE
 from monitor.parsing.values.tags import phase_of, with_prefix
 from monitor.parsing.values.units import Unit, is_unit
@@ -98,7 +99,7 @@ class Recogniser:
             return None if target == IGNORE else (Name(target or "", None), "")
         if target in FIELDS and (unit := self._own_unit(heading, target)):
             return Name(target, unit), ""
-        if not heading:
+        if not heading or (not target and PART_HEADING.fullmatch(heading) and self.names is REGISTER_NAMES):
             return None
         return with_prefix(self.names, target or heading) or self._with_zone(heading)
 

@@ -20,7 +20,7 @@ from monitor.parsing.values.compartments import names_a_compartment
 from monitor.parsing.values.dates import is_date
 from monitor.parsing.values.names import READING_NAMES
 from monitor.parsing.values.numbers import is_number, number_in
-from monitor.parsing.values.words import clean_note, is_choice, words
+from monitor.parsing.values.words import as_words, clean_note, is_choice, words
 
 _OWN_COLUMNS = ("id", "origin", "arrived", "before_commissioning")
 
@@ -120,6 +120,7 @@ def _settled(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> Sh
         table.notes[:] = [*notes, f"{_described(table, split)}, so it was read as the {meaning}"]
         table.assign(split.column, meaning)
         del spare[split.column]
+    _check_remarks(table, sheet)
     for split in splits:
         heading = _heading(table, split.column)
         targets = ["asset", "part"] if table.columns("site") else ["site", "asset", "part"]
@@ -132,6 +133,23 @@ def _settled(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> Sh
             )
         table.notes.append(f"{_described(table, split)}, which were read as one. {advice}")
     return sheet
+
+
+def _check_remarks(table: Table, sheet: SheetOfReadings) -> None:
+    """A hot joint is cleared only by a reading of the same joint, and a survey's remarks may be all that names it."""
+    notes = [column for column in table.columns("note") if not table.is_mapped(column.heading)]
+    if not notes or table.columns("part", "compartment") or not table.columns("hotspot_c", "delta_t_k"):
+        return
+    first: dict[str, str] = {}
+    for cells, readings in sheet.trial():
+        for reading in (each for each in readings if each.kind == "thermography" and not each.part):
+            if (remark := as_words(cells[notes[0].index])) and first.setdefault(reading.asset, remark) != remark:
+                heading = notes[0].heading
+                raise OptionNeededError(
+                    f"{table.place}: no column names the part that was surveyed, and {quoted(heading)} differs between"
+                    f" the rows of {reading.asset}. If it names the part, use {map_advice(heading, 'part')}; if the"
+                    f" rows are of one part, {map_advice(heading, 'note')}"
+                )
 
 
 def _check_undated(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 from monitor.assessment.policies import DEFAULTS, Policies
 from monitor.assessment.register import asset_of
 from monitor.assets.asset import NO_SITE, Key, Retirement, normalize_name
+from monitor.assets.components import PART_HEADING
 from monitor.assets.entry import LIMIT, TEXT, ListedUnit, RegisterEntry, dotted
 from monitor.assets.profile import SurvivalSection
 from monitor.errors import InputError, OptionNeededError, quoted, suggestion
@@ -113,8 +114,9 @@ class SheetOfAssets:
                 self._settings.append(Column(index, heading, path, None))
             else:
                 self._nameplate.append((index, clean_note(heading)))
-                known = [*SETTINGS, "commissioned", "cell", "profile"]
-                self.notes.append(f"{table.place}: {quoted(heading)} is kept as nameplate text{suggestion(key, known)}")
+                if not PART_HEADING.fullmatch(heading):
+                    hint = suggestion(key, [*SETTINGS, "commissioned", "cell", "profile"])
+                    self.notes.append(f"{table.place}: {quoted(heading)} is kept as nameplate text{hint}")
         if "commissioned" not in self._columns:
             self.notes.append(f"{table.place}: it has no 'commissioned' column, so there are no survival figures")
         table.survey([*self._settings, *table.columns("capacitance_pf")], self._columns.get("commissioned"))
@@ -226,7 +228,9 @@ class SheetOfAssets:
 
     def _setting(self, column: Column, cell: object) -> Any:
         """A number, a word, or a list of either with spaces or slashes between."""
-        if column.field == "disabled_rules" or column.field.startswith("gas.limits"):
+        if column.field in ("disabled_rules", "tap_changer.usual_zones", "oil.ungraded") or column.field.startswith(
+            "gas.limits"
+        ):
             return re.split(r"[\s/;]+", str(cell)) if cell != "" else None
         try:
             number = parse_number(cell, self._table.decimal[column.index])

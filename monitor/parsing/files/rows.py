@@ -8,6 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 from monitor.assets.asset import Key, normalize_name
+from monitor.assets.components import role_of, with_role
 from monitor.errors import InputError, quoted
 from monitor.grading.readings import LAB, ONLINE, REPLACEMENT, Reading, Reject
 from monitor.measurements import FIELDS, OF_PARTS
@@ -24,13 +25,13 @@ from monitor.parsing.files.subjects import Subjects
 from monitor.parsing.files.tables import FileOptions, Table
 from monitor.parsing.files.transpose import captions
 from monitor.parsing.values.compartments import (
-    OTHER_OIL_REASON,
     is_accessory,
     is_other_oil,
     names_a_compartment,
     names_a_part,
 )
 from monitor.parsing.values.sample import SENTINELS, Sample, check_time, without_idle_companions
+from monitor.parsing.values.tags import phase_of
 from monitor.parsing.values.units import SAME
 from monitor.parsing.values.words import choice, clean_name, clean_note, clean_part, is_choice, words
 from monitor.parsing.values.work import action_named
@@ -87,6 +88,12 @@ def _other_oil_in_title(table: Table) -> str:
     return next(filter(is_other_oil, said), "")
 
 
+def _within(part: str, piece: str) -> str:
+    """The name of a row's part, with the phase, or the C1 or C2, that a column or a cell adds to it."""
+    phase = phase_of(piece)
+    return clean_part(f"{part} phase {phase}" if phase else f"{part} {piece}")
+
+
 class SheetOfReadings:
     def __init__(self, table: Table, options: ReadingOptions) -> None:
         self.table, self.options, self.notes = table, options, table.notes
@@ -111,11 +118,15 @@ class SheetOfReadings:
         of_whole = [column for column in columns if column.field not in OF_PARTS]
         self._has_oil = not all(FIELDS[column.field].companion for column in of_whole)
         prefixes = dict.fromkeys(column.group for column in columns if column.field in OF_PARTS)
-        self._parts = [prefix for prefix in prefixes if names_a_part(prefix)]
+        # The phases of a breaker or a winding are parts of one asset, where an instrument transformer's are assets.
+        by_pole = any(FIELDS[column.field].of_poles for column in columns) and not self._has_oil
+        self._parts = [prefix for prefix in prefixes if names_a_part(prefix) or (by_pole and phase_of(prefix))]
+        self._pole = next((column.index for column in table.columns("phase") if by_pole), None)
+        self._part_role = next((column.group for column in table.columns("part")), "")
         self._groups = self._group(columns)
         owners = [group for group in self._groups if group not in self._parts] or [""]
         by_row = options.trial and not times.date and (table.row_count > 1 or not table.sheet.name)
-        self._subjects = Subjects(table, options.asset, owners, by_row=by_row)
+        self._subjects = Subjects(table, options.asset, owners, by_row=by_row, by_phase=not by_pole)
         self.naming_column = self._subjects.column.index if self._subjects.column else None
         self.notes += self._subjects.notes
         about = table.columns(*self._about, "compartment", "phase", QUALITY)
@@ -216,7 +227,7 @@ class SheetOfReadings:
         site = clean_name("site", about["site"]) if "site" in about else self.options.site
         readings = []
         for group, sample in samples.items():
-            sample.part, suffixes = (clean_part(group), []) if group in self._parts else (part, [group])
+            sample.part, suffixes = (_within(part, group), []) if group in self._parts else (part, [group])
             is_own_asset = "part" in about and part and self._is_of_own_asset(sample, site, base, part)
             if is_own_asset:
                 suffixes.append(part)
@@ -235,7 +246,7 @@ class SheetOfReadings:
 
     def _is_of_own_asset(self, sample: Sample, site: str | None, base: str, part: str) -> bool:
         """Oil that is not the main tank's is an asset's own. So is work on a part that the register has as an asset."""
-        if is_other_oil(part) or not OF_PARTS.isdisjoint(sample.values):
+        if is_other_oil(part) or role_of(part) or not OF_PARTS.isdisjoint(sample.values):
             return False
         if sample.action and (not sample.values or sample.action == REPLACEMENT):
             position = self.options.locate(site, clean_name("asset", f"{base}-{part}"))
@@ -245,7 +256,7 @@ class SheetOfReadings:
     def _check_name(self, asset: str) -> None:
         if asset not in self._fair_names:
             if is_accessory(asset):
-                raise InputError(f"{OTHER_OIL_REASON.format(quoted(asset))}; to grade it, register it with a profile")
+                raise InputError(f"{quoted(asset)} is a component; name its transformer, and give this as the part")
             if _SUMMARY.fullmatch(" ".join(words(asset))):
                 raise InputError(f"{quoted(asset)} is a row of limits or a summary, and no asset")
             self._fair_names.add(asset)
@@ -290,7 +301,9 @@ class SheetOfReadings:
         part = about.get("part", "")
         if not part and not self._has_oil:
             part = next((cells[index] for index in self._compartments if cells[index] != ""), "")
-        return "" if part == "" or (names_a_compartment(part) and not is_other_oil(part)) else clean_part(part)
+        name = "" if part == "" or (names_a_compartment(part) and not is_other_oil(part)) else clean_part(part)
+        name = with_role(self._part_role, name) if name and self._part_role else name
+        return _within(name, str(cells[self._pole]).removesuffix(".0")) if self._pole is not None else name
 
     def _sample(self, columns: list[Column], cells: Cells, unit: object, source: str, problems: list[str]) -> Sample:
         """`unit` is the row's, for the columns that have none and that it suits."""

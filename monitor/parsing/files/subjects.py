@@ -33,12 +33,14 @@ def pass_over_kinds(table: Table) -> None:
 class Subjects:
     """`given` is --asset. `groups` are the prefixes of the sheet's measurements, with '' for none.
 
-    With `by_row`, each row is an asset if nothing names one.
+    With `by_row`, each row is an asset if nothing names one. With `by_phase`, so is each phase.
     """
 
-    def __init__(self, table: Table, given: str | None, groups: Collection[str], *, by_row: bool = False) -> None:
+    def __init__(
+        self, table: Table, given: str | None, groups: Collection[str], *, by_row: bool = False, by_phase: bool = True
+    ) -> None:
         self.notes: list[str] = []
-        self._table, self._phase = table, next(iter(table.columns("phase")), None)
+        self._table, self._phase = table, next(iter(table.columns("phase")), None) if by_phase else None
         self.column = self._asset_column(given)
         self.by_row = by_row and not (self.column or given or any(groups))
         self._fixed = "" if self.column or self.by_row else given or self._implied(groups)

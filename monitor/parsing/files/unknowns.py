@@ -6,6 +6,7 @@ from difflib import SequenceMatcher
 from typing import Any
 
 from monitor.assets.asset import normalize_name
+from monitor.assets.components import BUSHING
 from monitor.errors import OptionNeededError, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import FAULT_GASES, KEY_GASES
@@ -17,7 +18,7 @@ from monitor.parsing.values.names import READING_NAMES, in_latin
 from monitor.parsing.values.numbers import is_number, number_in
 from monitor.parsing.values.tags import is_other_quantity
 from monitor.parsing.values.units import BY_VOLUME, are_units, is_unit
-from monitor.parsing.values.words import VOCABULARY, is_choice, phrases, words
+from monitor.parsing.values.words import VOCABULARY, as_words, is_choice, phrases, words
 
 _HEADINGS = {name: {" ".join(each) for each in phrases(listed)} for name, listed in VOCABULARY["headings"].items()}
 _GAS_NAMES = {spelling: gas for gas in (*KEY_GASES, "o2", "n2") for spelling in READING_NAMES.spellings(gas)}
@@ -76,11 +77,17 @@ def identify(table: Table, sites: Collection[str]) -> Spare:
         heading = header.headings[index] or unnamed(index)
         if flagged := _flagged_field(table, heading):
             table.assign(index, QUALITY, group=flagged)
+        elif as_words(heading) in _HEADINGS["bushing"] and values[index] and _may_name_parts(table):
+            table.assign(index, "part", group=BUSHING)
         elif values[index] and (meaning := _meaning(table, heading, values[index], sites)):
             table.assign(index, meaning)
             table.notes.append(f"by its values, {quoted(heading)} was read as the {meaning}")
     taken = {column.index for column in table.header.columns if column.field not in ("unit", "serial", "kind")}
     return {index: found for index, found in values.items() if found and index not in taken}
+
+
+def _may_name_parts(table: Table) -> bool:
+    return not table.columns("part") and bool(table.columns(*OF_PARTS) or table.columns(*KEY_GASES))
 
 
 def _flagged_field(table: Table, heading: str) -> str | None:
@@ -128,14 +135,16 @@ def _is_origin(heading: str, compartments: list[Any]) -> bool:
 def _find_tan_delta(table: Table) -> None:
     """Beside electrical tests a power factor is the insulation's, and at these sizes equal to its tan delta."""
     fields = {column.field for column in table.columns(*FIELDS) if not FIELDS[column.field].companion}
-    electrical = fields & {"capacitance_pf", "resistance_mohm"}
+    electrical = fields & {"capacitance_pf", "resistance_mohm", "capacitance_change_percent", "polarization_index"}
     if "tan_delta_percent" in fields or (fields and not electrical):
         return
     # One that is corrected for temperature is the one to hold against a limit.
     for index, heading in sorted(table.header.unknown, key=lambda each: not _CORRECTED.search(each[1])):
         found = table.recognise(_POWER_FACTOR.sub(" tan delta ", _CORRECTED.sub(" ", heading), count=1))
         if found and found[0].field == "tan_delta_percent" and (fields or found[0].unit):
-            table.assign(index, *found[0], found[1] if names_a_part(found[1]) else "")
+            is_corrected = _CORRECTED.search(heading) and table.columns("temperature_c")
+            name = found[0]._replace(field="tan_delta_20c_percent") if is_corrected else found[0]
+            table.assign(index, *name, found[1] if names_a_part(found[1]) else "")
             table.notes.append(f"{quoted(heading)} was read as the insulation's tan delta")
             if not names_a_part(found[1]):
                 return

@@ -21,7 +21,7 @@ def _decoder(kind: Kind) -> msgspec.json.Decoder[Any]:
     """It refuses an unknown name, and a value that is out of range."""
     fields: list[Any] = [("time", int | float | str), ("source", Literal["online", "lab"], ONLINE)]
     for name, field in sorted(kind.fields.items()):
-        if field.high > 1:
+        if field.high > 1 and not field.goes_with:
             fields.append((name, Annotated[float, Meta(ge=field.low, le=field.high)] | UnsetType, UNSET))
     return msgspec.json.Decoder(msgspec.defstruct(kind.name, fields, forbid_unknown_fields=True, gc=False))
 

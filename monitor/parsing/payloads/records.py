@@ -19,7 +19,7 @@ from monitor.parsing.payloads.gateways import Gateway
 from monitor.parsing.values.dates import from_unix_number, parse_lone_moment, repeats_after, unix_time
 from monitor.parsing.values.names import Name, claimed
 from monitor.parsing.values.numbers import UNDECIDED, decimal_mark
-from monitor.parsing.values.sample import Sample, UnsetClockError, check_time
+from monitor.parsing.values.sample import Sample, UnsetClockError, check_time, is_other_word
 from monitor.parsing.values.words import choice, clean_name, clean_note, clean_part
 from monitor.parsing.values.work import action_named
 
@@ -136,6 +136,8 @@ class RecordReader:
                     ignored.append(
                         ("", f"{quoted(key)} is not read, since the mapping takes that field from another name")
                     )
+                elif name and not place.kind and is_other_word(name.field, cell):
+                    ignored.append(("", f"{quoted(key)} is {quoted(cell)}, which is no known {name.field}"))
                 elif name and name.field in (KINDS[place.kind].fields if place.kind else FIELDS):
                     decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
                     sentinels = gateway.sentinels_of(name.field) if source == ONLINE else ()

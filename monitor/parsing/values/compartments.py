@@ -1,15 +1,12 @@
-"""Where on a unit a sample or a test was taken. The limits for oil hold for the main tank only."""
+"""Where on a unit a sample or a test was taken. Oil from anywhere else is never the main tank's."""
 
 import re
 
+from monitor.assets.components import OWN_OIL
 from monitor.parsing.values.words import as_words
 
-OTHER_OIL_REASON = "the sample is from {}, and the limits here hold for the main tank only"
-_OTHER_OIL = (
-    r"o?ltc|detc|octc|tap|taps|tapchanger|selector|diverter|buch+olt?z\w*|bushings?|cable|free gas|gas relay|relay gas"
-    r"|conmutador|cambiador|comutador|regleur|changeur|stufenschalter|lastumschalter|durchfuhrung|gas libre|gaz libre"
-    r"|gas livre|freies gas|рпн"
-)
+OTHER_OIL_REASON = "the sample is from {}, and there are no limits here for its {}"
+_OTHER_OIL = rf"{OWN_OIL}|cable"
 _MAIN_OIL = r"main|maintank|tank|bottom|top|cuba|tanque|cuve|kessel|trn|transformer|drain"
 _BESIDE = (
     r"oil|gas|relay|rele|relais|switch|changer|compartment|sample|valve|box|on|off|load|de|du|en|of|tomas|prises|charge"
@@ -19,7 +16,7 @@ _IS_OTHER, _IS_MAIN = (re.compile(rf"\b({each})\b") for each in (_OTHER_OIL, _MA
 _NOTHING_ELSE = re.compile(rf"(({_OTHER_OIL}|{_MAIN_OIL}|{_BESIDE})\b ?)+")
 _SIDE = r"(hv|lv|mv|tv|at|bt|mt|os|us)"
 _PART = re.compile(
-    rf"c ?[hlt]{{1,2}}g?|c[12]|[hxy][0-3]( c[12])?|{_SIDE}(( to)? ({_SIDE}|e|g|earth|ground|gnd))*"
+    rf"c ?[hlt]{{1,2}}g?|c[12]|[hxy][0-3]( c[12]|( ?[hxy][0-3])+)?|{_SIDE}(( to)? ({_SIDE}|e|g|earth|ground|gnd))*"
     r"|.*\b(bushing|winding|borna|bucha|traversee|durchfuhrung|devanado|enrolamento|enroulement|wicklung)\b.*"
 )
 

@@ -29,7 +29,8 @@ _DATE_HINTS = dict.fromkeys(
     SAME,
 )
 _CLAIMS = [(kind.name, claim) for kind in KINDS.values() for claim in kind.claims]
-_MILLIOHM = re.compile("m[ΩΩ]")
+# Only their case tells these apart, which words lose.
+_MILLIOHM, _MEGOHM = re.compile("m[ΩΩ]"), re.compile("(?<![A-Za-z])M ?(?:[ΩΩ]|[Oo]hms?)")
 
 # Cyrillic and Greek capitals that look like those of a formula.
 _LOOK_ALIKES = str.maketrans("\u0421\u041d\u041e\u0397\u039f\u039d", "CHOHON")
@@ -87,9 +88,7 @@ class Names:
     def _recognise(self, text: str) -> Name | None:
         if text in self._aliases:
             return Name(text, SAME if text in FIELDS else None)
-        parts = words(in_latin(text))
-        if _MILLIOHM.search(text):
-            return None
+        parts = words(_MEGOHM.sub(" megohm ", _MILLIOHM.sub(" milliohm ", in_latin(text))))
         letters, breaks = "".join(parts), set(accumulate(map(len, parts)))
         for field in dict.fromkeys([field for alias, field in self._candidates if alias in letters]):
             units = self._units.get(field, {})
@@ -137,6 +136,7 @@ COSTS = ("replacement_cost", "failure_cost")
 _REGISTER_UNITS: dict[str, Units] = {
     "capacitance_pf": UNITS["capacitance_pf"],
     "voltage_kv": {("kv",): SAME, ("v",): Unit(1e-3)},
+    "rating_mva": {("mva",): SAME, ("kva",): Unit(1e-3)},
     "rated_current_a": UNITS["current_a"],
     "commissioned": _DATE_HINTS,
     **dict.fromkeys(COSTS, MONEY_UNITS),

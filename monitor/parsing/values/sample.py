@@ -6,26 +6,29 @@ from functools import lru_cache
 
 from monitor.assessment.catalogue import KINDS
 from monitor.assessment.maintenance import MAINTENANCE
+from monitor.assets.components import TAP_CHANGER, role_of
 from monitor.errors import InputError, quoted
 from monitor.grading.kinds import Kind
 from monitor.grading.readings import Reading
-from monitor.measurements import FIELDS
+from monitor.measurements import FIELDS, OWNERS
 from monitor.measurements.gas.readings import DGA, DROPOUT, is_dropout
 from monitor.measurements.oil import readings
 from monitor.models.gases import KEY_GASES
 from monitor.parsing.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.parsing.values.numbers import parse_number
 from monitor.parsing.values.units import SAME, Unit, unit_of
-from monitor.parsing.values.words import choice
+from monitor.parsing.values.words import choice, is_choice
 from monitor.parsing.values.work import part_worked_on
 from monitor.times import DAY, duration, iso
+from monitor.wording import listed
 
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
 # What a register of 16 or 32 bits holds when a sensor has no value.
 SENTINELS = (32767.0, 65535.0, 4294967295.0)
 # Of these, the highest phase counts.
 BY_PHASE = tuple(name for name, field in FIELDS.items() if field.by_phase)
-_OF_OIL = (DGA, readings.KIND.name)
+_OF_OIL, OPERATIONS = (DGA, readings.KIND.name), "operations"
+_BY_ROLE = {kind.role: kind for kind in KINDS.values() if kind.role}
 
 
 class UnknownUnitError(InputError):
@@ -67,7 +70,10 @@ class Sample:
         """Raises InputError for a bad value, and skips a missing one. `sentinels` are a monitor's codes for none."""
         spec = FIELDS[field]
         if spec.is_flag and cell not in (None, "", "-", "n/a"):
-            self.values[field] = float(choice("truth", cell, field) == "yes")
+            self.values[field] = float(choice(spec.words or "truth", cell, field) == "yes")
+            return
+        if spec.words and cell not in (None, "", "-", "n/a"):
+            self.values[choice(spec.words, cell, field)] = 1.0
             return
         try:
             number = parse_number(cell, decimal)
@@ -120,21 +126,49 @@ class Sample:
                 self.problems.append(str(error))
         for kind, names in ({only: tuple(self.values)} if only else _by_kind(tuple(self.values))).items():
             values = {name: self.values[name] for name in names}
-            if self.part and kind in _OF_OIL and is_other_oil(self.part):
-                self.problems.append(OTHER_OIL_REASON.format(quoted(self.part)))
+            if self.part and _is_of_compartment(kind, self.part):
+                self._add_of_part(found, Reading(site, asset, kind, time, source, values))
             elif kind == DGA and not self.below_detection and is_dropout(values):
                 self.problems.append(DROPOUT_REASON)
                 found.append(Reading(site, asset, DROPOUT, time, source, {}))
             elif values:
                 part = self.part if KINDS[kind].has_parts else ""
                 found.append(Reading(site, asset, kind, time, source, values, part=part))
-        if self.sentinels and not is_other_oil(self.part):
+        if self.sentinels and not _is_of_compartment(DGA, self.part):
             found.append(Reading(site, asset, DROPOUT, time, source, self.sentinels))
         return found
 
+    def _add_of_part(self, found: list[Reading], reading: Reading) -> None:
+        """Give what would be the main tank's to the kind that has the part's role, and refuse what that has not."""
+        kind = _BY_ROLE.get(role_of(self.part))
+        taken = {name: value for name, value in reading.values.items() if kind and name in kind.fields}
+        if rest := [FIELDS[name].label for name in reading.values if name not in taken and not FIELDS[name].companion]:
+            self.problems.append(OTHER_OIL_REASON.format(quoted(self.part), listed(rest, 3)))
+        if kind and taken and not (is_dropout(taken) and not self.below_detection):
+            before = next((each for each in found if each.kind == kind.name), None)
+            found[:] = [each for each in found if each is not before]
+            values, part = (before.values if before else {}) | taken, self.part if kind.has_parts else ""
+            found.append(
+                Reading(reading.site, reading.asset, kind.name, reading.time, reading.source, values, part=part)
+            )
+        elif taken:
+            self.problems.append(DROPOUT_REASON)
+
+
+def is_other_word(field: str, cell: object) -> bool:
+    """Whether a field that takes words has one that it does not know. Its name then has some other meaning."""
+    spec = FIELDS.get(field)
+    return bool(spec and spec.words and not spec.is_flag and not is_choice(spec.words, cell))
+
+
+def _is_of_compartment(kind: str, part: str) -> bool:
+    if kind == OPERATIONS:
+        return role_of(part) == TAP_CHANGER
+    return kind in _OF_OIL and bool(role_of(part) or is_other_oil(part))
+
 
 def _is_measured(kind: Kind, names: Collection[str]) -> bool:
-    return any(name in kind.fields and not kind.fields[name].companion for name in names)
+    return any(kind in OWNERS[name] and not kind.fields[name].companion for name in names)
 
 
 def _owners(name: str, names: tuple[str, ...]) -> list[Kind]:
@@ -143,7 +177,7 @@ def _owners(name: str, names: tuple[str, ...]) -> list[Kind]:
     A name that several kinds have goes where the others were measured. So a load beside an infrared reading only
     qualifies that, and water goes with the gases, or failing them with the oil tests.
     """
-    kinds = [kind for kind in KINDS.values() if name in kind.fields]
+    kinds = [kind for kind in OWNERS[name] if kind.fields[name].goes_with in ("", *names)]
     own = [kind for kind in kinds if not kind.fields[name].companion]
     if len(kinds) == 1 and own:
         return own
@@ -159,7 +193,7 @@ def _by_kind(names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
     """Sort field names by kind of reading. A companion that comes alone goes to the first kind that has it."""
     found = defaultdict[str, tuple[str, ...]](tuple)
     for name in names:
-        for kind in _owners(name, names) or [next(each for each in KINDS.values() if name in each.fields)]:
+        for kind in _owners(name, names) or [next(each for each in OWNERS[name] if not each.fields[name].goes_with)]:
             found[kind.name] += (name,)
     return {kind: found[kind] for kind in KINDS if kind in found}
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from monitor.measurements import FIELDS
+from monitor.models.sf6 import ATMOSPHERE_KPA
 from monitor.parsing.values.words import VOCABULARY, phrases, words
 
 
@@ -22,6 +23,14 @@ Units = dict[tuple[str, ...], Unit]
 
 def _units(*spellings: tuple[str, Unit]) -> Units:
     return {phrase: unit for listed, unit in spellings for phrase in phrases(listed)}
+
+
+def _pressures(**scales: float) -> Units:
+    """A pressure is absolute unless its unit says that it is a gauge's."""
+    marks = {"": 0, " a": 0, " abs": 0, " absolute": 0} | dict.fromkeys((" g", " gauge", " rel"), ATMOSPHERE_KPA)
+    return _units(
+        *((name + mark, Unit(scale, offset)) for name, scale in scales.items() for mark, offset in marks.items())
+    )
 
 
 _CELSIUS, _FAHRENHEIT, _KELVIN = "c, deg c, celsius", "f, deg f, fahrenheit", "k, deg k, kelvin"
@@ -51,6 +60,10 @@ _BY_UNIT = {
     "A": _units(("a, amp, amps, amperes", SAME), ("ka", Unit(1e3))),
     "mg KOH/g": _units(("mg koh g, mg koh, mg g", SAME)),
     "mN/m": _units(("mn m, dyn cm, dyne cm, dynes cm, dynes", SAME), ("n m", Unit(1e3))),
+    "kA": _units(("ka", SAME), ("a, amp, amps, amperes", Unit(1e-3))),
+    "µA": _units(("ua, microamps", SAME), ("ma", Unit(1e3))),
+    "ms": _units(("ms, msec, milliseconds", SAME), ("sec, seconds", Unit(1e3))),
+    "kPa": _pressures(kpa=1, bar=100, mbar=0.1, mpa=1e3, psi=6.894757),
     "s": _units(("s, sec, seconds", SAME)),
     "°C": _units((_CELSIUS, SAME), (_FAHRENHEIT, Unit(5 / 9, -160 / 9)), (_KELVIN, Unit(1, -273.15))),
     "K": _units((f"{_KELVIN}, {_CELSIUS}", SAME), (_FAHRENHEIT, Unit(5 / 9))),

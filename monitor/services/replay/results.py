@@ -49,6 +49,8 @@ def emit_points(tx: Transaction, step: Step, from_time: float = -math.inf) -> No
                 lines.append(line_protocol.reading_line(series, reading))
         if from_time <= health.time <= until:
             lines.append(line_protocol.health_line(series, health))
+            if health.explanation:
+                lines += line_protocol.component_lines(series, health)
             if health.with_percentiles and readings[0].kind == DGA:
                 lines.append(line_protocol.gas_limit_line(series, step.asset.policy, health.time))
 

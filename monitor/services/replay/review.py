@@ -95,6 +95,7 @@ def _review(tx: Transaction, rows: Sequence[AssetRow], *, listening: bool) -> No
             give_reasons(health, state)
             series = line_protocol.tags(health.asset)
             tx.lines.append(line_protocol.health_line(series, health))
+            tx.lines += line_protocol.component_lines(series, health)
             if state.of(GasState).gas_source:
                 tx.lines.append(line_protocol.gas_limit_line(series, health.asset.policy, tx.now))
     update_cells(tx, devices, by_clock=True)

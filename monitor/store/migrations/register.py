@@ -64,7 +64,7 @@ def _converted(old: OldEntry, cell: str | None, *, departed: bool) -> RegisterEn
     limits = {
         path: value
         for path, value in dotted(old.recipe[1] or {}).items()
-        if path in known or not path.startswith(("gas_rate.", "active_hazard."))
+        if path in known or not path.startswith(("gas_rate.", "active_hazard.", "paper_ageing."))
     }
     return RegisterEntry(
         type=old.type,

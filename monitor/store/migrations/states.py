@@ -58,15 +58,8 @@ def _each_named(arrays: Record, fields: str) -> Record:
 def _state(old: Record) -> Record:
     """The fields that moved into a measurement's own state stay beside it, and are not read."""
     parts = old.get("parts", {})
-    first_capacitances = {"": old["first_capacitance_pf"]} | {key: part[1] for key, part in parts.items()}
-    measurements = {
-        "gas/1": _gas(old),
-        "insulation/1": {
-            "type": "insulation/1",
-            "first_capacitance_pf": {key: pf for key, pf in first_capacitances.items() if pf},
-        },
-        "paper/1": _paper(old["values"], old["seen"]),
-    }
+    first_capacitances = {"": old["first_capacitance_pf"]} | {f"@{name}": pf for name, pf in parts.values()}
+    measurements = {"gas/1": _gas(old), "paper/1": _paper(old["values"], old["seen"])}
     if history := _thermal_history(old["values"], old["seen"]):
         measurements["loading/1"] = history
     return old | {
@@ -77,6 +70,7 @@ def _state(old: Record) -> Record:
         "latches": _latches(old),
         "suspect": old.get("suspect") and _named(old["suspect"], _LATCH),
         "parts": {key: part[0] for key, part in parts.items()},
+        "baselines": {f"capacitance_pf{part}": pf for part, pf in first_capacitances.items() if pf},
         "forecast": None,
         "measurements": measurements,
     }
@@ -162,10 +156,10 @@ def _known(values: list[float]) -> dict[str, float]:
 
 def _paper(values: dict[str, float], seen: dict[str, float]) -> Record:
     """Takes what format 2 kept among the measures out of them."""
+    seen.pop("paper.measured", None)
     return {
         "type": "paper/1",
         "lowest_measured": values.pop("paper.measured", None),
-        "measured_at": seen.pop("paper.measured", 0.0),
         "furan_ppm": values.pop("paper.furan", None),
     }
 

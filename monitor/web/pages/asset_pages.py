@@ -3,9 +3,10 @@
 from dataclasses import asdict
 
 from monitor.assessment.cells import Assessed
-from monitor.assessment.fields import labelled
+from monitor.assessment.fields import explanation_of, labelled
 from monitor.assessment.health import Health, fuzzy_inputs
 from monitor.assets.asset import Key
+from monitor.assets.types import CIRCUIT_BREAKER, POWER_TRANSFORMER
 from monitor.measurements.gas.settings import ActiveHazardSection, GasSection
 from monitor.models.fuzzy import OUTPUT_WORDS
 from monitor.services.replay.downsampling import trends_of
@@ -15,8 +16,13 @@ from monitor.web import charts
 from monitor.web.pages.pagination import Query, Variables, asset_row
 from monitor.web.pages.record_pages import forms
 from monitor.web.pages.register_pages import choices
+from monitor.web.sparklines import sparkline
 
 _HISTORY_EVENTS = 30
+_FITTED = {
+    (POWER_TRANSFORMER, "fleet"): "fitted to RTE's 1,650 transformers",
+    (CIRCUIT_BREAKER, "breakers"): "fitted to RTE's 4,204 breakers",
+}
 # The papers' symbols for the default terms. A profile's own terms are shown as they are written.
 _TERM_WORDS = {
     "N1": "normal", "N2": "normal", "M1": "acceptable", "M2": "acceptable", "M3": "acceptable", "FL1": "very low",
@@ -36,6 +42,7 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
     row, zone = asset_row(workspace, query), workspace.settings.zone
     key, trends = row.key, trends_of(workspace.store, row.id)
     [(health, state)] = view.assess([key])
+    components = explanation_of(view.explained(health, state)).components
     return (
         _alarms_of(workspace, key)
         | choices(workspace, health.asset)
@@ -44,7 +51,8 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
             "tenures": [each for held in workspace.directory.tenures.values() for each in held if each.unit == key],
             "merges": [each for each in workspace.store.transfers.merges() if each.target == key],
             "removable": not workspace.store.readings.has_any(row.id),
-            "h": view.explained(health, state),
+            "h": health,
+            "components": [(each, sparkline(health, each, trends)) for each in components],
             "figures": labelled(health),
             "in_cell": (key[0], health.asset.cell) in workspace.register.cells,
             "parameters": _parameters(health),
@@ -58,16 +66,14 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
 
 
 def _parameters(health: Health) -> list[tuple[str, object, str]]:
-    policy = health.asset.policy
+    policy, defects = health.asset.policy, health.asset.policy.profile.defects
     own = policy.profile.survival.model_fields_set
-    fitted = (
-        ("scale", "shape") if policy.type == "power_transformer" and policy.profile.survival.preset == "fleet" else ()
-    )
+    fitted = _FITTED.get((policy.type, policy.profile.survival.preset), "assumed")
     rows: list[tuple[str, object, str]] = [
         (
             name.replace("_", " "),
             value,
-            "your profile" if name in own else "fitted to RTE's 1,650 transformers" if name in fitted else "assumed",
+            "your profile" if name in own else fitted if name in ("scale", "shape") else "assumed",
         )
         for name, value in asdict(policy.survival).items()
     ]
@@ -77,6 +83,11 @@ def _parameters(health: Health) -> list[tuple[str, object, str]]:
             "active hazard",
             f"{policy.profile.of(ActiveHazardSection).prefailure_hazard:g} a year at the pre-failure pace",
             "an order of magnitude, from unconfirmed CIGRE figures",
+        ),
+        (
+            "defects",
+            f"{defects.grade_3_hazard:g} a year in grade 3, and {defects.grade_4_hazard:g} in grade 4",
+            "assumed, with a share for each type of component",
         ),
         ("gas limits", policy.profile.of(GasSection).table, "transcribed; check against your copy of the standard"),
         (
@@ -90,11 +101,15 @@ def _parameters(health: Health) -> list[tuple[str, object, str]]:
 def cell(workspace: Workspace, view: View, query: Query) -> Variables:
     key = workspace.resolve(f"{query.get('site', '')}/{query.get('name', '')}", cell=True)
     [risk] = view.cells([key])
-    threshold = risk.devices[0][0].asset.policy.profile.cell.device_score
+    standing = {
+        h.asset.name: [a for a in workspace.store.alarms.of(h.asset.key).values() if a.active] for h, _ in risk.devices
+    }
     return _alarms_of(workspace, key) | {
         "c": risk,
-        "devices": [_device(each) for each in risk.devices],
-        "threshold": threshold,
+        "devices": [_device(each) for each in risk.devices if each.health.asset.policy.fuzzy],
+        "ranked": sorted((view.explained(*each) for each in risk.devices), key=lambda health: -health.risk),
+        "standing": standing,
+        "threshold": risk.profile.cell.device_score,
     }
 
 

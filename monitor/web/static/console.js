@@ -43,7 +43,7 @@ function ask(button) {
   for (const [name, value] of Object.entries(pending.fields ?? {})) form.elements[name].value = value;
   if (form.elements.by) form.elements.by.value = localStorage.getItem("operator") ?? "";
   form.elements.note.required = Boolean(pending.reason);
-  form.querySelector("[data-note]").textContent = pending.reason ? "Reason, since it is critical" : "Note";
+  form.querySelector("[data-note]").textContent = pending.reason || "Note";
   form.querySelector("h2").textContent = pending.title ?? button.textContent;
   form.querySelector("[data-subject]").textContent = button.dataset.subject ?? `Alarms chosen: ${pending.body.alarms.length}`;
   form.querySelector(".error").textContent = "";

@@ -1,0 +1,57 @@
+"""A small trend for each component, of the field that does most to grade it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.assessment.components import Component
+from monitor.assessment.health import Health
+from monitor.assets.components import identity_of, without_tap
+from monitor.assets.indicators import part_of, whole
+from monitor.grading.phases import family_of
+from monitor.measurements import FIELDS
+from monitor.models.arrays import Floats
+from monitor.services.replay.downsampling import Trends, downsample
+from monitor.wording import number
+
+_WIDTH, _HEIGHT, _STRETCHES = 100, 24, 25
+_LEAST_SPAN = 0.5  # of the highest value, so that scatter does not look like a trend
+
+
+class Sparkline(NamedTuple):
+    label: str
+    words: str
+    points: str
+    last: tuple[float, float]
+
+
+def sparkline(health: Health, component: Component, trends: Trends) -> Sparkline | None:
+    for measure in component.measures:
+        indicator, part = health.asset.policy.indicators[measure], part_of(measure)
+        for field in (indicator.field, whole(measure)):
+            lines = [
+                points
+                for line, points in trends.lines.items()
+                if (line.kind, line.field) == (indicator.kind, field) and _is_of(line.part, part, indicator.component)
+            ]
+            if lines and FIELDS[field].charted:
+                return _drawn(field, np.concatenate(lines))
+    return None
+
+
+def _is_of(sent: str, part: str, component_type: str) -> bool:
+    """A measure's part may have been given its type or its tap, or be the family of the phases that were sent."""
+    names = (sent, f"{component_type.replace('_', ' ')} {sent}", family_of(sent))
+    return identity_of(without_tap(part)) in map(identity_of, names)
+
+
+def _drawn(field: str, points: Floats) -> Sparkline:
+    """Where several phases share a time, the highest is drawn."""
+    points = points[np.lexsort((points[:, 1], points[:, 0]))]
+    times, values = downsample(points[np.append(np.diff(points[:, 0]) > 0, True)], _STRETCHES).T
+    span = max(np.ptp(values), _LEAST_SPAN * np.abs(values).max(), 1e-9)
+    xs = (_WIDTH * (times - times[0]) / np.ptp(times) if len(times) > 1 else np.full(1, _WIDTH / 2)).round(1).tolist()
+    ys = (_HEIGHT * (0.5 - (values - (values.max() + values.min()) / 2) / span)).round(1).tolist()
+    change = f"{number(values[0])} to " if len(values) > 1 else ""
+    words = f"{change}{number(values[-1])} {FIELDS[field].unit}"
+    return Sparkline(FIELDS[field].label, words, " ".join(map("{},{}".format, xs, ys)), (xs[-1], ys[-1]))
