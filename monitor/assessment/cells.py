@@ -164,7 +164,9 @@ def _assess(every: Sequence[Assessed], q_sound: float) -> CellRisk:
     ]
     faultless = expert_probability(_faultless_score(health) for health, _ in devices)
     q_devices = expert_probability(health.risk for health, _ in devices)
-    yearly = yearly_probability(q_sound, faultless if expert is None else expert, faultless, q_devices)
+    yearly = (
+        yearly_probability(q_sound, faultless if expert is None else expert, faultless, q_devices) if devices else 0.0
+    )
     by_scores = yearly - q_devices > max(health.risk for health, _ in every)
     yearly = expert_probability([yearly, *(health.risk for health, _ in every if not health.asset.policy.fuzzy)])
     expert, prior, posterior = (None if q is None else round(q, 6) for q in (expert, prior, posterior))

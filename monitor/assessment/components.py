@@ -58,7 +58,7 @@ def defect_hazard(state: AssetState, policy: Policy) -> float:
         if hazard := _hazard(policy, name, grade):
             key = _key(policy.indicators, name)
             worst[key] = max(worst[key], hazard)
-    return round(sum(worst.values()), 6)
+    return round(sum(worst.values(), 0.0), 6)
 
 
 def _hazard(policy: Policy, measure: str, grade: int) -> float:

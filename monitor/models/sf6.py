@@ -45,7 +45,7 @@ def sf6_pressure_at_20c(pressure_kpa: float, temperature_c: float) -> float:
 
 def sf6_condensation_kpa(temperature_c: float) -> float:
     """The vapour pressure, by Clausius and Clapeyron through 2,100 kPa at 20 °C."""
-    return 2100 * math.exp(2040 * (1 / (_REFERENCE_C + _KELVIN) - 1 / (temperature_c + _KELVIN)))
+    return 2100 * math.exp(2055 * (1 / (_REFERENCE_C + _KELVIN) - 1 / (temperature_c + _KELVIN)))
 
 
 class Leak(NamedTuple):

@@ -15,7 +15,7 @@ def arcing_with_two_bad_bushings(plant):
     plant.lab("T1", days_ago=200, **HEALTHY)
     plant.lab("T1", days_ago=20, **HEALTHY | {"c2h2": 160, "h2": 300})
     plant.lab("T1", "insulation", 15, part="Bushing H1", capacitance_pf=401, tan_delta_percent=1.4)
-    plant.lab("T1", "insulation", 15, part="Bushing H2", capacitance_pf=398, tan_delta_percent=0.5)
+    plant.lab("T1", "insulation", 15, part="Bushing H2", capacitance_pf=398, tan_delta_percent=0.8)
     plant.wait(120)
 
 
@@ -37,11 +37,11 @@ def test_a_new_bushing_leaves_the_gas_the_age_and_the_other_bushings_as_they_wer
     assert (standing(plant), after["awaiting_test"]) == (alarms, True)
     plant.lab("T1", "insulation", part="Bushing H1", capacitance_pf=402, tan_delta_percent=0.2)
     assert not plant.asset()["awaiting_test"]
-    assert standing(plant) == alarms | {"insulation": "warning"}  # 0.5 % is 83 % of the way to 0.6
+    assert standing(plant) == alarms | {"insulation": "warning"}
     assert "H1" not in plant.alarms("insulation")[0]["message"]
 
 
-def test_a_new_bushing_releases_its_latch_and_has_a_capacitance_of_its_own(plant):
+def test_a_new_bushing_has_a_capacitance_of_its_own(plant):
     plant.lab("T1", "insulation", 400, part="H1", capacitance_pf=401, tan_delta_percent=1.4)
     plant.lab("T1", "insulation", 400, part="H2", capacitance_pf=400, tan_delta_percent=0.2)
     assert plant.asset()["condition"] == 4
@@ -49,7 +49,7 @@ def test_a_new_bushing_releases_its_latch_and_has_a_capacitance_of_its_own(plant
     record_work(plant.operator(), T1, "replacement", iso(plant.now - 5 * DAY), "H1")
     plant.wait(120)
     assert (plant.asset()["condition"], standing(plant).get("insulation")) == (1, None)
-    plant.lab("T1", "insulation", part="H2", capacitance_pf=430)
+    plant.lab("T1", "insulation", part="H2", capacitance_pf=445)
     assert plant.asset()["condition"] == 4
 
 

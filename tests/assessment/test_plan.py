@@ -218,7 +218,7 @@ OLD_UNIT = "asset,site,commissioned,replacement_cost,failure_cost\nT1,north,1950
         ([{"c2h4": 250}] * 3, {}, None),
         ([{"co2": 13_000}] * 3, {}, "carbon oxides alone"),
         ([{}, {"c2h2": 42}, {}], {}, "investigate first"),
-        ([{}] * 3, {"part": "H1", "tan_delta_percent": 0.95}, "H1 tan delta alone"),
+        ([{}] * 3, {"part": "CH", "tan_delta_percent": 1.2}, "rests on one result"),
         ([{}, {}, {"c2h2": 42}], {}, "investigate first"),
         ([{"co": 400}, {"co": 2200}, {"co": 2800}], {}, None),
         ([{}, {}, {"c2h2": 42}], {"degree_of_polymerization": 180}, None),

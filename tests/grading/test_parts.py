@@ -65,5 +65,5 @@ def test_parts_of_one_instant_are_separate_points(make_plant):
 @pytest.mark.parametrize("where", [{"compartment": "OLTC"}, {"part": "Buchholz relay"}, {"Sampling point": "free gas"}])
 def test_gas_from_elsewhere_is_not_the_main_tanks(plant, where):
     receipt = plant.lab("T1", h2=90_000, c2h2=4000, **where)
-    assert (receipt.accepted, plant.asset()["condition"]) == (0, 1)
-    assert "main tank only" in receipt.rejects[0].reason
+    assert (receipt.accepted, plant.asset()["wear_condition"], plant.asset()["gassing_probability"]) == (1, 1, None)
+    assert plant.alarms("gas_level") == []

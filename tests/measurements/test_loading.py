@@ -114,12 +114,12 @@ def test_a_tank_is_not_corrected_for_load_but_a_joint_is(plant):
     plant.lab("T1", "thermography", hotspot_c=75, ambient_c=15, load_percent=50)
     assert plant.asset()["condition"] == 1
     plant.lab("T1", "thermography", hotspot_c=40, reference_c=35, load_percent=50)
-    assert plant.asset()["condition"] == 4
+    assert plant.asset()["condition"] == 2
 
 
 @pytest.mark.parametrize("seconds_later", [-600, 0, 5])
 def test_a_load_that_comes_as_loading_still_corrects_a_survey(plant, seconds_later):
-    plant.send("D-01", "thermography", {"time": START, "delta_t_k": 10})
+    plant.send("D-01", "thermography", {"time": START, "delta_t_k": 25})
     plant.send("D-01", "loading", {"time": START + seconds_later, "load_percent": 50})
     plant.wait(60)
     assert (plant.asset("D-01")["condition"], plant.asset("D-01")["winding_hot_spot_c"]) == (4, None)

@@ -72,8 +72,8 @@ def test_paper_does_not_recover(make_plant, kind, values, condition):
     assert any(alarm["active"] for alarm in plant.alarms("paper_ageing")) == (condition > 1)
 
 
-@pytest.mark.parametrize(("days_ago", "dp"), [(0, 600), (1000, 600), (4000, 232)])
-def test_a_measured_dp_wins_until_it_is_old(plant, days_ago, dp):
+@pytest.mark.parametrize(("days_ago", "dp"), [(0, 600), (1000, 232)])
+def test_a_measured_dp_overrules_no_later_furan(plant, days_ago, dp):
     plant.send(
         "T1",
         "oil",

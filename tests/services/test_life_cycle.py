@@ -73,7 +73,7 @@ def test_an_asset_out_of_service_pages_nobody_until_it_returns(plant):
 
 def test_only_an_unacknowledged_critical_alarm_is_repeated(plant):
     plant.lab("T1", h2=2000)
-    plant.lab("T1", "insulation", tan_delta_percent=0.55)
+    plant.lab("T1", "insulation", tan_delta_percent=1.2)
     for _ in range(5):
         plant.wait(35 * MINUTE)
     assert [(rule, event) for _, rule, event in plant.paged()][2:] == [("gas_level", "unacknowledged")] * 2

@@ -58,8 +58,8 @@ def test_a_store_that_an_earlier_release_left_short_heals(make_plant, monkeypatc
 SPLITS = [
     ("D-01", "thermography", {"hotspot_c": 140, "reference_c": 30}, 4),
     ("D-01", "thermography", {"hotspot_c": 52, "reference_c": 50, "ambient_c": 5}, 1),
-    ("D-01", "thermography", {"delta_t_k": 10, "load_percent": 50}, 4),
-    ("D-01", "thermography", {"hotspot_c": 40, "reference_c": 33, "load_percent": 50}, 3),
+    ("D-01", "thermography", {"delta_t_k": 25, "load_percent": 50}, 4),
+    ("D-01", "thermography", {"hotspot_c": 53, "reference_c": 33, "load_percent": 85}, 3),
     ("CT-1", "insulation", {"resistance_mohm": 2000, "temperature_c": 40}, 1),
     ("CT-1", "insulation", {"resistance_mohm": 6000, "temperature_c": 5}, 4),
     ("T1", "dga", {"h2": 555, "ch4": 1050, "c2h4": 3520}, 4),

@@ -79,9 +79,9 @@ def test_a_cells_dashboard_follows_a_slow_reading(reviewed):
     assert field(on_the_dashboard(plant, "cell_risk,cell=L1"), "q_expert") == pytest.approx(cell["q_expert"])
 
 
-@pytest.mark.parametrize("settled", [1, 8.5])
+@pytest.mark.parametrize("settled", [1, 17])
 def test_a_life_alarm_outlasts_two_cool_readings_and_not_three(make_plant, settled):
-    plant = make_plant(ONLY_T1.replace("1988", "1950"))
+    plant = make_plant(ONLY_T1.replace("1988", "1950").replace("power_transformer", "disconnector"))
 
     def survey(*rises):
         for rise in rises:
@@ -89,15 +89,15 @@ def test_a_life_alarm_outlasts_two_cool_readings_and_not_three(make_plant, settl
             plant.wait(HOUR)
         return [event for _, event, _ in plant.story("residual_life")]
 
-    assert survey(25, 1, 25, 1, 1, 25) == ["raised"]
+    assert survey(50, 1, 50, 1, 1, 50) == ["raised"]
     assert survey(settled, settled, settled) == ["raised", "cleared"]
 
 
 def test_a_reading_ends_a_life_alarm_that_the_timer_raised(make_plant):
-    plant = make_plant(ONLY_T1, WITH_INFLUX)
-    plant.send("T1", "thermography", {"time": plant.now, "source": "lab", "delta_t_k": 25})
+    plant = make_plant(ONLY_T1.replace("power_transformer", "disconnector"), WITH_INFLUX)
+    plant.send("T1", "thermography", {"time": plant.now, "source": "lab", "delta_t_k": 50})
     life = plant.asset()["wear_mrl_years"]
-    plant.restart(config=WITH_INFLUX + f"[profiles.power_transformer.residual_life]\nwarning_years = {life - 0.001}\n")
+    plant.restart(config=WITH_INFLUX + f"[profiles.default.residual_life]\nwarning_years = {life - 0.001}\n")
     plant.wait()
     assert not plant.alarms("residual_life")
     plant.wait(20 * 24 * HOUR)

@@ -20,6 +20,7 @@ from monitor.parsing.values.names import LONG_NAMES
 from monitor.parsing.values.numbers import is_number
 from monitor.parsing.values.tags import split_tag
 from monitor.parsing.values.units import is_unit
+from monitor.parsing.values.words import is_choice
 from monitor.parsing.values.zones import zone_in_title
 
 _SAMPLED_ROWS = 500
@@ -31,6 +32,8 @@ def reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], known: K
     filled = ((line, cells) for line, cells in sheet.rows() if isinstance(cells, list) and any(c != "" for c in cells))
     early = list(islice(filled, _SAMPLED_ROWS))
     sheet = replace(sheet, zone=_zone_of_titles(early))
+    if _lists_events(early, recognise):
+        return sheet
     plain = _plain_columns(early, recognise)
     named = _column_of_names(early, recognise, 3 if plain else 1) if plain < 2 else None
     if plain and not named:
@@ -46,6 +49,18 @@ def reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], known: K
 def _zone_of_titles(early: Early) -> tzinfo | None:
     rows = ([str(cell) for cell in cells if cell != ""] for _, cells in early[:HEADER_SEARCH_ROWS])
     return next(filter(None, (zone_in_title(" ".join(row)) for row in rows if len(row) <= 2)), None)
+
+
+def _lists_events(early: Early, recognise: Recogniser) -> bool:
+    """Whether a column has a field whose values are words, which look like the names of a long table."""
+    return any(
+        (field := recognise.measurement(cell))
+        and FIELDS[field].words
+        and any(index < len(row) and is_choice(FIELDS[field].words, row[index]) for _, row in early[at + 1 : at + 40])
+        and not FIELDS[field].is_flag
+        for at, (_, cells) in enumerate(early[:HEADER_SEARCH_ROWS])
+        for index, cell in enumerate(cells)
+    )
 
 
 def _plain_columns(early: Early, recognise: Recogniser) -> int:

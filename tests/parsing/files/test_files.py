@@ -155,11 +155,11 @@ def test_a_second_table_is_not_read_as_the_first(read, content, words):
         read(content, "T1")
 
 
-def test_rows_of_other_oil_are_refused_and_rows_of_phases_kept_apart(read):
-    rows = ["T1,Main tank,A,1", "T1,Main tank,B,2", "T1,OLTC,A,2500", "T2A,Bottom,A,3"]
+def test_rows_of_other_oil_and_of_phases_are_kept_apart(read):
+    rows = ["T1,Main tank,A,1", "T1,Main tank,B,2", "T1,Cable box,A,2500", "T2A,Bottom,A,3"]
     readings = read("\n".join(["date,asset,Sampling point,Phase,c2h2", *(f"2023-01-01,{row}" for row in rows)]))
     assert {r.asset: r.values["c2h2"] for r in readings} == {"T1-A": 1, "T1-B": 2, "T2A": 3}
-    assert "line 4: the sample is from 'OLTC'" in read.refusals[0]
+    assert "line 4: the sample is from 'Cable box'" in read.refusals[0]
 
 
 def test_below_detection_is_zero_and_missing_is_absent(read):

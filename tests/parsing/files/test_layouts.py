@@ -118,9 +118,12 @@ def test_tags_keep_sites_and_compartments_apart_and_bad_values_out(read):
     rows = ["North.T1.H2,5,Good", "South.T1.H2,7,Good", "North.T1.OLTC.H2,9000,Good", "South.T1.CO,9999,Bad"]
     rows += ["South.T1.H2.Rate,3,Good", "South.T1.AI07,2,Good"]
     content = "\n".join(["Time,Tag,Value,Quality", *(f"2024-01-01,{row}" for row in rows)])
-    assert [(r.site, r.values) for r in read(content)] == [("North", {"h2": 5}), ("South", {"h2": 7})]
+    assert [(r.site, r.kind, r.values["h2"]) for r in read(content)] == [
+        ("North", "dga", 5),
+        ("North", "tap_changer", 9000),
+        ("South", "dga", 7),
+    ]
     assert "co on line 5 has quality 'Bad'" in read.refusals[0]
-    assert "line 4: the sample is from 'OLTC'" in read.refusals[1]
     assert [each.column for each in read.history.unknown_columns] == ["South.T1.H2.Rate", "AI07"]
     assert read(content, mapping={"AI07": "c2h2"})[1].values == {"h2": 7, "c2h2": 2}
 

@@ -60,11 +60,11 @@ def test_a_register_with_no_type_or_site(load):
 
 
 def test_equipment_with_no_model_is_named_and_left_out(load):
-    rows = ["T1,Autotransformer", "Q0,Circuit breaker", "VT1,Voltage transformer", "S1,Statcom", "Q1,Circuit breaker"]
+    rows = ["T1,Autotransformer", "Q0,Earth switch", "VT1,Voltage transformer", "S1,Statcom", "Q1,Earth switch"]
     _, register, notes = load(register="\n".join(["site,asset,type", *(f"n,{row}" for row in rows)]))
     assert list(register.assets) == [("n", "T1")]
     assert [note.rpartition("type ")[2] for note in notes if "no model" in note] == [
-        "'Circuit breaker': Q0, Q1",
+        "'Earth switch': Q0, Q1",
         "'Voltage transformer': VT1",
         "'Statcom': S1",
     ]

@@ -98,15 +98,18 @@ def test_a_sheets_name_does_not_merge_a_fleet(read):
     ],
 )
 def test_other_oil_is_known_by_its_name_in_any_column(read, heading, main, other):
-    [reading] = read(table(heading, f"2023-01-01,{main},{CALM}", f"2023-06-01,{other},{ARCING}"))
-    assert (reading.values["h2"], "main tank only" in read.refusals[0]) == (17, True)
+    readings = read(table(heading, f"2023-01-01,{main},{CALM}", f"2023-06-01,{other},{ARCING}"))
+    assert [each.values["h2"] for each in readings if each.kind == "dga"] == [17]
+    assert [each.kind for each in readings[1:]] == [
+        "event" if "buch" in other.lower() or "gas" in other.lower() else "tap_changer"
+    ]
 
 
 def test_a_sheet_of_other_oil_is_not_the_main_tanks(read):
     sheets = [
         (name, [["Asset", "Date", "C2H2"], ["T1", "2023-01-01", ppm]]) for name, ppm in (("Main", 0.5), ("OLTC", 900))
     ]
-    assert [r.values for r in read(workbook(*sheets))] == [{"c2h2": 0.5}]
+    assert [(r.kind, r.values["c2h2"]) for r in read(workbook(*sheets))] == [("dga", 0.5), ("tap_changer", 900)]
 
 
 @pytest.mark.parametrize(
@@ -202,16 +205,17 @@ def test_fit_takes_dates_as_it_takes_ages(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "content",
+    ("content", "kinds"),
     [
-        "Sample point: Buchholz relay\nDate,H2\n2024-03-14,90000",
-        "OLTC oil analysis report\nDate,H2\n2024-03-14,90000",
-        "Date,H2\nOLTC samples,\n2024-03-14,90000",
-        "Asset,Date,H2\nT1 OLTC,2024-03-14,90000",
+        ("Sample point: Buchholz relay\nDate,H2\n2024-03-14,90000", ["event"]),
+        ("OLTC oil analysis report\nDate,H2\n2024-03-14,90000", ["tap_changer"]),
+        ("Date,H2\nOLTC samples,\n2024-03-14,90000", ["tap_changer"]),
+        ("Asset,Date,H2\nT1 OLTC,2024-03-14,90000", []),
+        ("Sample point: Cable box\nDate,H2\n2024-03-14,90000", []),
     ],
 )
-def test_other_oil_is_known_by_a_title_a_section_or_a_name(read, content):
-    assert (read(content, "T1"), "main tank only" in read.refusals[0]) == ([], True)
+def test_other_oil_is_known_by_a_title_a_section_or_a_name(read, content, kinds):
+    assert ([each.kind for each in read(content, "T1")], len(read.refusals)) == (kinds, 1 - len(kinds))
 
 
 @pytest.mark.parametrize(

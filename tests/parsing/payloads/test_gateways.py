@@ -138,10 +138,10 @@ def test_chirpstacks_data_is_no_date(gateway):
     ("shape", "payload", "reason"),
     [
         ("kepware", {"values": tags(("North.K1.H2", 900), q=False)}, "'North.K1.H2' has quality False"),
-        ("kepware", {"values": tags(("North.K1.OLTC.H2", 900))}, "main tank only"),
+        ("kepware", {"values": tags(("North.K1.Cable box.H2", 900))}, "no limits here"),
         ("kepware", {"values": [{"v": 900}]}, "no name at 'id'"),
         ("advantech", {"d": [{"tag": "K2:H2", "value": 900}]}, "'K2:H2' is not a known field"),
-        ("advantech", {"d": [{"tag": "OLTC:H2", "value": 900}]}, "main tank only"),
+        ("advantech", {"d": [{"tag": "OLTC:2-FAL (ppm)", "value": 9}]}, "no limits here"),
         ("two entries on a topic", {"W9_H2": 900}, "it has no known value"),
         ("opc ua", {"Messages": [{"Payload": {"H2": {"Value": 900, "Status": {"Code": 2147483648}}}}]}, "has quality"),
         ("opc da", {"v": 500, "q": 0}, "h2 has quality 0"),
