@@ -73,10 +73,10 @@ def _key(indicators: Indicators, measure: str) -> tuple[str, str]:
 
 def components_of(state: AssetState, asset: Asset) -> list[Component]:
     """Every component that has been measured, worst first."""
-    indicators, groups = asset.policy.indicators, defaultdict[tuple[str, str], list[str]](list)
+    indicators, groups = asset.policy.indicators, defaultdict[tuple[str, str, bool], list[str]](list)
     for name in state.values:
         if name in indicators and indicators[name].effect is not Effect.NONE:
-            groups[_key(indicators, name)].append(name)
+            groups[*_key(indicators, name), indicators[name].repairable and name in state.limit_states].append(name)
     found = [_component(state, asset, measures) for measures in groups.values()]
     return sorted(found, key=lambda each: (-each.condition, -each.hazard, each.type, each.part))
 
@@ -100,7 +100,7 @@ def _component(state: AssetState, asset: Asset, measures: list[str]) -> Componen
         condition,
         reasons,
         words,
-        policy.is_wear(first),
+        any(policy.is_wear(indicators[each]) for each in measures),
         max((_hazard(policy, *each) for each in over), default=0.0),
         leading + [name for name, _ in worst_first(indicators, dict.fromkeys(measures, 2)) if name not in leading],
         max(state.seen.get(name, 0.0) for name in measures),

@@ -35,7 +35,13 @@ def due_tests(asset: Asset, state: AssetState, gas: GasVerdict) -> list[DueTest]
     """One for each kind that the asset has had, and one for a repair that awaits its test."""
     policy, own, found = asset.policy, asset.policy.profile.inspection, []
     interval, repaired = DAY * policy.inspection_days, state.repaired_at
-    for kind, last in state.tested.items():
+    # What is no test, such as a trip or a counter, calls for one while it spoils the condition.
+    untested = {
+        each.kind: state.seen[name]
+        for name, limit_state in state.limit_states.items()
+        if (each := policy.indicators[name]).condition(limit_state.grade) > 1
+    }
+    for kind, last in (untested | state.tested).items():
         grade = grade_by(state, policy, kind)
         wait = own.condition_factors[grade - 1] * (own.routine.get(kind, 1) if grade == 1 else 1)
         found.append(DueTest(last + interval * wait, kind, grade, last))

@@ -50,6 +50,7 @@ class Indicator:
     component: str = ""
     kind: str = ""
     field: str = ""
+    repairable: bool = False  # so it is no wear, whatever its component
     of_parts: bool = False  # a part has these limits too, unless its role has its own
 
     @property

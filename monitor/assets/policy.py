@@ -90,7 +90,8 @@ class Policy:
 
     def is_wear(self, indicator: Indicator) -> bool:
         """Whether what an indicator grades is wear, and not a defect that a repair can mend."""
-        return self.type not in REPAIRABLE or (self.type == POWER_TRANSFORMER and indicator.component in WEARING)
+        wears = self.type == POWER_TRANSFORMER and indicator.component in WEARING and not indicator.repairable
+        return wears or self.type not in REPAIRABLE
 
     @cached_property
     def digests(self) -> tuple[str, bytes]:

@@ -168,7 +168,9 @@ def close(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Close the protection alarm that a trip or a relay's gas raised. No reading clears it.
+    """Close the protection alarm that a trip or a relay's gas raised.
+
+    Closing says that the unit is fit for service. If it is damaged, leave the alarm until it is repaired, or retire it.
 
     monitor alarms close T1 --finding "relay wiring was wet; oil and windings test sound"
     """

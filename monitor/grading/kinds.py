@@ -31,6 +31,7 @@ class Field(NamedTuple):
     by_phase: bool = False  # where it is given for each phase, the highest counts
     of_poles: bool = False  # where it is given for each phase, those are parts of the one asset
     goes_with: str = ""  # a companion that is kept only beside this field
+    from_text: Callable[[str], float | None] | None = None  # reads a value that is not written as a number
     if_alone: str = ""  # what to tell someone who sends it with nothing else
     without_unit: str = ""  # why a value that comes with no unit cannot be read
 

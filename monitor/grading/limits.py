@@ -63,7 +63,8 @@ def _follow_limit(fold: Fold, observation: Observation, name: str, value: float,
         limit_state = state.limit_states[name] = LimitState()
     if last is not None:
         debounce.discount_gap(limit_state, time - last, rules)
-    limit_state.before = state.values.get(name)
+    if last != time:
+        limit_state.before = state.values.get(name)
     if observation.source == LAB:
         limit_state.lab_value, limit_state.lab_time = value, time
     earned = indicator.grade(value)

@@ -82,7 +82,7 @@ def grade_measures(fold: Fold, observation: Observation, found: dict[str, Measur
     found = {
         name: measure._replace(supersedes="") if measure.inconclusive else measure
         for name, measure in found.items()
-        if not (measure.inconclusive and limits.would_ease(fold, name, measure.value))
+        if not (measure.inconclusive and _says_nothing(fold, name, measure))
     }
     for name, measure in found.items():
         if measure.supersedes and measure.supersedes not in found and not fold.in_doubt:
@@ -93,6 +93,12 @@ def grade_measures(fold: Fold, observation: Observation, found: dict[str, Measur
                 state.corrections[name] = measure.correction
     caps = {name: measure.cap for name, measure in found.items() if measure.cap < 4}
     return limits.record_values(fold, observation, {name: each.value for name, each in found.items()}, caps=caps)
+
+
+def _says_nothing(fold: Fold, name: str, measure: Measure) -> bool:
+    """Whether an inconclusive measure would ease a grade, or is a calm comparison of only some of the phases."""
+    is_partial = measure.part is not None and fold.policy.indicators[name].grade(measure.value) == 1
+    return is_partial or limits.would_ease(fold, name, measure.value)
 
 
 def _drop_if_old(state: AssetState, observation: Observation, name: str) -> None:

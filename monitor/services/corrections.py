@@ -91,6 +91,7 @@ def record_finding(operator: Operator, key: Key) -> Change:
         number = _stored(operator.workspace, reading).kept.id
         operator.audit(tx, "finding", [key], f"reading {number}: the finding that closes protection")
     words = f"the finding is recorded as reading {number}, and closes the protection alarm of {key[1]}"
+    words += ". It now counts as fit for service. If it is damaged, void that reading or retire the unit as failed"
     return Change(words, [key], {"site": key[0], "asset": key[1], "id": number})
 
 

@@ -64,7 +64,7 @@ def test_every_grafana_query_returns_rows_from_the_demo(tmp_path, influx):
     # What an earlier demo left, and a real asset beside it.
     write(influx, *(f"dga,site={site},asset=T1 h2=1 {int(NOW)}" for site in ("demo-north", "demo-coast", "north")))
     # No one asset has everything: T1 has alarms, T4 maintenance, T5 loading, and D-02 an excess that is given as such.
-    assets = [("north", "T1"), ("south", "T4"), ("coast", "T5"), ("north", "D-02")]
+    assets = [("north", "T1"), ("south", "T4"), ("coast", "T5"), ("north", "D-02"), ("south", "Q-2"), ("south", "F-2")]
     with Demo(tmp_path, influx) as demo:
         for name, board in DASHBOARDS.items():
             choices = [{"site": f"demo-{site}", "asset": asset} for site, asset in assets if name == "asset.json"]
@@ -77,7 +77,7 @@ def test_every_grafana_query_returns_rows_from_the_demo(tmp_path, influx):
             for annotation in board["annotations"]["list"]:
                 assert annotation["textColumn"] in run(board, annotation["query"], *choices)[0]
         fleet = table("fleet.json")
-        assert (len(fleet), max(fleet, key=lambda row: row["risk"])["asset"]) == (16, "T4")
+        assert (len(fleet), max(fleet, key=lambda row: row["risk"])["asset"]) == (19, "T4")
         listed = command("--config", next(demo.folder.glob("*/monitor.toml")), "alarms", "--json", cwd=tmp_path)
         assert {(a["asset"], a["rule"]) for a in table("alarms.json")} == {
             (a["asset"], a["rule"]) for a in json.loads(listed.stdout)

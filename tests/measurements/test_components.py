@@ -57,6 +57,9 @@ def test_a_sound_fleet_is_quiet_and_each_planted_fault_rises_with_its_component(
         ("thermography", {"delta_t_k": 3, "load_percent": 40}, 2, 1, 0),
         ("thermography", {"part": "X2 clamp", "delta_t_k": 60, "load_percent": 80}, 4, 1, 0.025),
         ("windings", {"turns_ratio": 4.03, "nameplate_ratio": 4}, 3, 3, 0),
+        ("windings", {"winding_resistance_deviation_percent": 16}, 4, 1, 0.1),
+        ("insulation", {"part": "H1", "tan_delta_percent": -0.45}, 3, 1, 0.02),
+        ("insulation", {"part": "H2", "capacitance_pf": 468, "nameplate_capacitance_pf": 410}, 4, 1, 0.1),
         ("windings", {"sfra": "fail"}, 3, 3, 0),
         ("tap_changer", SWITCHING, 1, 1, 0),
         ("dga", COKING | {"part": "OLTC"}, 3, 1, 0.02),
@@ -163,7 +166,28 @@ def test_winding_resistances_are_compared_within_a_winding_and_a_tap(plant):
     for _ in range(2):
         send(*sound[:-1], ("H3-H0", 9, 620))
     assert plant.story("winding") == [("winding", "raised", "warning")]
-    assert "H3-H0 tap 9 620" in plant.alarms("winding")[0]["message"]
+    assert "H3-H0 tap 9 620" in plant.events("winding")[0]["message"]
+    assert "was 0.344 at the reading before" in plant.events("winding")[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "condition"),
+    [
+        ({"turns_ratio": 4.1, "tap": -4}, {"turns_ratio": 3.9, "tap": 4}, 1),
+        ({"turns_ratio": 4.1, "tap": "?"}, {"turns_ratio": 3.9}, 1),
+        ({"turns_ratio": 4.1, "tap": -4}, {"turns_ratio": 3.9, "tap": "4L"}, 4),
+        (
+            {"excitation_current_ma": 2, "test_voltage_kv": 0.08},
+            {"excitation_current_ma": 15, "test_voltage_kv": 10},
+            1,
+        ),
+        ({"excitation_current_ma": 10, "test_voltage_kv": 10}, {"excitation_current_ma": 15, "test_voltage_kv": 10}, 3),
+    ],
+)
+def test_only_like_tests_of_a_winding_are_compared(plant, first, second, condition):
+    plant.lab("T1", "windings", 900, **first)
+    plant.lab("T1", "windings", **second)
+    assert plant.asset()["condition"] == condition
 
 
 def test_each_kind_of_test_has_its_own_due_date(make_plant):

@@ -64,6 +64,7 @@ def test_a_leak_of_five_per_cent_a_year_is_found_with_its_days_to_lockout(make_p
         ({"sf6_pressure_kpa": 590}, 1),
         ({"sf6_pressure_kpa": 300}, 4),
         ({"sf6_pressure_kpa": 620, "temperature_c": 20}, 3),
+        ({"sf6_pressure_kpa": 700, "temperature_c": 20, "Dew point (°C)": -3}, 3),
         ({"SO2 (ppmv)": 80}, 3),
     ],
 )

@@ -93,7 +93,7 @@ def outputs(plant):
         for letter in plant.store.outbox.peek(sink, 99):
             yield "topic " + re.sub("alarm/.*", "alarm/<rule>", re.sub("/north/[^/]+", "/<site>/<name>", letter.key))
     for line in plant.lines():
-        series, fields, _ = re.sub(r'"(\\.|[^"])*"', '""', line).split(" ")
+        series, fields, _ = re.sub(r'"(\\.|[^"])*"', '""', line).replace("\\ ", "_").split(" ")
         measurement, *tags = series.split(",")
         yield from (f"influxdb {measurement} tag {tag.partition('=')[0]}" for tag in tags)
         for name, _, value in (field.partition("=") for field in fields.split(",")):

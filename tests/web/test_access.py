@@ -35,7 +35,7 @@ ROUTES = {
         /register /limits /start /api/assets /api/assets.csv /api/limits""",
     Role.OPERATOR: """POST /api/alarms/ack /api/alarms/ack-many /api/alarms/unack /api/alarms/shelve
         /api/alarms/unshelve /api/service""",
-    Role.ENGINEER: """POST /api/maintenance /api/readings/add /api/readings/void /api/readings/restore
+    Role.ENGINEER: """POST /api/alarms/close /api/maintenance /api/readings/add /api/readings/void /api/readings/restore
         /api/readings/correct /api/readings/confirm
         /api/imports/undo /api/imports/upload /api/assets/rename /api/assets/merge
         /api/assets/retire /api/assets/reinstate /api/assets/add /api/assets/edit /api/assets/remove

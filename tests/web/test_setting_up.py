@@ -32,7 +32,7 @@ def upload(page, content):
 
 def fill(page, **values):
     for name, value in values.items():
-        page.locator(f"dialog [data-value={name}]").fill(value)
+        page.locator(f"dialog [data-value={name}]:enabled").fill(value)
 
 
 def test_from_an_empty_folder_to_a_ranked_fleet_with_ages(daemon, page):

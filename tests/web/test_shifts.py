@@ -61,7 +61,7 @@ def test_an_engineer_uploads_corrects_and_undoes(daemon, page):
     expect(newest).to_contain_text("2024-06-14 00:00")
     expect(newest).to_contain_text("import 1: june <1>.csv, line 3")
     newest.get_by_role("button", name="Correct").click()
-    page.locator("dialog [data-value=c2h2]").fill("0.5")
+    page.locator("dialog [data-value=c2h2]:enabled").fill("0.5")
     confirm(page, note="a slipped decimal point")
     expect(page.locator("#readings .void")).to_contain_text("C2H2 500")
     expect(newest).to_contain_text("C2H2 0.5")

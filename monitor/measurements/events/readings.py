@@ -22,7 +22,7 @@ FINDING, _CURRENT = "finding", "fault_current_ka"
 _GRADES = {"trip": 4, "buchholz_trip": 4, "pressure_relief": 4, "buchholz_alarm": 3}
 _LABELS = {
     "trip": "protective trip",
-    "buchholz_trip": "Buchholz trip",
+    "buchholz_trip": "Buchholz or sudden-pressure trip",
     "pressure_relief": "pressure-relief operation",
     "buchholz_alarm": "Buchholz alarm",
     "through_fault": "through fault",
@@ -56,7 +56,10 @@ def _take(fold: Fold, observation: Observation) -> None:
         values = {name: value for name, value in values.items() if name not in ("trip", "through_fault")}
     if values.get("through_fault"):
         own.through_fault = time, values.get(_CURRENT)
-    new = [OpenEvent(time, name, grade, f"a {_LABELS[name]}") for name, grade in _GRADES.items() if values.get(name)]
+    where = f" ({observation.part})" if observation.part else ""
+    new = [
+        OpenEvent(time, name, grade, f"a {_LABELS[name]}{where}") for name, grade in _GRADES.items() if values.get(name)
+    ]
     if not values.keys().isdisjoint(FAULT_GASES):
         new.append(OpenEvent(time, "relay_gas", *judge_relay_gas(values, fluid_of(fold.policy))))
     if new:
@@ -93,5 +96,7 @@ def remarks(state: AssetState, _asset: Asset) -> list[str]:
     return [f"it has had no gas sample since a through fault{size} on {day_of(latest[0])}"]
 
 
-KIND = Kind(name="event", code=26, title="Event", fields=_FIELDS, take=_take, sections=("oil",), role=RELAY)
+KIND = Kind(
+    name="event", code=26, title="Event", fields=_FIELDS, take=_take, sections=("oil",), has_parts=True, role=RELAY
+)
 FINDING_KIND = Kind(name=FINDING, code=27, title="Finding", fields={}, take=_take_finding, public=False)

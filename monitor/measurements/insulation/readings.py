@@ -7,12 +7,12 @@ from monitor.assets.asset import Asset
 from monitor.assets.components import BUSHING_C2
 from monitor.assets.indicators import of_part
 from monitor.assets.profile import Profile
-from monitor.grading.kinds import Field, Kind, companions_of
+from monitor.grading.kinds import Field, Kind
 from monitor.grading.observations import Observation
 from monitor.grading.parts import change_from_first
 from monitor.grading.state import AssetState
 from monitor.grading.visits import Measure, take_visit
-from monitor.measurements.insulation.rule import RESISTANCE_FALL, TAN_DELTA_GROWTH, InsulationSection
+from monitor.measurements.insulation.rule import NEGATIVE, RESISTANCE_FALL, TAN_DELTA_GROWTH, InsulationSection
 from monitor.models.corrections import resistance_at_20c
 from monitor.wording import number
 
@@ -24,6 +24,8 @@ _FIELDS = {
     ),
     "capacitance_change_percent": Field("capacitance change", "%", -100, 1e4),
     "capacitance_pf": Field("capacitance", "pF", 1e-3, 1e9),
+    "nameplate_capacitance_pf": Field("nameplate capacitance", "pF", 1e-3, 1e9, companion=True, charted=False),
+    "nameplate_tan_delta_percent": Field("nameplate tan delta", "%", 0.01, 10, companion=True, charted=False),
     "polarization_index": Field("polarization index", "", 0, 1e3),
     "absorption_ratio": Field("absorption ratio", "", 0, 1e3),
     "time_constant_s": Field("time constant", "s", 0, 1e9),
@@ -66,7 +68,7 @@ def _measures(state: AssetState, asset: Asset, fields: dict[str, float], test: O
     if TAN_DELTA in fields or TAN_DELTA_20C in fields:
         found |= _tan_delta(state, asset, fields, test.part)
     if "capacitance_pf" in fields and _CHANGE not in fields:
-        found[_CHANGE] = _capacitance_change(state, asset, fields["capacitance_pf"], test.part)
+        found[_CHANGE] = _capacitance_change(state, asset, fields, test.part)
     if asset.policy.chain == "cvt" and _CHANGE in found:
         found["divider_change_percent"] = Measure(found[_CHANGE].value)
     return dict(sorted(found.items()))
@@ -91,24 +93,37 @@ def _tan_delta(state: AssetState, asset: Asset, fields: dict[str, float], part: 
     warmest = asset.policy.profile.of(InsulationSection).warmest_test_c
     is_warm = TAN_DELTA_20C not in fields and temperature > warmest
     found = {TAN_DELTA: Measure(value := fields.get(TAN_DELTA_20C, fields.get(TAN_DELTA, 0.0)))}
+    if value < 0 or of_part(NEGATIVE, part) in state.values:
+        found = {
+            TAN_DELTA: Measure(value, inconclusive=value < 0),
+            NEGATIVE: Measure(max(-value, 0.0), "tracking, or a bad test"),
+        }
+    if "nameplate_tan_delta_percent" in fields:
+        state.baselines[of_part(TAN_DELTA, part)] = fields["nameplate_tan_delta_percent"]
+    if value < 0:
+        return found
     if of_part(TAN_DELTA_GROWTH, part) in indicators and (not is_warm or of_part(TAN_DELTA, part) in state.baselines):
         growth, first = change_from_first(state, of_part(TAN_DELTA, part), value, _LEAST_TAN_DELTA_PERCENT)
-        found[TAN_DELTA_GROWTH] = Measure(growth, f"from the first measured {first:g} to {value:g} %")
+        found[TAN_DELTA_GROWTH] = Measure(growth, f"from {first:g} to {value:g} %")
     for name, measure in found.items() if is_warm else ():
         note = f"at {temperature:g} °C with no correction; test it again under {warmest:g} °C"
         found[name] = Measure(measure.value, note, cap=max(indicators[of_part(name, part)].grade(measure.value / 2), 2))
     return found
 
 
-def _capacitance_change(state: AssetState, asset: Asset, capacitance: float, part: str) -> Measure:
+def _capacitance_change(state: AssetState, asset: Asset, fields: dict[str, float], part: str) -> Measure:
+    capacitance, printed = fields["capacitance_pf"], of_part("nameplate_capacitance_pf", part)
+    if "nameplate_capacitance_pf" in fields:
+        state.baselines[printed] = fields["nameplate_capacitance_pf"]
     first = state.baselines.setdefault(of_part("capacitance_pf", part), capacitance)
     entry = asset.part_entry(part) if part and asset.policy.indicators.role_of(part) != BUSHING_C2 else None
-    nameplate = (entry and entry.capacitance_pf) if part else asset.capacitance_pf
+    nameplate = ((entry and entry.capacitance_pf) if part else asset.capacitance_pf) or state.baselines.get(printed)
     reference, origin = (nameplate, "nameplate") if nameplate else (first, "first measured")
     return Measure(abs(100 * (capacitance / reference - 1)), f"from the {origin} {reference:g} pF")
 
 
-_TAKE = partial(take_visit, companions=companions_of(_FIELDS), derive=_measures)
+# A nameplate's figure is of one part, so only the temperature carries over from another reading.
+_TAKE = partial(take_visit, companions=("temperature_c",), derive=_measures)
 KIND = Kind(
     name="insulation",
     code=2,

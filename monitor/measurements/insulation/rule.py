@@ -26,7 +26,16 @@ from monitor.grading.rules import Rule
 
 _PASSING = Effect.WHILE_IT_LASTS
 # Measures that follow from a test, beside its own fields.
-RESISTANCE_FALL, TAN_DELTA_GROWTH = "resistance_fall", "tan_delta_growth"
+RESISTANCE_FALL, TAN_DELTA_GROWTH, NEGATIVE = "resistance_fall", "tan_delta_growth", "negative_tan_delta"
+_NEGATIVE = Indicator(
+    (0.02,),
+    (1, 2),
+    label="tan delta below zero by",
+    unit="%",
+    field="tan_delta_percent",
+    effect=_PASSING,
+    repairable=True,
+)
 
 
 class InsulationSection(OwnSection):
@@ -80,6 +89,7 @@ def _limits(profile: Profile, asset_type: str) -> dict[str, Indicator]:
     found = {
         "resistance_mohm": falling(own.resistance_edges),
         "tan_delta_percent": Indicator(own.tan_delta_edges),
+        NEGATIVE: _NEGATIVE,
         "capacitance_change_percent": Indicator(own.capacitance_edges, field="capacitance_pf"),
         "polarization_index": falling(own.polarization_index, own.index_grades),
         "absorption_ratio": falling(own.absorption_ratio, own.index_grades),
@@ -109,6 +119,7 @@ def _by_role(own: InsulationSection) -> dict[str, dict[str, Indicator]]:
     return {
         BUSHING: {
             "tan_delta_percent": Indicator(own.bushing_tan_delta_percent),
+            NEGATIVE: replace(_NEGATIVE, edges=(0.02, 0.2), grades=(1, 2, 3)),
             TAN_DELTA_GROWTH: Indicator(growth, label="growth of tan delta", unit="times", field="tan_delta_percent"),
             "capacitance_change_percent": Indicator(own.bushing_capacitance_percent, field="capacitance_pf"),
         },

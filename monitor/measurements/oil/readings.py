@@ -25,7 +25,7 @@ from monitor.wording import listed
 _SATURATION = "water_saturation_percent"
 _TESTS: frozenset[str] = frozenset((*get_args(OilTest), ANY_GAP, SULPHUR))
 _TESTS_BUT_WATER = _TESTS - {"water"}
-_HIGHEST_FURAN_PPM = 30
+_HIGHEST_FURAN_PPM, _VERY_WET_PERCENT = 30, 4
 
 
 def _furan_scale(values: Collection[float]) -> float | None:
@@ -133,6 +133,10 @@ def remarks(state: AssetState, asset: Asset) -> list[str]:
             else f"and three formulas give {spread}"
         )
         found.append(f"the DP is Chendong's estimate{' ' if paper.is_upgraded(asset) else ', '}{how}")
+    if state.has(PaperState) and (water := state.of(PaperState).water_percent or 0) > _VERY_WET_PERCENT:
+        found.append(
+            f"its paper holds about {water:g} % of water, and can give off bubbles; avoid overloads until it is dried"
+        )
     if ungraded := _ungraded(state, asset):
         found.append(f"its {listed(ungraded)} is stored and not graded, so the oil is not called good")
     tested = not _TESTS_BUT_WATER.isdisjoint(values) or "water" in state.limit_states

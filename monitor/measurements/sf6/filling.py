@@ -14,6 +14,7 @@ from monitor.wording import number
 
 _WEEK, _KEPT_POINTS = 7 * DAY, 52
 _SURE = 3  # standard errors
+_LEAST_FILLING_KPA = 120  # so that an empty compartment is not taken for a full one
 NEVER_DAYS = 36_500.0
 
 
@@ -31,7 +32,7 @@ class Sf6State(MeasurementState, tag="sf6/1"):
 
 
 def loss_of(pressure: float, filling: Filling, own: Sf6Section, note: str = "") -> Measure:
-    full = own.filling_kpa or filling.highest
+    full = own.filling_kpa or max(filling.highest, _LEAST_FILLING_KPA)
     words = f"{number(pressure)} kPa at 20 °C{note}, from {number(full)}"
     return Measure(max(100 * (1 - pressure / max(full, 1.0)), 0), words)
 

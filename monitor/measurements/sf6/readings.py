@@ -3,7 +3,7 @@
 from functools import partial
 
 from monitor.assets.asset import Asset
-from monitor.grading.kinds import Field, Kind, companions_of
+from monitor.grading.kinds import Field, Kind
 from monitor.grading.measurement import Figure
 from monitor.grading.observations import Observation
 from monitor.grading.parts import with_parts
@@ -24,6 +24,7 @@ _FIELDS = {
     "so2_ppmv": Field("SO2", "ppm", 0, 1e6, of_poles=True, highest_detection_limit=5),
     "sf6_moisture_ppmv": Field("moisture in SF6", "ppm", 0, 1e6, of_poles=True),
     "sf6_dew_point_c": Field("SF6 dew point", "°C", -100, 60, of_poles=True),
+    "dew_point_c": Field("dew point", "°C", -100, 60, companion=True, charted=False),  # with no SF6 it is the air's
     "temperature_c": Field("gas temperature", "°C", -70, 200, companion=True, charted=False),
     "ambient_c": Field("ambient temperature", "°C", -70, 80, companion=True, charted=False),
 }
@@ -32,6 +33,11 @@ _COLDEST_C, _WARMEST_C = -20, 40  # assumed, for a pressure that comes with no t
 
 
 def _measures(state: AssetState, asset: Asset, fields: dict[str, float], test: Observation) -> dict[str, Measure]:
+    dew = {"sf6_dew_point_c": Measure(fields["dew_point_c"])} if "dew_point_c" in fields else {}
+    return dew | _filling(state, asset, fields, test)
+
+
+def _filling(state: AssetState, asset: Asset, fields: dict[str, float], test: Observation) -> dict[str, Measure]:
     """A density gauge has made the correction itself, and it is not made twice."""
     own, history = asset.policy.profile_of(test.part).of(Sf6Section), state.of(Sf6State)
     temperature = fields.get("temperature_c", fields.get("ambient_c"))
@@ -77,10 +83,16 @@ def figures(state: AssetState, _asset: Asset) -> dict[str, float]:
     return {name: value for name, value in found.items() if value != NEVER_DAYS}
 
 
-def remarks(state: AssetState, _asset: Asset) -> list[str]:
-    advice = f"send one, or if the gauge makes its own correction name the value {_AT_20C}"
-    uncorrected = state.has(Sf6State) and state.of(Sf6State).uncorrected
-    return [f"its SF6 pressure came with no temperature, so only a gross loss would show; {advice}"] * uncorrected
+def remarks(state: AssetState, asset: Asset) -> list[str]:
+    if not (state.has(Sf6State) and (history := state.of(Sf6State)).fillings):
+        return []
+    found = []
+    if not asset.policy.profile.of(Sf6Section).filling_kpa:
+        found.append("gas that it lost before its first reading does not show, since the register gives no filling_kpa")
+    if history.uncorrected:
+        advice = f"send one, or if the gauge makes its own correction name the value {_AT_20C}"
+        found.append(f"its SF6 pressure came with no temperature, so only a gross loss would show; {advice}")
+    return found
 
 
 KIND = Kind(
@@ -88,7 +100,7 @@ KIND = Kind(
     code=23,
     title="SF6",
     fields=_FIELDS,
-    take=partial(take_visit, companions=companions_of(_FIELDS), derive=_measures),
+    take=partial(take_visit, companions=("temperature_c", "ambient_c"), derive=_measures),
     sections=(Sf6Section.key,),
     has_parts=True,
     test="a check of the SF6",

@@ -1,15 +1,18 @@
 """The sf6 alarm: the gas is low, leaking or contaminated."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
-from monitor.assets.indicators import Effect, Indicator, falling
-from monitor.assets.profile import Amount, OwnSection, Profile, RisingEdges, RisingPair
+from monitor.assets.asset import Asset
+from monitor.assets.indicators import Effect, Indicator, falling, whole
+from monitor.assets.profile import Amount, OwnSection, Profile, RisingEdges, RisingPair, ascending
 from monitor.errors import InputError
-from monitor.grading.messages import plain_words
+from monitor.grading.findings import AlarmMessage
+from monitor.grading.messages import past_limits, plain_words
 from monitor.grading.rules import Rule
+from monitor.grading.state import AssetState
 
 SF6, PRESSURE = "sf6", "sf6_pressure_kpa"
 LOSS, LEAK, DAYS = "sf6_loss_percent", "sf6_leak_percent_per_year", "days_to_lockout"
@@ -27,6 +30,7 @@ class Sf6Section(OwnSection):
     purity_percent: tuple[Amount, Amount]
     so2_ppmv: RisingPair
     moisture_ppmv: RisingPair
+    dew_points_c: Annotated[tuple[float, float], AfterValidator(ascending)]
 
     @property
     def losses(self) -> tuple[float, float, float]:
@@ -55,14 +59,30 @@ def _limits(profile: Profile, _asset_type: str) -> dict[str, Indicator]:
         "sf6_purity_percent": replace(purity, deadband_share=0.02),
         "so2_ppmv": Indicator(own.so2_ppmv, grades),
         "sf6_moisture_ppmv": Indicator(own.moisture_ppmv, grades),
+        "sf6_dew_point_c": Indicator(own.dew_points_c, grades, deadband_share=0),
     }
 
 
-_ADVICE = (
-    "check the gauge, and look for a leak or test the gas again at the next visit",
-    "find the leak, and plan to top up or reclaim the gas",
-    "do not switch it on load until the gas has been topped up",
+_OF_LEAK = plain_words(
+    SF6,
+    "a leaking seal",
+    (
+        "check the gauge, and look for a leak at the next visit",
+        "find the leak, and plan to top up the gas",
+        "do not switch it on load until the gas has been topped up",
+    ),
 )
+_SPOILT = "plan to reclaim the gas, which may be toxic, and if it has SO2 inspect the inside for arcing"
+_OF_QUALITY = plain_words(
+    SF6, "moisture, air or arcing in the gas", ("test the gas again within six months", _SPOILT, _SPOILT)
+)
+
+
+def _describe(state: AssetState, asset: Asset, severity: int) -> AlarmMessage | None:
+    is_leak = any(whole(name) in (LOSS, LEAK, DAYS) for name, _ in past_limits(state, asset, SF6)[:1])
+    return (_OF_LEAK if is_leak else _OF_QUALITY)(state, asset, severity)
+
+
 RULE = Rule(
     name=SF6,
     all_clear="the SF6 is back within its limits",
@@ -70,6 +90,6 @@ RULE = Rule(
     effect=Effect.WHILE_IT_LASTS,
     component=SF6,
     kind=SF6,
-    describe=plain_words(SF6, "a leaking seal, or gas that moisture or arcing has spoilt", _ADVICE),
+    describe=_describe,
     piecemeal=True,
 )

@@ -6,10 +6,9 @@ from typing import Annotated
 from pydantic import Field
 
 from monitor.assets.components import CORE, WINDING
-from monitor.assets.indicators import Effect, Indicator, falling
+from monitor.assets.indicators import GRADES, Effect, Indicator, falling
 from monitor.assets.profile import Amount, OwnSection, Profile, RisingEdges, RisingPair
 from monitor.assets.types import POWER_TRANSFORMER
-from monitor.grading.findings import TAKE_OUT_OF_SERVICE
 from monitor.grading.messages import plain_words
 from monitor.grading.rules import Rule
 
@@ -36,14 +35,22 @@ def _limits(profile: Profile, asset_type: str) -> dict[str, Indicator]:
     ratio = Indicator(own.turns_ratio_percent, (1, 3, 4), field="turns_ratio")
 
     def change(edges: tuple[float, ...], label: str, field: str) -> Indicator:
-        """A wrong temperature, or a magnetised core, moves these too, so they do not latch."""
-        return Indicator(edges, (1, 2, 3), label=label, unit="%", field=field, effect=Effect.WHILE_IT_LASTS)
+        """A bad connection, a wrong temperature or a magnetised core moves these, so they are no wear."""
+        return Indicator(
+            edges,
+            GRADES[: len(edges) + 1],
+            label=label,
+            unit="%",
+            field=field,
+            effect=Effect.WHILE_IT_LASTS,
+            repairable=True,
+        )
 
     core = falling(tuple(sorted(own.core_earth_grades_mohm, reverse=True)), (1, 2, 3))
     return {
         RATIO: ratio,
         IMPEDANCE: Indicator(own.impedance_percent, (1, 3, 4), field="short_circuit_impedance_percent"),
-        UNBALANCE: Indicator(own.winding_resistance_percent, field=RESISTANCE),
+        UNBALANCE: change(own.winding_resistance_percent, "winding resistance unbalance", RESISTANCE),
         RESISTANCE_GROWTH: change(own.resistance_growth_percent, "change of winding resistance", RESISTANCE),
         EXCITATION_GROWTH: change(own.excitation_percent, "rise of excitation current", EXCITATION),
         EXCITATION_UNBALANCE: change(own.excitation_percent, "excitation current over the next phase's", EXCITATION),
@@ -57,7 +64,7 @@ def _limits(profile: Profile, asset_type: str) -> dict[str, Indicator]:
 _ADVICE = (
     "repeat the test at the next outage, on every tap",
     "take a gas sample now, and plan an outage to repeat the test",
-    f"confirm the test, take a gas sample, and {TAKE_OUT_OF_SERVICE}",
+    "do not re-energise it until the test has been repeated and a gas sample taken",
 )
 RULE = Rule(
     name="winding",

@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 from typing import Any
 
 from monitor.assets.asset import normalize_name
-from monitor.assets.components import BUSHING
+from monitor.assets.components import BUSHING, RELAY, role_of
 from monitor.errors import OptionNeededError, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import FAULT_GASES, KEY_GASES
@@ -178,7 +178,10 @@ def _find_percentages(table: Table, numeric: dict[int, str], values: Spare) -> N
     gases = {index: name.field for index, name in names.items() if name and name.field in KEY_GASES and not name.unit}
     faults = [index for index, gas in gases.items() if gas in FAULT_GASES]
     numbers = (number_in(str(cell).replace(",", ".")) for index in faults for cell in values[index])
-    if len(faults) < 3 or table.columns(*FAULT_GASES) or any(n and n.value > _MOST_PERCENT_BY_VOLUME for n in numbers):
+    places = table.distinct([each.index for each in table.columns("compartment", "part")]).values()
+    is_free = any(cells and all(role_of(str(cell)) == RELAY for cell in cells) for cells in places)
+    too_much = not is_free and any(n and n.value > _MOST_PERCENT_BY_VOLUME for n in numbers)
+    if len(faults) < 3 or table.columns(*FAULT_GASES) or too_much:
         return
     for index, gas in gases.items():
         table.assign(index, gas, BY_VOLUME)

@@ -1,5 +1,6 @@
 """Validation of a reading's fields, shared by payloads and files."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from functools import lru_cache
@@ -17,7 +18,7 @@ from monitor.models.gases import KEY_GASES
 from monitor.parsing.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.parsing.values.numbers import parse_number
 from monitor.parsing.values.units import SAME, Unit, unit_of
-from monitor.parsing.values.words import choice, is_choice
+from monitor.parsing.values.words import as_words, choice, is_choice
 from monitor.parsing.values.work import part_worked_on
 from monitor.times import DAY, duration, iso
 from monitor.wording import listed
@@ -28,6 +29,7 @@ SENTINELS = (32767.0, 65535.0, 4294967295.0)
 # Of these, the highest phase counts.
 BY_PHASE = tuple(name for name, field in FIELDS.items() if field.by_phase)
 _OF_OIL, OPERATIONS = (DGA, readings.KIND.name), "operations"
+_DEVICE_WORDS = re.compile(r"\b([0-9]+[a-z]{0,3}|relay|protection|operated|operation|transformer|main tank)\b")
 _BY_ROLE = {kind.role: kind for kind in KINDS.values() if kind.role}
 
 
@@ -73,10 +75,11 @@ class Sample:
             self.values[field] = float(choice(spec.words or "truth", cell, field) == "yes")
             return
         if spec.words and cell not in (None, "", "-", "n/a"):
-            self.values[choice(spec.words, cell, field)] = 1.0
+            self.values[choice(spec.words, _without_devices(spec.words, cell), field)] = 1.0
             return
         try:
-            number = parse_number(cell, decimal)
+            special = spec.from_text(cell) if spec.from_text and isinstance(cell, str) else None
+            number = parse_number(cell if special is None else special, decimal)
         except InputError as error:
             raise type(error)(f"{field} {error}") from None
         if number is None:
@@ -147,9 +150,9 @@ class Sample:
         if kind and taken and not (is_dropout(taken) and not self.below_detection):
             before = next((each for each in found if each.kind == kind.name), None)
             found[:] = [each for each in found if each is not before]
-            values, part = (before.values if before else {}) | taken, self.part if kind.has_parts else ""
+            values = (before.values if before else {}) | taken
             found.append(
-                Reading(reading.site, reading.asset, kind.name, reading.time, reading.source, values, part=part)
+                Reading(reading.site, reading.asset, kind.name, reading.time, reading.source, values, part=self.part)
             )
         elif taken:
             self.problems.append(DROPOUT_REASON)
@@ -158,7 +161,15 @@ class Sample:
 def is_other_word(field: str, cell: object) -> bool:
     """Whether a field that takes words has one that it does not know. Its name then has some other meaning."""
     spec = FIELDS.get(field)
-    return bool(spec and spec.words and not spec.is_flag and not is_choice(spec.words, cell))
+    return bool(
+        spec and spec.words and not spec.is_flag and not is_choice(spec.words, _without_devices(spec.words, cell))
+    )
+
+
+def _without_devices(table: str, cell: object) -> object:
+    """'87T differential relay operated' is 'differential'. Text that is no choice even so is left as it is."""
+    plain = _DEVICE_WORDS.sub("", as_words(cell))
+    return plain if is_choice(table, plain) and not is_choice(table, cell) else cell
 
 
 def _is_of_compartment(kind: str, part: str) -> bool:

@@ -29,9 +29,17 @@ def read(tmp_path, headings, *rows):
         ("Compartment,H2,C2H2,BDV (kV),Water (ppm)", "Diverter switch,900,2000,44,18", [
             ("tap_changer", "Diverter switch", {"h2": 900, "c2h2": 2000, "breakdown_kv": 44, "water": 18})]),
         ("Sample point,H2 (vol %),C2H2 (vol %)", "Buchholz relay,42,6", [
-            ("event", "", {"h2": 420_000, "c2h2": 60_000})]),
+            ("event", "Buchholz relay", {"h2": 420_000, "c2h2": 60_000})]),
         ("Event,Fault current (A)", "Through fault,11400", [
             ("event", "", {"through_fault": 1, "fault_current_ka": 11.4})]),
+        ("Event,Part", "87T differential relay operated,Cooling fan 2", [("event", "Cooling fan 2", {"trip": 1})]),
+        ("Sample point,H2 (%),CH4 (%),C2H2 (%)", "Buchholz,42,4,6", [
+            ("event", "Buchholz", {"h2": 420_000, "ch4": 40_000, "c2h2": 60_000})]),
+        ("Tap,TTR", "4L,4.1", [("windings", "", {"turns_ratio": 4.1, "tap_position": -4})]),
+        ("Bushing,NP %PF,NP Cap (pF),Meas %PF,Cap (pF)", "H2,0.25,410,0.3,468", [
+            ("insulation", "H2", {"nameplate_tan_delta_percent": 0.25, "nameplate_capacitance_pf": 410,
+                                  "tan_delta_percent": 0.3, "capacitance_pf": 468})]),
+        ("Ir (µA)", "120", [("arrester", "", {"resistive_current_ua": 120})]),
         ("Event,H2", "Routine,12", [("dga", "", {"h2": 12})]),
         ("Winding resistance A (mΩ),Winding resistance B (Ω)", "512,0.514", [
             ("windings", "phase A", {"winding_resistance_milliohm": 512}),

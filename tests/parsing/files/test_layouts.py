@@ -125,7 +125,7 @@ def test_tags_keep_sites_and_compartments_apart_and_bad_values_out(read):
     ]
     assert "co on line 5 has quality 'Bad'" in read.refusals[0]
     assert [each.column for each in read.history.unknown_columns] == ["South.T1.H2.Rate", "AI07"]
-    assert read(content, mapping={"AI07": "c2h2"})[1].values == {"h2": 7, "c2h2": 2}
+    assert read(content, mapping={"AI07": "c2h2"})[2].values == {"h2": 7, "c2h2": 2}
 
 
 def test_a_long_table_in_any_order_loses_no_value(read):
