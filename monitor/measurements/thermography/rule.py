@@ -24,7 +24,7 @@ class ThermographySection(OwnSection):
 def _limits(profile: Profile, _asset_type: str) -> dict[str, Indicator]:
     own = profile.of(ThermographySection)
     return {
-        "delta_t_k": Indicator(steps_to(own.excess_limit_k)),
+        "delta_t_k": Indicator(steps_to(own.excess_limit_k), field="hotspot_c"),
         "ambient_rise_k": Indicator(
             steps_to(own.ambient_limit_k), label="rise over ambient", unit="K", field="hotspot_c"
         ),
