@@ -23,7 +23,7 @@ _OF_TAP_CHANGER = r"detc|octc|selector|diverter|lastumschalter"
 _BUSHING = r"bushings?|borna|bucha|traversee|durchfuhrung"
 _RELAY = r"buch+olt?z\w*|free gas|gas relay|relay gas|gas libre|gaz libre|gas livre|freies gas"
 # As patterns over plain words.
-OWN_OIL = "|".join((_TAP_CHANGER, _OF_TAP_CHANGER, _BUSHING, _RELAY))
+OWN_OIL = "|".join(("o?ltc[0-9]+", _TAP_CHANGER, _OF_TAP_CHANGER, _BUSHING, _RELAY))
 PART_HEADING = re.compile(r"(?i)part\.(.+)\.(\w+)")
 _TERMINAL = re.compile(r"[hxy][0-3]( c[12])?|c[12]")
 _TAP_POSITION = re.compile(r"(?i),? ?\btap (?:position )?[-+]?[0-9]+[a-z]?\b")
@@ -70,7 +70,7 @@ def _part_value(heading: str, field: str, text: str) -> str | float:
 
 def _plain(part: str) -> str:
     letters = (each for each in unicodedata.normalize("NFKD", part).casefold() if not unicodedata.combining(each))
-    return " ".join(re.findall(r"[^\W_]+", "".join(letters)))
+    return " ".join(re.findall(r"[^\W_]+", re.sub("(?<=ltc)(?=[0-9])", " ", "".join(letters))))
 
 
 @lru_cache(maxsize=4096)

@@ -37,7 +37,7 @@ class Fold:
     def set_severity(self, rule: Rule, severity: int, time: float, words: AlarmMessage | None = None) -> None:
         """Record what a rule with a single cause says now, if that is news. Without `words` it is the all-clear."""
         if severity != self.state.severity(rule.name):
-            self._record(Finding(rule.name, severity, time, words or rule.cleared(self.asset.name)))
+            self.record(Finding(rule.name, severity, time, words or rule.cleared(self.asset.name)))
 
     def set_causes(self, rule: Rule, time: float, causes: list[Cause]) -> None:
         """Record a change of severity, a new cause, or a value that has doubled since the alarm last got worse."""
@@ -62,7 +62,7 @@ class Fold:
                 leading |= standing.causes
         assert rule.describe
         words = rule.describe(self.state, self.asset, severity) or AlarmMessage("")
-        self._record(Finding(rule.name, severity, time, words, leading, sizes))
+        self.record(Finding(rule.name, severity, time, words, leading, sizes))
 
     def restate(self) -> None:
         """Rewrite the standing alarms' messages with the present values, after the last reading."""
@@ -72,7 +72,7 @@ class Fold:
                     standing.statement, standing.advice, standing.measures = words
                 self.findings.append(standing.finding(name))
 
-    def _record(self, finding: Finding) -> None:
+    def record(self, finding: Finding) -> None:
         rule, severity, time, words, causes, sizes = finding
         if rule in self.profile.disabled_rules:
             return

@@ -29,6 +29,7 @@ class Field(NamedTuple):
     words: str = ""  # the vocabulary's table of its values: yes and no for a flag, or else the flags that it stands for
     is_counter: bool = False  # it may honestly pass through a register's code for no value
     by_phase: bool = False  # where it is given for each phase, the highest counts
+    unsigned: bool = False  # its sign is only a direction
     of_poles: bool = False  # where it is given for each phase, those are parts of the one asset
     goes_with: str = ""  # a companion that is kept only beside this field
     from_text: Callable[[str], float | None] | None = None  # reads a value that is not written as a number

@@ -158,6 +158,7 @@ class AssetState(Stored):
     links: dict[str, tuple[float, bool]] = field(default_factory=dict)  # by kind: when noted, and whether online
 
     alarms: dict[str, ActiveAlarm] = field(default_factory=dict)  # by rule
+    faulty_sensors: dict[str, tuple[int, str, str]] = field(default_factory=dict)  # severity, statement and advice
     cleared: dict[str, tuple[float, str]] = field(default_factory=dict)  # when each rule last cleared, and its message
     worked_on: dict[str, PendingTest] = field(default_factory=dict)  # by measure
     repaired_at: float | None = None  # while the repair awaits its test

@@ -123,3 +123,21 @@ def test_a_load_that_comes_as_loading_still_corrects_a_survey(plant, seconds_lat
     plant.send("D-01", "loading", {"time": START + seconds_later, "load_percent": 50})
     plant.wait(60)
     assert (plant.asset("D-01")["condition"], plant.asset("D-01")["winding_hot_spot_c"]) == (4, None)
+
+
+def test_a_dead_probe_is_a_sensor_fault_and_hides_no_overload(plant):
+    for hour, top_oil in enumerate([60, *[0] * 8]):
+        plant.send(
+            "T1", "loading", {"time": START + hour * 3600, "load_percent": 138, "ambient_c": 33, "top_oil_c": top_oil}
+        )
+    assert plant.asset()["winding_hot_spot_c"] > 135
+    assert {each["rule"] for each in plant.alarms()} == {"overheating", "sensor_fault"}
+    plant.send("T1", "loading", {"time": START + 9 * 3600, "load_percent": 60, "ambient_c": 33, "top_oil_c": 80})
+    assert [each["active"] for each in plant.alarms("sensor_fault")] == [False]
+
+
+def test_a_load_in_mva_is_taken_against_the_rating(make_plant):
+    plant = make_plant("asset,type,site,rated_mva\nT1,transformer,north,40\nT2,transformer,north,\n")
+    plant.lab("T1", "loading", load_mva=-54, ambient_c=18)
+    plant.lab("T2", "loading", load_percent=135, ambient_c=18)
+    assert plant.asset()["winding_hot_spot_c"] == plant.asset("T2")["winding_hot_spot_c"]

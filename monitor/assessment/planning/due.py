@@ -6,6 +6,7 @@ from typing import NamedTuple
 from monitor.assessment.health import Health
 from monitor.assessment.inspections import due_tests, grade_by
 from monitor.assets.types import POWER_TRANSFORMER
+from monitor.grading import sensors
 from monitor.grading.intervals import MONTH, last_report
 from monitor.grading.readings import LAB
 from monitor.grading.state import AssetState
@@ -59,9 +60,11 @@ def next_sample(health: Health, state: AssetState) -> Due | None:
             else math.inf
         )
         return Due(health, min(gas_state.treated_at + MONTH, soon), "a new baseline after work", last, tuple(tests))
-    for rule, reason in ((sensor_fault.RULE, "its monitor is faulty"), (gas_level.RULE, "to confirm the monitor")):
+    for rule, reason in ((sensors.RULE, "its monitor is faulty"), (gas_level.RULE, "to confirm the monitor")):
         if not gassing and (alarm := state.alarms.get(rule.name)) and (last is None or last < alarm.since):
-            unchecked = rule is sensor_fault.RULE or gas_state.gas_source != LAB
+            unchecked = (
+                sensor_fault.SENSOR in state.faulty_sensors if rule is sensors.RULE else gas_state.gas_source != LAB
+            )
             time, why = (min(time, alarm.since), reason) if unchecked else (time, why)
     return Due(health, time, why, last, tuple(tests))
 

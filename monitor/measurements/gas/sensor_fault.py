@@ -1,14 +1,14 @@
-"""The sensor_fault alarm: a gas monitor, or one of its channels, has dropped out, frozen or lost its clock."""
+"""Raises sensor_fault where a gas monitor, or one of its channels, has dropped out, frozen or lost its clock."""
 
 import math
 
 from monitor.assets.profile import Amount, Count, OwnSection, Positive
+from monitor.grading import sensors
 from monitor.grading.debounce import is_sparse
-from monitor.grading.findings import NORMAL, WARNING, AlarmMessage
+from monitor.grading.findings import WARNING, AlarmMessage
 from monitor.grading.fold import Fold
 from monitor.grading.intervals import last_report
 from monitor.grading.readings import LAB, ONLINE
-from monitor.grading.rules import Rule
 from monitor.grading.state import AssetState
 from monitor.measurements.gas import history
 from monitor.measurements.gas.falls import SIGNIFICANT_PPM
@@ -18,6 +18,7 @@ from monitor.models.gases import KEY_GASES
 from monitor.times import DAY, HOUR, day_of, duration, minute_of
 from monitor.wording import number
 
+SENSOR = "gas"
 # So many drop-outs within a month are a fault, though none lasts.
 _FLAKY_DROPOUTS, _FLAKY_SECONDS = 5, 30 * DAY
 # A channel that reads whole numbers under this can honestly sit still.
@@ -84,12 +85,12 @@ def wrong_clock(fold: Fold, time: float, clock: float, gases: dict[str, float]) 
 
 def _fail(fold: Fold, time: float, severity: int, words: AlarmMessage) -> None:
     gas_state, own = fold.state.of(GasState), fold.profile.of(SensorSection)
-    if RULE.name in fold.state.alarms:  # it has failed again while it was being proved
+    if known := fold.state.faulty_sensors.get(SENSOR):  # it has failed again while it was being proved
         gas_state.flaky |= gas_state.steady_since is not None and time - gas_state.steady_since >= DAY
     else:
-        gas_state.flaky = time - fold.state.cleared.get(RULE.name, (-math.inf,))[0] <= own.flaky_days * DAY
+        gas_state.flaky = time - fold.state.cleared.get(sensors.RULE.name, (-math.inf,))[0] <= own.flaky_days * DAY
     gas_state.steady_since = None
-    fold.set_severity(RULE, max(severity, fold.state.severity(RULE.name)), time, words)
+    sensors.fail(fold, SENSOR, time, max(severity, known[0] if known else 0), words)
 
 
 def believed_values(fold: Fold, time: float, values: dict[str, float]) -> dict[str, float]:
@@ -165,12 +166,12 @@ def _check_values(fold: Fold, time: float, values: dict[str, float]) -> None:
         _fail_channel(
             fold, time, gas, f"has read exactly {number(values[gas])} ppm since {day_of(gas_state.stuck_since[gas])}"
         )
-    elif RULE.name in state.alarms and fold.in_doubt:
+    elif SENSOR in state.faulty_sensors and fold.in_doubt:
         fold.refold_when_due(time)
-    elif RULE.name in state.alarms:
+    elif SENSOR in state.faulty_sensors:
         gas_state.steady_since = gas_state.steady_since or time
         if time - gas_state.steady_since >= (own.flaky_days if gas_state.flaky else own.steady_days) * DAY:
-            fold.set_severity(RULE, NORMAL, time)
+            sensors.recover(fold, SENSOR, time)
 
 
 def _is_frozen(state: AssetState, time: float, values: dict[str, float], own: SensorSection) -> bool:
@@ -188,6 +189,3 @@ def _is_frozen(state: AssetState, time: float, values: dict[str, float], own: Se
     )
     hours = own.frozen_hours if sum(gas in known for gas in KEY_GASES) >= 3 else own.frozen_single_hours
     return time - gas_state.unchanged_since >= hours * HOUR and gas_state.unchanged >= own.frozen_readings
-
-
-RULE = Rule(name="sensor_fault", all_clear="the gas monitor is measuring again", of_sensor=True)

@@ -7,7 +7,7 @@ from monitor.assets.asset import Asset
 from monitor.assets.components import BUSHING_C2
 from monitor.assets.indicators import of_part
 from monitor.assets.profile import Profile
-from monitor.grading.kinds import Field, Kind
+from monitor.grading.kinds import Claim, Field, Kind
 from monitor.grading.observations import Observation
 from monitor.grading.parts import change_from_first
 from monitor.grading.state import AssetState
@@ -131,6 +131,7 @@ KIND = Kind(
     fields=_FIELDS,
     take=_TAKE,
     sections=("insulation", "quality"),
+    claims=(Claim("winding_hot_spot_c", "temperature_c", (*ELECTRICAL, TAN_DELTA), ("top_oil_c",)),),
     has_parts=True,
     test="an insulation test",
 )

@@ -20,6 +20,7 @@ from monitor.grading.measurement import Figure
 from monitor.grading.observations import Observation
 from monitor.grading.state import AssetState, MeasurementState, Stored
 from monitor.grading.visits import Measure, grade_measures
+from monitor.measurements.loading import probes
 from monitor.measurements.loading.overheating import LOAD, OverheatingSection
 from monitor.measurements.thermography.readings import COMPARISONS, HOT_SPOT, take_companions
 from monitor.models.gases import KEY_GASES
@@ -36,11 +37,12 @@ from monitor.times import HOUR, MINUTE, day_of
 
 _TOP_OIL, _HOT_SPOT, _AMBIENT = "top_oil_c", "winding_hot_spot_c", "ambient_c"
 _FIELDS = {
-    "load_percent": Field("load", "%", 0, 500, by_phase=True),
-    "current_a": Field("current", "A", 0, 1e6, by_phase=True),
+    "load_percent": Field("load", "%", 0, 500, by_phase=True, unsigned=True),
+    "current_a": Field("current", "A", 0, 1e6, by_phase=True, unsigned=True),
+    "load_mva": Field("load", "MVA", 0, 1e4, unsigned=True, without_unit="it may be in kVA or in MVA"),
     _AMBIENT: Field("ambient temperature", "°C", -70, 80, companion=True),
     _TOP_OIL: Field("top oil", "°C", -70, 200),
-    _HOT_SPOT: Field("winding hot spot", "°C", -70, 300),
+    _HOT_SPOT: Field("winding hot spot", "°C", -70, 300, by_phase=True),
 }
 _TEMPERATURES = (_TOP_OIL, _HOT_SPOT)
 HIGHEST_BARE_PER_UNIT, _HIGHEST_BARE_PERCENT = 3, 150
@@ -78,9 +80,9 @@ class LoadingSection(OwnSection):
 
 def load_scale(values: Collection[float]) -> float | None:
     """The factor to per cent for loads with no unit. Small ones are per unit, and very large ones may be amperes."""
-    if 0 < max(values) <= HIGHEST_BARE_PER_UNIT:
+    if 0 < (highest := max(map(abs, values))) <= HIGHEST_BARE_PER_UNIT:
         return 100.0
-    return 1.0 if max(values) <= _HIGHEST_BARE_PERCENT else None
+    return 1.0 if highest <= _HIGHEST_BARE_PERCENT else None
 
 
 class Ageing(Stored):
@@ -112,12 +114,15 @@ def present_temperatures(state: AssetState) -> tuple[ThermalState, float | None,
 
 def _take(fold: Fold, observation: Observation) -> None:
     state, time, own, read = fold.state, observation.time, fold.profile.of(LoadingSection), observation.highest()
-    load = _per_unit(read, own)
+    load = _per_unit(read, own, fold.profile.of(OverheatingSection).rating_mva)
     take_companions(fold, observation, read | ({} if load is None else {"load_percent": 100 * load}))
     for name in read.keys() - _TEMPERATURES:
         state.values[name], state.seen[name] = read[name], time
     if not own.modelled:
         return
+    read = probes.believed(fold, time, read, own.longest_step_hours * HOUR)
+    for name in observation.highest().keys() - read.keys():
+        state.of(ThermalHistory).apart.pop(name, None)
     found, history = {name: Measure(read[name]) for name in _TEMPERATURES if name in read}, state.of(ThermalHistory)
     if load is None:
         history.apart.update({name: (measure.value, time) for name, measure in found.items()})
@@ -131,11 +136,13 @@ def _take(fold: Fold, observation: Observation) -> None:
         limits.update_alarms(fold, observation, graded=False)  # it shows nothing of the condition, and is no inspection
 
 
-def _per_unit(read: dict[str, float], own: LoadingSection) -> float | None:
+def _per_unit(read: dict[str, float], own: LoadingSection, rating_mva: float) -> float | None:
     if "load_percent" in read:
         return read["load_percent"] / 100
     if "current_a" in read and read["current_a"] <= HIGHEST_LOAD * own.rated_current_a > 0:
         return read["current_a"] / own.rated_current_a
+    if "load_mva" in read and read["load_mva"] <= HIGHEST_LOAD * rating_mva > 0:
+        return read["load_mva"] / rating_mva
     return None
 
 
@@ -208,6 +215,8 @@ def remarks(state: AssetState, asset: Asset) -> list[str]:
             else "has no rated_current_a in the register"
         )
         found.append(f"its current of {values['current_a']:g} A is not used, since it {why}")
+    if own.modelled and state.seen.get("load_mva", -math.inf) > state.seen.get(LOAD, -math.inf):
+        found.append(f"its load of {values['load_mva']:g} MVA is not used, since no rating_mva in the register fits it")
     if _HOT_SPOT in state.corrections and own.cooling == "unknown":
         found.append("the hot spot is modelled with ONAN cooling assumed, since the register gives no cooling")
     if history.ambient_assumed:

@@ -22,7 +22,7 @@ _FIELDS = {
     "hotspot_c": Field("hot spot", "°C", -70, 1500),
     "reference_c": Field("reference temperature", "°C", -70, 1500, companion=True),
     "ambient_c": Field("ambient temperature", "°C", -70, 80, companion=True),
-    "load_percent": Field("load", "%", 0, 500, companion=True, by_phase=True),
+    "load_percent": Field("load", "%", 0, 500, companion=True, by_phase=True, unsigned=True),
 }
 
 

@@ -12,7 +12,7 @@ from monitor.models.gases import KEY_GASES
 from monitor.parsing.files.columns import IGNORE, UNITS_COLUMN, Column, map_advice
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.numbers import parse_number
-from monitor.parsing.values.sample import Sample, UnknownUnitError, is_other_word
+from monitor.parsing.values.sample import Sample, UnknownUnitError, is_other_word, unit_beside
 from monitor.parsing.values.units import SAME, UNITS, Unit, unit_of
 from monitor.parsing.values.words import words
 
@@ -41,22 +41,31 @@ def with_units(table: Table, columns: list[Column]) -> list[Column]:
         elif _is_meant(table, column) and (found := _from_values(table, column)):
             _check(table, found)
             settled.append(found)
+    _check_volume(table, settled)
     return settled
+
+
+def _check_volume(table: Table, columns: list[Column]) -> None:
+    """No oil in service has under 1 ppm of carbon monoxide in every sample."""
+    bare = [each for each in columns if each.field in KEY_GASES and not (each.unit or _is_in_rows(table, each))]
+    for column in (each for each in bare if each.field == "co" and not table.is_mapped(each.heading)):
+        first = next((cells[column.index] for _, cells in table.rows() if isinstance(cells, list)), "")
+        if not re.match("[1-9]", str(first)) and 0 < max(_bare_values(table, column), default=0) < 1:
+            by_volume = " ".join(map_advice(each.heading, f"{each.field} vol percent") for each in bare)
+            raise OptionNeededError(
+                f"{table.place}: {quoted(column.heading)} is under 1 in every row, which no oil has in ppm. If the"
+                f" gases are in per cent by volume, use {by_volume};"
+                f" if they are in ppm, {map_advice(column.heading, 'co ppm')}"
+            )
 
 
 def _words_in(table: Table, column: Column) -> list[object]:
     return (table.distinct([column.index])[column.index] if FIELDS[column.field].words else []) or [""]
 
 
-def unit_in_row(field: str, cell: object) -> Unit | None:
-    """In a column of units, a bare per cent of a gas is by volume."""
-    written = words(str(cell))
-    return unit_of(field, ["vol", "percent"] if written == ["percent"] and field in KEY_GASES else written)
-
-
 def _is_in_rows(table: Table, column: Column) -> bool:
     found = table.distinct([each.index for each in table.columns(UNITS_COLUMN)[:1]])
-    return any(unit_in_row(column.field, cell) for cells in found.values() for cell in cells)
+    return any(unit_beside(column.field, str(cell)) for cells in found.values() for cell in cells)
 
 
 def _from_title(table: Table, column: Column) -> Unit | None:
@@ -84,7 +93,7 @@ def _bare_values(table: Table, column: Column) -> set[float]:
     for _, cells in table.rows():
         with suppress(InputError):
             cell = cells[column.index] if isinstance(cells, list) else ""
-            if (number := parse_number(cell, table.decimal[column.index])) and not number.unit:
+            if (number := parse_number(cell, table.decimal[column.index])) and not (number.unit or number.bound):
                 values.add(number.value)
     return values
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -14,7 +14,7 @@ from monitor.parsing import limits
 from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
 from monitor.parsing.values.compartments import names_a_part
 from monitor.parsing.values.names import REGISTER_NAMES, Name, Names, claimed, in_latin
-from monitor.parsing.values.sample import BY_PHASE
+from monitor.parsing.values.sample import BY_PHASE, unit_beside
 from monitor.parsing.values.tags import phase_of, with_prefix
 from monitor.parsing.values.units import Unit, is_unit
 from monitor.parsing.values.words import words
@@ -55,13 +55,18 @@ class Header:
     above: Sequence[list[str]] = ()
 
 
-def recogniser(names: Names, mapping: Mapping[str, str]) -> "Recogniser":
-    """`mapping` is the user's, from a heading to a known name or 'ignore'."""
+def recogniser(names: Names, mapping: Mapping[str, str], written: Collection[object] = ()) -> "Recogniser":
+    """`mapping` is the user's, from a heading to a known name or 'ignore'.
+
+    A heading matches in any case, unless the file has it `written` exactly: 'Co' is then cobalt alone, and not CO.
+    """
     for heading, target in mapping.items():
         if target not in _ROLES and not with_prefix(names, target):
             hint = f"; did you mean '{nearest}'?" if (nearest := names.nearest(target)) else ""
             raise InputError(f"--map {quoted(heading)}: {quoted(target)} is not a known name{hint}")
-    return Recogniser(names, {_key(heading): target for heading, target in mapping.items()})
+    return Recogniser(
+        names, {f"={heading}" if heading in written else _key(heading): target for heading, target in mapping.items()}
+    )
 
 
 def map_advice(heading: str, *targets: str) -> str:
@@ -87,11 +92,14 @@ class Recogniser:
     def mapped(self, heading: str) -> str | None:
         if not self.mapping:
             return None
-        if (target := self.mapping.get(_key(heading))) or not (joined := _BRACKETED.fullmatch(heading)):
+        if (target := self._target(heading)) or not (joined := _BRACKETED.fullmatch(heading)):
             return target
         # A row of units may have been joined to the heading that the user named.
-        target = self.mapping.get(_key(joined[1]))
+        target = self._target(joined[1])
         return target if target in FIELDS and is_unit(joined[2]) else None
+
+    def _target(self, heading: str) -> str | None:
+        return self.mapping.get(f"={heading}") or self.mapping.get(_key(heading))
 
     def __call__(self, heading: str) -> tuple[Name, str] | None:
         """The meaning of a heading, and its prefix."""
@@ -115,8 +123,16 @@ class Recogniser:
         written = bracketed[2] if bracketed else heading.rpartition(" ")[2]
         if len(written) < (1 if bracketed else 2) or not self.names.recognise(field):
             return None
-        name = self.names.recognise(f"{self.names.spellings(field)[0]} ({written})") if is_unit(written) else None
-        return name.unit if name and name.field == field else None
+        if not (is_unit(written) and FIELDS[field].unit):
+            return None
+        if not (unit := unit_beside(field, written)) and bracketed and len(written) > 1:
+            spec = FIELDS[field]
+            advice = map_advice(heading, f"{self.names.spellings(field)[0]} {spec.unit}")
+            raise OptionNeededError(
+                f"{quoted(heading)} is in {quoted(written)}, which is no unit of the {spec.label}. If its heading"
+                f" is wrong, give the unit too, as with {advice}"
+            )
+        return unit
 
     def measurement(self, cell: object) -> str | None:
         """The field that a cell names, if it is a measurement."""
@@ -238,7 +254,7 @@ def _repeated(header: Header) -> tuple[Column, Column] | None:
     """Two columns of the same measurement. Times, notes and names may repeat, and their readers choose."""
     seen: dict[tuple[str, str], Column] = {}
     for column in header.columns:
-        if column.of_phase:
+        if column.of_phase or column.field == "winding_hot_spot_c":  # of several windings, the hottest counts
             continue
         if column.field in FIELDS and seen.setdefault((column.field, column.group), column) is not column:
             return seen[column.field, column.group], column

@@ -18,6 +18,7 @@ from monitor.parsing.values.compartments import names_a_part
 from monitor.parsing.values.dates import is_date
 from monitor.parsing.values.names import LONG_NAMES
 from monitor.parsing.values.numbers import is_number
+from monitor.parsing.values.quality import names_a_flag
 from monitor.parsing.values.tags import split_tag
 from monitor.parsing.values.units import is_unit
 from monitor.parsing.values.words import is_choice
@@ -141,6 +142,7 @@ def _by_asset(sheet: Sheet, early: Early, recognise: Recogniser) -> Sheet | None
     for at, (line, row) in enumerate(early[:HEADER_SEARCH_ROWS]):
         fields = [found[0].field if isinstance(cell, str) and (found := recognise(cell)) else None for cell in row]
         assets = [i for i, cell in enumerate(row) if not fields[i] and is_value_of_asset(str(cell), recognise)]
+        assets = [i for i in assets if not any(_is_flag_of(row[i], row[other]) for other in assets)]
         assets = [i for i in assets if any(is_number(cells[i]) for _, cells in early[at + 1 :] if i < len(cells))]
         if assets and {"time", "sampled"} & set(fields) and "asset" not in fields and not any(map(is_date, row)):
             titles = [*(cell for _, cells in early[:at] for cell in cells if isinstance(cell, str)), sheet.name]
@@ -150,16 +152,22 @@ def _by_asset(sheet: Sheet, early: Early, recognise: Recogniser) -> Sheet | None
     return None
 
 
+def _is_flag_of(heading: object, asset: object) -> bool:
+    return str(heading).startswith(str(asset)) and names_a_flag(str(heading).removeprefix(str(asset)))
+
+
 def _melted(sheet: Sheet, header_line: int, headings: Cells, assets: list[int], name: str) -> Sheet:
-    shared = [index for index in range(len(headings)) if index not in assets]
+    flags = {i: at for i in assets for at, heading in enumerate(headings) if _is_flag_of(heading, headings[i])}
+    shared = [index for index in range(len(headings)) if index not in (*assets, *flags.values())]
 
     def rows() -> Rows:
-        yield 0, [*(headings[index] for index in shared), "asset", name]
+        yield 0, [*(headings[index] for index in shared), "asset", name, *(["quality"] if flags else [])]
         for line, cells in sheet.rows():
             if line > header_line and isinstance(cells, list):
                 padded = cells + [""] * (len(headings) - len(cells))
                 about = [padded[index] for index in shared]
-                yield from ((line, [*about, headings[i], padded[i]]) for i in assets if padded[i] != "")
+                for i in (i for i in assets if padded[i] != ""):
+                    yield line, [*about, headings[i], padded[i], *([padded[flags[i]]] if i in flags else [])]
             elif line > header_line:
                 yield line, cells
 

@@ -17,6 +17,7 @@ from monitor.parsing.files.sheets import Cells, Rows, Sheet
 from monitor.parsing.files.transpose import captions
 from monitor.parsing.files.unknowns import is_remark
 from monitor.parsing.values.numbers import is_number
+from monitor.parsing.values.quality import names_a_flag
 from monitor.parsing.values.tags import Tag, is_other_quantity, split_tag
 from monitor.parsing.values.units import SAME, are_units, unit_of
 from monitor.parsing.values.words import plain_spelling, words
@@ -145,7 +146,7 @@ class LongTable:
             return target == QUALITY
         # A historian's status is of the value. A laboratory's is its verdict on the oil.
         of_historian = "tag" in "".join(words(self._headings[self._named])) and words(heading) == ["status"]
-        return of_historian or flags.is_quality_heading(heading)
+        return of_historian or names_a_flag(heading)
 
     def _tag(self, cell: object) -> Tag:
         text = plain_spelling(str(cell))
@@ -182,7 +183,8 @@ class LongTable:
         for count, (line, cells) in enumerate(self._rows()):
             if count * len(self._values) > limits.LONG_ROWS:
                 raise InputError(f"{self._sheet.place} has over {limits.LONG_ROWS:,} values, one to a row. Split it")
-            if cells[self._named] == "" or (measurement is not None and cells[measurement] in _RESULTS):
+            is_own_note = str(cells[self._named]).startswith("$")  # of the archive, such as WinCC's $RT_OFF$
+            if cells[self._named] == "" or is_own_note or (measurement is not None and cells[measurement] in _RESULTS):
                 continue
             about = tuple(_plain(cells[index]) for index in self._others)
             if above and any(self._fields) and all(c == "" for c, f in zip(about, self._fields, strict=True) if f):

@@ -17,7 +17,7 @@ from monitor.assets.profile import SurvivalSection
 from monitor.errors import InputError, OptionNeededError, quoted, suggestion
 from monitor.parsing.files.columns import Column
 from monitor.parsing.files.ratings import RATINGS, read_rating
-from monitor.parsing.files.register_columns import is_units_row, left_out, settle_columns, type_of
+from monitor.parsing.files.register_columns import is_totals_row, is_units_row, left_out, settle_columns, type_of
 from monitor.parsing.files.sheets import Cells
 from monitor.parsing.files.tables import FileOptions, Table, read_tables
 from monitor.parsing.values.dates import parse_commissioning, unix_time
@@ -122,8 +122,8 @@ class SheetOfAssets:
         table.survey([*self._settings, *table.columns("capacitance_pf")], self._columns.get("commissioned"))
 
     def unit(self, cells: Cells) -> ListedUnit | None:
-        """None for a row of units, and for equipment that has no model. With no column of types, it has no type."""
-        if is_units_row(cells, self._columns["asset"]):
+        """None for a row of units or totals, or of equipment with no model. With no column of types, it has none."""
+        if is_units_row(cells, self._columns["asset"]) or is_totals_row(cells, self._columns["asset"]):
             return None
         given = {name: cells[column.index] for name, column in self._columns.items()}
         given = {name: cell for name, cell in given.items() if str(cell).lower() not in ("", "-", "n/a", "unknown")}

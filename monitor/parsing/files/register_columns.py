@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 
 from monitor.assets.asset import NO_SITE
-from monitor.assets.types import ASSET_TYPES
+from monitor.assets.types import ASSET_TYPES, POWER_TRANSFORMER
 from monitor.errors import quoted
 from monitor.parsing.files.column_units import CAPACITY
 from monitor.parsing.files.columns import Column
 from monitor.parsing.files.sheets import Cells
 from monitor.parsing.files.tables import Table
 from monitor.parsing.files.unknowns import is_place
-from monitor.parsing.values.numbers import number_in
+from monitor.parsing.values.numbers import is_number, number_in
 from monitor.parsing.values.units import is_unit, unit_of
-from monitor.parsing.values.words import choice, is_choice, words
+from monitor.parsing.values.words import as_words, choice, is_choice, words
 from monitor.wording import listed
 
 _HINTS = ("year", "years", "date", "yyyy", "mva", "kva", "text")
@@ -107,7 +107,16 @@ def type_of(cell: object) -> str | None:
         return choice("type", cell)
     if is_choice("type", kind := _kind(cell)):
         return choice("type", kind)
+    if kind.endswith("transformer") and not re.search("voltage|current|potential|instrument|combined|metering", kind):
+        return POWER_TRANSFORMER
     return choice("type", cell) if cell == "" or _is_misspelt(cell) else None
+
+
+def is_totals_row(cells: Cells, name: Column) -> bool:
+    others = [cell for index, cell in enumerate(cells) if cell != "" and index != name.index]
+    return bool(re.fullmatch(r"(\w+ )?(totals?|sum|summe|gesamt)", as_words(cells[name.index]))) and all(
+        map(is_number, others)
+    )
 
 
 def is_units_row(cells: Cells, name: Column) -> bool:

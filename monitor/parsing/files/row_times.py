@@ -13,6 +13,7 @@ from monitor.parsing.files.tables import Table
 from monitor.parsing.values.clock_change import second_passes
 from monitor.parsing.values.dates import is_clock, parse_commissioning, parse_moment, unix_time, with_clock
 from monitor.parsing.values.names import READING_NAMES
+from monitor.parsing.values.numbers import is_number
 from monitor.parsing.values.words import words
 from monitor.parsing.values.zones import abbreviation_in, says_local, without_zone, zone_in_heading
 
@@ -128,7 +129,9 @@ def _time_columns(table: Table, columns: list[Column], early: list[Cells]) -> tu
             clocks.append(column)
         else:
             dates.append(column)
-    date = _date_among(table, dates or empty)
+    # An archive may repeat its dates as a count of its own.
+    written = [each for each in dates if not all(map(is_number, _filled(each, early))) or table.is_mapped(each.heading)]
+    date = _date_among(table, written if len({each.field for each in dates}) == 1 and written else dates or empty)
     return date, _clock_for(date, clocks)
 
 

@@ -14,10 +14,11 @@ from monitor.grading.readings import LAB, ONLINE, REPLACEMENT, Reading, Reject
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import KEY_GASES
 from monitor.parsing.files import flags
-from monitor.parsing.files.column_units import unit_in_row, with_units
+from monitor.parsing.files.column_units import with_units
 from monitor.parsing.files.columns import QUALITY, UNITS_COLUMN, Column
 from monitor.parsing.files.doubts import doubts_about
 from monitor.parsing.files.known import Known
+from monitor.parsing.files.reissues import Reissues
 from monitor.parsing.files.row_times import RowTimes
 from monitor.parsing.files.sheets import Cells
 from monitor.parsing.files.splits import Instants
@@ -30,7 +31,7 @@ from monitor.parsing.values.compartments import (
     names_a_compartment,
     names_a_part,
 )
-from monitor.parsing.values.sample import SENTINELS, Sample, check_time, without_idle_companions
+from monitor.parsing.values.sample import SENTINELS, Sample, Value, check_time, unit_beside, without_idle_companions
 from monitor.parsing.values.tags import phase_of
 from monitor.parsing.values.units import SAME
 from monitor.parsing.values.words import choice, clean_name, clean_note, clean_part, is_choice, words
@@ -112,7 +113,7 @@ class SheetOfReadings:
             for index, values in table.distinct(flag_columns).items()
         }
         units = table.distinct([column.index for column in table.columns(UNITS_COLUMN)[:1]]).values()
-        self._mixed_units = any(unit_in_row("h2", cell) not in (None, SAME) for cells in units for cell in cells)
+        self._mixed_units = any(unit_beside("h2", str(cell)) not in (None, SAME) for cells in units for cell in cells)
         table.survey(measurements(table), times.date, year)
         columns = with_units(table, measurements(table))
         of_whole = [column for column in columns if column.field not in OF_PARTS]
@@ -124,6 +125,7 @@ class SheetOfReadings:
         self._pole = next((column.index for column in table.columns("phase") if by_pole), None)
         self._part_role = next((column.group for column in table.columns("part")), "")
         self._groups = self._group(columns)
+        self._logs_load = bool(table.columns("load_percent", "current_a", "load_mva"))
         owners = [group for group in self._groups if group not in self._parts] or [""]
         by_row = options.trial and not times.date and (table.row_count > 1 or not table.sheet.name)
         self._subjects = Subjects(table, options.asset, owners, by_row=by_row, by_phase=not by_pole)
@@ -141,6 +143,7 @@ class SheetOfReadings:
         self._default_source = options.source or LAB
         if options.source is None:
             self._default_source = self._source_by_spacing()
+        self._reissues = Reissues(table, self.trial)
 
     def _source_by_spacing(self) -> str:
         """A monitor's, if an asset's rows are mostly under two days apart. Otherwise they are a laboratory's."""
@@ -174,7 +177,7 @@ class SheetOfReadings:
             try:
                 if isinstance(cells, InputError):
                     raise cells
-                readings = self._read(line, cells, problems)
+                readings = self._reissues.standing(cells, self._read(line, cells, problems))
                 if [reading for reading in readings if instants.rival(reading, cells)]:
                     disputed.append(line)
             except InputError as error:
@@ -240,7 +243,8 @@ class SheetOfReadings:
             asset_type = self.options.known.registered.get(key)
             if sample.action and not is_own_asset:
                 sample.worked_on = part or clean_part(about.get("part"))
-            readings += sample.readings(*position, time, source, asset_type=asset_type)
+            only = "loading" if sample.values.keys() == {"ambient_c"} else None
+            readings += sample.readings(*position, time, source, only, asset_type=asset_type)
             problems += sample.problems
         return readings
 
@@ -308,28 +312,24 @@ class SheetOfReadings:
     def _sample(self, columns: list[Column], cells: Cells, unit: object, source: str, problems: list[str]) -> Sample:
         """`unit` is the row's, for the columns that have none and that it suits."""
         sample, decimal, sentinels = Sample(), self.table.decimal, SENTINELS if source == ONLINE else ()
-        bare = [column for column in columns if not column.unit and cells[column.index] != ""] if unit else []
-        in_row = {column.index: found for column in bare if (found := unit_in_row(column.field, unit))}
         if (
             self._mixed_units
             and not unit
             and any(c.field in KEY_GASES and not c.unit and cells[c.index] for c in columns)
         ):
             raise InputError("it has no unit, and not all the other rows are in ppm")
-        if not in_row and words(str(unit)) and any(FIELDS[column.field].unit for column in bare):
-            raise InputError(f"its unit is {quoted(unit)}, which suits none of its values")
-        for column in columns:
-            try:
-                if isinstance(cell := cells[column.index], InputError):
-                    raise cell
-                if cell != "":
-                    sample.add(
-                        column.field, cell, in_row.get(column.index, column.unit), decimal[column.index], sentinels
-                    )
-            except InputError as error:
-                problems.append(f"{column.group} {error}".strip())
+        values = [
+            Value(each.field, cell, each.unit, decimal[each.index], sentinels, each.group)
+            for each in columns
+            if (cell := cells[each.index]) != ""
+        ]
+        sample.take(values, str(unit))
+        problems += sample.problems
+        sample.problems = []
         wanted = without_idle_companions(tuple(sample.values))
-        sample.values = {name: value for name, value in sample.values.items() if name in wanted}
+        # A load log may have the ambient in rows of its own.
+        if wanted or not (self._logs_load and sample.values.keys() == {"ambient_c"}):
+            sample.values = {name: value for name, value in sample.values.items() if name in wanted}
         return sample
 
     def _group(self, columns: list[Column]) -> dict[str, list[Column]]:

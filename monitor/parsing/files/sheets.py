@@ -211,6 +211,11 @@ def _flat(record: Any) -> dict[str, object]:
         raise InputError("expected a JSON object")
     about: dict[str, object] = {}
     flat = {key: "" if cell is None else cell for key, _, cell in documents.entries(STANDARD, None, record, about)}
+    flat |= {
+        k: InputError(f"{k} names a part of its own; give the part a key")
+        for k, v in flat.items()
+        if isinstance(v, documents.OfPart)
+    }
     timed = any((name := READING_NAMES.recognise(key)) and name.field in ("time", "sampled") for key in flat)
     return flat if timed or "t" not in about else flat | {"time": about["t"]}
 

@@ -1,6 +1,7 @@
 """Finds a spare column that tells apart rows which would otherwise be read as one asset's."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -13,6 +14,7 @@ from monitor.parsing.files.sheets import Cells
 
 # For each asset and column: how many groups, and how many values of each field in a group, are compared.
 _GROUPS, _VALUES = 30, 40
+_RARE = 10  # a clash in one row of so many
 _REMEMBERED_INSTANTS = 50_000
 # Groups are unlike when a field's medians differ by this factor and, for a gas, by this much.
 _FACTOR, _CAPACITANCE_FACTOR, _PPM, _ACETYLENE_PPM = 2.0, 1.03, 20.0, 2.0
@@ -68,19 +70,22 @@ def find_splits(rows: Iterable[tuple[Cells, list[Reading]]], numeric: Mapping[in
 
     Numbers also count and grade things. So a `numeric` column splits only in a conflict, or into groups side by side.
     """
-    instants, conflicts = Instants(), dict[int, Split]()
+    instants, conflicts, clashes, count = Instants(), dict[int, Split](), Counter[int](), 0
     groups: dict[tuple[int, str, str, str], dict[Any, _Group]] = {}
     for cells, readings in rows:
+        count += 1
         for reading in readings:
             rival = instants.rival(reading, cells)
             for index in numeric:
                 cell = cells[index]
                 if rival and rival[index] != cell:
+                    clashes[index] += 1
                     conflicts.setdefault(index, Split(index, reading.asset, (rival[index], cell), conflict=True))
                 own = groups.setdefault((index, reading.site, reading.asset, reading.part), {})
                 if cell != "" and (str(cell) in own or len(own) < _GROUPS):
                     own.setdefault(str(cell), _Group()).add(reading)
-    found = dict(conflicts)
+    # One minute that a log has twice makes no second unit of an oil level that has drifted.
+    found = {index: split for index, split in conflicts.items() if not numeric[index] or _RARE * clashes[index] > count}
     for (index, _, asset, _), own in groups.items():
         for (one, first), (other, second) in combinations(own.items(), 2):
             if index in found and (found[index].conflict or found[index].unlike):

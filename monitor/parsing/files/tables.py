@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.parsing.files.columns import Column, Header, Recogniser, find_header, recogniser, unnamed
-from monitor.parsing.files.sheets import Cells, Rows, Sheet, open_sheets
+from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Rows, Sheet, open_sheets
 from monitor.parsing.values.dates import Order, fits_year_first, is_date, order_shown
 from monitor.parsing.values.names import Names
 from monitor.parsing.values.numbers import UNDECIDED, decimal_mark, is_number
@@ -259,12 +260,24 @@ class Table:
         return None
 
 
+def _alike_but_for_case(sheets: list[Sheet]) -> set[str]:
+    """The texts near the top that share their row with another which differs only in case."""
+    found = set[str]()
+    for _, cells in (row for sheet in sheets for row in islice(sheet.rows(), HEADER_SEARCH_ROWS)):
+        texts = {cell for cell in cells if isinstance(cell, str)} if isinstance(cells, list) else set()
+        counts = Counter(map(str.casefold, texts))
+        found |= {text for text in texts if counts[text.casefold()] > 1}
+    return found
+
+
 def read_tables(
     path: Path, names: Names, options: FileOptions, reshape: Callable[[Sheet, Recogniser], Sheet] | None = None
 ) -> tuple[list[Table], list[str]]:
     """The file's tables, and the places of sheets that have no header that we know."""
     recognise = recogniser(names, options.mapping)
     sheets = open_sheets(path, options.encoding, recognise)
+    if options.mapping:
+        recognise = recogniser(names, options.mapping, _alike_but_for_case(sheets))
     sheets = [reshape(sheet, recognise) for sheet in sheets] if reshape else sheets
     headers = [(sheet, find_header(sheet, recognise)) for sheet in sheets]
     tables = [Table(sheet, header, recognise, options) for sheet, header in headers if header]

@@ -10,12 +10,12 @@ from monitor.assets.components import BUSHING, RELAY, role_of
 from monitor.errors import OptionNeededError, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import FAULT_GASES, KEY_GASES
-from monitor.parsing.files import flags
 from monitor.parsing.files.columns import IGNORE, QUALITY, UNITS_COLUMN, map_advice, unnamed
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.compartments import is_accessory, is_other_oil, names_a_compartment, names_a_part
 from monitor.parsing.values.names import READING_NAMES, in_latin
 from monitor.parsing.values.numbers import is_number, number_in
+from monitor.parsing.values.quality import names_a_flag, verdict
 from monitor.parsing.values.tags import is_other_quantity
 from monitor.parsing.values.units import BY_VOLUME, are_units, is_unit
 from monitor.parsing.values.words import VOCABULARY, as_words, is_choice, phrases, words
@@ -82,8 +82,24 @@ def identify(table: Table, sites: Collection[str]) -> Spare:
         elif values[index] and (meaning := _meaning(table, heading, values[index], sites)):
             table.assign(index, meaning)
             table.notes.append(f"by its values, {quoted(heading)} was read as the {meaning}")
+    _drop_contacts(table)
     taken = {column.index for column in table.header.columns if column.field not in ("unit", "serial", "kind")}
     return {index: found for index, found in values.items() if found and index not in taken}
+
+
+def _drop_contacts(table: Table) -> None:
+    """A column of only 0 and 1 under a temperature's name is its alarm or trip contact."""
+    warm = {
+        c.index: c for c in table.columns(*FIELDS) if FIELDS[c.field].unit == "°C" and not FIELDS[c.field].companion
+    }
+    for index, cells in table.distinct(
+        [i for i, column in warm.items() if not table.is_mapped(column.heading)]
+    ).items():
+        if cells and all((number := number_in(cell)) and number.value in (0, 1) for cell in cells):
+            table.assign(index, None)
+            table.notes.append(
+                f"{quoted(warm[index].heading)} has only 0 and 1, so it was taken for a contact and left out"
+            )
 
 
 def _may_name_parts(table: Table) -> bool:
@@ -98,9 +114,9 @@ def _flagged_field(table: Table, heading: str) -> str | None:
 
 
 def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[str]) -> str | None:
-    if flags.is_quality_heading(heading):
+    if names_a_flag(heading):
         return QUALITY
-    verdicts = [flags.verdict(value) for value in values if not is_choice("truth", value)]
+    verdicts = [verdict(value) for value in values if not is_choice("truth", value)]
     if False in verdicts and None not in verdicts and not re.search("oil|cond|diag", heading.casefold()):
         raise OptionNeededError(
             f"{table.place}: {quoted(heading)} calls some rows bad. If that is said of the data, use"

@@ -2,17 +2,18 @@
 
 import json
 from collections.abc import Collection, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from monitor.errors import InputError, quoted
 from monitor.measurements import FIELDS
 from monitor.parsing import limits
-from monitor.parsing.payloads.attributes import condemns, failing_flag, is_flag_key, passes, unit_in
+from monitor.parsing.payloads.attributes import condemns, failing_flag, is_flag_key, part_in, passes, unit_in
 from monitor.parsing.payloads.gateways import FieldMap, Gateway
 from monitor.parsing.values.dates import is_date
 from monitor.parsing.values.names import READING_NAMES, Name
+from monitor.parsing.values.quality import status_code
 from monitor.parsing.values.units import Unit
 
 _VALUE_KEYS = ("mag", "instMag", "f", "i", "stVal", "value", "Value", "val", "v")
@@ -20,6 +21,13 @@ _TOO_DEEP = f"the JSON is nested more than {limits.NESTING} deep"
 _ABSENT = object()
 MAPPED_ELSEWHERE = object()  # stands for the value of a field that the mapping takes from another key
 NOT_FOUND = object()  # stands for the value of a mapped path that a record lacks
+
+
+class OfPart(NamedTuple):
+    """A value that names its own part."""
+
+    part: object
+    cell: Any
 
 
 class Named(dict[str, object]):
@@ -145,14 +153,15 @@ def entries(
 
 
 def _failing(gateway: Gateway, mapping: FieldMap, record: dict[str, object]) -> object:
-    """The flag that condemns a mapped value. Where absent means good, one beside it under another name counts too."""
-    if not mapping.quality:
-        return _ABSENT
-    if not passes(gateway, mapping.quality, flag := dig(record, mapping.quality, None)):
+    """The flag that condemns a mapped value: the one that the mapping names, or else one beside the value."""
+    flag = dig(record, mapping.quality, None) if mapping.quality else None
+    if mapping.quality and not passes(gateway, mapping.quality, flag):
         return flag
     holder = dig(record, mapping.path.rpartition(".")[0], None)
-    other = failing_flag(gateway, holder) if flag is None and isinstance(holder, dict) else None
-    return _ABSENT if other is None else other
+    for key, other in holder.items() if flag is None and isinstance(holder, dict) else ():
+        if is_flag_key(key) and condemns(gateway, key, other):
+            return other
+    return _ABSENT
 
 
 def _count_keys(record: dict[str, object]) -> int:
@@ -178,7 +187,7 @@ def _walk(
             about["t"] = cell
         elif is_flag_key(key) and condemns(gateway, key, cell):
             raise InputError(f"its quality is {quoted(cell)}")
-        elif is_flag_key(key) and (gateway.fields or gateway.is_good(cell)):
+        elif is_flag_key(key) and (gateway.fields or passes(gateway, key, cell) or status_code(cell)):
             continue
         elif name and key.casefold() == "data" and not (isinstance(cell, dict) or is_date(cell)):
             yield key, None, cell  # a frame's raw bytes, and not the Portuguese for date
@@ -215,7 +224,7 @@ def _measurement(
         return key, name, cell
     if not isinstance(cell, dict):
         return key, name, _unbracketed(cell)
-    unit = unit_in(cell)
+    unit, part = unit_in(cell), part_in(cell)
     if (flag := failing_flag(gateway, cell)) is not None:
         return key, name, InputError(f"{name.field} has quality {quoted(flag)}")
     if (time := cell.get("t", cell.get("SourceTimestamp"))) is not None:
@@ -224,8 +233,8 @@ def _measurement(
         cell = cell[inner]
     cell = _unbracketed(cell)
     if unit and FIELDS[name.field].unit and name.unit in (None, Unit()) and cell is not None:
-        return key, name, f"{cell} {unit}"
-    return key, name, cell
+        cell = f"{cell} {unit}"
+    return key, name, OfPart(part, cell) if part else cell
 
 
 def _unbracketed(cell: Any) -> Any:

@@ -11,10 +11,9 @@ from monitor.grading.kinds import Kind
 from monitor.grading.readings import ONLINE, Reading
 from monitor.measurements.gas.readings import is_dropout
 from monitor.parsing.payloads.records import Place, RecordReader
-from monitor.parsing.values.sample import SENTINELS
+from monitor.parsing.values.sample import REGISTER_LIMITS
 
 _LONGEST_BYTES = 1000
-_SENTINELS = frozenset(SENTINELS)
 
 
 def _decoder(kind: Kind) -> msgspec.json.Decoder[Any]:
@@ -37,7 +36,7 @@ def read_fast(reader: RecordReader, place: Place, payload: bytes, latest: float)
         (time, again), source = reader.time(values.pop("time"), latest), values.pop("source")
     except (msgspec.MsgspecError, ValueError, InputError):
         return None
-    if not values or is_dropout(values) or not _SENTINELS.isdisjoint(values.values()):
+    if not values or is_dropout(values) or not REGISTER_LIMITS.isdisjoint(values.values()):
         return None
     if not all(values.values()):
         values = {name: value + 0.0 for name, value in values.items()}  # -0.0 would make it another reading

@@ -29,7 +29,8 @@ class Tagged(NamedTuple):
 def from_records(gateway: Gateway, envelope: dict[str, object], records: list[Any]) -> list[Any]:
     """For a gateway with `name` or `names`. What is no such record is passed on as it is, to be refused."""
     shared, tagged, others = _about(gateway, envelope), list[Tagged](), []
-    for record in records:
+    shared |= {"units": unit} if (unit := unit_in(envelope)) else {}
+    for record in _resolved_senml(records) if gateway.name == "n" else records:
         if not isinstance(record, dict):
             others.append(record)
         elif gateway.name is None:
@@ -39,6 +40,23 @@ def from_records(gateway: Gateway, envelope: dict[str, object], records: list[An
         else:
             others.append(InputError(f"a record has no name at {quoted(gateway.name)}"))
     return [*gathered(gateway, tagged), *others]
+
+
+def _resolved_senml(records: list[Any]) -> Iterator[Any]:
+    """In SenML (RFC 8428), a base time, value or unit serves the records after it, which add their own to it."""
+    base: dict[str, Any] = {}
+    for record in records:
+        if isinstance(record, dict):
+            base |= {key[1]: record[key] for key in ("bt", "bv", "bu") if key in record}
+            pairs: dict[str, tuple[Any, Any]] = {
+                "t": (base.get("t"), record.get("t", 0)),
+                "v": (base.get("v"), record.get("v")),
+            }
+            sums = {key: sum(pair) for key, pair in pairs.items() if all(type(each) in (int, float) for each in pair)}
+            unit = record.get("u", base.get("u"))
+            yield record | sums | ({"unit": "°C" if unit == "Cel" else unit} if unit else {})
+        else:
+            yield record
 
 
 def gathered(gateway: Gateway, values: Iterable[Tagged], beside: Collection[str] = ()) -> list[Named]:
@@ -89,7 +107,7 @@ def _about(gateway: Gateway, record: dict[str, object]) -> dict[str, object]:
             continue
         if key == "t" or (name and name.field in ("time", "sampled")):
             times.append((key, cell))
-        elif name and name.field in ("site", "asset", "source", "part"):
+        elif name and name.field in ("site", "asset", "source", "part", "compartment"):
             found[name.field] = cell
     found["time"] = best_time(times)
     for target, mapping in gateway.fields.items():
@@ -121,7 +139,7 @@ def _value(gateway: Gateway, envelope: dict[str, object], record: dict[str, obje
 
 
 def _from_keys(gateway: Gateway, record: dict[str, object], shared: dict[str, object]) -> Iterator[Tagged]:
-    about = _own(gateway, record, shared)
+    about = _own(gateway, record, shared) | ({"units": unit} if (unit := unit_in(record)) else {})
     flag = dig(record, gateway.quality, None) if gateway.quality else failing_flag(gateway, record)
     bad = not passes(gateway, gateway.quality, flag) if gateway.quality else flag is not None
     used = {"t", gateway.quality, *(mapping.path for target, mapping in gateway.fields.items() if target not in FIELDS)}

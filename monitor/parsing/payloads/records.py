@@ -1,5 +1,6 @@
 """One object of a payload becomes readings."""
 
+import re
 from collections.abc import Callable
 from datetime import tzinfo
 from typing import Any
@@ -12,19 +13,23 @@ from monitor.errors import InputError, quoted
 from monitor.grading.readings import ONLINE, REPLACEMENT, WHOLE_UNIT, Reading
 from monitor.measurements import FIELDS
 from monitor.measurements.gas.readings import ALWAYS_PRESENT, DGA, with_wrong_clock
+from monitor.models.gases import KEY_GASES
 from monitor.parsing.payloads import documents
-from monitor.parsing.payloads.attributes import best_time, passes
-from monitor.parsing.payloads.documents import Named
+from monitor.parsing.payloads.attributes import best_time, passes, unit_in
+from monitor.parsing.payloads.documents import Named, OfPart
 from monitor.parsing.payloads.gateways import Gateway
+from monitor.parsing.values.compartments import is_known_compartment
 from monitor.parsing.values.dates import from_unix_number, parse_lone_moment, repeats_after, unix_time
 from monitor.parsing.values.names import Name, claimed
 from monitor.parsing.values.numbers import UNDECIDED, decimal_mark
-from monitor.parsing.values.sample import Sample, UnsetClockError, check_time, is_other_word
+from monitor.parsing.values.sample import Sample, UnsetClockError, Value, check_time, is_other_word
+from monitor.parsing.values.units import SAME, is_unit
 from monitor.parsing.values.words import choice, clean_name, clean_note, clean_part
 from monitor.parsing.values.work import action_named
 
 # As a Unix time, a smaller number is the time since a device started.
 _LONGEST_UPTIME = 1e8
+Entry = tuple[str, Name | None, Any]
 # What was skipped: the key, if it may be a misspelt name, and the reason.
 Ignored = list[tuple[str, str]]
 
@@ -88,6 +93,8 @@ class RecordReader:
         # Where only changes are sent, a few hydrocarbons can well be zero together.
         sample.below_detection |= isinstance(record, Named) and sample.values.keys().isdisjoint(ALWAYS_PRESENT)
         sample.part = clean_part(about.get("part") or about.get("compartment"))
+        if sample.part and not about.get("part") and not is_known_compartment(sample.part):
+            raise InputError(f"its compartment is {quoted(sample.part)}, which is not known to be the main tank")
         sample.worked_on = sample.part
         if sample.action == REPLACEMENT and not sample.part:
             sample.worked_on, sample.unstated = WHOLE_UNIT, True
@@ -124,29 +131,29 @@ class RecordReader:
         beside = {name.field for _, name, _ in entries if name}.union(
             record.beside if isinstance(record, Named) else ()
         )
-        for key, name, cell in entries:
+        values, stated = [], _stated_unit(place, record, about)
+        for key, name, cell in _with_own_parts(entries, about):
             if name and name.field not in gateway.fields:
                 name = claimed(name, key, beside, place.kind)
-            try:
-                if isinstance(cell, InputError) and (name or not isinstance(record, Named)):
-                    raise cell
-                if cell is documents.NOT_FOUND:
-                    ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
-                elif cell is documents.MAPPED_ELSEWHERE:
-                    ignored.append(
-                        ("", f"{quoted(key)} is not read, since the mapping takes that field from another name")
-                    )
-                elif name and not place.kind and is_other_word(name.field, cell):
+            if name and name.field in (KINDS[place.kind].fields if place.kind else FIELDS):
+                if not place.kind and not isinstance(cell, InputError) and is_other_word(name.field, cell):
                     ignored.append(("", f"{quoted(key)} is {quoted(cell)}, which is no known {name.field}"))
-                elif name and name.field in (KINDS[place.kind].fields if place.kind else FIELDS):
+                elif cell is not None:
                     decimal = next(iter(marks)) if len(marks) == 1 else None if "," in str(cell) else "."
                     sentinels = gateway.sentinels_of(name.field) if source == ONLINE else ()
-                    sample.add(name.field, cell, name.unit, decimal, sentinels)
-                elif name is None or name.field in FIELDS:
-                    what = f"a field of {place.kind}" if place.kind else "a known field"
-                    ignored.append(("" if name else key, f"{quoted(key)} is not {what}"))
-            except InputError as error:
-                sample.problems.append(str(error))
+                    # A gas's formula, and a path with no scale, say nothing of the unit.
+                    is_bare = stated and name.unit == SAME and (key in KEY_GASES or name.field in gateway.fields)
+                    values.append(Value(name.field, cell, None if is_bare else name.unit, decimal, sentinels))
+            elif isinstance(cell, InputError) and (name or not isinstance(record, Named)):
+                sample.problems.append(str(cell))
+            elif cell is documents.NOT_FOUND:
+                ignored.append(("", f"the mapped path {quoted(key)} is not in the payload"))
+            elif cell is documents.MAPPED_ELSEWHERE:
+                ignored.append(("", f"{quoted(key)} is not read, since the mapping takes that field from another name"))
+            elif (name is None or name.field in FIELDS) and not (stated and cell == stated):
+                what = f"a field of {place.kind}" if place.kind else "a known field"
+                ignored.append(("" if name else key, f"{quoted(key)} is not {what}"))
+        sample.take(values, stated)
         return about, source
 
     def _owner(self, place: Place, about: dict[str, object], own: dict[str, str]) -> tuple[str, str]:
@@ -158,6 +165,30 @@ class RecordReader:
         if not asset:
             raise InputError("neither its topic nor its payload names an asset")
         return site or self._site_of(asset), asset
+
+
+def _stated_unit(place: Place, record: dict[str, object], about: dict[str, object]) -> str:
+    """The unit of the whole message, if it has one. Its `unit` may as well be the asset, such as T1."""
+    stated = about.get("units") if isinstance(record, Named) else None if place.field else unit_in(record)
+    names_the_asset = stated in (place.asset, about.get("asset")) or re.search("[0-9]", str(stated))
+    return str(stated) if stated and (is_unit(stated) or not names_the_asset) else ""
+
+
+def _with_own_parts(entries: list[Entry], about: dict[str, object]) -> list[Entry]:
+    """A message is of one part, which its values may each name. Those that name another are held back."""
+    parts = [
+        cell.part if isinstance(cell, OfPart) else None for _, name, cell in entries if name and name.field in FIELDS
+    ]
+    if not any(parts):
+        return entries
+    if parts.count(parts[0]) == len(parts):
+        about["part"] = parts[0]
+    said = about.get("part") or about.get("compartment")
+
+    def plain(key: str, cell: OfPart) -> object:
+        return cell.cell if cell.part == said else InputError(f"{quoted(key)} is of {quoted(cell.part)}; send it apart")
+
+    return [(key, name, plain(key, cell) if isinstance(cell, OfPart) else cell) for key, name, cell in entries]
 
 
 def _describes(name: Name, cell: object) -> bool:

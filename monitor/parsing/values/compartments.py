@@ -29,13 +29,17 @@ def is_other_oil(cell: object) -> bool:
 
 def is_accessory(name: str) -> bool:
     """Whether an asset's name says that it is a tap changer or a gas relay."""
-    return bool(re.search(r"\b(o?ltc|tap ?changer|diverter|selector|buchholz)\b", as_words(name)))
+    return bool(re.search(r"\b(o?ltc[0-9]?|tap ?changer|diverter|selector|buchholz)\b", as_words(name)))
 
 
 def names_a_compartment(cell: object) -> bool:
     """And nothing else: 'OLTC leak suspected' is a remark on a sample of the main tank."""
     text = as_words(cell)
     return len(text) < 60 and bool((_IS_OTHER.search(text) or _IS_MAIN.search(text)) and _NOTHING_ELSE.fullmatch(text))
+
+
+def is_known_compartment(cell: object) -> bool:
+    return bool(is_other_oil(cell) or _IS_MAIN.search(as_words(cell)) or names_a_part(cell))
 
 
 def names_a_part(cell: object) -> bool:

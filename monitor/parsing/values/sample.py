@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from monitor.assessment.catalogue import KINDS
 from monitor.assessment.maintenance import MAINTENANCE
@@ -18,7 +19,7 @@ from monitor.models.gases import KEY_GASES
 from monitor.parsing.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.parsing.values.numbers import parse_number
 from monitor.parsing.values.units import SAME, Unit, unit_of
-from monitor.parsing.values.words import as_words, choice, is_choice
+from monitor.parsing.values.words import as_words, choice, is_choice, words
 from monitor.parsing.values.work import part_worked_on
 from monitor.times import DAY, duration, iso
 from monitor.wording import listed
@@ -26,6 +27,13 @@ from monitor.wording import listed
 DROPOUT_REASON = "every gas is exactly zero, which is a sensor drop-out and not a measurement"
 # What a register of 16 or 32 bits holds when a sensor has no value.
 SENTINELS = (32767.0, 65535.0, 4294967295.0)
+REGISTER_LIMITS = frozenset(
+    sign * (2**bits - short) / scale
+    for bits in (15, 16, 31, 32)
+    for short in range(4)
+    for scale in (1, 10)
+    for sign in (1, -1)
+)
 # Of these, the highest phase counts.
 BY_PHASE = tuple(name for name, field in FIELDS.items() if field.by_phase)
 _OF_OIL, OPERATIONS = (DGA, readings.KIND.name), "operations"
@@ -41,6 +49,21 @@ class UnsetClockError(InputError):
     def __init__(self, time: float) -> None:
         super().__init__(f"time {iso(time)} is that of a clock that was never set")
         self.time = time
+
+
+class Value(NamedTuple):
+    """One named value, as a row, a message, a Sparkplug metric or a Modbus register gives it.
+
+    `cell` is an InputError where its quality condemns it. `unit` is the one that its name gives.
+    `group` names it in a message.
+    """
+
+    field: str
+    cell: object
+    unit: Unit | None
+    decimal: str | None = "."
+    sentinels: Collection[float] = ()
+    group: str = ""
 
 
 class Sample:
@@ -66,6 +89,30 @@ class Sample:
         self.worked_on = ""  # the part that `action` was of, which in a wide table is not that of the values
         self.below_detection = self.unstated = False
 
+    def take(self, values: Sequence[Value], stated: str = "") -> None:
+        """Add each value. `stated` is the unit of the whole row or message, and is for the values that it suits.
+
+        A value is held back if that unit is not understood, or contradicts the one in its name.
+        """
+        suited = {each.field: unit_beside(each.field, stated) for each in values} if words(stated) else {}
+        is_unknown = bool(suited) and not any(suited.values())
+        is_either = words(stated) == ["percent"] and any(unit and n not in KEY_GASES for n, unit in suited.items())
+        for field, cell, own, decimal, sentinels, group in values:
+            try:
+                if isinstance(cell, InputError):
+                    raise cell
+                unit = suited.get(field)
+                if is_unknown and not own and FIELDS[field].unit:
+                    raise InputError(f"its unit is {quoted(stated)}, which suits none of its values")
+                if is_either and not own and field in KEY_GASES:
+                    raise InputError(f"{quoted(stated)} may be the unit of {field} too, or of the other values alone")
+                if own and unit and own != unit:
+                    raise InputError(f"the name of {field} gives one unit, and {quoted(stated)} is another")
+                self.add(field, cell, own or unit, decimal, sentinels)
+            except InputError as error:
+                if (problem := f"{group} {error}".strip()) not in self.problems:
+                    self.problems.append(problem)
+
     def add(
         self, field: str, cell: object, unit: Unit | None, decimal: str | None = None, sentinels: Collection[float] = ()
     ) -> None:
@@ -84,7 +131,7 @@ class Sample:
             raise type(error)(f"{field} {error}") from None
         if number is None:
             return
-        if number.value in sentinels and not (spec.is_counter and sentinels == SENTINELS):
+        if sentinels and _is_code(field, number.value, sentinels):
             if field in KEY_GASES:
                 self.sentinels[field] = number.value
             raise InputError(f"{field} is {number.value:.10g}, which is a sensor's code for no value")
@@ -107,6 +154,7 @@ class Sample:
                 )
             unit = Unit(scale)
         value = (unit or SAME).convert(number.value) + 0.0
+        value = abs(value) if spec.unsigned else value
         if not spec.low <= value <= spec.high:
             converted = "" if value == number.value else f", which makes {value:g}"
             raise InputError(
@@ -156,6 +204,20 @@ class Sample:
             )
         elif taken:
             self.problems.append(DROPOUT_REASON)
+
+
+def _is_code(field: str, value: float, sentinels: Collection[float]) -> bool:
+    """Unless a gateway lists its own codes, those of any register count, signed or scaled, where no oil has so much."""
+    if sentinels != SENTINELS:
+        return value in sentinels
+    is_plentiful = field in ("co2", "o2", "n2") or FIELDS[field].unit not in ("ppm", "°C", "%")
+    return value in (SENTINELS if is_plentiful else REGISTER_LIMITS) and not FIELDS[field].is_counter
+
+
+def unit_beside(field: str, stated: str) -> Unit | None:
+    """The unit that a row or a message states, for one field. A bare per cent of a gas is by volume."""
+    written = words(stated[:40])
+    return unit_of(field, ["vol", "percent"] if written == ["percent"] and field in KEY_GASES else written)
 
 
 def is_other_word(field: str, cell: object) -> bool:

@@ -58,7 +58,7 @@ def clean_name(field: str, cell: object) -> str:
     if type(cell) is str and cell.isascii() and cell.isalnum() and len(cell) <= limits.NAME_CHARACTERS:
         return cell
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-    name = plain_spelling(text)
+    name = plain_spelling(re.sub(r" *[\t\r\n]+ *", " ", text[: 4 * limits.NAME_CHARACTERS]))
     if not name or len(name) > limits.NAME_CHARACTERS or not name.isprintable() or isinstance(cell, dict | list):
         raise InputError(f"{field} is {quoted(cell)}; expected 1 to {limits.NAME_CHARACTERS} printable characters")
     return name

@@ -57,7 +57,7 @@ def _each_named(arrays: Record, fields: str) -> Record:
 
 def _state(old: Record) -> Record:
     """The fields that moved into a measurement's own state stay beside it, and are not read."""
-    parts = old.get("parts", {})
+    parts, fault = old.get("parts", {}), old["alarms"].get("sensor_fault")
     first_capacitances = {"": old["first_capacitance_pf"]} | {f"@{name}": pf for name, pf in parts.values()}
     measurements = {"gas/1": _gas(old), "paper/1": _paper(old["values"], old["seen"])}
     if history := _thermal_history(old["values"], old["seen"]):
@@ -71,6 +71,9 @@ def _state(old: Record) -> Record:
         "suspect": old.get("suspect") and _named(old["suspect"], _LATCH),
         "parts": {key: part[0] for key, part in parts.items()},
         "baselines": {f"capacitance_pf{part}": pf for part, pf in first_capacitances.items() if pf},
+        "faulty_sensors": {
+            "gas": (each[0], each[3], "") for rule, each in old["alarms"].items() if rule == "sensor_fault"
+        },
         "forecast": None,
         "measurements": measurements,
     }

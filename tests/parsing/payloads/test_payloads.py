@@ -91,7 +91,7 @@ def test_unknown_and_look_alike_fields_are_noted_and_not_guessed_at():
         ("substation/north/T1/insulation", {"tan_delta": 0.005}, "no unit"),
         ("substation/north/T1/DGA", {"h2": 5}, "did you mean 'dga'"),
         ("substation//T1/dga", {"h2": 5}, "site is ''"),
-        ("substation/north/T%0A1/dga", {"h2": 5}, "printable"),
+        ("substation/north/T%1B1/dga", {"h2": 5}, "printable"),
     ],
 )
 def test_refusals_name_the_cause(topic, payload, words):

@@ -13,10 +13,10 @@ from monitor.grading.readings import Reading, Reject
 from monitor.parsing import limits
 from monitor.parsing.payloads.decoder import Decoded, Decoder, Records, place_of
 from monitor.parsing.payloads.gateways import Gateway
+from monitor.parsing.payloads.last_values import LastValues, Measure
 from monitor.parsing.payloads.named import Tagged, gathered
 from monitor.parsing.payloads.records import Place
 from monitor.parsing.payloads.sparkplug import wire
-from monitor.parsing.payloads.sparkplug.last_values import LastValues, Measure
 from monitor.parsing.payloads.sparkplug.nodes import Node
 from monitor.parsing.payloads.sparkplug.wire import Metric
 from monitor.parsing.payloads.topics import SPARKPLUG_ROOT

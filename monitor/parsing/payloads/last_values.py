@@ -8,6 +8,7 @@ from monitor.assessment.links import LINK
 from monitor.assets.asset import Key
 from monitor.grading.intervals import MOISTURE
 from monitor.grading.readings import ONLINE, Reading
+from monitor.measurements import OWNERS
 from monitor.models.gases import KEY_GASES
 from monitor.times import DAY
 
@@ -37,5 +38,5 @@ class LastValues:
 
 
 def _kinds_of(name: str) -> list[str]:
-    kinds = [kind.name for kind in KINDS.values() if name in kind.fields and not kind.fields[name].companion]
+    kinds = [kind.name for kind in OWNERS.get(name, ()) if not kind.fields[name].companion]
     return [MOISTURE] if name in KINDS["dga"].fields and name not in KEY_GASES else kinds
