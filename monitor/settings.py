@@ -30,6 +30,7 @@ from monitor.assets.profile import Amount, Positive, Section, Severity, merged
 from monitor.errors import InputError, OptionNeededError, quoted, suggestion
 from monitor.parsing.files.register import read_register
 from monitor.parsing.files.tables import FileOptions
+from monitor.parsing.modbus.instruments import Instrument
 from monitor.parsing.payloads.gateways import Gateway
 from monitor.parsing.values.dates import Order
 from monitor.validation import explain
@@ -292,6 +293,7 @@ class Settings(Section):
     heartbeat: HeartbeatSettings = HeartbeatSettings()
     gateways: list[Gateway] = Field(default_factory=list)
     sparkplug: SparkplugSettings | None = None
+    modbus: list[Instrument] = Field(default_factory=list)
     plan: PlanTerms = PlanTerms()
     assets_format: RegisterSettings = RegisterSettings()
     limits: LimitSettings = LimitSettings()

@@ -15,6 +15,7 @@ from monitor.cli import (
     decisions,
     files,
     fleet,
+    modbus,
     options,
     readings,
     records,
@@ -62,6 +63,7 @@ app.add_typer(records.imports_app, name="imports")
 app.add_typer(assets.app, name="assets")
 app.add_typer(users.app, name="users")
 app.add_typer(calculators.app, name="calc")
+app.add_typer(modbus.app, name="modbus")
 app.add_typer(running.notify_app, name="notify")
 
 

@@ -12,7 +12,7 @@ from functools import partial
 from monitor.adapters.mqtt.broker import embedded_broker
 from monitor.adapters.mqtt.ports import require_port
 from monitor.adapters.mqtt.session import tls_context
-from monitor.daemon import delivery, receivers, systemd
+from monitor.daemon import delivery, modbus, receivers, systemd
 from monitor.daemon.clock import Clock
 from monitor.daemon.context import Context, client_id_of
 from monitor.daemon.incidents import Incidents
@@ -94,6 +94,8 @@ async def _supervise(
         outward.append(partial(receivers.beat, context, settings.heartbeat, manager))
     if sparkplug:
         outward.append(sparkplug.run)
+    if settings.modbus:
+        outward.append(partial(modbus.poll_all, context, listener))
 
     async def accompany() -> None:
         await context.ready.wait()

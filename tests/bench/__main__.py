@@ -4,11 +4,14 @@ import itertools
 import json
 import os
 import platform
+import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,9 +28,10 @@ from tests.bench.measuring import at_rest, missed, report, stream_into, timed
 from tests.bench.node_red import NodeRed
 from tests.support.daemon import HEADER, MONITOR, Client, Daemon, command, environment
 from tests.support.field_data import FOLDER
+from tests.support.modbus import Instrument
 from tests.support.plant import Plant
 from tests.support.releases import unpack_release
-from tests.support.servers import InfluxDB, Mosquitto, eventually, http
+from tests.support.servers import InfluxDB, Mosquitto, eventually, free_port, http
 
 BENCHMARKS = {}
 
@@ -293,6 +297,31 @@ def planning(folder, assets=10_000):
 
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
 print("| Measure | Result | Target |\n|---|---|---|")
+
+
+@benchmark
+def modbus(folder, count=200, minutes=3):
+    """Each live instrument's load is a reading at every poll, so the stored times show whether it was late."""
+    with (
+        Instrument(folder, port=free_port(), unit=255) as live,
+        socket.create_server(("127.0.0.1", 0), backlog=256) as mute,
+    ):
+        live.set({0: 70})
+        entries = "".join(
+            f'[[modbus]]\nsite = "north"\nasset = "M{n}"\nhost = "127.0.0.1"\n'
+            f"port = {live.port if n % 10 else mute.getsockname()[1]}\n"
+            'registers.load_percent = { address = 0, type = "uint16" }\n'
+            for n in range(count)
+        )
+        with Daemon(folder / "daemon", more=entries):
+            time.sleep(60 * minutes + 2)
+        with closing(sqlite3.connect(folder / "daemon/data/monitor.sqlite")) as store:
+            sql = "SELECT time - lag(time) OVER (PARTITION BY asset ORDER BY time) FROM readings WHERE kind = 7"
+            gaps = [gap for (gap,) in store.execute(sql) if gap]
+    assert len(gaps) >= 0.9 * count * (minutes - 1)
+    report(f"Modbus: the latest poll of {count} a minute, a tenth of them dead", max(gaps) - 60, "s late", most=1)
+
+
 stolen = {}
 for name in sys.argv[1:] or BENCHMARKS:
     before = processor_ticks()

@@ -8,6 +8,7 @@ from monitor.grading.observations import Observation
 from monitor.grading.readings import ONLINE, Reading
 from monitor.grading.state import AssetState
 from monitor.measurements.gas import (
+    agreement,
     diagnosis,
     episodes,
     falls,
@@ -69,6 +70,8 @@ def _take_values(fold: Fold, observation: Observation) -> None:
         if values.keys().isdisjoint(KEY_GASES):
             note_report(state, source, DGA, time)
             return
+    else:
+        agreement.compare(fold, time, values)
     take_gases(fold, observation, values)
 
 

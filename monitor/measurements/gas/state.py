@@ -91,6 +91,15 @@ class Series(Stored):
         return self.quick > 0
 
 
+class Comparison(Stored):
+    """One gas in the latest sample that was drawn while the monitor ran, and how many in a row have disagreed."""
+
+    time: float
+    lab: float
+    monitor: float
+    disagreements: int
+
+
 class GasState(MeasurementState, tag="gas/1"):
     series: dict[str, Series] = field(default_factory=dict)  # by source
     gas_source: str = ""  # the one that reported last
@@ -108,6 +117,7 @@ class GasState(MeasurementState, tag="gas/1"):
     stuck_since: dict[str, float] = field(default_factory=dict)
     steady_since: float | None = None
     flaky: bool = False
+    comparisons: dict[str, Comparison] = field(default_factory=dict)  # by gas
 
     @property
     def awaits_baseline(self) -> bool:

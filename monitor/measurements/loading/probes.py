@@ -28,7 +28,7 @@ def believed(fold: Fold, time: float, read: dict[str, float], fresh_seconds: flo
         if colder := [each for each, floor in floors.items() if read[name] < floor - _MOST_COLDER_K]:
             statement = (
                 f"{fold.asset.name}: its {_LABELS[name]} reads {number(kept.pop(name))} °C while the"
-                f" {_LABELS[colder[0]]} is at {number(floors[colder[0]])} °C, so the thermal model is used in its place."
+                f" {_LABELS[colder[0]]} is at {number(floors[colder[0]])} °C, so the model stands in for it."
             )
             sensors.fail(fold, name, time, WARNING, AlarmMessage(statement, "check the probe and its wiring"))
         elif floors:

@@ -71,9 +71,7 @@ def _state(old: Record) -> Record:
         "suspect": old.get("suspect") and _named(old["suspect"], _LATCH),
         "parts": {key: part[0] for key, part in parts.items()},
         "baselines": {f"capacitance_pf{part}": pf for part, pf in first_capacitances.items() if pf},
-        "faulty_sensors": {
-            "gas": (each[0], each[3], "") for rule, each in old["alarms"].items() if rule == "sensor_fault"
-        },
+        "faulty_sensors": {"gas": (fault[0], fault[3], "")} if fault else {},
         "forecast": None,
         "measurements": measurements,
     }

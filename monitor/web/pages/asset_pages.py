@@ -8,6 +8,7 @@ from monitor.assessment.health import Health, fuzzy_inputs
 from monitor.assets.asset import Key
 from monitor.assets.types import CIRCUIT_BREAKER, POWER_TRANSFORMER
 from monitor.measurements.gas.settings import ActiveHazardSection, GasSection
+from monitor.measurements.gas.state import GasState
 from monitor.models.fuzzy import OUTPUT_WORDS
 from monitor.services.replay.downsampling import trends_of
 from monitor.services.replay.views import View
@@ -53,6 +54,7 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
             "removable": not workspace.store.readings.has_any(row.id),
             "h": health,
             "components": [(each, sparkline(health, each, trends)) for each in components],
+            "comparisons": state.of(GasState).comparisons,
             "figures": labelled(health),
             "in_cell": (key[0], health.asset.cell) in workspace.register.cells,
             "parameters": _parameters(health),

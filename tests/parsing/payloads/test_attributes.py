@@ -41,7 +41,7 @@ def decode(place, payload):
         ("dga", {"h2": 2400, "isValid": 0}, []),
         ("dga", {"h2": 24, "valid": 1}, [{"h2": 24}]),
         ({"topic": "g/{asset}/{field}"}, {"value": 2400, "valid": False}, []),
-        (TAGS, {"values": [{"name": "h2", "value": 2400, "valid": False}, {"name": "co", "value": 210}]}, [{"co": 210}]),
+        (TAGS, {"values": [{"name": "h2", "value": 2400, "valid": False}, {"name": "co", "value": 21}]}, [{"co": 21}]),
         (TAGS, {"unit": "ppb", "values": [{"name": "h2", "value": 2400}]}, [{"h2": 2.4}]),
         ("dga", {"h2": 2400, "status": "0x808C0000"}, []),
         ("dga", {"h2": 24, "status": "0x00000000"}, [{"h2": 24}]),

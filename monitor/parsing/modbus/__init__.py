@@ -1,0 +1,1 @@
+"""Instruments that are polled over Modbus: their settings, and the readings that their registers give."""
