@@ -5,11 +5,12 @@ import ipaddress
 import os
 import re
 import tomllib
-from datetime import UTC, tzinfo
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -27,16 +28,17 @@ from monitor.assessment.planning.terms import PlanTerms
 from monitor.assessment.policies import Policies
 from monitor.assets.entry import ListedUnit
 from monitor.assets.profile import Amount, Positive, Section, Severity, merged
-from monitor.errors import InputError, OptionNeededError, quoted, suggestion
+from monitor.errors import InputError, OptionNeededError, quoted
+from monitor.parsing.files.mapping import DECIMAL_MARKS, Decimal, NotDetected
 from monitor.parsing.files.register import read_register
-from monitor.parsing.files.tables import FileOptions
+from monitor.parsing.files.tables import FileOptions, mapping_from
 from monitor.parsing.modbus.instruments import Instrument
 from monitor.parsing.payloads.gateways import Gateway
 from monitor.parsing.values.dates import Order
+from monitor.parsing.values.zones import zone_named
 from monitor.validation import explain
 
 DEFAULT_FILE = Path("monitor.toml")
-DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
@@ -71,14 +73,6 @@ def _http_url(url: SecretStr) -> SecretStr:
     if not usable:
         raise InputError("expected a URL such as http://127.0.0.1:8086")
     return url
-
-
-def zone_named(name: str) -> tzinfo:
-    try:
-        return UTC if name.upper() == "UTC" else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggestion(name, available_timezones()) or "; expected a name such as Europe/Madrid"
-        raise InputError(f"there is no timezone {quoted(name)}{hint}") from None
 
 
 def is_loopback(host: str) -> bool:
@@ -260,7 +254,7 @@ class SparkplugSettings(Section):
 
 class RegisterSettings(Section):
     dates: Order | None = None
-    decimal: Literal["point", "comma"] | None = None
+    decimal: Decimal | None = None
     encoding: str | None = None
     site: str | None = None
     map: dict[str, str] = Field(default_factory=dict)
@@ -280,6 +274,7 @@ class Settings(Section):
     data_dir: Located = Field(Path("data"), validate_default=True)
     assets: Located = Field(Path("assets.csv"), validate_default=True)
     timezone: str = "UTC"
+    encoding: str | None = None  # of text files; it may list several
     sites: NameList = ()
     simulated: bool = False  # puts a label on every page and report
     recompute_seconds: Annotated[float, Field(ge=1, le=86_400)] = 3600
@@ -341,12 +336,30 @@ class Settings(Section):
     def owns(self, site: str) -> bool:
         return not self.sites or site in self.sites
 
+    def file_options(
+        self,
+        timezone: str | None = None,
+        dates: Order | None = None,
+        decimal: Decimal | None = None,
+        encoding: str | None = None,
+        mapped: Iterable[str] | None = None,
+        good: Sequence[str] | None = None,
+        nd: NotDetected | None = None,
+    ) -> FileOptions:
+        """What a person says of a file, over what the configuration says of them all."""
+        zone, mark, names = (
+            zone_named(timezone or self.timezone),
+            DECIMAL_MARKS.get(decimal or ""),
+            mapping_from(mapped or ()),
+        )
+        return FileOptions(zone, dates, mark, encoding, names, good or (), nd, timezone, self.encoding)
+
     def read_register(self, policies: Policies, now: float) -> tuple[list[ListedUnit], list[str]]:
         """The rows of the register's file, and notes on how it was read. It need not exist, unless it is named."""
         style = self.assets_format
         if not self.assets.exists() and "assets" not in self.model_fields_set:
             return [], []
-        options = FileOptions(self.zone, style.dates, DECIMAL_MARKS.get(style.decimal or ""), style.encoding, style.map)
+        options = replace(self.file_options(None, style.dates, style.decimal, style.encoding), mapping=style.map)
         try:
             return read_register(self.assets, policies, options, now, style.site)
         except OptionNeededError as error:
@@ -367,17 +380,23 @@ def config_file(given: Path | None) -> Path | None:
     return DEFAULT_FILE if DEFAULT_FILE.is_file() else None
 
 
+def read_toml(path: Path, what: str) -> str:
+    """The text of a TOML file, as Notepad may have saved it."""
+    try:
+        text = path.read_bytes()
+        return text.decode("utf-16" if text[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise InputError(f"{what} {path} cannot be read: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8; save it as UTF-8") from None
+
+
 def load_settings(path: Path | None, **overrides: object) -> Settings:
     """Paths in the file are relative to it. `overrides` come from the command line, and win."""
     try:
-        text = path.read_bytes() if path else b""
-        written = tomllib.loads(text.decode("utf-16" if text[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        written = tomllib.loads(read_toml(path, "the configuration") if path else "")
         values = merged(merged(written, EnvSettingsSource(_Environment)()), overrides)
         return Settings.model_validate(values, context={"folder": path.parent if path else Path()})
-    except OSError as error:
-        raise InputError(f"the configuration {path} cannot be read: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path} is not UTF-8; save it as UTF-8") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply") from None
     except (tomllib.TOMLDecodeError, SettingsError) as error:

@@ -15,6 +15,7 @@ from monitor.cli import (
     decisions,
     files,
     fleet,
+    mappings,
     modbus,
     options,
     readings,
@@ -60,6 +61,7 @@ app.command("take-over", **options.documented(fleet.take_over))(fleet.take_over)
 app.add_typer(alarms.app, name="alarms")
 app.add_typer(readings.app, name="readings")
 app.add_typer(records.imports_app, name="imports")
+app.add_typer(mappings.app, name="mappings")
 app.add_typer(assets.app, name="assets")
 app.add_typer(users.app, name="users")
 app.add_typer(calculators.app, name="calc")

@@ -108,7 +108,7 @@ def add(
     from monitor.services.register import editing
 
     def action(operator: "Operator") -> "Change":
-        options = file_options(operator.workspace.settings.zone, dates, None, None, None)
+        options = file_options(operator.workspace.settings, dates)
         return editing.add(operator, *_position(asset), cells, options)
 
     cells = _cells(fields, type=asset_type, commissioned=commissioned, cell=cell, serial=serial)
@@ -138,7 +138,7 @@ def edit(
     from monitor.services.register import editing
 
     def action(operator: "Operator") -> "Change":
-        options = file_options(operator.workspace.settings.zone, dates, None, None, None)
+        options = file_options(operator.workspace.settings, dates)
         return editing.edit(operator, operator.workspace.resolve(asset, cell=False), cells, options)
 
     if not (cells := _cells(fields, type=asset_type, commissioned=commissioned, cell=cell, serial=serial)):
@@ -169,7 +169,7 @@ def import_register(
     from monitor.services.register import editing
 
     def action(operator: "Operator") -> "Change":
-        options = file_options(operator.workspace.settings.zone, dates, decimal, encoding, mapping)
+        options = file_options(operator.workspace.settings, dates, decimal, encoding, mapping)
         return editing.import_file(operator, file, options, site, dry_run=dry_run)
 
     change(context, config, (by, note), as_json, action, _listed, dry_run=dry_run)

@@ -1,6 +1,7 @@
 """Commands that read spreadsheets: import, assess and fit."""
 
 import time
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ from monitor.cli.options import (
     Encoding,
     Json,
     Map,
+    NotDetected,
     Note,
     Source,
     login,
@@ -31,6 +33,20 @@ Good = Annotated[
     list[str] | None, typer.Option(metavar="FLAG", help="A quality flag that passes, such as 0. May be repeated.")
 ]
 Timezone = Annotated[str | None, typer.Option(help="For times with no offset, in place of the configuration's.")]
+Nd = Annotated[NotDetected | None, typer.Option("--nd", help="What ND means, where the file does not show.")]
+MappingFile = Annotated[
+    Path | None, typer.Option("--mapping", metavar="FILE", help="Read the files as this mapping says, in TOML.")
+]
+
+
+class Unregistered(StrEnum):
+    KEEP = "keep"
+    SKIP = "skip"
+
+
+class Differing(StrEnum):
+    REPLACE = "replace"
+    KEEP = "keep"
 
 
 def import_files(
@@ -46,10 +62,24 @@ def import_files(
     register: Annotated[
         bool, typer.Option("--register", help="Register the new assets that the file gives a type or a year.")
     ] = False,
+    show_mapping: Annotated[
+        bool, typer.Option("--show-mapping", help="Print how the files would be read, as TOML, and store nothing.")
+    ] = False,
+    save_mapping: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Keep the mapping, for later files with the same headings.")
+    ] = None,
+    unregistered: Annotated[
+        Unregistered | None, typer.Option(help="What to do with the rows of names that the register lacks.")
+    ] = None,
+    differing: Annotated[
+        Differing | None, typer.Option(help="What to do with a stored result that the file gives with other values.")
+    ] = None,
     by: By = None,
     note: Note = "",
     date: Date = None,
     good: Good = None,
+    nd: Nd = None,
+    mapping_file: MappingFile = None,
     timezone: Timezone = None,
     dates: DatesOption = None,
     decimal: DecimalOption = None,
@@ -67,11 +97,19 @@ def import_files(
     from monitor.cli import importing, opening
     from monitor.cli.progress import progress
     from monitor.services.imports.requests import Request, preview_files
-    from monitor.settings import zone_named
 
     settings = opening.settings_for(context, config)
-    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, good)
+    options = opening.file_options(settings, dates, decimal, encoding, mapping, good, timezone, nd, mapping_file)
     request = Request(files, asset, site, source and source.value, options, by or login(), note, date, register)
+    request = request._replace(
+        unregistered=unregistered.value if unregistered else None,
+        differing=differing.value if differing else None,
+        save_as=save_mapping,
+    )
+    if show_mapping:
+        with opening.open_workspace(settings, dry_run=True) as workspace:
+            importing.show_mapping(workspace, request, as_json=as_json)
+        return
     if dry_run:
         with opening.open_workspace(settings, dry_run=True) as workspace, progress() as meter:
             preview = preview_files(workspace, request, meter)
@@ -107,6 +145,8 @@ def assess(
     source: SourceOption = None,
     date: Date = None,
     good: Good = None,
+    nd: Nd = None,
+    mapping_file: MappingFile = None,
     timezone: Timezone = None,
     dates: DatesOption = None,
     decimal: DecimalOption = None,
@@ -121,10 +161,9 @@ def assess(
     """
     from monitor.cli import display, importing, opening
     from monitor.services.imports.requests import Request
-    from monitor.settings import zone_named
 
     settings = opening.settings_for(context, config)
-    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, good)
+    options = opening.file_options(settings, dates, decimal, encoding, mapping, good, timezone, nd, mapping_file)
     request = Request(files, asset, site, source and source.value, options, date=date)
     summary, status, events = importing.assess_files(settings, request, commissioned, asset_type)
     if as_json:
@@ -175,7 +214,6 @@ def fit(
     monitor fit lifetimes.csv --histories inspections.csv
     """
     from dataclasses import replace
-    from datetime import UTC
 
     import numpy as np
 
@@ -192,7 +230,7 @@ def fit(
     if bool(file) == fleet or (fleet and histories):
         raise InputError("give either a FILE of lifetimes, with any --histories, or --fleet")
     if file:
-        options = opening.file_options(UTC, dates, decimal, encoding, mapping)
+        options = opening.file_options(opening.settings_for(context, config), dates, decimal, encoding, mapping)
         lifetimes, seen, notes = read_lifetimes(file, histories, options, period_of(since, until, time.time()))
     else:
         with opening.open_workspace(opening.settings_for(context, config)) as workspace, workspace.store.reading():

@@ -43,10 +43,9 @@ def gassing(
     from monitor.cli import display, importing, opening
     from monitor.measurements.gas.describing import episode_clause
     from monitor.services.imports.requests import Request
-    from monitor.settings import zone_named
 
     settings = opening.settings_for(context, config)
-    options = opening.file_options(zone_named(timezone or settings.timezone), dates, decimal, encoding, mapping, None)
+    options = opening.file_options(settings, dates, decimal, encoding, mapping, None, timezone)
     request = Request([file], asset, None, source and source.value, options)
     summary, status, _ = importing.assess_files(settings, request, None, None)
     importing.require_readings(summary)

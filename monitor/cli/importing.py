@@ -10,14 +10,16 @@ from monitor.assets.types import POWER_TRANSFORMER
 from monitor.cli import display
 from monitor.cli.follow_up import changing, follow_up
 from monitor.cli.opening import open_workspace
+from monitor.cli.options import print_json
 from monitor.cli.progress import progress
 from monitor.errors import InputError
 from monitor.grading.readings import Reject
+from monitor.parsing.files.mapping import joined
 from monitor.parsing.files.register import graded_from
 from monitor.parsing.values.dates import parse_commissioning, unix_time
 from monitor.parsing.values.words import choice
 from monitor.services.imports.importing import Summary
-from monitor.services.imports.requests import Preview, Request, add_notes, run_all_rebuilds, take_files
+from monitor.services.imports.requests import Preview, Request, add_notes, propose_files, run_all_rebuilds, take_files
 from monitor.services.profiles import Profiles
 from monitor.services.register.registration import register_assets
 from monitor.services.register.units import add_units
@@ -26,6 +28,7 @@ from monitor.services.replay.views import Status, View
 from monitor.services.workspace import Workspace
 from monitor.settings import Settings
 from monitor.store import Store
+from monitor.store.mappings import SavedMapping
 from monitor.times import year_of
 
 _SHOWN_REFUSALS = 10
@@ -49,9 +52,25 @@ def import_files(workspace: Workspace, request: Request, *, quiet: bool) -> Summ
     return summary
 
 
+def show_mapping(workspace: Workspace, request: Request, *, as_json: bool) -> None:
+    """An open question is printed with as much of the mapping as is known, and is then an error."""
+    proposals = propose_files(workspace, request)
+    questions = [each.question for each in proposals if each.question]
+    mapping = joined([each.mapping for each in proposals])
+    if as_json:
+        print_json(mapping.model_dump() | {"questions": [str(each) for each in questions]})
+    elif mapping.tables:
+        sys.stdout.buffer.write(mapping.as_toml().encode())
+    if questions:
+        raise questions[0]
+
+
 def show_preview(preview: Preview) -> None:
     display.say("A dry run: nothing has been stored. The import would give this.")
     show(preview.summary)
+    for each in (each for each in preview.summary.columns if each.converted):
+        unit = f", in {each.unit}" if each.unit else ""
+        display.say(f"'{each.column}' is {each.read_as}{unit}: {each.examples[0]} is stored as {each.converted}.")
     for key in preview.new_assets:
         display.say(f"{'/'.join(key)} would be a new asset.")
     for key, before, after in preview.changes:
@@ -65,7 +84,7 @@ def assess_files(
 ) -> tuple[Summary, Status, list[Event]]:
     """An import into a temporary store, read back at the time of the last reading."""
     settings = settings.model_copy(update={"influxdb": None, "sites": ()})
-    entries, profiles = _register_for_a_trial(settings)
+    entries, profiles, saved = _register_for_a_trial(settings)
     settings = settings.model_copy(update={"profiles": profiles})
     kind = choice("type", asset_type, "--type") if asset_type else None
     try:
@@ -86,6 +105,8 @@ def assess_files(
         workspace = Workspace(store, settings)
         with workspace.transaction(time.time()) as tx:
             add_units(tx, [ListedUnit(*each) for each in entries.items()])
+            for each in saved:
+                store.mappings.save(each)
         register = workspace.refresh()
         summary, keys = take_files(workspace, request, meter, quiet=False, trial=True)
         mates = {mate.key for key in keys for mate in register.cells.get((key[0], register[key].cell or ""), ())}
@@ -105,10 +126,10 @@ def assess_files(
         return summary, View(workspace, last).status(), store.events.latest()
 
 
-def _register_for_a_trial(settings: Settings) -> tuple[dict[Key, RegisterEntry], Profiles]:
+def _register_for_a_trial(settings: Settings) -> tuple[dict[Key, RegisterEntry], Profiles, list[SavedMapping]]:
     with open_workspace(settings, dry_run=True) as workspace:
-        entries = workspace.store.register.entries()
-        return {key: entry for key, entry in entries.items() if entry.type}, workspace.register.policies.profiles
+        entries = {key: entry for key, entry in workspace.store.register.entries().items() if entry.type}
+        return entries, workspace.register.policies.profiles, workspace.store.mappings.saved()
 
 
 def show(summary: Summary) -> None:

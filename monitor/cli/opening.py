@@ -4,18 +4,19 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import tzinfo
+from dataclasses import replace
 from pathlib import Path
 
 import typer
 
 from monitor.cli.follow_up import finish_interrupted_work, follow_changes
-from monitor.cli.options import Dates, Decimal, given_config
-from monitor.parsing.files.tables import FileOptions, mapping_from
+from monitor.cli.options import Dates, Decimal, NotDetected, given_config
+from monitor.parsing.files.mapping import FileMapping
+from monitor.parsing.files.tables import FileOptions
 from monitor.services.register.register_file import has_changed, read_file
 from monitor.services.register.registration import take_in
 from monitor.services.workspace import Workspace
-from monitor.settings import DECIMAL_MARKS, Settings, config_file, load_settings
+from monitor.settings import Settings, config_file, load_settings, read_toml
 from monitor.store import FILE_NAME, Store, database, open_unchanged
 from monitor.store.lock import daemon_is_running
 
@@ -59,14 +60,27 @@ def open_workspace(settings: Settings, *, create: bool = False, dry_run: bool = 
 
 
 def file_options(
-    zone: tzinfo,
-    dates: Dates | None,
-    decimal: Decimal | None,
-    encoding: str | None,
-    mapping: list[str] | None,
+    settings: Settings,
+    dates: Dates | None = None,
+    decimal: Decimal | None = None,
+    encoding: str | None = None,
+    mapped: list[str] | None = None,
     good: list[str] | None = None,
+    timezone: str | None = None,
+    nd: NotDetected | None = None,
+    mapping: Path | None = None,
 ) -> FileOptions:
-    names = mapping_from(mapping or ())
-    return FileOptions(
-        zone, dates.value if dates else None, DECIMAL_MARKS.get(decimal or ""), encoding, names, good or ()
+    options = settings.file_options(
+        timezone,
+        dates.value if dates else None,
+        decimal.value if decimal else None,
+        encoding,
+        mapped,
+        good,
+        nd.value if nd else None,
+    )
+    return (
+        replace(options, given=FileMapping.from_toml(read_toml(mapping, "the mapping"), str(mapping)))
+        if mapping
+        else options
     )

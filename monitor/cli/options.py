@@ -32,6 +32,11 @@ class Decimal(StrEnum):
     COMMA = "comma"
 
 
+class NotDetected(StrEnum):
+    BELOW_DETECTION = "below-detection"
+    MISSING = "missing"
+
+
 class Source(StrEnum):
     ONLINE = "online"
     LAB = "lab"
@@ -49,7 +54,7 @@ Since = Annotated[str | None, typer.Option(metavar="TIME", help="From this time 
 Until = Annotated[str | None, typer.Option(metavar="TIME", help="Up to this time, or to the end of this day.")]
 DatesOption = Annotated[Dates | None, typer.Option(help="How to read 01/02/2024, where the file does not show.")]
 DecimalOption = Annotated[Decimal | None, typer.Option(help="How to read 1,234, where the file does not show.")]
-Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as cp1250, where it is not detected.")]
+Encoding = Annotated[str | None, typer.Option(help="The text encoding, such as cp1250, or a list to choose from.")]
 Map = Annotated[
     list[str] | None,
     typer.Option("--map", metavar="HEADING=NAME", help="Say what a column is, or 'ignore'. May be repeated."),

@@ -56,7 +56,7 @@ def thermal(
         rated_hot_spot_rise_k=hot_spot_rise,
         rated_loss_ratio=loss_ratio,
     )
-    options = opening.file_options(settings.zone, dates, decimal, encoding, mapping)
+    options = opening.file_options(settings, dates, decimal, encoding, mapping)
     rows = read_loads(file, options, unit.own.rated_current_a, year_of(time.time())) if file else []
     report = thermal_report.report(unit, rows, thermal_report.Question(load, ambient, from_load, top_oil))
     if as_json:

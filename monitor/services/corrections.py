@@ -153,7 +153,7 @@ def set_void(operator: Operator, wanted: Choice, *, void: bool) -> Change:
         raise InputError("give either the readings' ids, or an asset with since and until")
     with operator.workspace.transaction(operator.now) as tx:
         chosen = [_require(tx, each) for each in dict.fromkeys(ids)] or _in_span(operator, wanted)
-        return _set_void(operator, tx, chosen, void=void)
+        return mark_void(operator, tx, chosen, void=void)
 
 
 def confirm_proposal(operator: Operator, reading_id: int) -> Change:
@@ -258,7 +258,7 @@ def _require(tx: Transaction, reading_id: int) -> StoredReading:
     raise InputError(f"there is no reading {reading_id}{why}. `monitor readings list ASSET` has the ids")
 
 
-def _set_void(operator: Operator, tx: Transaction, readings: list[StoredReading], *, void: bool) -> Change:
+def mark_void(operator: Operator, tx: Transaction, readings: list[StoredReading], *, void: bool) -> Change:
     action, wanted = ("voided", VOID) if void else ("restored", LIVE)
     changed = [kept for kept in readings if kept.voided != wanted]
     for kept in changed:

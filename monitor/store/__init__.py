@@ -16,6 +16,7 @@ from monitor.store.audit import Audit
 from monitor.store.deliveries import Deliveries
 from monitor.store.events import Events
 from monitor.store.imports import Imports
+from monitor.store.mappings import Mappings
 from monitor.store.outbox import Outbox
 from monitor.store.readings import Readings
 from monitor.store.register import StoredRegister
@@ -43,6 +44,7 @@ class Store:
         self.arrivals, self.imports, self.transfers = Arrivals(self._db), Imports(self._db), Transfers(self._db)
         self.accounts, self.events, self.register = Accounts(self._db), Events(self._db), StoredRegister(self._db)
         self.suppressions, self.deliveries = Suppressions(self._db), Deliveries(self._db)
+        self.mappings = Mappings(self._db)
 
     def __enter__(self) -> Self:
         return self

@@ -75,17 +75,29 @@ class Imports:
                  AND origin IN (SELECT id FROM origins WHERE import = ? AND way = 'person')"""
         return int(self._db.execute(sql, (import_id,)).fetchone()[0])
 
+    def supersede(self, import_id: int, reading_id: int) -> None:
+        self._db.execute("INSERT OR IGNORE INTO superseded VALUES (?, ?)", (import_id, reading_id))
+
+    def _restore_superseded(self, import_id: int) -> None:
+        """One whose own import has been undone meanwhile is left as that would have left it."""
+        found = """SELECT a.asset, a.time, a.id, ifnull(i.undone, 0) FROM superseded s JOIN arrivals a USING (id)
+                   LEFT JOIN origins o ON o.id = a.origin LEFT JOIN imports i ON i.id = o.import WHERE s.import = ?"""
+        mark = f"UPDATE readings SET voided = ? WHERE asset = ? AND time = ? AND id = ? AND voided = {VOID}"
+        rows = self._db.execute(found, (import_id,)).fetchall()
+        self._db.executemany(mark, [(UNDONE if undone else LIVE, *reading) for *reading, undone in rows])
+
     def forget(self, import_id: int) -> None:
         """Delete the record of an import that stored nothing."""
         for sql in (
             f"DELETE FROM repeats WHERE origin IN {_ORIGINS}",
             "DELETE FROM origins WHERE import = :id",
+            "DELETE FROM import_mappings WHERE import = :id",
             "DELETE FROM imports WHERE id = :id",
         ):
             self._db.execute(sql, {"id": import_id})
 
     def undo(self, import_id: int) -> tuple[dict[int, float], int, int]:
-        """Void an import's readings.
+        """Void an import's readings, and restore those that they superseded.
 
         Returns the earliest time for each asset's id, how many were voided, and how many came again and stay.
         """
@@ -97,11 +109,13 @@ class Imports:
                 WHERE {_OWN} AND id IN (SELECT id FROM repeats)""",
             named,
         ).rowcount
-        earliest = self._db.execute(f"SELECT asset, min(time) FROM arrivals WHERE {_OWN} GROUP BY asset", named)
-        assets = dict(earliest)
+        touched = f"""SELECT asset, time FROM arrivals WHERE {_OWN}
+                      UNION ALL SELECT asset, time FROM superseded JOIN arrivals USING (id) WHERE import = :id"""
+        assets = dict(self._db.execute(f"SELECT asset, min(time) FROM ({touched}) GROUP BY asset", named))
         mark = f"""UPDATE readings SET voided = {UNDONE} WHERE voided = {LIVE}
                    AND (asset, time, id) IN (SELECT asset, time, id FROM arrivals WHERE {_OWN})"""
         voided = self._db.execute(mark, named).rowcount
         self._db.execute(UNDO_CORRECTED, named)
+        self._restore_superseded(import_id)
         self._db.execute("UPDATE imports SET undone = 1 WHERE id = :id", named)
         return assets, voided, stay

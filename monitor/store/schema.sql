@@ -133,6 +133,20 @@ CREATE TABLE imports (
     unfinished INTEGER NOT NULL DEFAULT 0   -- its last row has not been stored
 );
 
+-- How each file of an import was read, as TOML. See parsing/files/mapping.py.
+CREATE TABLE import_mappings (import INTEGER NOT NULL, file TEXT NOT NULL, mapping TEXT NOT NULL);
+
+-- The mappings that people have saved, which are found again by a file's headings.
+CREATE TABLE mappings (
+    name TEXT PRIMARY KEY COLLATE NOCASE,
+    mapping TEXT NOT NULL,
+    time REAL NOT NULL,
+    operator TEXT NOT NULL
+);
+
+-- The laboratory results that an import voided, since it gave them again. Undoing it restores them.
+CREATE TABLE superseded (import INTEGER NOT NULL, id INTEGER NOT NULL, PRIMARY KEY (import, id)) WITHOUT ROWID;
+
 -- Every human action. A row is never changed, so `subject` has the names of its time.
 CREATE TABLE audit (
     id INTEGER PRIMARY KEY,

@@ -11,6 +11,7 @@ from monitor.assets.profile import Section
 from monitor.services import corrections
 from monitor.services.accounts import Role
 from monitor.services.alarms.operators import Operator
+from monitor.services.imports import mappings
 from monitor.services.workspace import Workspace
 from monitor.validation import explain
 from monitor.web.access import Visitor
@@ -146,6 +147,13 @@ class _Undo(Action):
         return answer(corrections.undo_import(operator, self.id))
 
 
+class _DeleteMapping(Action):
+    name: str
+
+    def perform(self, operator: Operator) -> Mapping[str, object]:
+        return answer(mappings.delete(operator, self.name))
+
+
 ACTIONS: dict[str, type[Action]] = {
     "/api/alarms/ack": _Acknowledge,
     "/api/alarms/ack-many": _AcknowledgeMany,
@@ -161,6 +169,7 @@ ACTIONS: dict[str, type[Action]] = {
     "/api/readings/correct": _Correct,
     "/api/readings/confirm": _Confirm,
     "/api/imports/undo": _Undo,
+    "/api/mappings/delete": _DeleteMapping,
     **REGISTER_ACTIONS,
 }
 

@@ -40,6 +40,7 @@ LISTS: dict[str, Callable[[Workspace, Mapping[str, str], Span], Iterable[Jsonabl
     "/api/assets": lambda workspace, query, span: units(workspace),
     "/api/limits": lambda workspace, query, span: limits_in_force(workspace),
     "/api/imports": lambda workspace, query, span: workspace.store.imports.all(),
+    "/api/mappings": lambda workspace, query, span: workspace.store.mappings.saved(),
     "/api/audit": lambda workspace, query, span: listings.audit(workspace, query.get("asset"), query.get("by"), span),
 }
 

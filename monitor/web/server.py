@@ -59,6 +59,7 @@ _PAGES = {
 }
 _JSON_HEADERS = {"Content-Type": "application/json; charset=utf-8", "Content-Disposition": "inline"}
 _CONCURRENT_READS = 2
+_LONGEST_ADDRESS = 1 << 17  # an upload's mapping is in its query
 _PREPARE_AFTER_SECONDS = 10
 
 
@@ -325,7 +326,7 @@ async def _errors(request: web.Request, handler: Handler) -> web.StreamResponse:
 @asynccontextmanager
 async def serve(console: Console) -> AsyncIterator[None]:
     runner, settings = (
-        web.AppRunner(console.application(), access_log=None, shutdown_timeout=0.25),
+        web.AppRunner(console.application(), access_log=None, shutdown_timeout=0.25, max_line_size=_LONGEST_ADDRESS),
         console.workspace.settings.web,
     )
     await runner.setup()

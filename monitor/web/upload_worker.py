@@ -10,7 +10,7 @@ import resource
 import sys
 import time
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -19,19 +19,19 @@ from pydantic import Field
 
 from monitor.assets.profile import Section
 from monitor.errors import InputError, RetryableError
-from monitor.parsing.files.known import Known
-from monitor.parsing.files.layouts import reshape
+from monitor.parsing.files.mapping import Decimal, FileMapping, NotDetected
 from monitor.parsing.files.sheets import open_sheets
-from monitor.parsing.files.tables import ColumnRead, FileOptions, mapping_from, read_tables
+from monitor.parsing.files.tables import ColumnRead, FileOptions, Table, read_tables
 from monitor.parsing.values.dates import Order
 from monitor.parsing.values.names import READING_NAMES, REGISTER_NAMES, Names
 from monitor.parsing.values.words import clean_note
 from monitor.services.alarms.operators import Operator
 from monitor.services.imports.importing import schedule_rebuild_now
-from monitor.services.imports.requests import Request, add_notes, preview_files, take_files
+from monitor.services.imports.questions import Differing, Unregistered
+from monitor.services.imports.requests import Request, add_notes, preview_files, propose_files, take_files
 from monitor.services.register.editing import import_file
 from monitor.services.workspace import Workspace
-from monitor.settings import DECIMAL_MARKS, Settings, zone_named
+from monitor.settings import Settings
 from monitor.store import Store
 
 MEMORY_BYTES = 3 << 30
@@ -49,9 +49,14 @@ class UploadOptions(Section):
     site: str | None = None
     date: str | None = None
     dates: Order | None = None
-    decimal: Literal["point", "comma"] | None = None
+    decimal: Decimal | None = None
     encoding: str | None = None
     timezone: str | None = None
+    nd: NotDetected | None = None
+    unregistered: Unregistered | None = None
+    differing: Differing | None = None
+    mapping: str | None = None  # as TOML
+    save_mapping: str | None = None
     map: list[str] = []  # noqa: RUF012
     good: list[str] = []  # noqa: RUF012
     by: str = ""
@@ -80,20 +85,25 @@ def _take(
     workspace: Workspace, path: Path, given: UploadOptions, by: str, *, is_register: bool
 ) -> tuple[dict[str, object], int]:
     """Import or preview the file, and return the answer with its HTTP status."""
-    zone, decimal = zone_named(given.timezone or workspace.settings.timezone), DECIMAL_MARKS.get(given.decimal or "")
-    options = FileOptions(zone, given.dates, decimal, given.encoding, mapping_from(given.map), given.good)
+    options = workspace.settings.file_options(
+        given.timezone, given.dates, given.decimal, given.encoding, given.map, given.good, given.nd
+    )
     if is_register:
         return _take_register(Operator(workspace, by, given.note, time.time()), path, options, given)
+    options = replace(options, given=FileMapping.from_toml(given.mapping, "the mapping") if given.mapping else None)
     request = Request(
         [path], given.asset, given.site, given.source, options, by, given.note, given.date, given.registers, upload=True
-    )
+    )._replace(unregistered=given.unregistered, differing=given.differing, save_as=given.save_mapping)
     try:
         if given.dry_run:
             return preview_files(workspace, request, _Pauses()).as_json(), 200
         summary, keys = take_files(workspace, request, _Pauses(), quiet=not given.notify)
     except InputError as error:
         message = str(error).replace(f"{path.parent}/", "")
-        return {"error": message, "columns": [each._asdict() for each in _columns(path, options)]}, 400
+        [proposal] = propose_files(workspace, request._replace(date=None, asset=None, site=None))
+        tables = [each.table for each in proposal.sheets] + proposal.tables[len(proposal.sheets) :]
+        columns = _columns(path, options, READING_NAMES, tables)
+        return {"error": message, "columns": columns, "mapping": proposal.mapping.as_toml()}, 400
     schedule_rebuild_now(workspace, keys, time.time())
     add_notes(workspace, keys, summary)
     return summary.as_json(), 200
@@ -102,7 +112,10 @@ def _take(
 def _take_register(
     operator: Operator, path: Path, options: FileOptions, given: UploadOptions
 ) -> tuple[dict[str, object], int]:
-    columns = [each._asdict() for each in _columns(path, options, REGISTER_NAMES)]
+    tables = []
+    with suppress(InputError):
+        tables = read_tables(path, REGISTER_NAMES, options)[0]
+    columns = _columns(path, options, REGISTER_NAMES, tables)
     try:
         change = import_file(operator, path, options, given.site, dry_run=given.dry_run)
     except InputError as error:
@@ -110,17 +123,16 @@ def _take_register(
     return change.document | {"message": change.words, "columns": columns}, 200
 
 
-def _columns(path: Path, options: FileOptions, names: Names = READING_NAMES) -> list[ColumnRead]:
+def _columns(path: Path, options: FileOptions, names: Names, tables: list[Table]) -> list[dict[str, object]]:
     """The columns of a file, even one that was refused, so that a person can name them."""
     with suppress(InputError):
-        plain = partial(reshape, good=options.good, known=Known()) if names is READING_NAMES else None
-        tables, _ = read_tables(path, names, options, plain)
-        return [each for table in tables for each in table.described(table.header.columns)]
-    with suppress(InputError):  # no heading is known, so the first row is taken for them
-        sheet = open_sheets(path, options.encoding, names.recognise)[0]
+        if tables:
+            return [each._asdict() for table in tables for each in table.described(table.header.columns)]
+        # No heading is known, so the first row is taken for them.
+        sheet = open_sheets(path, options.encoding or options.usual_encoding, names.recognise)[0]
         rows = [cells for _, cells in islice(sheet.rows(), 4) if isinstance(cells, list)]
         columns = [[clean_note(cell)[:200] for cell in column] for column in zip_longest(*rows, fillvalue="")]
-        return [ColumnRead(sheet.place, heading, None, examples) for heading, *examples in columns[:100] if heading]
+        return [ColumnRead(sheet.place, text, None, examples)._asdict() for text, *examples in columns[:100] if text]
     return []
 
 

@@ -37,7 +37,9 @@ def test_gas_raises_its_alarm_through_a_restart_of_either_end(tmp_path, link):
                 daemon.until(lambda: len(instrument.requests()) > count + 15)
 
             def acetylene():
-                return [each["values"]["c2h2"] for each in daemon.cli("readings", "list", "T1") if "c2h2" in each["values"]]
+                return [
+                    each["values"]["c2h2"] for each in daemon.cli("readings", "list", "T1") if "c2h2" in each["values"]
+                ]
 
             polled_again()
             daemon.stop()

@@ -24,7 +24,7 @@ from monitor.web.server import Console
 from tests.support.plant import HEALTHY, PAPERS_CELL
 
 PROMISED = Path(__file__).with_name("surface.txt")
-GROUPS = ("monitor", "calc", "notify", "readings", "imports", "assets", "users", "modbus")
+GROUPS = ("monitor", "calc", "notify", "readings", "imports", "assets", "users", "modbus", "mappings", "cases")
 
 
 def python_names():

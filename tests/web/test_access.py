@@ -37,7 +37,7 @@ ROUTES = {
         /api/alarms/unshelve /api/service""",
     Role.ENGINEER: """POST /api/alarms/close /api/maintenance /api/readings/add /api/readings/void /api/readings/restore
         /api/readings/correct /api/readings/confirm
-        /api/imports/undo /api/imports/upload /api/assets/rename /api/assets/merge
+        /api/mappings/delete /api/imports/undo /api/imports/upload /api/assets/rename /api/assets/merge
         /api/assets/retire /api/assets/reinstate /api/assets/add /api/assets/edit /api/assets/remove
         /api/assets/confirm /api/assets/move /api/assets/unmerge /api/assets/import /api/limits/set""",
 }

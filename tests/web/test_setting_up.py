@@ -1,5 +1,6 @@
 """A fleet is set up and kept right in the browser alone."""
 
+import re
 import signal
 
 import pytest
@@ -129,3 +130,39 @@ def test_a_familys_limit_is_edited_and_a_short_file_is_confirmed(daemon, page):
     confirm(page, profile="power_transformer")
     expect(page.locator("#limits")).to_contain_text("edited here")
     daemon.until(lambda: not daemon.api("/api/alarms?rule=gas_level"))
+
+
+def test_a_preview_asks_in_the_consoles_words_and_remembers_the_format(daemon, page, tmp_path):
+    rows = "".join(f"T1;01/{month:02}/2024 12:00;{'0,25' if month < 3 else 'x'}\n" for month in range(1, 13))
+    (path := tmp_path / "lab.csv").write_text(f"Trafo;Datum;H2 (%)\n{rows}T1;01/01/2024 13:00;y\nT1;;z\n")
+    page.goto(f"{daemon.url}/imports")
+    page.locator("#file").set_input_files(path)
+    page.get_by_role("button", name="Read H2 (%) as h2 vol percent").click()
+    expect(page.locator("#preview .error")).to_contain_text("“Dates: day-first”")
+    page.get_by_role("button", name="Dates: day-first").click()
+    expect(page.locator("#columns")).to_contain_text("0,25 → 2,500 ppm")
+    expect(page.locator("#outcome")).to_contain_text("And 2 more.")
+    assert not re.search("--[a-z]|`monitor", page.locator("#preview").inner_text())
+    page.get_by_text("What the file does not say").click()
+    with page.expect_response("**/upload?*timezone*"):
+        page.get_by_label("Time zone").fill("America/Sao_Paulo")
+        page.get_by_label("Remember this format as").fill("North lab")
+    expect(page.locator("#mapping")).to_have_value(re.compile("Sao_Paulo"))
+
+    path.write_text("Trafo;Datum;H2 (%)\nT1;01/02/2024 12:00;0,01\n")
+    with page.expect_file_chooser() as choosing:
+        page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.locator("#preview .error")).to_contain_text("lab.csv has changed")
+    choosing.value.set_files(path)
+    expect(page.locator("#columns")).to_contain_text("0,01 → 100 ppm")
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.locator("#mappings")).to_contain_text("North lab")
+
+    upload(page, "Trafo;Datum;H2 (%)\nT1;01/03/2024 12:00;0,02\n")
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.locator("#imports tbody tr")).to_have_count(2)
+    found = page.request.get(f"{daemon.url}/api/readings?asset=T1").json()
+    assert [(each["time"], each["values"]) for each in found] == [
+        ("2024-02-01T15:00:00Z", {"h2": 100}),
+        ("2024-03-01T15:00:00Z", {"h2": 200}),
+    ]

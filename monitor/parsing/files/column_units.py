@@ -3,13 +3,15 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from statistics import median
 
 from monitor.assessment.catalogue import KINDS
 from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.measurements import FIELDS
 from monitor.measurements.loading.readings import load_scale
 from monitor.models.gases import KEY_GASES
-from monitor.parsing.files.columns import IGNORE, UNITS_COLUMN, Column, map_advice
+from monitor.parsing.files.columns import Column, map_advice
+from monitor.parsing.files.mapping import IGNORE, UNITS_COLUMN
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.numbers import parse_number
 from monitor.parsing.values.sample import Sample, UnknownUnitError, is_other_word, unit_beside
@@ -25,14 +27,9 @@ _NOT_THE_GASES = re.compile(r"\b(furan\w*|2? ?fal|pcb\w*|water|moisture|o2|n2|ox
 
 def with_units(table: Table, columns: list[Column]) -> list[Column]:
     """After the table has been surveyed. A column that needs a unit, and shows none, is left out with a note."""
-    percentages = {column.index for column in columns if FIELDS[column.field].unit == "%"}
-    if percentages:
-        percentages &= table.sheet.percent_columns(table.header.line + 1)
     settled = []
     for column in columns:
-        if column.index in percentages:
-            settled.append(replace(column, unit=Unit(100)))
-        elif all(is_other_word(column.field, cell) for cell in _words_in(table, column)):
+        if all(is_other_word(column.field, cell) for cell in _words_in(table, column)):
             table.notes.append(f"{quoted(column.heading)} has no known {column.field}, and was left out")
         elif column.unit or _is_in_rows(table, column):
             settled.append(column)
@@ -48,7 +45,7 @@ def with_units(table: Table, columns: list[Column]) -> list[Column]:
 def _check_volume(table: Table, columns: list[Column]) -> None:
     """No oil in service has under 1 ppm of carbon monoxide in every sample."""
     bare = [each for each in columns if each.field in KEY_GASES and not (each.unit or _is_in_rows(table, each))]
-    for column in (each for each in bare if each.field == "co" and not table.is_mapped(each.heading)):
+    for column in (each for each in bare if each.field == "co"):
         first = next((cells[column.index] for _, cells in table.rows() if isinstance(cells, list)), "")
         if not re.match("[1-9]", str(first)) and 0 < max(_bare_values(table, column), default=0) < 1:
             by_volume = " ".join(map_advice(each.heading, f"{each.field} vol percent") for each in bare)
@@ -141,6 +138,12 @@ def _from_values(table: Table, column: Column) -> Column | None:
 
 def _check(table: Table, column: Column) -> None:
     if column.unit is None and column.field == "resistance_mohm":
+        if (values := _bare_values(table, column)) and median(values) < _LEAST_PLAUSIBLE_MOHM:
+            targets = (f"{column.group} IR {unit}".strip() for unit in ("GΩ", "MΩ"))
+            raise OptionNeededError(
+                f"{table.place}: {quoted(column.heading)} has no unit, and its values are low for MΩ, so they may be in"
+                f" GΩ. Use {map_advice(column.heading, *targets)}"
+            )
         table.notes.append(f"{quoted(column.heading)} has no unit, and was read as MΩ")
     if column.unit is None and FIELDS[column.field].without_unit:
         for _, cells in table.rows():

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from monitor.assets.components import PART_HEADING
@@ -11,6 +11,7 @@ from monitor.errors import InputError, OptionNeededError, printable, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import KEY_GASES
 from monitor.parsing import limits
+from monitor.parsing.files.mapping import IGNORE, ROLES, ColumnMapping
 from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Sheet
 from monitor.parsing.values.compartments import names_a_part
 from monitor.parsing.values.names import REGISTER_NAMES, Name, Names, claimed, in_latin
@@ -20,9 +21,6 @@ from monitor.parsing.values.units import Unit, is_unit
 from monitor.parsing.values.words import words
 from monitor.parsing.values.zones import without_zone
 
-IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN = "ignore", "quality", "value", "parameter", "units"
-# What --map may call a column, beside the names of fields.
-_ROLES = (IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN)
 EVERY_OTHER = "*"
 _BRACKETED = re.compile(r"(.{0,200}?)\s*[(\[]([^()\[\]]{1,40})[)\]]\s*")
 _FORMULA_IN_BRACKETS = re.compile(r"\s*[(\[（]\s*[CHONchon][CHOcho0-9₂₄₆]*\s*[)\]）]")
@@ -30,14 +28,14 @@ _FORMULA_IN_BRACKETS = re.compile(r"\s*[(\[（]\s*[CHONchon][CHOcho0-9₂₄₆]
 
 @dataclass(frozen=True)
 class Column:
-    """`group` is the phase or unit that a prefix names."""
+    """`group` is the part, phase or asset that a prefix names."""
 
     index: int
     heading: str
     field: str
     unit: Unit | None
     group: str = ""
-    of_phase: bool = False  # one of several that give its field
+    of_phase: str = ""  # where each phase has a column for the one field
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ def recogniser(names: Names, mapping: Mapping[str, str], written: Collection[obj
     A heading matches in any case, unless the file has it `written` exactly: 'Co' is then cobalt alone, and not CO.
     """
     for heading, target in mapping.items():
-        if target not in _ROLES and not with_prefix(names, target):
+        if target not in ROLES and not with_prefix(names, target):
             hint = f"; did you mean '{nearest}'?" if (nearest := names.nearest(target)) else ""
             raise InputError(f"--map {quoted(heading)}: {quoted(target)} is not a known name{hint}")
     return Recogniser(
@@ -79,6 +77,11 @@ def _key(heading: str) -> str:
     return " ".join(words(heading)) or heading
 
 
+def _spellings(heading: str) -> tuple[str, str]:
+    """Exactly, and in any case."""
+    return f"={heading}", " ".join(heading.casefold().split())
+
+
 def unnamed(index: int) -> str:
     """What a column with no heading is called."""
     return f"column {index + 1}"
@@ -88,8 +91,22 @@ def unnamed(index: int) -> str:
 class Recogniser:
     names: Names
     mapping: Mapping[str, str]
+    pinned: Mapping[str, ColumnMapping] = field(default_factory=dict)
+
+    def with_columns(self, columns: Sequence[ColumnMapping], edited: "Recogniser") -> "Recogniser":
+        """Follow a mapping's columns, except where --map has `edited` one. Twins cannot be told apart by heading."""
+        kept = [each for each in columns if each.read_as and not edited.mapped(each.heading)]
+        counts = Counter(key for each in columns for key in _spellings(each.heading))
+        return replace(
+            self, pinned={key: each for each in kept for key in _spellings(each.heading) if counts[key] == 1}
+        )
+
+    def _pin(self, heading: str) -> ColumnMapping | None:
+        return next(filter(None, map(self.pinned.get, _spellings(heading))), None) if self.pinned else None
 
     def mapped(self, heading: str) -> str | None:
+        if column := self._pin(heading):
+            return column.read_as
         if not self.mapping:
             return None
         if (target := self._target(heading)) or not (joined := _BRACKETED.fullmatch(heading)):
@@ -103,7 +120,9 @@ class Recogniser:
 
     def __call__(self, heading: str) -> tuple[Name, str] | None:
         """The meaning of a heading, and its prefix."""
-        if (target := self.mapped(heading)) in _ROLES:
+        if column := self._pin(heading):
+            return None if column.read_as == IGNORE else (column.name, column.part)
+        if (target := self.mapped(heading)) in ROLES:
             return None if target == IGNORE else (Name(target or "", None), "")
         if target in FIELDS and (unit := self._own_unit(heading, target)):
             return Name(target, unit), ""
@@ -161,7 +180,7 @@ def find_header(sheet: Sheet, recognise: Recogniser) -> Header | None:
     if _repeated(header) and best:
         header = _read_headings(line, _with_groups(headings, texts[best - 1], recognise), recognise)
     # A table that was put together from single values has a column for each spelling, and fills one of them.
-    if (twins := _repeated(header)) and not (sheet.reshaped and sheet.line_word == "line"):
+    if (twins := _repeated(header)) and sheet.layout in ("rows", "transposed"):
         first, second = (f"{quoted(each.heading)} (column {each.index + 1})" for each in twins)
         advice = "" if twins[0].heading == twins[1].heading else f", or use {map_advice(twins[1].heading, IGNORE)}"
         raise OptionNeededError(f"{sheet.place}: {first} and {second} are both {twins[0].field}. Rename one{advice}")
@@ -238,7 +257,7 @@ def _read_headings(line: int, headings: list[str], recognise: Recogniser) -> Hea
     columns = [c for c in columns if recognise.mapped(c.heading) or (c.field, c.group) not in chosen]
     if all(column.field in BY_PHASE and phase_of(column.group) for column in columns if column.group):
         # Each phase's current is of the one transformer, and makes no asset of its own.
-        columns = [replace(column, group="", of_phase=bool(column.group)) for column in columns]
+        columns = [replace(column, group="", of_phase=column.group) for column in columns]
     beside = {column.field for column in columns}
     for index, column in enumerate(columns):
         if not recognise.mapped(column.heading):

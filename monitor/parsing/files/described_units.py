@@ -18,10 +18,11 @@ _WANTED = ("asset", "unit", "site", "type", "commissioned", "built", "serial")
 
 def described_units(path: Path, options: FileOptions, now: float, site: str | None) -> list[ListedUnit]:
     """One for each asset that has a type or a date, and whose rows agree. With no site, it is at NO_SITE."""
-    naming = {heading: name for heading, name in options.mapping.items() if name in ("asset", "site")}
+    given = {c.heading: c.read_as for table in (options.given.tables if options.given else ()) for c in table.columns}
+    naming = {heading: name for heading, name in {**given, **options.mapping}.items() if name in ("asset", "site")}
     found: dict[Key, set[tuple[str | None, float | None, float, str | None]]] = {}
     with suppress(InputError):  # it is no register, and need not read as one
-        for table in read_tables(path, REGISTER_NAMES, replace(options, mapping=naming))[0]:
+        for table in read_tables(path, REGISTER_NAMES, replace(options, mapping=naming, given=None))[0]:
             for key, e in _units(table, now, site):
                 if e.type or e.commissioned is not None:
                     found.setdefault(key, set()).add((e.type, e.commissioned, e.graded_from, e.serial))

@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable
 
 from monitor.errors import OptionNeededError, quoted
-from monitor.parsing.files.columns import IGNORE, map_advice
+from monitor.parsing.files.columns import map_advice
+from monitor.parsing.files.mapping import IGNORE
 from monitor.parsing.values.quality import by_name, flag_text, verdict
 
 

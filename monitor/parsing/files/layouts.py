@@ -7,12 +7,13 @@ from dataclasses import replace
 from datetime import tzinfo
 from itertools import islice
 
-from monitor.errors import OptionNeededError, quoted
+from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.measurements import FIELDS
-from monitor.parsing.files.columns import EVERY_OTHER, PARAMETER, VALUE, Recogniser, map_advice
+from monitor.parsing.files.columns import EVERY_OTHER, Recogniser, map_advice
 from monitor.parsing.files.known import Known
 from monitor.parsing.files.long_tables import LongTable, is_value_of_asset
-from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Rows, Sheet
+from monitor.parsing.files.mapping import PARAMETER, VALUE
+from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Layout, Rows, Sheet
 from monitor.parsing.files.transpose import transpose
 from monitor.parsing.values.compartments import names_a_part
 from monitor.parsing.values.dates import is_date
@@ -28,12 +29,19 @@ _SAMPLED_ROWS = 500
 Early = list[tuple[int, Cells]]
 
 
-def reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], known: Known) -> Sheet:
-    """`good` are the user's quality flags."""
+def reshape(sheet: Sheet, recognise: Recogniser, layout: Layout | None, good: Collection[str], known: Known) -> Sheet:
+    """`layout` is a mapping's, and `good` are the user's quality flags."""
+    reshaped = _reshape(sheet, recognise, good, known, as_it_is=layout == "rows")
+    if layout and reshaped.layout != layout:
+        raise InputError(f"{sheet.place}: the mapping has the layout '{layout}', and it cannot be read so")
+    return reshaped
+
+
+def _reshape(sheet: Sheet, recognise: Recogniser, good: Collection[str], known: Known, *, as_it_is: bool) -> Sheet:
     filled = ((line, cells) for line, cells in sheet.rows() if isinstance(cells, list) and any(c != "" for c in cells))
     early = list(islice(filled, _SAMPLED_ROWS))
     sheet = replace(sheet, zone=_zone_of_titles(early))
-    if _lists_events(early, recognise):
+    if as_it_is or _lists_events(early, recognise):
         return sheet
     plain = _plain_columns(early, recognise)
     named = _column_of_names(early, recognise, 3 if plain else 1) if plain < 2 else None
@@ -172,4 +180,4 @@ def _melted(sheet: Sheet, header_line: int, headings: Cells, assets: list[int], 
                 yield line, cells
 
     note = f"each column was read as one asset's {name}"
-    return replace(sheet, rows=rows, notes=[*sheet.notes, note], reshaped=True, percent_columns=lambda line: set())
+    return replace(sheet, rows=rows, notes=[*sheet.notes, note], layout="by-asset")

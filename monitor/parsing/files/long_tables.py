@@ -11,8 +11,9 @@ from monitor.errors import InputError, quoted
 from monitor.models.gases import KEY_GASES
 from monitor.parsing import limits
 from monitor.parsing.files import flags
-from monitor.parsing.files.columns import IGNORE, QUALITY, UNITS_COLUMN, Recogniser
+from monitor.parsing.files.columns import Recogniser
 from monitor.parsing.files.known import Known
+from monitor.parsing.files.mapping import IGNORE, QUALITY, UNITS_COLUMN
 from monitor.parsing.files.sheets import Cells, Rows, Sheet
 from monitor.parsing.files.transpose import captions
 from monitor.parsing.files.unknowns import is_remark
@@ -127,7 +128,7 @@ class LongTable:
             yield from self._unreadable
 
         notes = [*self._sheet.notes, *self._notes]
-        return replace(self._sheet, rows=rows, notes=notes, reshaped=True, percent_columns=lambda line: set())
+        return replace(self._sheet, rows=rows, notes=notes, layout="long")
 
     def _field(self, heading: str) -> str | None:
         return found[0].field if (found := self._recognise(heading)) else None

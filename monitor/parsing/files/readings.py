@@ -1,26 +1,12 @@
-"""A spreadsheet of readings. A file is surveyed in full first, so one that is ambiguous yields nothing at all."""
+"""A spreadsheet of readings. Its mapping is settled first, so a file with an open question yields nothing at all."""
 
-import re
 from collections.abc import Iterator
-from functools import partial
-from itertools import product
 from pathlib import Path
 
-from monitor.assets.asset import normalize_name
-from monitor.errors import InputError, OptionNeededError, quoted
-from monitor.measurements import FIELDS, OF_PARTS
-from monitor.parsing.files import unknowns
-from monitor.parsing.files.columns import IGNORE, map_advice, unnamed
-from monitor.parsing.files.layouts import reshape
-from monitor.parsing.files.rows import ReadingOptions, Row, SheetOfReadings, measurements
-from monitor.parsing.files.splits import Split, find_splits
-from monitor.parsing.files.subjects import pass_over_kinds
-from monitor.parsing.files.tables import Table, read_tables
-from monitor.parsing.values.compartments import names_a_compartment
-from monitor.parsing.values.dates import is_date
-from monitor.parsing.values.names import READING_NAMES
-from monitor.parsing.values.numbers import is_number, number_in
-from monitor.parsing.values.words import as_words, clean_note, is_choice, words
+from monitor.errors import quoted
+from monitor.parsing.files.propose import propose
+from monitor.parsing.files.rows import ReadingOptions, Row, SheetOfReadings
+from monitor.wording import listed
 
 _OWN_COLUMNS = ("id", "origin", "arrived", "before_commissioning")
 
@@ -29,175 +15,42 @@ class ReadingFile:
     """One file's sheets of readings."""
 
     def __init__(self, path: Path, options: ReadingOptions, *, alone: bool = True) -> None:
-        """Unless it is read `alone`, rows that nothing names are called after the file too."""
-        plain = partial(reshape, good=options.file.good, known=options.known)
-        tables, skipped = read_tables(path, READING_NAMES, options.file, plain)
-        # A cover or a summary sheet may name gases, but has no dates.
-        dated = [table for table in tables if table.columns("time", "sampled")]
-        candidates = dated if any(map(_is_useful, dated)) else tables
-        spare = {table: unknowns.identify(table, options.known.sites) for table in candidates}
-        if not (dated := list(filter(_is_useful, spare))):
-            raise _no_measurement(path, tables)
-        skipped += [table.place for table in tables if table not in dated]
-        for table in dated:
-            labels = ("" if alone else path.stem, table.sheet.name if len(dated) > 1 else "")
-            table.sheet.label = clean_note(" ".join(filter(None, labels)))[:100]
-        _place_sheets(dated, options)
-        self._sheets = [_settled(table, options, spare[table]) for table in dated]
-        self.columns = [each for sheet in self._sheets for each in sheet.table.described(sheet.used_columns)]
-        self.row_count = sum(table.row_count for table in dated)
-        self.path, self._skipped = path, skipped
-        self.unknown_columns = [each for table in dated for each in table.unknown_columns()]
-        if any(table.columns("voided") for table in dated):  # it is a download of our own
+        proposal = propose(path, options, alone=alone)
+        if proposal.question:
+            raise proposal.question
+        self.path, self.mapping, self.sheets, self._skipped = path, proposal.mapping, proposal.sheets, proposal.skipped
+        self.columns = [each for sheet in self.sheets for each in sheet.table.described(sheet.used_columns)]
+        self.row_count = sum(table.row_count for table in proposal.tables)
+        self.unknown_columns = [each for table in proposal.tables for each in table.unknown_columns()]
+        if any(table.columns("voided") for table in proposal.tables):  # it is a download of our own
             self.unknown_columns = [each for each in self.unknown_columns if each.column not in _OWN_COLUMNS]
+        for sheet in self.sheets:
+            sheet.notes += [*_encoding_note(sheet), *_lacking(sheet)]
 
     @property
     def notes(self) -> list[str]:
         """How the file was read. They are complete once its rows have been."""
         skipped = [f"{place}: skipped, as it has no table of dated readings" for place in self._skipped]
-        return skipped + [f"{sheet.table.place}: {note}" for sheet in self._sheets for note in sheet.notes]
+        return skipped + [f"{sheet.table.place}: {note}" for sheet in self.sheets for note in sheet.notes]
 
     def rows(self) -> Iterator[Row]:
-        for sheet in self._sheets:
+        for sheet in self.sheets:
             yield from sheet.rows()
 
 
-def _is_useful(table: Table) -> bool:
-    return bool(measurements(table) or table.columns("action"))
+def _encoding_note(sheet: SheetOfReadings) -> list[str]:
+    """A wrong code page shows only in the names, so some are shown."""
+    table = sheet.table
+    if not (encoding := table.sheet.encoding) or encoding.startswith("utf"):
+        return []
+    cells = table.distinct([each.index for each in table.columns("asset", "site", "part")]).values()
+    texts = [*(str(cell) for column in cells for cell in column), *table.header.headings]
+    names = listed([quoted(text, 30) for text in texts if not text.isascii()][:3])
+    return [f"it was read as {encoding}{names and ', which gives ' + names}; --encoding changes that"]
 
 
-def _no_measurement(path: Path, tables: list[Table]) -> InputError:
-    unknown = [each for table in tables for each in table.unknown_columns()][:8]
-    listed = ", ".join(f"{quoted(e.column)} ({e.nearest}?)" if e.nearest else quoted(e.column) for e in unknown)
-    by_asset = ""
-    if len(unknown) > 1 and not any(table.columns("asset") or table.sheet.reshaped for table in tables):
-        by_asset = " or, if each column is one asset's, name what they measure, as with --map '*=h2'"
-    return OptionNeededError(
-        f"{path}: no column is a known measurement{listed and ': ' + listed}. Use --map 'HEADING=name'{by_asset}"
-    )
-
-
-def _place_sheets(tables: list[Table], options: ReadingOptions) -> None:
-    """Sheets that each have their own T1 may be sites."""
-    tables = [each for each in tables if each.sheet.name and each.columns("asset") and not each.columns("site")]
-    seen: dict[tuple[object, str], str] = {}
-    for table in tables:
-        name = table.sheet.name
-        if table.is_mapped("sheet") or (normalize_name(name) in options.known.sites and not options.site):
-            index = table.add_column("sheet", [(0, name)])
-            if not table.is_mapped("sheet"):
-                table.assign(index, "site")
-                table.notes.append("the sheet's name is a site's, and was read as that")
-        elif len(tables) > 1 and not options.site and _may_be_a_site(name):
-            [assets] = table.distinct([table.columns("asset")[0].index]).values()
-            for asset, column in product(assets, measurements(table)[:1]):
-                if (other := seen.setdefault((asset, column.field), name)) != name:
-                    raise OptionNeededError(
-                        f"{table.place}: {quoted(asset)} is on the sheet {quoted(other)} too. If the sheets are sites,"
-                        f" use {map_advice('sheet', 'site')}; if it is the same unit, {map_advice('sheet', IGNORE)}"
-                    )
-
-
-def _may_be_a_site(name: str) -> bool:
-    """And not a period, a source or a compartment."""
-    other = is_choice("source", name) or names_a_compartment(name) or is_date(f"1 {name} 2000")
-    return not (other or re.search("[0-9]", name))
-
-
-def _settled(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> SheetOfReadings:
-    """A reader for the table, once no column that it passes over tells an asset's rows apart."""
-    pass_over_kinds(table)
-    if not table.columns("time", "sampled"):
-        _check_undated(table, options, spare)
-    while True:
-        notes = list(table.notes)
-        sheet = SheetOfReadings(table, options)
-        candidates = _candidates(table, spare, sheet.naming_column)
-        splits = find_splits(sheet.trial(), candidates) if candidates else []
-        if not (explained := next(((s, meaning) for s in splits if (meaning := _meaning(table, s))), None)):
-            break
-        split, meaning = explained
-        table.notes[:] = [*notes, f"{_described(table, split)}, so it was read as the {meaning}"]
-        table.assign(split.column, meaning)
-        del spare[split.column]
-    _check_remarks(table, sheet)
-    for split in splits:
-        heading = _heading(table, split.column)
-        targets = ["asset", "part"] if table.columns("site") else ["site", "asset", "part"]
-        advice = f"If it tells units apart, use {map_advice(heading, *targets)}"
-        if split.conflict or split.unlike:
-            how = "give different values at one time" if split.conflict else "have very different readings"
-            raise OptionNeededError(
-                f"{table.place}: {_described(table, split)}, which {how}. {advice};"
-                f" if not, {map_advice(heading, IGNORE)}"
-            )
-        table.notes.append(f"{_described(table, split)}, which were read as one. {advice}")
-    return sheet
-
-
-def _check_remarks(table: Table, sheet: SheetOfReadings) -> None:
-    """A hot joint is cleared only by a reading of the same joint, and a survey's remarks may be all that names it."""
-    notes = [column for column in table.columns("note") if not table.is_mapped(column.heading)]
-    if not notes or table.columns("part", "compartment") or not table.columns("hotspot_c", "delta_t_k"):
-        return
-    first: dict[str, str] = {}
-    for cells, readings in sheet.trial():
-        for reading in (each for each in readings if each.kind == "thermography" and not each.part):
-            if (remark := as_words(cells[notes[0].index])) and first.setdefault(reading.asset, remark) != remark:
-                heading = notes[0].heading
-                raise OptionNeededError(
-                    f"{table.place}: no column names the part that was surveyed, and {quoted(heading)} differs between"
-                    f" the rows of {reading.asset}. If it names the part, use {map_advice(heading, 'part')}; if the"
-                    f" rows are of one part, {map_advice(heading, 'note')}"
-                )
-
-
-def _check_undated(table: Table, options: ReadingOptions, spare: unknowns.Spare) -> None:
-    dates = [_heading(table, index) for index, values in spare.items() if 2 * sum(map(is_date, values)) > len(values)]
-    dates += [_heading(table, index) for index in spare if words(_heading(table, index)) == ["year"]]
-    if options.date is None and dates:
-        raise OptionNeededError(
-            f"{table.place}: no 'time' column was found among {', '.join(map(quoted, dates))}. If one has the dates of"
-            f" the samples, name it, as with {map_advice(dates[0], 'time')}. If none has, give one date with --date"
-        )
-    if options.date is None and not options.trial:
-        raise OptionNeededError(
-            f"{table.place} has no dates. Give one for all its rows with --date, or name a column with"
-            " --map 'HEADING=time'"
-        )
-    table.notes.append("it has no dates, so it was read as of " + ("now" if options.date is None else "--date"))
-
-
-def _candidates(table: Table, spare: unknowns.Spare, naming: int | None) -> dict[int, bool]:
-    """The columns that could tell units apart, and whether each holds numbers. Measurements, with fractions, cannot."""
-    found = {}
-    for index, values in spare.items():
-        heading = _heading(table, index)
-        if index == naming or len(values) < 2 or unknowns.is_remark(heading) or any(map(is_date, values)):
-            continue
-        numbers = [number for value in values if is_number(value) and (number := number_in(value))]
-        numeric = 2 * len(numbers) > len(values) and not any(c.index == index for c in table.columns("serial", "unit"))
-        if not numeric or (all(n.value % 1 == 0 for n in numbers) and not unknowns.is_quantity(heading)):
-            found[index] = numeric
-    return found
-
-
-def _meaning(table: Table, split: Split) -> str | None:
-    """What a column must be, given how it splits the rows."""
-    heading = _heading(table, split.column)
-    of_parts = all(column.field in OF_PARTS or FIELDS[column.field].companion for column in measurements(table))
-    names_a_unit = any(column.index == split.column for column in table.columns("serial", "unit"))
-    if names_a_unit or any(map(is_number, split.groups)):
-        return None
-    if of_parts and not table.columns("part"):
-        return "part" if split.conflict and (table.columns("site") or not unknowns.is_place(heading)) else None
-    return "site" if unknowns.is_place(heading) and not table.columns("site") else None
-
-
-def _heading(table: Table, index: int) -> str:
-    return table.header.headings[index] or unnamed(index)
-
-
-def _described(table: Table, split: Split) -> str:
-    one, other = (quoted(each, 30) for each in split.groups)
-    return f"{quoted(_heading(table, split.column))} divides the rows of {split.asset} into {one} and {other}"
+def _lacking(sheet: SheetOfReadings) -> list[str]:
+    present = {each.heading.casefold() for each in sheet.mapping.columns}
+    given = [each for each in sheet.table.given.columns if each.read_as and not sheet.table.sheet.reshaped]
+    lacking = [quoted(each.heading) for each in given if each.heading.casefold() not in present]
+    return [f"the mapping has columns that it lacks: {listed(lacking)}"] if lacking else []

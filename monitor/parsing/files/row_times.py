@@ -8,6 +8,7 @@ from itertools import islice
 
 from monitor.errors import InputError, quoted
 from monitor.parsing.files.columns import Column
+from monitor.parsing.files.mapping import CLOCK
 from monitor.parsing.files.sheets import Cells
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.clock_change import second_passes
@@ -31,12 +32,10 @@ class RowTimes:
 
     def __init__(self, table: Table, zone: tzinfo, year: int) -> None:
         self._table, self._year = table, year
-        columns = table.columns("sampled") + table.columns("time")
-        early = _early_rows(table) if columns else []
-        self.date, self.clock = _time_columns(table, columns, early)
+        self.date, self.clock = (next(iter(table.columns(*each)), None) for each in (("sampled", "time"), (CLOCK,)))
         self._zone = _stated_zone(table, [each.heading for each in (self.clock, self.date) if each], zone)
         self._second_passes: set[int] = set()
-        self._has_spans = self.clock is not None and _are_spans(_filled(self.clock, early))
+        self._has_spans = self.clock is not None and _are_spans(_filled(self.clock, _early_rows(table)))
         if self._has_spans:
             table.notes.append("times of day such as 09:00-10:00 were taken for spans, and read at their start")
 
@@ -118,9 +117,11 @@ def _are_bare_clocks(column: Column, filled: Cells) -> bool:
     return len(fitting) >= 0.9 * len(filled) and not _CLOCK_WORDS.isdisjoint(words(column.heading))
 
 
-def _time_columns(table: Table, columns: list[Column], early: list[Cells]) -> tuple[Column | None, Column | None]:
-    if not columns:
+def time_columns(table: Table) -> tuple[Column | None, Column | None]:
+    """Propose which column has the dates, and which the times of day if they are apart."""
+    if not (columns := table.columns("sampled") + table.columns("time")):
         return None, None
+    early = _early_rows(table)
     dates, clocks, empty = list[Column](), list[Column](), list[Column]()
     for column in columns:
         if not (filled := _filled(column, early)):
@@ -132,7 +133,7 @@ def _time_columns(table: Table, columns: list[Column], early: list[Cells]) -> tu
     # An archive may repeat its dates as a count of its own.
     written = [each for each in dates if not all(map(is_number, _filled(each, early))) or table.is_mapped(each.heading)]
     date = _date_among(table, written if len({each.field for each in dates}) == 1 and written else dates or empty)
-    return date, _clock_for(date, clocks)
+    return date, next(iter(table.columns(CLOCK)), None) or _clock_for(date, clocks)
 
 
 def _date_among(table: Table, choices: list[Column]) -> Column:

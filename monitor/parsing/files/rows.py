@@ -1,10 +1,9 @@
-"""Each row of a table whose columns are known becomes readings, or a refusal."""
+"""Applies a mapping: each row of a table becomes readings, or a refusal."""
 
 import re
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from statistics import median
 from typing import NamedTuple
 
 from monitor.assets.asset import Key, normalize_name
@@ -14,10 +13,9 @@ from monitor.grading.readings import LAB, ONLINE, REPLACEMENT, Reading, Reject
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import KEY_GASES
 from monitor.parsing.files import flags
-from monitor.parsing.files.column_units import with_units
-from monitor.parsing.files.columns import QUALITY, UNITS_COLUMN, Column
-from monitor.parsing.files.doubts import doubts_about
+from monitor.parsing.files.columns import Column
 from monitor.parsing.files.known import Known
+from monitor.parsing.files.mapping import QUALITY, RECOMMENDATION, UNITS_COLUMN, TableMapping
 from monitor.parsing.files.reissues import Reissues
 from monitor.parsing.files.row_times import RowTimes
 from monitor.parsing.files.sheets import Cells
@@ -31,16 +29,16 @@ from monitor.parsing.values.compartments import (
     names_a_compartment,
     names_a_part,
 )
+from monitor.parsing.values.numbers import is_nd
 from monitor.parsing.values.sample import SENTINELS, Sample, Value, check_time, unit_beside, without_idle_companions
 from monitor.parsing.values.tags import phase_of
 from monitor.parsing.values.units import SAME
 from monitor.parsing.values.words import choice, clean_name, clean_note, clean_part, is_choice, words
 from monitor.parsing.values.work import action_named
-from monitor.times import DAY, MINUTE, year_of
+from monitor.times import year_of
 
 _MOST_NOTES = 30
 _SUMMARY = re.compile(r"(\w+ )?(limits?|average|mean|median|maximum|minimum|total)")
-_SPACED_ROWS, _SAMPLE_GAP_SECONDS = 200, 1.9 * DAY
 _RECOMMENDATION = (
     "an action in a row with measurements was taken for a recommendation, and not recorded;"
     " if it is work that was done, use --map 'HEADING=action'"
@@ -75,12 +73,6 @@ class Row(NamedTuple):
     line: int
 
 
-def measurements(table: Table) -> list[Column]:
-    columns = table.columns(*FIELDS)
-    wanted = without_idle_companions(tuple(column.field for column in columns))
-    return [column for column in columns if column.field in wanted]
-
-
 def _other_oil_in_title(table: Table) -> str:
     """What the sheet's name, a caption or a title says of all its samples. 'Tap changer: type M' says nothing."""
     rows = [[text for text in row if text] for row in table.header.above]
@@ -96,13 +88,16 @@ def _within(part: str, piece: str) -> str:
 
 
 class SheetOfReadings:
-    def __init__(self, table: Table, options: ReadingOptions) -> None:
-        self.table, self.options, self.notes = table, options, table.notes
-        year, self._fair_names = year_of(options.now), set[str]()
-        self._times = times = RowTimes(table, options.file.zone, year)
+    """Applies a mapping to a table."""
+
+    def __init__(self, table: Table, mapping: TableMapping, options: ReadingOptions) -> None:
+        self.table = table = table.read_as(mapping)
+        self.mapping, self.options, self.notes, self._fair_names = mapping, options, table.notes, set[str]()
+        self._times = times = RowTimes(table, options.file.zone, year_of(options.now))
+        self._blanks = ("", *(filter(is_nd, table.words) if mapping.nd == "missing" else ()))
         self._about = {
             name: found[0].index
-            for name in ("site", "source", "part", "action", "note", "serial", "voided", UNITS_COLUMN)
+            for name in ("site", "source", "part", "action", RECOMMENDATION, "note", "serial", "voided", UNITS_COLUMN)
             if (found := table.columns(name))
         }
         self._compartments = [column.index for column in table.columns("compartment")]
@@ -114,8 +109,7 @@ class SheetOfReadings:
         }
         units = table.distinct([column.index for column in table.columns(UNITS_COLUMN)[:1]]).values()
         self._mixed_units = any(unit_beside("h2", str(cell)) not in (None, SAME) for cells in units for cell in cells)
-        table.survey(measurements(table), times.date, year)
-        columns = with_units(table, measurements(table))
+        columns = table.columns(*FIELDS)
         of_whole = [column for column in columns if column.field not in OF_PARTS]
         self._has_oil = not all(FIELDS[column.field].companion for column in of_whole)
         prefixes = dict.fromkeys(column.group for column in columns if column.field in OF_PARTS)
@@ -134,33 +128,8 @@ class SheetOfReadings:
         about = table.columns(*self._about, "compartment", "phase", QUALITY)
         naming = [replace(self._subjects.column, field="asset")] if self._subjects.column else []
         self.used_columns = [*columns, *about, *filter(None, (times.date, times.clock)), *naming]
-        # Beside a sample, an 'action' is what the laboratory recommends, and nothing that was done.
-        self._doubt_actions = any(
-            "maintenance" not in words(c.heading) and not table.is_mapped(c.heading) for c in table.columns("action")
-        )
-        self.notes += doubts_about(table, columns)
         times.place_repeated_hours(self._subjects.of)
-        self._default_source = options.source or LAB
-        if options.source is None:
-            self._default_source = self._source_by_spacing()
         self._reissues = Reissues(table, self.trial)
-
-    def _source_by_spacing(self) -> str:
-        """A monitor's, if an asset's rows are mostly under two days apart. Otherwise they are a laboratory's."""
-        last, gaps, notes = dict[Key, float](), list[float](), list(self.notes)
-        for _, readings in self.trial():
-            for reading in readings:
-                if (gap := abs(reading.time - last.get(key := (reading.site, reading.asset), reading.time))) >= MINUTE:
-                    gaps.append(gap)
-                last[key] = reading.time
-            if len(gaps) >= _SPACED_ROWS:
-                break
-        self.notes[:] = notes
-        if gaps and median(gaps) < _SAMPLE_GAP_SECONDS:
-            return ONLINE
-        if gaps and "source" not in self._about:
-            self._note("its rows are days or more apart, so they were read as a laboratory's; --source changes that")
-        return LAB
 
     def trial(self) -> Iterator[tuple[Cells, list[Reading]]]:
         """The rows that can be read, with their readings."""
@@ -214,12 +183,12 @@ class SheetOfReadings:
         samples = {
             group: self._sample(columns, cells, unit, source, problems) for group, columns in self._groups.items()
         }
-        if "action" in about and self._doubt_actions and any(sample.values for sample in samples.values()):
+        if RECOMMENDATION in about and any(sample.values for sample in samples.values()):
             self._note(_RECOMMENDATION)
-        elif "action" in about:
+        elif action := about.get("action", about.get(RECOMMENDATION)):
             for sample in samples.values():
                 try:
-                    sample.action, sample.note = action_named(about["action"]), clean_note(about.get("note", ""))
+                    sample.action, sample.note = action_named(action), clean_note(about.get("note", ""))
                 except InputError as error:
                     problems.append(str(error))
                     break
@@ -286,12 +255,12 @@ class SheetOfReadings:
     def _source(self, cell: object) -> str:
         """The column may name the laboratory or the instrument, or where the oil was drawn."""
         if cell is None or names_a_compartment(cell):
-            return self._default_source
+            return self.mapping.source or LAB
         if is_choice("source", cell):
             return choice("source", cell)
         parts = [re.sub("^lab(s|orato.*)$", LAB, part) for part in words(str(cell)[:200])]
         said = {choice("source", part) for part in parts if is_choice("source", part)}
-        source = said.pop() if len(said) == 1 else self._default_source
+        source = said.pop() if len(said) == 1 else (self.mapping.source or LAB)
         if len(self.notes) < _MOST_NOTES:
             self._note(f"the source {quoted(cell)} was read as {source}")
         return source
@@ -321,7 +290,7 @@ class SheetOfReadings:
         values = [
             Value(each.field, cell, each.unit, decimal[each.index], sentinels, each.group)
             for each in columns
-            if (cell := cells[each.index]) != ""
+            if (cell := cells[each.index]) not in self._blanks
         ]
         sample.take(values, str(unit))
         problems += sample.problems

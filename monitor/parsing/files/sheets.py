@@ -9,9 +9,11 @@ from datetime import tzinfo
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, Literal, TextIO
 
-from monitor.errors import InputError, OptionNeededError
+from charset_normalizer import from_path
+
+from monitor.errors import InputError, OptionNeededError, quoted
 from monitor.parsing import limits
 from monitor.parsing.files.workbooks import Worksheet, open_workbook
 from monitor.parsing.payloads import documents
@@ -19,26 +21,21 @@ from monitor.parsing.payloads.gateways import STANDARD
 from monitor.parsing.values.names import READING_NAMES
 
 Cells = list[Any]
+# A sample in each row; a value in each row; a sample in each column; an asset in each column.
+Layout = Literal["rows", "long", "transposed", "by-asset"]
 # A row that cannot even be split into cells is an InputError in their place.
 Rows = Iterator[tuple[int, Cells | InputError]]
 HEADER_SEARCH_ROWS = 60
 _SEPARATORS = ",;\t|"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+ENCODINGS = "utf_8, utf_16, utf_16_le, utf_16_be, utf_32, cp1252, cp1251"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_WESTERN_TEXT = set("áàâãäçéèêëíîïñóôõöúùûüßœÁÀÂÃÄÇÉÈÊËÍÎÏÑÓÔÕÖÚÙÛÜŒ°ºªµ±²³€–—‘’“”«»…·×¿¡‰\xa0åøæÅØÆìò")
 
 
 @dataclass
 class Sheet:
-    """`name` is a workbook sheet's. `percent_columns` finds the columns whose numbers are formatted as percentages.
+    """`name` is a workbook sheet's, and `encoding` a text file's.
 
-    A sheet that has been `reshaped` from another layout has its header in line 0. Its lines may be the file's columns.
+    A sheet that has been reshaped from another `layout` has its header in line 0. Its lines may be the file's columns.
     """
 
     place: str
@@ -46,18 +43,25 @@ class Sheet:
     name: str = ""
     separator: str = ""
     notes: list[str] = field(default_factory=list)
-    percent_columns: Callable[[int], set[int]] = lambda first_line: set()
-    reshaped: bool = False
-    line_word: str = "line"
+    encoding: str = ""
+    layout: Layout = "rows"
     label: str = ""  # tells its rows from those of other sheets, where nothing names them
     zone: tzinfo | None = None  # that a title gives
+
+    @property
+    def reshaped(self) -> bool:
+        return self.layout != "rows"
+
+    @property
+    def line_word(self) -> str:
+        return "column" if self.layout == "transposed" else "line"
 
     def at(self, line: int) -> str:
         return f"{self.place}, {self.line_word} {line}"
 
 
 def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], object]) -> list[Sheet]:
-    """The separator is the one that gives a row with the most names that `recognises` accepts."""
+    """`encoding` may list several. The separator is the one that gives a row the most names that `recognises` knows."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: " + ("it is not an ordinary file" if path.exists() else "there is no such file"))
@@ -69,7 +73,7 @@ def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], ob
             return [_of_workbook(path, each) for each in open_workbook(path)]
         if path.suffix.lower() in (".xlsx", ".ods") and not encoding and _is_binary(start):
             raise InputError(f"{path} is damaged, or is not the workbook that its name says")
-        encoding, notes = _encoding(path, start, encoding)
+        encoding = _encoding(path, encoding or ENCODINGS)
         with path.open(encoding=encoding) as text:
             head = [line.lstrip("\ufeff") for line in islice(iter(partial(text.readline, 1 << 16), ""), 200)]
     except OSError as error:
@@ -79,9 +83,9 @@ def open_sheets(path: Path, encoding: str | None, recognises: Callable[[str], ob
         raise InputError(f"{path} is empty")
     first = next((line.strip() for line in head if line.strip() and not _is_comment(line)), first)
     if first.startswith("{") or re.match(r"\[\s*(\{|$)", first):
-        return [Sheet(path.name, _json_rows(path, encoding), separator="json", notes=notes)]
+        return [Sheet(path.name, _json_rows(path, encoding), separator="json", encoding=encoding)]
     separator = max(_SEPARATORS, key=lambda each: _header_score(head, each, recognises))
-    return [Sheet(path.name, partial(_text_rows, path, encoding, separator), separator=separator, notes=notes)]
+    return [Sheet(path.name, partial(_text_rows, path, encoding, separator), separator=separator, encoding=encoding)]
 
 
 def _is_binary(start: bytes) -> bool:
@@ -93,46 +97,20 @@ def _is_comment(line: str) -> bool:
     return line.lstrip("\ufeff \t").startswith(("//", "#"))
 
 
-def _encoding(path: Path, start: bytes, given: str | None) -> tuple[str, list[str]]:
-    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if not marked and start.count(0) > len(start) // 4:
-        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    stated = given or marked
+def _encoding(path: Path, listed: str) -> str:
+    """The one of these encodings that the file is in. Text is never valid as UTF-8 by chance, so that wins."""
     try:
-        with path.open(encoding=stated or "utf-8") as text:
-            while chunk := text.read(1 << 20):
-                if "\0" in chunk.rstrip("\0"):
-                    raise InputError(f"{path} is not text or a workbook; expected CSV, TSV, XLSX or JSON Lines")
-        return stated or "utf-8", []
+        names = [codecs.lookup(name.strip()).name for name in listed.split(",")]
     except LookupError:
-        raise InputError(f"there is no encoding '{given}'; try cp1252 or utf-8") from None
-    except UnicodeError:
-        if stated:
-            raise OptionNeededError(f"{path} is not valid {stated}; name its encoding with --encoding") from None
-    guess = _code_page(path)
-    return _encoding(path, start, guess)[0], [f"it is not UTF-8, and was read as {guess}; --encoding changes that"]
-
-
-def _code_page(path: Path) -> str:
-    """Detection is unreliable on a few words, and a wrong guess renames assets. So it is trusted only when sure."""
-    from charset_normalizer import from_bytes
-
-    with path.open("rb") as file:
-        lines = list(islice(((n, line[:2000]) for n, line in enumerate(file, 1) if not line.isascii()), 500))
-    sample = b"".join(line for _, line in lines)
-    western = sample.decode("cp1252", errors="replace")
-    as_utf8 = sample.decode(errors="replace")
-    mixed = re.search("[\xa0-\u017f]", as_utf8)
-    if not mixed and all(c.isascii() or c in _WESTERN_TEXT for c in western) and not re.search("[À-ÿ]{4}", western):
-        return "cp1252"
-    best = from_bytes(sample, cp_isolation=[f"cp{page}" for page in (*range(1250, 1259), 850, 932, 936, 949)]).best()
-    if best and best.coherence > 0.5 and len(sample) - len(sample.decode("ascii", errors="ignore")) > 50 and not mixed:
-        return best.encoding
-    line = next((n for n, each in lines if "\ufffd" in each.decode(errors="replace")), lines[0][0] if lines else 1)
-    raise OptionNeededError(
-        f"{path}, line {line}: it is not UTF-8, and its encoding is not clear. Mend that line, or name the encoding"
-        " with --encoding, such as cp1250 (Central European), cp1251 (Cyrillic) or cp1252 (Western)"
-    )
+        raise InputError(f"there is no encoding {quoted(listed)}; try cp1252 or utf-8") from None
+    # A table is too unlike prose for any encoding to be ruled out by how untidy it looks.
+    found = from_path(path, cp_isolation=names, threshold=100, steps=1, chunk_size=4096, preemptive_behaviour=False)
+    best = max(found, key=lambda each: each.encoding == "utf_8" and each.multi_byte_usage > 0, default=None)
+    if best is None:
+        raise OptionNeededError(f"{path} is not text in {listed}; name its encoding with --encoding")
+    if "\0" in str(best).rstrip("\0"):
+        raise InputError(f"{path} is not text or a workbook; expected CSV, TSV, XLSX or JSON Lines")
+    return "utf-8" if "utf_8" in best.could_be_from_charset else codecs.lookup(best.encoding).name
 
 
 def _header_score(head: list[str], separator: str, recognises: Callable[[str], object]) -> tuple[int, int]:
@@ -223,4 +201,4 @@ def _flat(record: Any) -> dict[str, object]:
 def _of_workbook(path: Path, sheet: Worksheet) -> Sheet:
     notes = ["it is hidden, and was read like the others"] if sheet.hidden else []
     place = f"{path.name}, sheet '{sheet.name}'"
-    return Sheet(place, sheet.rows, sheet.name, notes=notes, percent_columns=sheet.percent_columns)
+    return Sheet(place, sheet.rows, sheet.name, notes=notes)

@@ -4,22 +4,40 @@ import re
 from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from monitor.errors import InputError, OptionNeededError, quoted
+from monitor.measurements import FIELDS
 from monitor.parsing.files.columns import Column, Header, Recogniser, find_header, recogniser, unnamed
-from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Rows, Sheet, open_sheets
+from monitor.parsing.files.mapping import (
+    DECIMAL_MARKS,
+    IGNORE,
+    UNITS_COLUMN,
+    ColumnMapping,
+    Decimal,
+    FileMapping,
+    NotDetected,
+    TableMapping,
+    headings_of,
+    unit_text,
+)
+from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Layout, Rows, Sheet, open_sheets
 from monitor.parsing.values.dates import Order, fits_year_first, is_date, order_shown
 from monitor.parsing.values.names import Names
 from monitor.parsing.values.numbers import UNDECIDED, decimal_mark, is_number
+from monitor.parsing.values.sample import BY_PHASE, Sample, Value
+from monitor.parsing.values.tags import phase_of
 from monitor.parsing.values.units import Unit
 from monitor.parsing.values.words import clean_note, words
+from monitor.parsing.values.zones import zone_named
 
+Reshape = Callable[[Sheet, Recogniser, Layout | None], Sheet]
 DISTINCT_VALUES = 2000
 _UNBROKEN_ROWS = 20_000  # a table that has no section by then has none
 _DIGITS_ALIKE = str.maketrans("123456789", "000000000")
@@ -36,6 +54,22 @@ class FileOptions:
     encoding: str | None = None
     mapping: Mapping[str, str] = field(default_factory=dict)
     good: Sequence[str] = ()  # the quality flags that pass
+    nd: NotDetected | None = None
+    timezone: str | None = None  # the name of `zone`, unless that is only the configuration's
+    usual_encoding: str | None = None  # the configuration's
+    given: FileMapping | None = None
+
+    def following(self, given: FileMapping) -> "FileOptions":
+        """These options as edits to a mapping."""
+        timezone = self.timezone or given.timezone
+        return replace(
+            self,
+            zone=zone_named(timezone) if timezone else self.zone,
+            timezone=timezone,
+            encoding=self.encoding or given.encoding,
+            good=self.good or given.good,
+            given=given,
+        )
 
 
 def mapping_from(pairs: Iterable[str]) -> dict[str, str]:
@@ -53,19 +87,26 @@ class UnknownColumn(NamedTuple):
 
 
 class ColumnRead(NamedTuple):
-    """`read_as` is None for one that is not used."""
+    """`read_as` is None for one that is not used. `converted` is its first example as it is stored."""
 
     file: str
     column: str
     read_as: str | None
     examples: list[str]
+    unit: str = ""
+    converted: str = ""
 
 
 class Table:
+    """`given` is what a person's mapping says of it. `as_written` is the sheet before it was reshaped."""
+
     def __init__(self, sheet: Sheet, header: Header, recognise: Recogniser, options: FileOptions) -> None:
         self.sheet, self.header, self.options, self._names = sheet, header, options, recognise.names
         self.recognise, self.notes = recognise, list(sheet.notes)
+        self.given, self.as_written = TableMapping(), sheet
         self.footnotes: list[str] = []
+        self.marks: set[str] = set()  # the decimal marks that its numbers show
+        self.words: dict[str, set[int]] = {}  # that stand in place of numbers, with their columns
         self.place = sheet.place
         self.decimal: dict[int, str | None] = {}
         self.order: Order | None = options.dates
@@ -87,6 +128,41 @@ class Table:
         else:
             unknown = sorted([*unknown, (index, heading)])
         self.header = replace(header, columns=columns, unknown=unknown)
+
+    def mapping(self, used: Iterable[Column]) -> TableMapping:
+        """What has been settled of this table, with the columns that are `used`."""
+        names = {mark: cast(Decimal, name) for name, mark in DECIMAL_MARKS.items()}
+        marks = {mark for mark in self.decimal.values() if mark} or self.marks
+        decimal = names[min(marks)] if len(marks) == 1 else self.given.decimal if not marks else None
+        by_index, columns = {column.index: column for column in used}, []
+        for index, text in enumerate(self.header.headings):
+            heading, own = text or unnamed(index), None if decimal else names.get(self.decimal.get(index) or "")
+            if each := by_index.get(index):
+                unit, part = unit_text(each.field, each.unit), each.group or each.of_phase
+                columns.append(
+                    ColumnMapping(
+                        heading=heading, number=index + 1, read_as=each.field, unit=unit, part=part, decimal=own
+                    )
+                )
+            elif text:
+                read_as = IGNORE if self.recognise.mapped(text) == IGNORE else ""
+                columns.append(ColumnMapping(heading=heading, number=index + 1, read_as=read_as))
+        layout = self.sheet.layout
+        headings = headings_of(self.as_written, layout)
+        return TableMapping(
+            sheet=self.sheet.name, headings=headings, layout=layout, dates=self.order, decimal=decimal, columns=columns
+        )
+
+    def read_as(self, mapping: TableMapping) -> "Table":
+        """This table with a mapping's columns and conventions. The two share their notes."""
+        twin, columns = copy(self), []
+        used = [each for each in mapping.columns if each.read_as not in ("", IGNORE)]
+        by_phase = all(each.read_as in BY_PHASE and phase_of(each.part) for each in used if each.part)
+        for each in used:
+            columns.append(Column(each.number - 1, each.heading, *each.name, "" if by_phase else each.part))
+        twin.header, twin.order = replace(self.header, columns=columns), mapping.dates
+        twin.decimal = {each.number - 1: DECIMAL_MARKS.get(each.decimal or mapping.decimal or "") for each in used}
+        return twin
 
     def add_column(self, heading: str, labels: list[tuple[int, str]]) -> int:
         """One that the sheet only implies. Each label stands from its line to the next one's. Returns its index."""
@@ -141,12 +217,28 @@ class Table:
 
     def described(self, used: Iterable[Column]) -> list[ColumnRead]:
         early = [cells for _, cells in islice(self.rows(), 50) if isinstance(cells, list)]
-        meanings, found = {column.index: column.field for column in used}, []
+        by_index, found = {column.index: column for column in used}, []
         for index, heading in enumerate(self.header.headings):
-            examples = dict.fromkeys(clean_note(cells[index])[:40] for cells in early if cells[index] != "")
+            filled = [cells for cells in early if cells[index] != ""]
+            examples = [*dict.fromkeys(clean_note(cells[index])[:40] for cells in filled)][:3]
             if heading or examples:
-                found.append(ColumnRead(self.place, heading or unnamed(index), meanings.get(index), [*examples][:3]))
+                column = by_index.get(index)
+                unit, converted = (
+                    self._conversion(column, filled[:1]) if column and column.field in FIELDS else ("", "")
+                )
+                meaning = column.field if column else None
+                found.append(ColumnRead(self.place, heading or unnamed(index), meaning, examples, unit, converted))
         return found
+
+    def _conversion(self, column: Column, rows: list[Cells]) -> tuple[str, str]:
+        """The unit that a column is read in, and what is stored for it from the first of these rows."""
+        sample, own = Sample(), FIELDS[column.field].unit
+        stated = next((str(cells[each.index]) for cells in rows for each in self.columns(UNITS_COLUMN)), "")
+        decimal = self.decimal.get(column.index)
+        sample.take([Value(column.field, cells[column.index], column.unit, decimal) for cells in rows], stated)
+        value = sample.values.get(column.field)
+        unit = unit_text(column.field, column.unit) or stated or own
+        return unit if own else "", "" if value is None else f"{value:,.10g} {own}".strip()
 
     def rows(self) -> Rows:
         """The data rows, as wide as the header. One that is wider has lost its alignment, and is an InputError."""
@@ -190,7 +282,9 @@ class Table:
             for index, seen in marks.items():
                 cell = cells[index]
                 if isinstance(cell, str) and not (cell.isdigit() or ("." in seen and _CLEAR_POINT.fullmatch(cell))):
-                    seen.setdefault(decimal_mark(cell), (line, cell))
+                    seen.setdefault(mark := decimal_mark(cell), (line, cell))
+                    if mark is None and 0 < len(cell) < 6 and not any(map(str.isdigit, cell)):
+                        self.words.setdefault(cell, set()).add(index)
                     if cell[:1].isalpha() and self._names.recognise(cell) and self._names_in(cells) > 1:
                         raise InputError(
                             f"{self.sheet.at(line)}: a second, different header. Give each table its own sheet"
@@ -199,8 +293,13 @@ class Table:
                 orders.setdefault(order_shown(cell), (line, cell))
                 if cell and False not in year_first:
                     year_first.add(fits_year_first(cell, this_year))
+        self.marks = {mark for seen in marks.values() for mark in seen if mark in (".", ",")}
+        stated = {each.heading: each.decimal for each in self.given.columns}
         for column in numbers:
-            self.decimal[column.index] = self.options.decimal or self._decimal(column, marks)
+            given = DECIMAL_MARKS.get(stated.get(column.heading) or self.given.decimal or "")
+            self.decimal[column.index] = self.options.decimal or self._decimal(column, marks, given)
+        if dates and not self.order and self.given.dates:
+            self.order = self._given_order(self.given.dates, orders)
         if dates and not self.order:
             self.order = self._order(dates, orders, fits_year_first=year_first == {True})
             if year_first == {True} and self.order != "year-first" and "yy" not in dates.heading.casefold():
@@ -218,21 +317,40 @@ class Table:
             if isinstance(cells, list):
                 yield line, cells
 
-    def _decimal(self, column: Column, marks: dict[int, dict[str | None, tuple[int, str]]]) -> str | None:
+    def _decimal(
+        self, column: Column, marks: dict[int, dict[str | None, tuple[int, str]]], given: str | None
+    ) -> str | None:
         own = marks[column.index]
         if UNDECIDED not in own:
             return None
-        everywhere = {mark for seen in marks.values() for mark in seen}
-        for shown in (own.keys() & {".", ","}, everywhere & {".", ","}):
-            if len(shown) == 1:
-                return shown.pop()
         line, cell = own[UNDECIDED]
-        if "." in cell and "," not in everywhere and self.sheet.separator in (",", "json"):
+        shown = next(
+            (min(each) for each in ({mark for mark in ".," if mark in own}, self.marks) if len(each) == 1), None
+        )
+        if shown and given and shown != given:
+            raise OptionNeededError(
+                f"{self.sheet.at(line)}: the mapping reads {quoted(cell)} with the decimal mark {quoted(given)}, but"
+                f" other numbers have {quoted(shown)}. Use --decimal point or --decimal comma"
+            )
+        if shown or given:
+            return shown or given
+        if "." in cell and "," not in self.marks and self.sheet.separator in (",", "json"):
             return "."  # nobody who writes decimal commas separates cells with them
         raise OptionNeededError(
             f"{self.sheet.at(line)}: {quoted(cell)} under {quoted(column.heading)} may have a decimal mark or a"
             " thousands separator, and no other number settles it. Use --decimal point or --decimal comma"
         )
+
+    def _given_order(self, given: Order, orders: dict[str | None, tuple[int, str]]) -> Order:
+        """A mapping's order, unless this file's dates can only be the other way round."""
+        other = {"day-first": "month-first", "month-first": "day-first"}.get(given)
+        if other and other in orders and given not in orders:
+            line, cell = orders[other]
+            raise OptionNeededError(
+                f"{self.sheet.at(line)}: the mapping has dates {given}, but {quoted(cell)} is {other}."
+                f" Use --dates {other} or --dates {given}"
+            )
+        return given
 
     def _order(
         self, column: Column, orders: dict[str | None, tuple[int, str]], *, fits_year_first: bool
@@ -271,18 +389,32 @@ def _alike_but_for_case(sheets: list[Sheet]) -> set[str]:
 
 
 def read_tables(
-    path: Path, names: Names, options: FileOptions, reshape: Callable[[Sheet, Recogniser], Sheet] | None = None
+    path: Path,
+    names: Names,
+    options: FileOptions,
+    reshape: Reshape | None = None,
 ) -> tuple[list[Table], list[str]]:
     """The file's tables, and the places of sheets that have no header that we know."""
-    recognise = recogniser(names, options.mapping)
-    sheets = open_sheets(path, options.encoding, recognise)
-    if options.mapping:
-        recognise = recogniser(names, options.mapping, _alike_but_for_case(sheets))
-    sheets = [reshape(sheet, recognise) for sheet in sheets] if reshape else sheets
-    headers = [(sheet, find_header(sheet, recognise)) for sheet in sheets]
-    tables = [Table(sheet, header, recognise, options) for sheet, header in headers if header]
+    given = options.given or FileMapping()
+    mapped = {**given.names, **options.mapping}
+    recognise, columns = recogniser(names, mapped), [each for table in given.tables for each in table.columns]
+    sheets = open_sheets(
+        path, options.encoding or options.usual_encoding, recognise.with_columns(columns, recogniser(names, {}))
+    )
+    twins = _alike_but_for_case(sheets) if mapped else set()
+    recognise, edited = recogniser(names, mapped, twins), recogniser(names, options.mapping, twins)
+    tables, skipped = [], []
+    for written in sheets:
+        own = given.table_for(written) if given.tables else None
+        pinned = recognise.with_columns(own.columns, edited) if own else recognise
+        sheet = reshape(written, recognise, own.layout if own else None) if reshape else written
+        if header := find_header(sheet, pinned):
+            tables.append(table := Table(sheet, header, pinned, options))
+            table.given, table.as_written = own or TableMapping(), written
+        else:
+            skipped.append(sheet.place)
     if not tables:
         raise OptionNeededError(
             f"{path}: no row near the top has a column name that is known. Name them with --map 'HEADING=name'"
         )
-    return tables, [sheet.place for sheet, header in headers if not header]
+    return tables, skipped

@@ -7,7 +7,8 @@ from itertools import islice
 
 from monitor.errors import InputError, quoted
 from monitor.parsing import limits
-from monitor.parsing.files.columns import IGNORE, Recogniser
+from monitor.parsing.files.columns import Recogniser
+from monitor.parsing.files.mapping import IGNORE
 from monitor.parsing.files.sheets import Cells, Rows, Sheet
 from monitor.parsing.files.unknowns import is_remark
 from monitor.parsing.values.dates import is_date
@@ -88,9 +89,7 @@ def transpose(sheet: Sheet, named: int, recognise: Recogniser) -> Sheet:
 
     notes = [*sheet.notes, "its rows are measurements, and each column was read as a sample"]
     notes += [f"the column {quoted(label)} was taken for no sample" for label in skipped.values()]
-    return replace(
-        sheet, rows=transposed_rows, notes=notes, reshaped=True, line_word="column", percent_columns=lambda line: set()
-    )
+    return replace(sheet, rows=transposed_rows, notes=notes, layout="transposed")
 
 
 def _is_title(row: Cells, field: str | None, cells: Cells, recognise: Recogniser) -> bool:

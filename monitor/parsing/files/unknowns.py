@@ -10,7 +10,8 @@ from monitor.assets.components import BUSHING, RELAY, role_of
 from monitor.errors import OptionNeededError, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import FAULT_GASES, KEY_GASES
-from monitor.parsing.files.columns import IGNORE, QUALITY, UNITS_COLUMN, map_advice, unnamed
+from monitor.parsing.files.columns import map_advice, unnamed
+from monitor.parsing.files.mapping import IGNORE, QUALITY, UNITS_COLUMN
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.compartments import is_accessory, is_other_oil, names_a_compartment, names_a_part
 from monitor.parsing.values.names import READING_NAMES, in_latin

@@ -13,6 +13,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from monitor.errors import InputError
 from monitor.parsing import limits
+from monitor.parsing.values.numbers import Percentage
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text")
@@ -20,15 +21,18 @@ _TABLE, _OFFICE, _TEXT = (
 
 
 class WorkbookRow(NamedTuple):
-    """`percentages` are the places of the numbers that are shown as percentages: 0.005 shows as 0.5 %."""
-
     line: int
     cells: list[Any]
-    percentages: set[int]
 
 
 def _is_percentage(number_format: str | None) -> bool:
     return "%" in re.sub(r'"[^"]*"|\\.', "", number_format or "")
+
+
+def _as_shown(value: object, is_percentage: bool) -> object:
+    if is_percentage and isinstance(value, int | float) and not isinstance(value, bool):
+        return Percentage(f"{value * 100:.12g}")
+    return "" if value is None else value
 
 
 def xlsx_rows(path: Path, sheet: str) -> Iterator[WorkbookRow]:
@@ -38,11 +42,9 @@ def xlsx_rows(path: Path, sheet: str) -> Iterator[WorkbookRow]:
         worksheet = load_workbook(file, read_only=True, data_only=True)[sheet]
         worksheet.reset_dimensions()  # some programs write a wrong size
         for line, row in enumerate(worksheet.iter_rows(), start=1):
-            if filled := {index: cell for index, cell in enumerate(row) if cell.value is not None}:
-                shown = {index for index, cell in filled.items() if _is_percentage(cell.number_format)}
-                yield WorkbookRow(
-                    line, ["" if cell.value is None else cell.value for cell in row[: max(filled) + 1]], shown
-                )
+            if filled := [index for index, cell in enumerate(row) if cell.value is not None]:
+                cells = row[: filled[-1] + 1]
+                yield WorkbookRow(line, [_as_shown(each.value, _is_percentage(each.number_format)) for each in cells])
 
 
 def xls_rows(path: Path, sheet: str) -> Iterator[WorkbookRow]:
@@ -64,8 +66,7 @@ def xls_rows(path: Path, sheet: str) -> Iterator[WorkbookRow]:
         formats = (book.format_map.get(style.format_key) for style in book.xf_list)
         percent_styles = {n for n, each in enumerate(formats) if each and _is_percentage(each.format_str)}
         for line, row in enumerate(book.sheet_by_name(sheet).get_rows(), start=1):
-            shown = {index for index, cell in enumerate(row) if cell.xf_index in percent_styles}
-            yield WorkbookRow(line, [value_of(cell) for cell in row], shown)
+            yield WorkbookRow(line, [_as_shown(value_of(cell), cell.xf_index in percent_styles) for cell in row])
 
 
 def ods_sheets(path: Path) -> list[tuple[str, bool, list[WorkbookRow]]]:
@@ -74,12 +75,12 @@ def ods_sheets(path: Path) -> list[tuple[str, bool, list[WorkbookRow]]]:
     with zipfile.ZipFile(path) as archive, archive.open("content.xml") as content:
         for _, element in iterparse(content):
             if element.tag == f"{_TABLE}table-row":
-                (cells, shown), times = _ods_cells(element), int(element.get(f"{_TABLE}number-rows-repeated", 1))
+                cells, times = _ods_cells(element), int(element.get(f"{_TABLE}number-rows-repeated", 1))
                 if (size := size + len(cells) * times) > limits.WORKBOOK_CELLS:
                     raise InputError(
                         f"{path} has more than {limits.WORKBOOK_CELLS:,} cells, which is the limit. Use CSV"
                     )
-                rows += [WorkbookRow(line + n, cells, shown) for n in range(times if cells else 0)]
+                rows += [WorkbookRow(line + n, cells) for n in range(times if cells else 0)]
                 line += times
                 element.clear()
             elif element.tag == f"{_TABLE}table":
@@ -92,24 +93,22 @@ def ods_sheets(path: Path) -> list[tuple[str, bool, list[WorkbookRow]]]:
     return sheets
 
 
-def _ods_cells(row: Element) -> tuple[list[Any], set[int]]:
-    cells, shown, column = list[Any](), set[int](), 0
+def _ods_cells(row: Element) -> list[Any]:
+    cells, column = list[Any](), 0
     for cell in row:
         times = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
         if (value := _ods_value(cell)) != "":
             if column + times > limits.SHEET_COLUMNS:
                 raise ValueError(f"a row has more than {limits.SHEET_COLUMNS:,} columns")
             cells += [""] * (column - len(cells)) + [value] * times
-            if cell.get(f"{_OFFICE}value-type") == "percentage":
-                shown.update(range(column, column + times))
         column += times
-    return cells, shown
+    return cells
 
 
 def _ods_value(cell: Element) -> object:
     match cell.get(f"{_OFFICE}value-type"):
-        case "float" | "percentage" | "currency":
-            return float(cell.attrib[f"{_OFFICE}value"])
+        case "float" | "percentage" | "currency" as kind:
+            return _as_shown(float(cell.attrib[f"{_OFFICE}value"]), kind == "percentage")
         case "date":
             return datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"])
         case "time":

@@ -32,7 +32,7 @@ class Worksheet:
     def _filled_rows(self) -> list[WorkbookRow]:
         rows, size = [], 0
         with _unreadable(self._path):
-            for line, cells, percentages in self._read():
+            for line, cells in self._read():
                 cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
                 while cells and cells[-1] == "":
                     cells.pop()
@@ -40,30 +40,17 @@ class Worksheet:
                     raise InputError(
                         f"{self._path} has more than {limits.WORKBOOK_CELLS:,} cells, which is the limit. Use CSV"
                     )
-                rows += [WorkbookRow(line, cells, percentages)] if cells else []
+                rows += [WorkbookRow(line, cells)] if cells else []
         return rows
 
     def rows(self) -> Iterator[tuple[int, list[Any]]]:
         """Each is as wide as the widest so far. A run of empty rows is given as one."""
         previous = width = 0
-        for line, cells, _ in self._filled_rows:
+        for line, cells in self._filled_rows:
             width = max(width, min(len(cells), limits.COLUMNS))
             if line > previous + 1:
                 yield previous + 1, [""] * width
             yield (previous := line), cells + [""] * (width - len(cells))
-
-    def percent_columns(self, first_line: int) -> set[int]:
-        """The columns whose numbers, from this line on, are formatted as percentages."""
-        formats: dict[int, set[bool]] = {}
-        for line, cells, percentages in self._filled_rows:
-            for index, cell in enumerate(cells if line >= first_line else ()):
-                if isinstance(cell, int | float):
-                    formats.setdefault(index, set()).add(index in percentages)
-        if mixed := [index + 1 for index, found in formats.items() if len(found) > 1]:
-            raise InputError(
-                f"{self._path}, sheet '{self.name}': only some cells of column {mixed[0]} are formatted as percentages"
-            )
-        return {index for index, found in formats.items() if True in found}
 
 
 @contextmanager
@@ -104,13 +91,12 @@ def _excel_sheets(path: Path, *, plain: bool) -> list[Worksheet]:
 
     with path.open("rb") as file:
         workbook = CalamineWorkbook.from_filelike(file)
-    no_percentages: set[int] = set()
 
     def plain_rows(name: str) -> Iterator[WorkbookRow]:
         sheet = workbook.get_sheet_by_name(name, load_merged_cells=False)
         margin = [""] * sheet.start[1] if sheet.start else []
         for line, cells in enumerate(sheet.iter_rows() if sheet.start else (), start=1):
-            yield WorkbookRow(line, [*margin, *cells] if len(cells) == sheet.width else cells, no_percentages)
+            yield WorkbookRow(line, [*margin, *cells] if len(cells) == sheet.width else cells)
 
     read = plain_rows if plain else partial(xlsx_rows, path)
     return [

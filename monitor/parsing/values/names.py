@@ -76,6 +76,10 @@ class Names:
     def recognise(self, text: str) -> Name | None:
         return self._cached(text) if len(text) <= _LONGEST_NAME else None
 
+    @property
+    def fields(self) -> list[str]:
+        return list(self._aliases)
+
     def spellings(self, field: str) -> list[str]:
         return ["".join(alias) for alias in self._aliases[field]]
 

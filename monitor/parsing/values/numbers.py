@@ -34,6 +34,13 @@ class Number(NamedTuple):
     unit: tuple[str, ...] = ()
 
 
+class Percentage(float):
+    """A workbook's number as its format shows it: 0.025, shown as 2.50 %, is 2.5 with the unit per cent."""
+
+    def __repr__(self) -> str:
+        return f"{float(self):g}%"
+
+
 def decimal_mark(text: str) -> str | None:
     """The decimal mark that a number shows its writer to use, UNDECIDED if it reads both ways, or None."""
     if "," not in text and "." not in text:
@@ -47,7 +54,7 @@ def parse_number(cell: object, decimal: str | None = None) -> Number | None:
     if isinstance(cell, str):
         return Number(float(cell)) if _PLAIN.fullmatch(cell) else _parse_text(cell, decimal)
     if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
-        return Number(float(cell))
+        return Number(float(cell), "", ("percent",) if type(cell) is Percentage else ())
     if cell is None:
         return None
     raise InputError(f"is {quoted(cell)}; expected a number")
@@ -114,3 +121,8 @@ def is_number(cell: object) -> bool:
     """Whether a cell is a number, with no unit or with one that a field may have. '2 Mill Lane' is not."""
     number = number_in(cell)
     return number is not None and (not number.unit or is_unit(" ".join(number.unit)))
+
+
+def is_nd(cell: str) -> bool:
+    """ND is 'not detected' in English, and 'not available' in Spanish, Portuguese, French and Italian."""
+    return "".join(words(cell)) == "nd"

@@ -18,7 +18,7 @@ from monitor.measurements.oil import readings
 from monitor.models.gases import KEY_GASES
 from monitor.parsing.values.compartments import OTHER_OIL_REASON, is_other_oil
 from monitor.parsing.values.numbers import parse_number
-from monitor.parsing.values.units import SAME, Unit, unit_of
+from monitor.parsing.values.units import BY_VOLUME, SAME, Unit, unit_of
 from monitor.parsing.values.words import as_words, choice, is_choice, words
 from monitor.parsing.values.work import part_worked_on
 from monitor.times import DAY, duration, iso
@@ -135,7 +135,8 @@ class Sample:
             if field in KEY_GASES:
                 self.sentinels[field] = number.value
             raise InputError(f"{field} is {number.value:.10g}, which is a sensor's code for no value")
-        if number.unit and (unit := unit_of(field, number.unit)) is None:
+        repeats_heading = number.unit == ("percent",) and unit == BY_VOLUME
+        if number.unit and not repeats_heading and (unit := unit_of(field, number.unit)) is None:
             raise InputError(f"{field} is {quoted(cell)}; expected a number{spec.unit and ' in ' + spec.unit}")
         if number.bound == "<" and spec.highest_detection_limit:
             if (unit or SAME).convert(number.value) > spec.highest_detection_limit:

@@ -1,10 +1,12 @@
-"""What a heading or a title says of the time zone."""
+"""Time zones by name, and what a heading or a title says of the time zone."""
 
 import re
 import unicodedata
-from datetime import timedelta, timezone, tzinfo
+from datetime import UTC, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
+
+from monitor.errors import InputError, quoted, suggestion
 
 _HOURS = r"\s*(?P<sign>[-+\u2212])\s*(?P<hours>1[0-4]|0?[0-9])(?::?(?P<minutes>[0-5][0-9]))?"
 _OFFSET = rf"(?<![a-z])(?:utc|gmt)(?:{_HOURS})?(?![a-z0-9])"
@@ -78,3 +80,11 @@ def _zone(found: re.Match[str] | None) -> tzinfo | None:
         return None
     offset = timedelta(hours=int(found["hours"] or 0), minutes=int(found["minutes"] or 0))
     return timezone(offset if found["sign"] == "+" else -offset)
+
+
+def zone_named(name: str) -> tzinfo:
+    try:
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, available_timezones()) or "; expected a name such as Europe/Madrid"
+        raise InputError(f"there is no timezone {quoted(name)}{hint}") from None

@@ -11,18 +11,21 @@ from monitor.assessment.catalogue import KINDS
 from monitor.assets.asset import Key, named
 from monitor.errors import RetryableError
 from monitor.grading.readings import Reading, Reject
+from monitor.parsing.files.mapping import joined
 from monitor.parsing.files.readings import ReadingFile
 from monitor.parsing.files.rows import Row
 from monitor.parsing.files.tables import ColumnRead, UnknownColumn
 from monitor.parsing.values.words import clean_note
 from monitor.services.alarms.operators import Operator
+from monitor.services.corrections import mark_void
 from monitor.services.imports.duplicates import likely_duplicates
+from monitor.services.imports.questions import Answers
 from monitor.services.imports.recovery import take_back_interrupted_imports
 from monitor.services.ingest.pipeline import take_rows
 from monitor.services.ingest.storing import Receipt
 from monitor.services.register.editing import Unit
 from monitor.services.workspace import Workspace
-from monitor.store.arrivals import FILE, Origin
+from monitor.store.arrivals import FILE, Origin, StoredReading
 from monitor.store.lock import change_lock
 
 _ROWS_A_TRANSACTION, _ROWS_GENTLY = 5000, 250
@@ -50,6 +53,7 @@ class Summary:
     warnings: list[str] = field(default_factory=list)  # that rows look like others already stored
     columns: list[ColumnRead] = field(default_factory=list)
     registrable: list[Unit] = field(default_factory=list)  # assets that the files describe, and the register lacked
+    mapping: str = ""  # as TOML
     id: int | None = None  # of the import, if it is kept
 
     def count(self, rows: Sequence[Row], receipt: Receipt) -> None:
@@ -85,6 +89,7 @@ def locator(workspace: Workspace) -> Callable[[str | None, str], Key]:
 def store_files(
     workspace: Workspace,
     files: Sequence[ReadingFile],
+    answers: Answers,
     by: Callable[[], Operator],
     progress: Callable[[int], None],
     *,
@@ -98,7 +103,7 @@ def store_files(
     with change_lock(workspace.store.path, wait=True):
         take_back_interrupted_imports(workspace, by().now)
         try:
-            return _store_files(workspace, files, by, progress, quiet=quiet, gently=gently)
+            return _store_files(workspace, files, answers, by, progress, quiet=quiet, gently=gently)
         except BaseException:
             with suppress(RetryableError):  # on a full disk, the next command or the daemon does it
                 take_back_interrupted_imports(workspace, by().now)
@@ -108,6 +113,7 @@ def store_files(
 def _store_files(
     workspace: Workspace,
     files: Sequence[ReadingFile],
+    answers: Answers,
     by: Callable[[], Operator],
     progress: Callable[[int], None],
     *,
@@ -118,10 +124,13 @@ def _store_files(
     void, former_holders = 0, Counter[tuple[Key, Key]]()
     with workspace.transaction(by().now) as tx:
         summary.id = import_id = tx.store.imports.begin(names, clean_note(by().name), tx.now)
-    for file in files:
+        for file in files:
+            tx.store.mappings.record(import_id, clean_note(file.path), file.mapping.as_toml())
+    summary.mapping = joined([file.mapping for file in files]).as_toml()
+    for file, rows in zip(files, answers.rows, strict=True):
         summary.unknown_columns += file.unknown_columns
         summary.columns += file.columns
-        rows, stride, tried = file.rows(), max(file.row_count // _COMPARED_ROWS, 1), list[Reading]()
+        stride, tried = max(file.row_count // _COMPARED_ROWS, 1), list[Reading]()
         while chunk := list(islice(rows, _ROWS_GENTLY if gently else _ROWS_A_TRANSACTION)):
             readings = [(each, Origin(FILE, _place(r.place), r.line, import_id)) for r in chunk for each in r.readings]
             rejects = [row.reject for row in chunk if row.reject]
@@ -133,6 +142,7 @@ def _store_files(
             progress(len(chunk))
         summary.notes += file.notes
         summary.warnings += likely_duplicates(workspace, tried, import_id, clean_note(file.path))
+    assets |= _supersede(by(), import_id, answers.superseded, summary)
     summary.notes += [f"readings that were stored before and voided stay void: {void:,}"] if void else []
     summary.notes += [
         f"readings of {named(position)} that went to {named(unit)}, which had that name at their time: {count:,}"
@@ -140,6 +150,17 @@ def _store_files(
     ]
     _close(by(), summary, assets, names, quiet=quiet)
     return summary, assets
+
+
+def _supersede(operator: Operator, import_id: int, results: list[StoredReading], summary: Summary) -> set[Key]:
+    if not results:
+        return set()
+    with operator.workspace.transaction(operator.now) as tx:
+        change = mark_void(operator, tx, list(dict.fromkeys(results)), void=True)
+        for each in results:
+            tx.store.imports.supersede(import_id, each.id)
+    summary.notes.append(f"earlier results that these replace, and which are now void: {len(set(results)):,}")
+    return set(change.assets)
 
 
 def schedule_rebuild_now(workspace: Workspace, keys: Iterable[Key], now: float) -> None:

@@ -8,10 +8,12 @@ from typing import NamedTuple, Protocol
 
 from monitor.assets.asset import Key, named
 from monitor.assets.entry import ListedUnit
-from monitor.errors import InputError
+from monitor.errors import InputError, quoted
 from monitor.grading.readings import START
 from monitor.parsing.files.described_units import described_units, describes_a_unit
 from monitor.parsing.files.known import Known
+from monitor.parsing.files.mapping import joined
+from monitor.parsing.files.propose import Proposal, propose
 from monitor.parsing.files.readings import ReadingFile
 from monitor.parsing.files.rows import ReadingOptions
 from monitor.parsing.files.tables import FileOptions
@@ -19,7 +21,9 @@ from monitor.parsing.values.dates import parse_moment, unix_time
 from monitor.parsing.values.sample import check_time
 from monitor.parsing.values.words import clean_name
 from monitor.services.alarms.operators import Operator
+from monitor.services.imports import mappings
 from monitor.services.imports.importing import Summary, locator, store_files
+from monitor.services.imports.questions import Differing, Unregistered, settle
 from monitor.services.imports.registering import registrable
 from monitor.services.register.editing import Unit, register_rows
 from monitor.services.register.registration import follow_register
@@ -47,22 +51,25 @@ class Request(NamedTuple):
     date: str | None = None
     register: bool = False  # the assets that the files give a type or a year
     upload: bool = False  # so a file is known by its name alone, and a daemon waits on each transaction
+    unregistered: Unregistered | None = None
+    differing: Differing | None = None
+    save_as: str | None = None  # the name for its mapping
 
 
-def take_files(
-    workspace: Workspace, request: Request, meter: Meter, *, quiet: bool, trial: bool = False
-) -> tuple[Summary, set[Key]]:
-    """Import files.
-
-    Every file is surveyed before any is stored, so that one ambiguous file leaves nothing half done.
-    """
+def _options(workspace: Workspace, request: Request, path: Path, *, trial: bool) -> tuple[ReadingOptions, str]:
+    """How to read one of the files, and the name of the saved mapping that it follows, if any."""
+    file, saved = request.options, ""
+    if file.given:
+        file = file.following(file.given)
+    elif found := mappings.find_saved(workspace, path, file):
+        saved, file = found[0], file.following(found[1])
     asset, site = (
         None if name is None else clean_name(f"--{what}", name)
         for what, name in (("asset", request.asset), ("site", request.site))
     )
     if asset and not site and "/" in asset and workspace.directory.find(key := asset.partition("/")[::2]):
         site, asset = key
-    now, future, file = time.time(), workspace.settings.limits.future_hours * HOUR, request.options
+    now, future = time.time(), workspace.settings.limits.future_hours * HOUR
     date = None
     if request.date:
         try:
@@ -72,21 +79,44 @@ def take_files(
     known = Known.of(
         workspace.register, workspace.store.assets.ranked(), workspace.resolve_key, workspace.directory.former_holders
     )
-    options = ReadingOptions(now, future, locator(workspace), asset, site, request.source, file, date, known, trial)
-    files = [ReadingFile(path, options, alone=len(request.files) == 1) for path in request.files]
+    return ReadingOptions(now, future, locator(workspace), asset, site, request.source, file, date, known, trial), saved
+
+
+def propose_files(workspace: Workspace, request: Request) -> list[Proposal]:
+    return [propose(path, _options(workspace, request, path, trial=False)[0]) for path in request.files]
+
+
+def take_files(
+    workspace: Workspace, request: Request, meter: Meter, *, quiet: bool, trial: bool = False
+) -> tuple[Summary, set[Key]]:
+    """Import files. Every question is settled before any is stored, so that nothing is left half done."""
+    save_as = None if request.save_as is None else clean_name("the mapping's name", request.save_as)
+    ways = [_options(workspace, request, path, trial=trial) for path in request.files]
+    files = [ReadingFile(path, way, alone=len(ways) == 1) for path, (way, _) in zip(request.files, ways, strict=True)]
     for each in files if request.upload else ():
         each.path = Path(each.path.name)
     meter.start("Reading", sum(file.row_count for file in files))
+    answers = settle(
+        workspace, files, "keep" if trial else request.unregistered, "keep" if trial else request.differing
+    )
     summary, keys = store_files(
         workspace,
         files,
+        answers,
         lambda: Operator(workspace, request.by, request.note, time.time()),
         meter.advance,
         quiet=quiet,
         gently=request.upload,
     )
+    for file, (_, saved) in zip(files, ways, strict=True):
+        summary.notes[:0] = [f"{file.path.name}: it was read with the saved mapping {quoted(saved)}"] if saved else []
+    if save_as and (summary.accepted or summary.duplicate):
+        operator = Operator(workspace, request.by, request.note, time.time())
+        mappings.save(operator, save_as, joined([file.mapping for file in files]))
+        summary.notes.append(f"files with these headings will be read with the mapping {quoted(save_as)}")
     if workspace.store.assets.count("unregistered") and not trial:
-        described = (unit for path in request.files for unit in described_units(path, file, now, site))
+        pairs = zip(request.files, ways, strict=True)
+        described = (unit for path, (way, _) in pairs for unit in described_units(path, way.file, way.now, way.site))
         keys |= _offer_to_register(workspace, request, registrable(workspace, described), summary)
     return summary, keys
 

@@ -115,12 +115,19 @@ def _in_scope(workspace: Workspace, scope: Scope, now: float) -> tuple[str, list
     return site, view.ranked([key for key in keys if key[0] == site])
 
 
+def _planned(workspace: Workspace, assessed: list[Assessed]) -> list[Assessed]:
+    """Where there is a register, a name that it lacks may be anything, and no work is planned for it."""
+    return [each for each in assessed if each.health.asset.registered or not workspace.register.assets]
+
+
 def plan_for(workspace: Workspace, site: str | None, terms: PlanTerms, now: float) -> Plan:
-    return make_plan([health for health, _ in _in_scope(workspace, Scope(site), now)[1]], terms, now)
+    return make_plan(
+        [health for health, _ in _planned(workspace, _in_scope(workspace, Scope(site), now)[1])], terms, now
+    )
 
 
 def due_for(workspace: Workspace, scope: Scope, days: int, now: float) -> list[Due]:
-    return _due(_in_scope(workspace, scope, now)[1], now + days * DAY)
+    return _due(_planned(workspace, _in_scope(workspace, scope, now)[1]), now + days * DAY)
 
 
 def _due(assessed: list[Assessed], until: float) -> list[Due]:
@@ -173,9 +180,9 @@ def make_report(
         Counter(e.event for e in workspace.store.events.latest(since=start) if (e.site, e.asset) in assets),
         _work_done(workspace, list(assets), start),
         retired,
-        make_plan(list(assets.values()), terms, now),
+        make_plan([health for health, _ in _planned(workspace, assessed)], terms, now),
         due_days,
-        _due(assessed, now + due_days * DAY),
+        _due(_planned(workspace, assessed), now + due_days * DAY),
     )
 
 

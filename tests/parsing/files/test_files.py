@@ -272,13 +272,27 @@ def test_the_hour_that_repeats_when_clocks_go_back(read, order):
     assert order == "shuffled" or not read.history.notes
 
 
-def test_a_code_page_that_is_not_clear_must_be_named(read):
-    content = "asset,date,h2\nTrafo Łódź Żabieniec,2023-01-01,5".encode("cp1250")
-    with pytest.raises(InputError, match=r"line 2.*--encoding"):
-        read(content)
-    assert read(content, encoding="cp1250")[0].asset == "Trafo Łódź Żabieniec"
-    with pytest.raises(InputError, match="line 5: it is not UTF-8"):
-        read(text().encode() + b"T\xe9,2023-01-01,1,1,1")
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *(("São João Nº 2", each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        ("São João Nº 2", "cp1252"),
+        ("Süd Überlandwerk", "cp1252"),
+        ("Подстанция Северная", "cp1251"),
+        ("Т-1", "utf-8"),
+    ],
+)
+def test_unicode_western_and_cyrillic_text_needs_no_option(read, name, encoding):
+    assert read(f"asset,date,h2\n{name},2023-01-01,5\n".encode(encoding))[0].asset == name
+    assert [f"{encoding}, which gives {name!r}" in note for note in read.history.notes] == [True] * ("cp" in encoding)
+
+
+def test_another_code_page_is_named_once(cli, tmp_path):
+    (tmp_path / "a.csv").write_bytes("asset,date,h2\nTrafo Łódź Żabieniec,2023-01-01,5".encode("cp1250"))
+    assert "--encoding changes that" in cli("assess", "a.csv").out
+    assert "is not text in utf-8" in cli("assess", "a.csv", "--encoding", "utf-8", status=2).err
+    (tmp_path / "monitor.toml").write_text('encoding = "utf-8, cp1250"')
+    assert cli("assess", "a.csv", "--json").data["assets"][0]["asset"] == "Trafo Łódź Żabieniec"
 
 
 def test_limits_give_a_clear_refusal(read, monkeypatch, tmp_path):

@@ -8,7 +8,7 @@ CREATE TABLE accounts (
     secret TEXT UNIQUE,
     created REAL NOT NULL
 );
-INSERT INTO "accounts" VALUES('grafana','viewer',1,'6afe75e0dfd73b76ed081686d55c3a58c6ff1cd9f90caf148bc41c4cca57c439',1717200022.0);
+INSERT INTO "accounts" VALUES('grafana','viewer',1,'f05cf8bb3378ec47bac78a70835f2fd4424148f75a655230d9ab9245644a3bad',1717200022.0);
 CREATE TABLE arrivals (
     id INTEGER PRIMARY KEY,
     asset INTEGER NOT NULL,
@@ -176,6 +176,7 @@ INSERT INTO "events" VALUES(9,'north','T1','gas_level',1717200014.0,'acknowledge
 INSERT INTO "events" VALUES(10,'north','L1','cell_risk',1717200015.0,'shelved',3,'shelved','Cell L1: its chance of failing within a year is 6.8 %. D-02 scores 0.81: operation count 976 is 98 % of the way to its limit; temperature excess 19.1 K is 64 % of the way to its limit.','shift engineer','until 2024-06-08 00:00 UTC; sample booked',0,'inspect D-02 before the cell is switched again','');
 INSERT INTO "events" VALUES(11,'north','D-02','',1717200016.0,'out_of_service',0,'out_of_service','D-02 is out of service.','shift engineer','',0,'','');
 INSERT INTO "events" VALUES(12,'north','X6','gas_level',1717196400.0,'raised',2,'active','X6: H2 900 ppm is over 700. Measured 2024-05-31 23:00 UTC. Trend: no earlier reading. The gases measured cannot name the fault.','','',1,'take a laboratory sample within a month, to see whether it is rising','h2');
+CREATE TABLE import_mappings (import INTEGER NOT NULL, file TEXT NOT NULL, mapping TEXT NOT NULL);
 CREATE TABLE imports (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     time REAL NOT NULL,
@@ -200,6 +201,12 @@ INSERT INTO "listed" VALUES('north','CVT-1',5,X'84A474797065BD636170616369746F72
 INSERT INTO "listed" VALUES('north','D-01',3,X'84A474797065AC646973636F6E6E6563746F72A463656C6CA24C31AC636F6D6D697373696F6E6564CB41CAB8F780000000AB6772616465645F66726F6DCB41CAB89510000000');
 INSERT INTO "listed" VALUES('north','D-02',4,X'84A474797065AC646973636F6E6E6563746F72A463656C6CA24C31AC636F6D6D697373696F6E6564CB41CAB8F780000000AB6772616465645F66726F6DCB41CAB89510000000');
 INSERT INTO "listed" VALUES('north','T1',1,X'83A474797065B1706F7765725F7472616E73666F726D6572AC636F6D6D697373696F6E6564CB41C151A480000000AB6772616465645F66726F6DCB41C1514210000000');
+CREATE TABLE mappings (
+    name TEXT PRIMARY KEY COLLATE NOCASE,
+    mapping TEXT NOT NULL,
+    time REAL NOT NULL,
+    operator TEXT NOT NULL
+);
 CREATE TABLE merges (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     site TEXT NOT NULL,                 -- of the asset that was merged away
@@ -216,7 +223,7 @@ INSERT INTO "meta" VALUES('edited limits','[]');
 INSERT INTO "meta" VALUES('influxdb','http://127.0.0.1:8086 substation');
 INSERT INTO "meta" VALUES('last reading','136');
 INSERT INTO "meta" VALUES('profiles as read','{}');
-INSERT INTO "meta" VALUES('register','1d9201b147ee9522');
+INSERT INTO "meta" VALUES('register','027741ab3bba4222');
 INSERT INTO "meta" VALUES('register sites','["north"]');
 INSERT INTO "meta" VALUES('sign-in','required');
 INSERT INTO "meta" VALUES('sites','[]');
@@ -395,6 +402,7 @@ CREATE TABLE repeats (
 ) WITHOUT ROWID;
 INSERT INTO "repeats" VALUES(132,12,1717200016.0,0);
 CREATE TABLE sessions (digest TEXT PRIMARY KEY, account TEXT NOT NULL COLLATE NOCASE, started REAL NOT NULL);
+CREATE TABLE superseded (import INTEGER NOT NULL, id INTEGER NOT NULL, PRIMARY KEY (import, id)) WITHOUT ROWID;
 CREATE TABLE suppressions (
     id INTEGER PRIMARY KEY,
     site TEXT NOT NULL,
