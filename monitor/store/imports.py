@@ -75,16 +75,26 @@ class Imports:
                  AND origin IN (SELECT id FROM origins WHERE import = ? AND way = 'person')"""
         return int(self._db.execute(sql, (import_id,)).fetchone()[0])
 
-    def supersede(self, import_id: int, reading_id: int) -> None:
-        self._db.execute("INSERT OR IGNORE INTO superseded VALUES (?, ?)", (import_id, reading_id))
+    def supersede(self, import_id: int, reading_id: int, *, is_rest: bool = False) -> None:
+        self._db.execute("INSERT OR REPLACE INTO superseded VALUES (?, ?, ?)", (import_id, reading_id, is_rest))
 
     def _restore_superseded(self, import_id: int) -> None:
-        """One whose own import has been undone meanwhile is left as that would have left it."""
-        found = """SELECT a.asset, a.time, a.id, ifnull(i.undone, 0) FROM superseded s JOIN arrivals a USING (id)
-                   LEFT JOIN origins o ON o.id = a.origin LEFT JOIN imports i ON i.id = o.import WHERE s.import = ?"""
-        mark = f"UPDATE readings SET voided = ? WHERE asset = ? AND time = ? AND id = ? AND voided = {VOID}"
-        rows = self._db.execute(found, (import_id,)).fetchall()
-        self._db.executemany(mark, [(UNDONE if undone else LIVE, *reading) for *reading, undone in rows])
+        """Those that a later import has corrected again pass to that import, and stay void."""
+        found = """SELECT s.import, a.asset, a.time, r.kind, a.id, s.is_rest, ifnull(i.undone, 0) FROM superseded s
+                   JOIN arrivals a USING (id) JOIN readings r ON (r.asset, r.time, r.id) = (a.asset, a.time, a.id)
+                   LEFT JOIN origins o ON o.id = a.origin LEFT JOIN imports i ON i.id = o.import
+                   WHERE s.import >= ? ORDER BY s.import DESC"""
+        mark = "UPDATE readings SET voided = ? WHERE asset = ? AND time = ? AND id = ? AND voided = ?"
+        later = {}
+        for by, asset, time, kind, reading, is_rest, is_undone in self._db.execute(found, (import_id,)).fetchall():
+            if by != import_id:
+                later[asset, time, kind] = by
+            elif heir := later.get((asset, time, kind)):
+                self.supersede(heir, reading, is_rest=is_rest)
+            else:
+                state = UNDONE if is_rest or is_undone else LIVE
+                self._db.execute(mark, (state, asset, time, reading, LIVE if is_rest else VOID))
+        self._db.execute("DELETE FROM superseded WHERE import = ?", (import_id,))
 
     def forget(self, import_id: int) -> None:
         """Delete the record of an import that stored nothing."""

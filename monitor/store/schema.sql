@@ -145,7 +145,12 @@ CREATE TABLE mappings (
 );
 
 -- The laboratory results that an import voided, since it gave them again. Undoing it restores them.
-CREATE TABLE superseded (import INTEGER NOT NULL, id INTEGER NOT NULL, PRIMARY KEY (import, id)) WITHOUT ROWID;
+CREATE TABLE superseded (
+    import INTEGER NOT NULL,
+    id INTEGER NOT NULL,
+    is_rest INTEGER NOT NULL,           -- it is what the import left standing of one, and goes when that comes back
+    PRIMARY KEY (import, id)
+) WITHOUT ROWID;
 
 -- Every human action. A row is never changed, so `subject` has the names of its time.
 CREATE TABLE audit (

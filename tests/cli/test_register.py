@@ -191,7 +191,7 @@ def test_a_laboratorys_file_registers_its_assets_once_that_is_confirmed(cli, hea
 def test_a_merge_checks_types_and_has_a_preview(fleet):
     fleet("assets", "add", "north/D1", "--type", "disconnector")
     write("stray.csv", LAB.replace("T1", "T01"))
-    fleet("import", "stray.csv", "--site", "north")
+    fleet("import", "stray.csv", "--site", "north", "--unregistered", "keep")
     assert "which has no oil" in fleet("assets", "merge", "T01", "D1", status=2).err
     assert "is a disconnector, but" in fleet("assets", "merge", "D1", "T2", status=2).err
     assert "Readings that both have count once: 2" in fleet("assets", "merge", "T01", "T1", "--dry-run").out

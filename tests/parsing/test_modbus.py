@@ -8,6 +8,7 @@ from monitor.errors import InputError
 from monitor.parsing.modbus.instruments import Instrument
 from monitor.parsing.modbus.polls import Polls
 from monitor.services.ingest.pipeline import Delivery, take_messages
+from monitor.services.register.warnings import register_warnings
 from monitor.times import DAY, HOUR
 from tests.support.modbus import float_words
 from tests.support.plant import HEALTHY, NOW, ONLY_T1, monitor_readings
@@ -39,6 +40,7 @@ OWN = {"registers": {"top_oil_c": {"address": 8, "type": "int16", "scale": 0.1}}
         ),
         (OWN, {8: 65_536 - 55}, [{"top_oil_c": -5.5}]),
         (OWN, {8: 0x8000}, []),
+        ({"registers": {"h2": {"address": 0}}}, {0: 0, 1: 45}, []),  # a whole number, read as a float
     ],
 )
 def test_presets_and_own_registers(entry, words, values):
@@ -80,3 +82,11 @@ def test_a_monitor_that_keeps_differing_from_the_laboratory_is_an_advisory(make_
         plant.lab("T1", **HEALTHY | {"h2": lab})
         found.append([each["severity"] for each in plant.alarms("sensor_fault") if each["active"]])
     assert found == [[], [], ["advisory"], []]
+
+
+def test_overlapping_registers_and_a_misspelt_asset_are_named(make_plant):
+    with pytest.raises(ValueError, match="h2 and ch4 overlap"):
+        Instrument(**AT, registers={"h2": {"address": 0}, "ch4": {"address": 1}})
+    entry = '[[modbus]]\nsite = "north"\nasset = "T-1"\nhost = "127.0.0.1"\npreset = "vaisala-mht410"'
+    [warning] = register_warnings(make_plant(ONLY_T1, config=entry).workspace)
+    assert warning.endswith("north/T-1, which is not in the register; did you mean 'north/T1'?")

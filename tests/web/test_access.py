@@ -31,7 +31,8 @@ PASSWORD = "correct horse battery"
 ROUTES = {
     Role.ANYONE: "GET /healthz /readyz /login /static POST /api/login /api/logout",
     Role.VIEWER: """GET / /cells /plan /alarms /history /pulse /asset /cell /readings /imports /audit /report /metrics
-        /api/status /api/alarms /api/readings /api/imports /api/audit /api/plan /api/readings.csv /api/samples.csv
+        /api/status /api/alarms /api/readings /api/mappings
+        /api/imports /api/audit /api/plan /api/readings.csv /api/samples.csv
         /register /limits /start /api/assets /api/assets.csv /api/limits""",
     Role.OPERATOR: """POST /api/alarms/ack /api/alarms/ack-many /api/alarms/unack /api/alarms/shelve
         /api/alarms/unshelve /api/service""",

@@ -158,7 +158,7 @@ def test_a_preview_asks_in_the_consoles_words_and_remembers_the_format(daemon, p
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.locator("#mappings")).to_contain_text("North lab")
 
-    upload(page, "Trafo;Datum;H2 (%)\nT1;01/03/2024 12:00;0,02\n")
+    upload(page, b"Trafo;Datum;H2 (%)\nT1;01/03/2024 12:00;0,02\n")
     page.get_by_role("button", name="Import", exact=True).click()
     expect(page.locator("#imports tbody tr")).to_have_count(2)
     found = page.request.get(f"{daemon.url}/api/readings?asset=T1").json()

@@ -11,10 +11,12 @@ from monitor.measurements import FIELDS
 from monitor.measurements.loading.readings import load_scale
 from monitor.models.gases import KEY_GASES
 from monitor.parsing.files.columns import Column, map_advice
-from monitor.parsing.files.mapping import IGNORE, UNITS_COLUMN
+from monitor.parsing.files.mapping import IGNORE, UNITS_COLUMN, unit_text
 from monitor.parsing.files.tables import Table
+from monitor.parsing.values.names import READING_NAMES
 from monitor.parsing.values.numbers import parse_number
 from monitor.parsing.values.sample import Sample, UnknownUnitError, is_other_word, unit_beside
+from monitor.parsing.values.tags import with_prefix
 from monitor.parsing.values.units import SAME, UNITS, Unit, unit_of
 from monitor.parsing.values.words import words
 
@@ -32,7 +34,7 @@ def with_units(table: Table, columns: list[Column]) -> list[Column]:
         if all(is_other_word(column.field, cell) for cell in _words_in(table, column)):
             table.notes.append(f"{quoted(column.heading)} has no known {column.field}, and was left out")
         elif column.unit or _is_in_rows(table, column):
-            settled.append(column)
+            settled.append(_confirmed(table, column))
         elif column.field in KEY_GASES:
             settled.append(replace(column, unit=_from_title(table, column)))
         elif _is_meant(table, column) and (found := _from_values(table, column)):
@@ -40,6 +42,31 @@ def with_units(table: Table, columns: list[Column]) -> list[Column]:
             settled.append(found)
     _check_volume(table, settled)
     return settled
+
+
+def _confirmed(table: Table, column: Column) -> Column:
+    """A unit that only a mapping gives yields to this file's title. If it was a guess, the values must still fit."""
+    pin, own = table.recognise.pin(column.heading), with_prefix(READING_NAMES, column.heading)
+    if not (pin and column.unit) or (own and own[0].unit and column.heading not in KEY_GASES):
+        return column
+    if column.field in KEY_GASES:
+        return replace(column, unit=_from_title(table, column) or column.unit)
+    if pin.unit_guessed and (scale := _scale_shown(table, column)) and Unit(scale) != column.unit:
+        units = [unit_text(column.field, each) for each in (Unit(scale), column.unit)]
+        advice = map_advice(column.heading, *(f"{FIELDS[column.field].label} {each}" for each in units))
+        raise OptionNeededError(
+            f"{table.place}: the mapping has {quoted(column.heading)} in {units[1]}, but this file suggests"
+            f" {units[0]}. Use {advice}"
+        )
+    return replace(column, unit_guessed=pin.unit_guessed)
+
+
+def _scale_shown(table: Table, column: Column) -> float | None:
+    """0 where the field's values never show a unit or there are none, and None where they leave the unit open."""
+    # On a survey a bare load is a percentage. From SCADA it may as well be per unit or amperes.
+    bare_load = column.field == "load_percent" and not table.columns("hotspot_c", "delta_t_k")
+    scale_of = load_scale if bare_load else FIELDS[column.field].scale_of
+    return scale_of(values) if scale_of and (values := _bare_values(table, column)) else 0.0
 
 
 def _check_volume(table: Table, columns: list[Column]) -> None:
@@ -117,14 +144,10 @@ def _is_meant(table: Table, column: Column) -> bool:
 
 
 def _from_values(table: Table, column: Column) -> Column | None:
-    spec = FIELDS[column.field]
-    # On a survey a bare load is a percentage. From SCADA it may as well be per unit or amperes.
-    bare_load = column.field == "load_percent" and not table.columns("hotspot_c", "delta_t_k")
-    scale_of = load_scale if bare_load else spec.scale_of
-    if not scale_of or not (values := _bare_values(table, column)):
+    spec, heading = FIELDS[column.field], quoted(column.heading)
+    if (scale := _scale_shown(table, column)) == 0:
         return column
-    heading = quoted(column.heading)
-    if (scale := scale_of(values)) is None:
+    if scale is None:
         units = list({unit: phrase[0] for phrase, unit in reversed(UNITS[column.field].items())}.values())
         advice = map_advice(column.heading, *(f"{spec.label} {unit}" for unit in reversed(units)))
         table.notes.append(f"{heading} has no unit, and was left out. Give it one, with {advice}")
@@ -133,7 +156,7 @@ def _from_values(table: Table, column: Column) -> Column | None:
     table.notes.append(
         f"{heading} has no unit, and by its values was read as {'per unit' if unit == 'ratio' else unit}"
     )
-    return replace(column, unit=Unit(scale))
+    return replace(column, unit=Unit(scale), unit_guessed=True)
 
 
 def _check(table: Table, column: Column) -> None:

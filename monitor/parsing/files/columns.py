@@ -36,6 +36,7 @@ class Column:
     unit: Unit | None
     group: str = ""
     of_phase: str = ""  # where each phase has a column for the one field
+    unit_guessed: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ class Recogniser:
     names: Names
     mapping: Mapping[str, str]
     pinned: Mapping[str, ColumnMapping] = field(default_factory=dict)
+    remembered: Collection[str] = ()  # the headings in `mapping` that were named for some other file
 
     def with_columns(self, columns: Sequence[ColumnMapping], edited: "Recogniser") -> "Recogniser":
         """Follow a mapping's columns, except where --map has `edited` one. Twins cannot be told apart by heading."""
@@ -101,11 +103,11 @@ class Recogniser:
             self, pinned={key: each for each in kept for key in _spellings(each.heading) if counts[key] == 1}
         )
 
-    def _pin(self, heading: str) -> ColumnMapping | None:
+    def pin(self, heading: str) -> ColumnMapping | None:
         return next(filter(None, map(self.pinned.get, _spellings(heading))), None) if self.pinned else None
 
     def mapped(self, heading: str) -> str | None:
-        if column := self._pin(heading):
+        if column := self.pin(heading):
             return column.read_as
         if not self.mapping:
             return None
@@ -120,7 +122,7 @@ class Recogniser:
 
     def __call__(self, heading: str) -> tuple[Name, str] | None:
         """The meaning of a heading, and its prefix."""
-        if column := self._pin(heading):
+        if column := self.pin(heading):
             return None if column.read_as == IGNORE else (column.name, column.part)
         if (target := self.mapped(heading)) in ROLES:
             return None if target == IGNORE else (Name(target or "", None), "")

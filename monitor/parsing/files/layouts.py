@@ -155,7 +155,8 @@ def _by_asset(sheet: Sheet, early: Early, recognise: Recogniser) -> Sheet | None
         if assets and {"time", "sampled"} & set(fields) and "asset" not in fields and not any(map(is_date, row)):
             titles = [*(cell for _, cells in early[:at] for cell in cells if isinstance(cell, str)), sheet.name]
             phrases = (each.strip() for title in titles for each in re.split(r" (?:by|per|for|of|-) |[:,]", title))
-            name = recognise.mapped(EVERY_OTHER) or next(filter(recognise.measurement, phrases), None)
+            titled, told = next(filter(recognise.measurement, phrases), None), recognise.mapped(EVERY_OTHER)
+            name = titled or told if EVERY_OTHER in recognise.remembered else told or titled
             return _melted(sheet, line, row, assets, name) if name else None
     return None
 

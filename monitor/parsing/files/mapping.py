@@ -18,6 +18,7 @@ from monitor.parsing.files.sheets import HEADER_SEARCH_ROWS, Cells, Layout, Shee
 from monitor.parsing.values.dates import Order, is_date
 from monitor.parsing.values.names import READING_NAMES, Name
 from monitor.parsing.values.numbers import is_number
+from monitor.parsing.values.tags import with_prefix
 from monitor.parsing.values.units import SAME, UNITS, Unit, unit_of
 from monitor.parsing.values.words import words
 from monitor.parsing.values.zones import zone_named
@@ -29,6 +30,7 @@ CLOCK, RECOMMENDATION = "clock", "recommendation"
 ROLES = (IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN, CLOCK, RECOMMENDATION)
 Decimal = Literal["point", "comma"]
 NotDetected = Literal["below-detection", "missing"]
+_NEARLY = 0.6
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
@@ -44,6 +46,7 @@ class ColumnMapping(Section):
     unit: str = ""
     part: str = ""
     decimal: Decimal | None = None  # where it differs from its table's
+    unit_guessed: bool = False  # from its values, which are therefore looked at again in each file
 
     @model_validator(mode="after")
     def _known(self) -> Self:
@@ -84,6 +87,13 @@ class FileMapping(Section):
     names: dict[str, str] = {}  # noqa: RUF012
     tables: list[TableMapping] = []  # noqa: RUF012
 
+    @model_validator(mode="before")
+    @classmethod
+    def _in_place(cls, given: object) -> object:
+        for key in TableMapping.model_fields.keys() & given if isinstance(given, dict) else ():
+            raise InputError(f"{key} belongs under [[tables]]")
+        return given
+
     @model_validator(mode="after")
     def _real_zone(self) -> Self:
         zone_named(self.timezone or "UTC")
@@ -105,16 +115,26 @@ class FileMapping(Section):
             table["columns"] = [each | {"read_as": each.get("read_as", "")} for each in table.get("columns", ())]
         return tomli_w.dumps(document)
 
-    def found_in(self, sheet: Sheet) -> TableMapping | None:
-        """The table that has this sheet's headings, in any order and any case."""
+    def found_in(self, sheet: Sheet, *, nearly: bool = False) -> TableMapping | None:
+        """The table that has this sheet's headings, in any order and any case.
+
+        With `nearly`, most of them will do, if one is a heading that only this mapping explains.
+        """
         offered = {_fingerprint(each) for each in (*_text_rows(sheet), *_text_columns(sheet))}
         alike = [each for each in self.tables if each.headings and _fingerprint(each.headings) in offered]
+        for table in self.tables if nearly and not alike else ():
+            named = [*self.names, *(each.heading for each in table.columns if each.read_as in FIELDS)]
+            own, saved = (
+                _fingerprint(n for n in named if not with_prefix(READING_NAMES, n)),
+                _fingerprint(table.headings),
+            )
+            alike += [table for each in offered if own & each and len(saved & each) >= _NEARLY * len(saved | each)]
         return next((each for each in alike if each.sheet == sheet.name), next(iter(alike), None))
 
     def table_for(self, sheet: Sheet) -> TableMapping | None:
         """The table with this sheet's headings, or else its name, or else the only one."""
         named = [each for each in self.tables if each.sheet == sheet.name or (len(self.tables) == 1 and not each.sheet)]
-        return self.found_in(sheet) or next(iter(named), None)
+        return self.found_in(sheet, nearly=True) or next(iter(named), None)
 
 
 def joined(mappings: Sequence[FileMapping]) -> FileMapping:

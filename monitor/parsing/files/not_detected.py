@@ -12,23 +12,24 @@ from monitor.parsing.values.units import SAME
 from monitor.parsing.values.words import VOCABULARY, words
 
 _ENGLISH, _ANY_LANGUAGE = (set(words(VOCABULARY["headings"][each])) for each in ("english", "any_language"))
+_EXPLAINED = re.compile(r"\bn ?d\b.{0,20}?(?:(detect|rilev|nachw)|avail|dispon|determin|dat[ao]|dado|done|test|measur)")
 _TRACE = 5  # ppm
 
 
 def meaning_of_nd(table: Table, columns: list[Column]) -> NotDetected | None:
-    """After the table has been surveyed. It is None where no ND stands for something that can be below detection."""
-    if stated := table.options.nd or table.given.nd:
+    """After the table has been surveyed. None reads ND as below detection, and leaves a later file to show the same."""
+    remarks = " ".join(words(" ".join([*table.footnotes, *(text for row in table.header.above for text in row)])))
+    explained: NotDetected | None = None
+    if found := _EXPLAINED.search(remarks):
+        explained = "below-detection" if found[1] else "missing"
+    if stated := table.options.nd or explained or table.given.nd:
         return stated
     indexes = {index for word, found in table.words.items() if is_nd(word) for index in found}
     doubted = [each for each in columns if each.index in indexes and FIELDS[each.field].highest_detection_limit]
-    if not doubted:
+    if not doubted or _is_english(table) or any(map(_is_missing, table.words)):
         return None
-    remarks = " ".join([*table.footnotes, *(text for row in table.header.above for text in row)])
-    explained = re.search(r"\bn ?d\b.{0,20}detect", " ".join(words(remarks)))
-    if explained or _is_english(table) or any(map(_is_missing, table.words)):
-        return "below-detection"
     if not (clear := [each for each in doubted if not _has_only_traces(table, each)]):
-        return "below-detection"
+        return None
     raise OptionNeededError(
         f"{table.place}: ND under {quoted(clear[0].heading)} may mean not detected, which is stored as 0, or not"
         " available. Use --nd below-detection or --nd missing"

@@ -34,7 +34,7 @@ from monitor.parsing.values.sample import without_idle_companions
 from monitor.parsing.values.words import as_words, clean_note, is_choice, words
 from monitor.times import DAY, MINUTE, year_of
 
-_SPACED_ROWS, _SAMPLE_GAP_SECONDS = 200, 1.9 * DAY
+_SPACED_ROWS, _WEEK, _SAMPLE_GAP_SECONDS = 200, 6, 1.9 * DAY
 
 
 @dataclass
@@ -118,7 +118,8 @@ def _source_by_spacing(sheet: SheetOfReadings) -> Literal["lab", "online"] | Non
         if len(gaps) >= _SPACED_ROWS:
             break
     sheet.notes[:] = notes
-    if gaps and median(gaps) < _SAMPLE_GAP_SECONDS:
+    # A unit may be sampled again on the next day, but not on every day of a week.
+    if gaps and median(gaps) < (_SAMPLE_GAP_SECONDS if len(gaps) >= _WEEK else _SAMPLE_GAP_SECONDS - DAY):
         return "online"
     if gaps and not sheet.table.columns("source"):
         sheet.notes.append(

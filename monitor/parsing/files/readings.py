@@ -5,7 +5,9 @@ from pathlib import Path
 
 from monitor.errors import quoted
 from monitor.parsing.files.propose import propose
+from monitor.parsing.files.reissues import is_date_of_issue
 from monitor.parsing.files.rows import ReadingOptions, Row, SheetOfReadings
+from monitor.parsing.values.words import as_words
 from monitor.wording import listed
 
 _OWN_COLUMNS = ("id", "origin", "arrived", "before_commissioning")
@@ -22,10 +24,15 @@ class ReadingFile:
         self.columns = [each for sheet in self.sheets for each in sheet.table.described(sheet.used_columns)]
         self.row_count = sum(table.row_count for table in proposal.tables)
         self.unknown_columns = [each for table in proposal.tables for each in table.unknown_columns()]
+        self.unknown_columns = [each for each in self.unknown_columns if not is_date_of_issue(each.column)]
         if any(table.columns("voided") for table in proposal.tables):  # it is a download of our own
             self.unknown_columns = [each for each in self.unknown_columns if each.column not in _OWN_COLUMNS]
         for sheet in self.sheets:
             sheet.notes += [*_encoding_note(sheet), *_lacking(sheet)]
+        headings = {as_words(text.rpartition(" (")[0]) for table in proposal.tables for text in table.header.headings}
+        idle = [each for each in self.mapping.names if as_words(each) not in headings]
+        if idle and not any(table.sheet.reshaped for table in proposal.tables):
+            self.sheets[0].notes.append(f"no column is headed {listed([quoted(each) for each in idle])}")
 
     @property
     def notes(self) -> list[str]:

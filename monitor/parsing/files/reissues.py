@@ -16,10 +16,14 @@ _HEADINGS = phrases(VOCABULARY["headings"]["issued"])
 _FAR_YEAR = 2099
 
 
+def is_date_of_issue(heading: str) -> bool:
+    return tuple(words(heading)) in _HEADINGS
+
+
 class Reissues:
     def __init__(self, table: Table, rows: Callable[[], Iterable[tuple[Cells, list[Reading]]]]) -> None:
         self._table, self._latest = table, dict[tuple[object, ...], int]()
-        self._column = next((each for each in table.header.unknown if tuple(words(each[1])) in _HEADINGS), None)
+        self._column = next((each for each in table.header.unknown if is_date_of_issue(each[1])), None)
         for cells, readings in rows() if self._column else ():
             for key in (_key(reading, name) for reading in readings for name in reading.values):
                 self._latest[key] = max(self._issued(cells) or 0, self._latest.get(key, 0))

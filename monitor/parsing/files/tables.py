@@ -141,7 +141,13 @@ class Table:
                 unit, part = unit_text(each.field, each.unit), each.group or each.of_phase
                 columns.append(
                     ColumnMapping(
-                        heading=heading, number=index + 1, read_as=each.field, unit=unit, part=part, decimal=own
+                        heading=heading,
+                        number=index + 1,
+                        read_as=each.field,
+                        unit=unit,
+                        part=part,
+                        decimal=own,
+                        unit_guessed=each.unit_guessed,
                     )
                 )
             elif text:
@@ -403,7 +409,7 @@ def read_tables(
     )
     twins = _alike_but_for_case(sheets) if mapped else set()
     recognise, edited = recogniser(names, mapped, twins), recogniser(names, options.mapping, twins)
-    tables, skipped = [], []
+    recognise, tables, skipped = replace(recognise, remembered=given.names.keys() - options.mapping.keys()), [], []
     for written in sheets:
         own = given.table_for(written) if given.tables else None
         pinned = recognise.with_columns(own.columns, edited) if own else recognise

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -88,6 +89,9 @@ class Instrument(Section):
             raise InputError("give a preset, or registers")
         for name in self.registers.keys() - FIELDS.keys():
             raise InputError(f"registers has no field {quoted(name)}{suggestion(name.lower(), FIELDS)}")
+        for (one, first), (other, second) in combinations(self.registers.items(), 2):
+            if set(first.addresses) & set(second.addresses) and first.addresses != second.addresses:
+                raise InputError(f"the registers {one} and {other} overlap; a 32-bit value takes two addresses")
         self.key  # noqa: B018
         return self
 

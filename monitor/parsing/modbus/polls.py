@@ -52,6 +52,10 @@ def sample_of(instrument: Instrument, words: Words) -> Sample:
         # A register's code for no value is known before it is scaled.
         is_code = register.type != "float32" and raw in REGISTER_LIMITS and not FIELDS[name].is_counter
         no_value = InputError(f"{name} holds its code for no value") if is_code or not math.isfinite(raw) else None
+        if 0 < abs(raw) < _LEAST_FLOAT:
+            no_value = InputError(
+                f"{name} is {raw:.3g} as a float32, which is no measurement; check its type and address"
+            )
         values.append(Value(name, no_value or scaled(register, raw), SAME, sentinels=SENTINELS))
     sample.take(values)
     sample.part = clean_part(instrument.part)

@@ -14,8 +14,27 @@ _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[0-9]*|[1-9][0-9]{0,2}(?:([.,'’ ])[0-9]{3})(?:\1[0-9]{3})*")
 # Laboratories flag exactly the values that matter most.
 _FLAG = re.compile(r"(?<=[0-9])(?: ?[*!↑]+| H{1,2}| ?\(H{1,2}\))$")
-_MISSING = {"", "na", "nan", "null", "none", "nil", "nm", "nt", "notmeasured", "nottested", "ka", "sd", "nv", "missing"}
-_BELOW_DETECTION = {"nd", "notdetected", "bdl", "bld", "lod", "loq", "dl", "mdl", "ld", "lq", "nn", "nwg", "trace"}
+_MISSING = {
+    "",
+    "na",
+    "nan",
+    "null",
+    "none",
+    "nil",
+    "nm",
+    "nt",
+    "notmeasured",
+    "nottested",
+    "ka",
+    "sd",
+    "nv",
+    "nb",
+    "missing",
+}
+_BELOW_DETECTION = {
+    *("nd", "bdl", "bld", "lod", "loq", "dl", "mdl", "ld", "lq", "nn", "nwg", "trace"),
+    *("notdetected", "nodetectado", "naodetectado", "nondetecte", "nichtnachweisbar"),
+}
 UNDECIDED = "?"
 
 

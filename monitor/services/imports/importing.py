@@ -8,9 +8,11 @@ from functools import cache, lru_cache
 from itertools import islice
 
 from monitor.assessment.catalogue import KINDS
+from monitor.assessment.positions import position_of
 from monitor.assets.asset import Key, named
 from monitor.errors import RetryableError
 from monitor.grading.readings import Reading, Reject
+from monitor.measurements import FIELDS
 from monitor.parsing.files.mapping import joined
 from monitor.parsing.files.readings import ReadingFile
 from monitor.parsing.files.rows import Row
@@ -22,10 +24,10 @@ from monitor.services.imports.duplicates import likely_duplicates
 from monitor.services.imports.questions import Answers
 from monitor.services.imports.recovery import take_back_interrupted_imports
 from monitor.services.ingest.pipeline import take_rows
-from monitor.services.ingest.storing import Receipt
+from monitor.services.ingest.storing import Receipt, store_readings
 from monitor.services.register.editing import Unit
 from monitor.services.workspace import Workspace
-from monitor.store.arrivals import FILE, Origin, StoredReading
+from monitor.store.arrivals import FILE, PERSON, Origin, StoredReading
 from monitor.store.lock import change_lock
 
 _ROWS_A_TRANSACTION, _ROWS_GENTLY = 5000, 250
@@ -152,14 +154,20 @@ def _store_files(
     return summary, assets
 
 
-def _supersede(operator: Operator, import_id: int, results: list[StoredReading], summary: Summary) -> set[Key]:
+def _supersede(operator: Operator, import_id: int, results: dict[StoredReading, Reading], summary: Summary) -> set[Key]:
+    """Void these results. What is left of each is stored as having come the way that it did."""
     if not results:
         return set()
     with operator.workspace.transaction(operator.now) as tx:
-        change = mark_void(operator, tx, list(dict.fromkeys(results)), void=True)
-        for each in results:
-            tx.store.imports.supersede(import_id, each.id)
-    summary.notes.append(f"earlier results that these replace, and which are now void: {len(set(results)):,}")
+        for old, rest in results.items():
+            tx.store.imports.supersede(import_id, old.id)
+            if not all(FIELDS[name].companion for name in rest.values):
+                origin = old.origin or Origin(PERSON, clean_note(operator.name))
+                if store_readings(operator.workspace, tx, [(rest, origin)], Receipt()):
+                    rest_id, _ = tx.store.readings.find(old.asset_id, position_of(rest))
+                    tx.store.imports.supersede(import_id, rest_id, is_rest=True)
+        change = mark_void(operator, tx, list(results), void=True)
+    summary.notes.append(f"earlier results that these replace, and which are now void: {len(results):,}")
     return set(change.assets)
 
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from monitor.errors import InputError, quoted, suggestion
@@ -16,7 +17,7 @@ from monitor.store.mappings import SavedMapping
 
 
 def find_saved(workspace: Workspace, path: Path, options: FileOptions) -> tuple[str, FileMapping] | None:
-    """The newest that has this file's headings, with its name."""
+    """The newest that has this file's headings, or else nearly those, with its name."""
 
     @cache
     def sheets(encoding: str | None) -> list[Sheet]:
@@ -24,10 +25,14 @@ def find_saved(workspace: Workspace, path: Path, options: FileOptions) -> tuple[
             return open_sheets(path, encoding, READING_NAMES.recognise)
         return []
 
-    for saved in workspace.store.mappings.saved():
-        mapping = FileMapping.from_toml(saved.mapping, f"the mapping {quoted(saved.name)}")
-        if any(map(mapping.found_in, sheets(options.encoding or mapping.encoding or options.usual_encoding))):
-            return saved.name, mapping
+    saved = {
+        each.name: FileMapping.from_toml(each.mapping, f"the mapping {quoted(each.name)}")
+        for each in workspace.store.mappings.saved()
+    }
+    for nearly, (name, mapping) in product((False, True), saved.items()):
+        opened = sheets(options.encoding or mapping.encoding or options.usual_encoding)
+        if any(mapping.found_in(sheet, nearly=nearly) for sheet in opened):
+            return name, mapping
     return None
 
 

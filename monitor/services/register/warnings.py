@@ -5,6 +5,7 @@ import math
 from monitor.assessment.reasons import merge_hint
 from monitor.assets.asset import Asset, Key, named, normalize_key
 from monitor.assets.entry import plain_serial
+from monitor.errors import suggestion
 from monitor.services.profiles import profiles_in_force
 from monitor.services.register.register_file import held_change
 from monitor.services.workspace import Workspace
@@ -20,7 +21,7 @@ def held_fault(workspace: Workspace) -> str | None:
 
 
 def register_warnings(workspace: Workspace) -> list[str]:
-    """An asset has left while a like one came, a retired one still reports, or a profile in use has gone."""
+    """An asset left while a like one came, a retired one reports, an instrument has no asset, or a profile has gone."""
     register, held, found = workspace.register, held_change(workspace.store), []
     for key in held.lost[:_MOST_HINTS] if held else ():
         if like := _like(workspace, register[key]):
@@ -33,6 +34,12 @@ def register_warnings(workspace: Workspace) -> list[str]:
         elif row and (last := row.load_state().last_reading) and last > (asset.retirement.time or math.inf) + DAY:
             reported = f"reported on {iso(last)[:10]}; it raises no alarm"
             found.append(f"{named(asset.key)} {asset.retirement.words}, but {reported}")
+    for each in workspace.settings.modbus if register.assets else ():
+        if workspace.settings.owns(each.key[0]) and (key := workspace.resolve_key(each.key)) not in register.assets:
+            hint = suggestion(named(key), map(named, register.assets))
+            found += [f"{each.origin} is given as {named(key)}, which is not in the register{hint}"][
+                : _MOST_HINTS - len(found)
+            ]
     gone = register.policies.profiles.keys() - profiles_in_force(workspace.settings.profiles, workspace.store).keys()
     return found + [f"[profiles.{name}] has left the configuration, but is in use and stays as it was" for name in gone]
 

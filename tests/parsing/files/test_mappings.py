@@ -1,5 +1,7 @@
 """Mappings as values, and the questions that a file is asked before anything is stored."""
 
+import re
+import shlex
 import tomllib
 from datetime import date
 
@@ -46,7 +48,7 @@ def test_a_saved_mapping_reads_next_months_export_with_no_options(cli, write):
 
 def test_a_saved_mapping_is_not_used_for_other_headings_nor_against_the_files_own_evidence(cli, write):
     cli("import", write("march.csv", ODD.format(month="03")), *OPTIONS, "--save-mapping", "lab")
-    other = write("other.csv", ODD.format(month="04").replace("Gas B", "Gas C"))
+    other = write("other.csv", ODD.format(month="04").replace("Gas ", "Wert "))
     assert "no column is a known" in cli("import", other, status=2).err
     american = write("us.csv", ODD.format(month="25"))
     assert "the mapping has dates day-first, but '01/25/2024'" in cli("import", american, status=2).err
@@ -149,7 +151,7 @@ def test_a_reissued_result_replaces_the_first_or_stands_beside_it(cli, write):
     assert cli("status", "T1", "--json").data["assets"][0]["condition"] == 1
     assert [cli("import", each, "--json").data["accepted"] for each in (first, again)] == [0, 0]
     cli("imports", "undo", 2)
-    assert original[0] in stored(cli, "T1")
+    assert stored(cli, "T1") == original
     assert cli("status", "T1", "--json").data["assets"][0]["condition"] == 4
 
 
@@ -177,3 +179,51 @@ def test_a_name_that_the_register_lacks_is_no_transformer_until_someone_says_so(
     cli("import", survey, "--unregistered", "keep")
     assert {each["asset"] for each in cli("status", "--json").data["assets"]} == {"T1", "CB-4"}
     assert "CB-4" not in str(cli("plan", "--json").data)
+    other = write("site.csv", "site,asset,date,h2\nNorth SS,T1,2024-01-01,5")
+    assert "North SS/T1 (is it north/T1?)" in cli("import", other, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("text", "first", "second", "question"),
+    [
+        ("asset,date,Load\nT1,2024-0{n}-01,{}", "85", "1.3", "'Load' in %, but this file suggests ratio"),
+        ("asset,date,2-FAL\nT1,2024-0{n}-01,{}", "1200", "4.2", "'2-FAL' in ppb, but this file suggests ppm"),
+        ("Trafo;Fecha;H2\nT1;2024-0{n}-01;ND\nT2;2024-0{n}-01;{}", "1", "200", "ND under 'H2'"),
+    ],
+)
+def test_what_was_only_inferred_from_one_file_is_checked_in_the_next(cli, write, text, first, second, question):
+    cli("import", write("1.csv", text.format(first, n=1)), "--save-mapping", "m")
+    cli("import", write("2.csv", text.format(first, n=2)))
+    message = cli("import", write("3.csv", text.format(second, n=3)), status=2).err
+    assert question in message
+    cli("import", "3.csv", *shlex.split(re.search(r"--map '.*?'|--nd \S+", message)[0]))
+
+
+def test_a_title_or_a_footnote_outranks_a_saved_mapping_and_a_new_column_does_not_lose_it(cli, write):
+    cli("import", write("1.csv", "Date,T1,T2\n2024-01-01,20,30"), "--map", "*=h2", "--save-mapping", "one gas")
+    cli("import", write("2.csv", "Acetylene (ppm)\nDate,T1,T2\n2024-02-01,25,30"))
+    options = ("--map", "Gas A=h2", "--nd", "below-detection", "--save-mapping", "lab")
+    cli("import", write("3.csv", "Asset,Date,Gas A,CH4\nT1,2024-03-01,7,ND"), *options)
+    cli("import", write("4.csv", "Asset,Date,Gas A,CH4,CO\nT1,2024-04-01,9,ND,300\nND = not available"))
+    cli("import", write("5.csv", "Gases in ppb\nasset,date,H2\nT1,2024-05-01,900"), "--save-mapping", "titled")
+    cli("import", write("6.csv", "Gases in ppm\nasset,date,H2\nT1,2024-06-01,900"))
+    expected = [{"h2": 20}, {"c2h2": 25}, {"h2": 7, "ch4": 0}, {"h2": 9, "co": 300}, {"h2": 0.9}, {"h2": 900}]
+    assert [values for _, values in stored(cli, "T1")] == expected
+
+
+def test_reissues_in_any_order_of_keeping_replacing_and_undoing(cli, write):
+    def standing():
+        return sorted(item for _, values in stored(cli, "T1") for item in values.items())
+
+    a = write("a.csv", "asset,date,h2,c2h2\nT1,2024-01-01,20,50")
+    b, c = (write(f"{n}.csv", f"asset,date,c2h2\nT1,2024-01-01,{n}\nT1,2024-01-02,1") for n in (5, 3))
+    assert "import it afterwards" in cli("import", a, b, "--differing", "replace", status=2).err
+    cli("import", a)
+    cli("import", b, "--differing", "keep")
+    cli("import", b, "--differing", "replace")
+    assert standing() == [("c2h2", 1), ("c2h2", 5), ("h2", 20)]
+    cli("import", c, "--differing", "replace")
+    cli("imports", "undo", 3)
+    assert standing() == [("c2h2", 1), ("c2h2", 3), ("h2", 20)]
+    cli("imports", "undo", 1)
+    assert standing() == [("c2h2", 1), ("c2h2", 3)]
