@@ -227,6 +227,11 @@ class HeartbeatSettings(Section):
     interval_seconds: Annotated[float, Field(ge=1, le=86_400)] = 60
 
 
+class CaseSettings(Section):
+    webhook: HttpUrl | None = None
+    due_days: Annotated[int, Field(ge=0, le=3650)] = 14
+
+
 class NotificationSettings(Section):
     group_seconds: Annotated[float, Field(ge=0, le=3600)] = 2
     repeat_minutes: Positive = 60
@@ -286,6 +291,7 @@ class Settings(Section):
     notifications: NotificationSettings = NotificationSettings()
     alertmanager: AlertmanagerSettings | None = None
     heartbeat: HeartbeatSettings = HeartbeatSettings()
+    cases: CaseSettings = CaseSettings()
     gateways: list[Gateway] = Field(default_factory=list)
     sparkplug: SparkplugSettings | None = None
     modbus: list[Instrument] = Field(default_factory=list)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from monitor.errors import InputError, quoted, suggestion
 
 # Whatever stands under these may be a credential, even where it is misplaced or has the wrong shape.
-_SECRET_KEYS = {"password", "token", "url", "console_url", "host"}
+_SECRET_KEYS = {"password", "token", "url", "console_url", "webhook", "host"}
 _SHAPE_ERRORS = {"model_type", "model_attributes_type", "dict_type", "list_type"}
 # What pydantic adds to a path for a member of a union, or for a table's key.
 _LABEL = re.compile(r"\[key\]|(constrained-|function-|literal\[|tuple\[|list\[).*|str|int|float|bool")

@@ -23,7 +23,8 @@ class Alarm(Occurrence):
 
     @property
     def shelf(self) -> Suppression | None:
-        return self.covering(SuppressionKind.SHELF)
+        """Its accepted level, or else its shelf."""
+        return self.covering(SuppressionKind.ACCEPTED) or self.covering(SuppressionKind.SHELF)
 
     @property
     def acknowledged(self) -> bool:
@@ -31,7 +32,7 @@ class Alarm(Occurrence):
 
     @property
     def suppressed(self) -> bool:
-        """Whether it is shelved, or its asset is out of service."""
+        """Whether it is shelved or accepted, or its asset is out of service."""
         return bool(self.shelf or self.covering(SuppressionKind.OUTAGE))
 
     @property
@@ -56,6 +57,8 @@ class Alarm(Occurrence):
             return "cleared" if self.severity and (self.shelf or not self.acknowledged) else "normal"
         if self.covering(SuppressionKind.OUTAGE):
             return "out_of_service"
+        if self.covering(SuppressionKind.ACCEPTED):
+            return "accepted"
         return "shelved" if self.shelf else "acknowledged" if self.acknowledged else "active"
 
     @property

@@ -1,6 +1,6 @@
 """Suppressions: the only records that keep an alarm from people, each with exactly what it covered."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -15,9 +15,13 @@ WORSENED = "the alarm has got worse"
 class SuppressionKind(StrEnum):
     ACKNOWLEDGEMENT = "acknowledgement"  # of one occurrence; it stops the reminders
     SHELF = "shelf"  # of a rule on an asset, through any clearing and returning
+    ACCEPTED = "accepted level"  # a shelf that a case has made, and that lasts while the values stay as they are
     OUTAGE = "outage"  # of an asset or a cell
     QUIET_IMPORT = "quiet import"  # of an asset or a cell; each alarm that it brings gets a QUIET_ALARM
     QUIET_ALARM = "quiet alarm"  # of one occurrence; it keeps back the first message
+
+
+SHELVES = (SuppressionKind.SHELF, SuppressionKind.ACCEPTED)
 
 
 class Coverage(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -38,6 +42,7 @@ class Coverage(msgspec.Struct, frozen=True, omit_defaults=True):
     readings: frozenset[int] = frozenset()
     import_id: int = 0
     limits: bytes = b""  # the fingerprint of the register's entries and their limits
+    ceilings: dict[str, float] = {}  # of an accepted level: the size that each measure may reach
 
 
 class Suppression(msgspec.Struct, frozen=True):
@@ -59,7 +64,7 @@ class Suppression(msgspec.Struct, frozen=True):
         """Whether it was made for this occurrence. None was made for what a merge has brought since."""
         if self.id <= occurrence.merged_after or self.kind is SuppressionKind.QUIET_IMPORT:
             return False
-        if self.kind in (SuppressionKind.OUTAGE, SuppressionKind.SHELF):
+        if self.kind in (SuppressionKind.OUTAGE, *SHELVES):
             return self.rule in ("", occurrence.rule)
         return self.covered.occurrence == occurrence.id
 
@@ -70,9 +75,10 @@ class Suppression(msgspec.Struct, frozen=True):
             return False
         if self.kind is SuppressionKind.OUTAGE:
             return True
-        if self.kind is not SuppressionKind.SHELF:
+        if self.kind not in SHELVES:
             return occurrence.revision == covered.revision
-        if has_new_cause(occurrence.sizes, covered.sizes) or has_doubled(occurrence.sizes, covered.sizes):
+        doubled = not covered.ceilings and has_doubled(occurrence.sizes, covered.sizes)
+        if doubled or has_new_cause(occurrence.sizes, covered.sizes):
             return False
         same = occurrence.severity == covered.severity and occurrence.causes <= covered.causes
         return same or occurrence.severity < covered.severity
@@ -88,6 +94,7 @@ class Facts(NamedTuple):
     readings: frozenset[int]  # those that are behind the alarm
     limits: bytes
     being_corrected: bool
+    sizes: Mapping[str, float] = {}  # of the rule's measures
 
 
 def why_lapsed(suppression: Suppression, occurrence: Occurrence | None, facts: Facts) -> str | None:
@@ -105,6 +112,8 @@ def why_lapsed(suppression: Suppression, occurrence: Occurrence | None, facts: F
         return "a reading that it covered has been voided or corrected"
     if facts.retested > covered.tested_since:
         return "the asset has been tested after a repair"
+    if covered.ceilings and any(size > covered.ceilings.get(name, 0) for name, size in facts.sizes.items()):
+        return "the value has moved on from the level that was accepted"
     if kind is SuppressionKind.QUIET_ALARM and not facts.readings <= covered.readings:
         return "a later reading shows the alarm too"
     return why_outgrown(suppression, occurrence) if occurrence else None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from monitor.assessment import links, maintenance
-from monitor.assessment.rules import cell_risk, inspection_due, residual_life, stale
+from monitor.assessment.rules import case_overdue, cell_risk, inspection_due, residual_life, stale
 from monitor.assessment.rules.review import Review
 from monitor.assets.profile import OwnSection
 from monitor.errors import InputError, quoted, suggestion
@@ -16,7 +16,7 @@ KINDS = {kind.name: kind for kind in _ALL}
 assert len({kind.code for kind in _ALL}) == len(KINDS) == len(_ALL), "each kind needs its own name and code"
 PUBLIC_KINDS = tuple(kind.name for kind in _ALL if kind.public)
 
-_OF_ANY_ASSET = (residual_life.RULE, cell_risk.RULE, stale.RULE, inspection_due.RULE)
+_OF_ANY_ASSET = (residual_life.RULE, cell_risk.RULE, stale.RULE, inspection_due.RULE, case_overdue.RULE)
 RULES = {rule.name: rule for rule in (*(rule for each in MEASUREMENTS for rule in each.rules), *_OF_ANY_ASSET)}
 # What the timer asks of each rule that goes by the clock: a finding, or None to leave the alarm as it is.
 REVIEWS: dict[str, Callable[[Review], Finding | None]] = {

@@ -27,7 +27,7 @@ from monitor.wording import about_percent
 HORIZONS_YEARS = (1, 5, 10)
 PERCENTILES = (10, 50, 90)
 # An asset with no date is ranked as if it were this old, so that an arcing one does not sink to the bottom.
-_RANKING_AGE_YEARS = 30.0
+RANKING_AGE_YEARS = 30.0
 _FIGURES = [each.figures_of for each in MEASUREMENTS if each.figures_of]
 
 
@@ -164,7 +164,7 @@ _STEADY_FROM = Health.__struct_fields__.index("condition")
 
 
 def undated_hazard(p: SurvivalParameters, state: int) -> float:
-    wear = math.pow((_RANKING_AGE_YEARS + 1) / p.scale, p.shape) - math.pow(_RANKING_AGE_YEARS / p.scale, p.shape)
+    wear = math.pow((RANKING_AGE_YEARS + 1) / p.scale, p.shape) - math.pow(RANKING_AGE_YEARS / p.scale, p.shape)
     return p.multiplier(state) * (p.random_rate + wear)
 
 

@@ -1,6 +1,7 @@
 """An asset, as the register describes it."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,6 +24,12 @@ def normalize_name(name: str) -> str:
 
 def normalize_key(key: Key) -> Key:
     return normalize_name(key[0]), normalize_name(key[1])
+
+
+def natural_order(key: Key) -> Key:
+    """A key to sort by, so that T2 comes before T10."""
+    site, name = (re.sub("[0-9]+", lambda digits: digits[0].zfill(12), each.casefold()) for each in key)
+    return site, f"{name} {key}"
 
 
 def named(key: Key) -> str:

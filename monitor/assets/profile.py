@@ -95,6 +95,7 @@ class AlarmSection(Section):
     latch_hours: Amount
     latch_years: Positive
     latch_contradictions: Count
+    accepted_margin: Positive
 
 
 class DefectSection(Section):

@@ -12,6 +12,7 @@ from monitor.cli import (
     alarms,
     assets,
     calculators,
+    cases,
     decisions,
     files,
     fleet,
@@ -54,11 +55,12 @@ def _common(
 for command in (
     *(running.demo, running.init, running.check, running.run),
     *(fleet.status, files.import_files, files.assess, alarms.maintenance, fleet.rejects, files.fit, fleet.backup),
-    *(decisions.plan, decisions.report, records.audit, trying.try_message),
+    *(decisions.plan, decisions.calendar, decisions.report, records.audit, trying.try_message),
 ):
     app.command(command.__name__.partition("_")[0], **options.documented(command))(command)
 app.command("take-over", **options.documented(fleet.take_over))(fleet.take_over)
 app.add_typer(alarms.app, name="alarms")
+app.add_typer(cases.app, name="cases")
 app.add_typer(readings.app, name="readings")
 app.add_typer(records.imports_app, name="imports")
 app.add_typer(mappings.app, name="mappings")

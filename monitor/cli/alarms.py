@@ -8,7 +8,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.options import STYLE, By, Config, Json, Note, Since, Until, documented, given_config, login, print_json
+from monitor.cli.options import (
+    STYLE,
+    By,
+    Config,
+    Csv,
+    Json,
+    Note,
+    Since,
+    Until,
+    documented,
+    given_config,
+    login,
+    print_json,
+    require_one_format,
+)
 from monitor.errors import printable
 
 if TYPE_CHECKING:
@@ -24,10 +38,12 @@ RuleArgument = Annotated[str, typer.Argument(help="The alarm's rule, such as gas
 def listing(
     context: typer.Context,
     history: Annotated[bool, typer.Option("--history", help="Every event, with who did what and when.")] = False,
+    ever: Annotated[bool, typer.Option("--all", help="Those that have ended too, each with its id.")] = False,
     asset: Annotated[str | None, typer.Option(help="Only this asset's or cell's.")] = None,
     rule: Annotated[str | None, typer.Option(help="Only this rule's.")] = None,
     since: Since = None,
     until: Until = None,
+    as_csv: Csv = False,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
@@ -40,16 +56,21 @@ def listing(
         return
     from monitor.cli import display, opening
     from monitor.services.register.registration import is_behind
-    from monitor.services.reports import listings
+    from monitor.services.reports import listings, records
     from monitor.store.lock import daemon_is_running
 
+    require_one_format(as_csv=as_csv, as_json=as_json)
     with opening.open_workspace(opening.settings_for(context, config)) as workspace, workspace.store.reading():
         chosen = workspace, asset, rule, listings.span_of(workspace, since, until, time.time())
-        entries = list(listings.events(*chosen)) if history else listings.standing(*chosen)
+        entries = list(listings.events(*chosen)) if history else listings.standing(*chosen, ever=ever)
+        exported = list(records.alarm_records(workspace, entries))
         if not daemon_is_running(workspace.settings.data_dir) and is_behind(workspace):
             print(f"monitor: {_BEHIND}", file=sys.stderr)
     if as_json:
-        print_json([each.as_json() for each in entries])
+        print_json(exported)
+    elif as_csv:
+        columns = records.EVENT_COLUMNS if history else records.ALARM_COLUMNS
+        sys.stdout.buffer.writelines(records.records_csv(columns, exported))
     elif entries:
         display.alarms(entries)
     else:
@@ -153,7 +174,7 @@ def unshelve(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Take an alarm off the shelf early.
+    """Take an alarm off the shelf early, or end its accepted level.
 
     monitor alarms unshelve T1 gas_rate
     """

@@ -96,7 +96,7 @@ def follow_up(workspace: Workspace, keys: Collection[Key], meter: Meter) -> list
 def announce(workspace: Workspace) -> list[str]:
     """With no daemon running, tell the receivers what is due. Returns notes on those that could not be told."""
     settings = workspace.settings
-    if not (settings.notify or settings.alertmanager) or daemon_is_running(settings.data_dir):
+    if not (settings.notify or settings.alertmanager or settings.cases.webhook) or daemon_is_running(settings.data_dir):
         return []
     if must_stand_by(workspace):
         return [STANDING_BY]

@@ -1,10 +1,12 @@
-"""A plan, for a terminal."""
+"""A plan, a comparison of two, and the calendar, for a terminal."""
+
+from calendar import month_abbr
 
 from monitor.assessment.planning.plan import DOUBTED_GAMMAS, Plan, fault_reason_of
+from monitor.assessment.planning.terms import PlanTerms
 from monitor.cli.display import counted, figure, say, table
-from monitor.wording import listed
-
-_LISTED_ROWS = 40
+from monitor.services.reports.calendar import Calendar
+from monitor.services.saved_plans import Comparison
 
 
 def show(plan: Plan) -> None:
@@ -12,12 +14,10 @@ def show(plan: Plan) -> None:
         say("No assets yet. Start with `monitor init .`, or see `monitor demo`.")
         return
     if plan.investigate:
-        rows = ((h.asset.site, h.asset.name, h.risk_words, fault_reason_of(h)) for h in plan.investigate[:_LISTED_ROWS])
+        rows = ((h.asset.site, h.asset.name, h.risk_words, fault_reason_of(h)) for h in plan.investigate)
         table(("Site", "Asset", ">Fails\nin 1 y", "Why"), rows, "Investigate first: these may have a fault now")
     if plan.work:
-        work = (
-            (*w.health.asset.key, w.component.words, w.component.condition, w.why) for w in plan.work[:_LISTED_ROWS]
-        )
+        work = ((*w.health.asset.key, w.component.words, w.component.condition, w.why) for w in plan.work)
         table(("Site", "Asset", "Component", ">Cond", "Finding"), work, "Work to do: a repair can mend these")
     if plan.has_costs:
         _replacements(plan)
@@ -30,14 +30,14 @@ def show(plan: Plan) -> None:
         title += f"; the faults above, left alone, make {plan.from_active_faults:.2f} of the first figure"
     table(("", ">Mean", "9 times in 10"), ((w, f"{c.mean:.2f}", f"{c.low} to {c.high}") for w, c in counts), title)
     table(
-        ("Group", ">Units", ">Lead time, y", ">Failures in it", ">Spares"),
+        ("Group", ">Units", ">Lead time, y", ">Failures in it", ">Spares", ">Held", ">To buy"),
         (
             (
                 s.group + (" (assumed)" if s.assumed else ""),
                 s.units,
                 f"{s.lead_time_years:g}",
                 f"{s.expected_failures:.2f}",
-                s.spares,
+                *(s.spares, s.held, s.to_buy),
             )
             for s in plan.spares
         ),
@@ -47,8 +47,8 @@ def show(plan: Plan) -> None:
         say("Units with no spares_group are pooled by type and voltage.")
     for lack in plan.lacks:
         say(f"With {lack}.")
-    if max(len(plan.investigate), len(plan.work), len(plan.replacements)) > _LISTED_ROWS:
-        say(f"The first {_LISTED_ROWS} rows of each list are shown. --json gives all.")
+    if any(each.endswith(" more") for each in plan.lacks):
+        say("--csv names every unit, and why it was left out.")
 
 
 def _replacements(plan: Plan) -> None:
@@ -68,7 +68,7 @@ def _replacements(plan: Plan) -> None:
                 ),
                 *(money(c.saving), "yes" if c.robust else "no", c.check_first or ""),
             )
-            for c in plan.replacements[:_LISTED_ROWS]
+            for c in plan.replacements
         )
         headings = ("Year", "Site", "Asset", ">Age", ">Wear", ">Cost", ">Saving", "Robust", "Check first")
         table(headings, rows, f"Replacements {title}")
@@ -81,7 +81,31 @@ def _replacements(plan: Plan) -> None:
     if plan.forgone > 0:
         say(f"With no limit on spending it would save {money(plan.forgone)} more.")
     if plan.squeezed_out:
-        say(
-            f"Worth replacing, but for the budget: {listed(['/'.join(c.health.asset.key) for c in plan.squeezed_out])}."
-        )
+        names = ", ".join("/".join(each.health.asset.key) for each in plan.squeezed_out)
+        say(f"Worth replacing, but for the budget: {names}.")
     say()
+
+
+def show_comparison(found: Comparison, terms: PlanTerms) -> None:
+    rows = (
+        (name.capitalize(), *(f"{each:,}" if name == "replacements" else terms.money(each) for each in pair))
+        for name, pair in found.totals.items()
+    )
+    table(("", f">{found.saved[:10]}", ">Now"), rows, f"The plan {found.name}, and the plan now")
+    if found.inputs:
+        say(f"Terms and limits that differ: {'; '.join(found.inputs)}.")
+    if found.moves:
+        table(("Site", "Asset", "Was", "Now", "Why"), found.moves, "Units whose year has moved")
+    else:
+        say("No unit's year has moved.")
+
+
+def show_calendar(found: Calendar) -> None:
+    if not found.entries:
+        say("Nothing falls due in the next twelve months.")
+        return
+    rows = ((*key, *(counts[month] or "" for month in found.months)) for key, counts in found.counts().items())
+    headings = ("Site", "Kind", *(f">{month_abbr[int(each[5:])]}" for each in found.months))
+    table(headings, rows, f"Samples and tests from {found.months[0]} to {found.months[-1]}")
+    if overdue := sum(each["overdue"] for each in found.entries):
+        say(f"The first month includes {overdue:,} that are overdue.")

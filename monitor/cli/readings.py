@@ -21,6 +21,7 @@ from monitor.cli.options import (
     require_one_format,
     typed_fields,
 )
+from monitor.errors import InputError
 from monitor.exports import json_array
 
 AssetArgument = Annotated[str, typer.Argument(help="As NAME or SITE/NAME.")]
@@ -33,7 +34,7 @@ Kind = Annotated[str | None, typer.Option(help="Only this kind, such as dga.")]
 
 def list_readings(
     context: typer.Context,
-    asset: AssetArgument,
+    asset: Annotated[str | None, typer.Argument(help="As NAME or SITE/NAME. Otherwise the whole fleet.")] = None,
     kind: Kind = None,
     since: Since = None,
     until: Until = None,
@@ -42,7 +43,7 @@ def list_readings(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """List an asset's readings, oldest first, with their ids and origins.
+    """List an asset's or the fleet's readings, oldest first, with their ids and origins.
 
     monitor readings list T1 --kind dga --since 2024-01-01
     """
@@ -57,8 +58,10 @@ def list_readings(
             sys.stdout.buffer.writelines(json_array(each.as_json() for each in found()))
         elif as_csv:
             sys.stdout.buffer.writelines(listings.readings_csv(found))
-        else:
+        elif asset:
             record_display.readings(found())
+        else:
+            raise InputError("name an asset, or give --csv or --json for the whole fleet")
 
 
 def add(

@@ -1,8 +1,11 @@
-"""Readings, imports and the audit log, for a terminal or a spreadsheet."""
+"""Readings, imports, cases and the audit log, for a terminal or a spreadsheet."""
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from datetime import datetime, tzinfo
 
+from monitor.alarms.cases import Case
+from monitor.assets.asset import named
 from monitor.cli.display import say, table
 from monitor.exports import spreadsheet
 from monitor.services.reports.listings import Listed, values_text
@@ -61,3 +64,20 @@ def audit(found: Sequence[AuditEntry]) -> None:
 
 def audit_csv(found: Sequence[AuditEntry]) -> bytes:
     return spreadsheet(AuditEntry._fields, (list(each.as_json().values()) for each in found))
+
+
+def cases(found: Sequence[Case], now: float, zone: tzinfo) -> None:
+    def day(time: float) -> str:
+        return f"{datetime.fromtimestamp(time, zone):%Y-%m-%d}"
+
+    for each in found:
+        outcome = f"{each.state_at(now)}, due {day(each.due)}"
+        if each.finding and each.closed is not None:
+            outcome = f"closed {day(each.closed)} as {each.finding}{each.fault and ': ' + each.fault_words}"
+            outcome += "" if each.review is None else f", review by {day(each.review)}"
+        about = (f"Case {each.id}", named(each.key), ", ".join(each.rules), outcome, each.owner, each.reference)
+        say("  ".join(filter(None, about)))
+        for note in each.notes:
+            say(f"    {day(note.time)} {note.by}: {note.text}")
+    if not found:
+        say("No cases.")

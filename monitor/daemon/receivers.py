@@ -12,12 +12,14 @@ from monitor.adapters.mqtt.session import connect
 from monitor.adapters.notifications import alertmanager, heartbeat
 from monitor.adapters.notifications.alertmanager import Alertmanager
 from monitor.adapters.notifications.notify import Notifier, notifiers
+from monitor.adapters.notifications.requests import post_json
 from monitor.alarms.deliveries import ALERTMANAGER, alert_notice
 from monitor.alarms.notices import FIRES, Notice, decode_notice
 from monitor.daemon.context import Context
 from monitor.daemon.delivery import Sent, Sink, drain_outbox, forward_messages, until_stored
 from monitor.errors import RetryableError
 from monitor.services.alarms.reconciler import reconcile
+from monitor.services.workspace import CASES
 from monitor.settings import HeartbeatSettings, NotifySettings
 from monitor.store.outbox import OutboxMessage
 from monitor.telemetry import HEARTBEAT
@@ -42,6 +44,13 @@ def sinks(context: Context, manager: Alertmanager | None) -> list[Sink]:
             return Sent(messages)
 
         found.append(Sink(ALERTMANAGER, send, 200))
+    if webhook := context.workspace.settings.cases.webhook:
+
+        async def tell(messages: Sequence[OutboxMessage]) -> Sent:
+            await post_json(webhook, messages[0].body)
+            return Sent(messages)
+
+        found.append(Sink(CASES, tell, 1))
     return found
 
 

@@ -21,7 +21,7 @@ from monitor.store import Store
 from monitor.times import HOUR, MINUTE
 
 # The sinks of the outbox, besides one for each receiver.
-INFLUX, MQTT_ALARMS, MQTT_RESULTS = "influxdb", "mqtt-alarms", "mqtt-results"
+INFLUX, MQTT_ALARMS, MQTT_RESULTS, CASES = "influxdb", "mqtt-alarms", "mqtt-results", "cases"
 # A reading older than this when it arrives is backlog.
 FRESH_SECONDS = 15 * MINUTE
 _LINES_A_LETTER = 2500

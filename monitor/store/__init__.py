@@ -13,11 +13,13 @@ from monitor.store.alarms import Alarms
 from monitor.store.arrivals import Arrivals
 from monitor.store.assets import Assets
 from monitor.store.audit import Audit
+from monitor.store.cases import Cases
 from monitor.store.deliveries import Deliveries
 from monitor.store.events import Events
 from monitor.store.imports import Imports
 from monitor.store.mappings import Mappings
 from monitor.store.outbox import Outbox
+from monitor.store.plans import Plans
 from monitor.store.readings import Readings
 from monitor.store.register import StoredRegister
 from monitor.store.rejects import Rejects
@@ -44,7 +46,7 @@ class Store:
         self.arrivals, self.imports, self.transfers = Arrivals(self._db), Imports(self._db), Transfers(self._db)
         self.accounts, self.events, self.register = Accounts(self._db), Events(self._db), StoredRegister(self._db)
         self.suppressions, self.deliveries = Suppressions(self._db), Deliveries(self._db)
-        self.mappings = Mappings(self._db)
+        self.mappings, self.cases, self.plans = Mappings(self._db), Cases(self._db), Plans(self._db)
 
     def __enter__(self) -> Self:
         return self

@@ -35,6 +35,10 @@ class Alarms:
             key=lambda a: (a.suppressed, not a.active, a.acknowledged, -a.severity, -a.severity_since, a.key, a.rule),
         )
 
+    def ever(self) -> list[Alarm]:
+        """Every occurrence, ended or not, oldest first."""
+        return sorted(self._alarms(""), key=lambda alarm: (alarm.raised, alarm.key, alarm.rule))
+
     def get(self, occurrence_id: str) -> Alarm | None:
         return next(iter(self._alarms("WHERE id = ?", occurrence_id)), None)
 

@@ -1,11 +1,13 @@
 """The log of every human action."""
 
+import json
 import math
 import sqlite3
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from monitor.assets.asset import Key
+from monitor.store.bulk import AMONG
 from monitor.times import iso
 
 _NAMED_ASSETS = 5
@@ -37,17 +39,19 @@ class Audit:
         entry = self._db.execute("INSERT INTO audit VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).lastrowid
         self._db.executemany("INSERT OR IGNORE INTO audited VALUES (?, ?, ?)", [(*key, entry) for key in keys])
 
-    def entries(self, key: Key | None = None, since: float = -math.inf, by: str = "") -> Iterator[AuditEntry]:
-        """The log's entries, oldest first. `by` is any part of the operator's name."""
+    def entries(
+        self, among: Collection[Key] | None = None, since: float = -math.inf, by: str = ""
+    ) -> Iterator[AuditEntry]:
+        """The log's entries, oldest first: all, or those of some assets. `by` is any part of the operator's name."""
         sql = """SELECT time, operator, action, subject, detail, note FROM audit
                  WHERE time >= ? AND instr(lower(operator), lower(?))"""
-        if key:
-            sql += " AND id IN (SELECT entry FROM audited WHERE site = ? AND asset = ?)"
-        return map(AuditEntry._make, self._db.execute(sql + " ORDER BY id", (since, by, *(key or ()))))
+        keys = () if among is None else (json.dumps(list(among)),)
+        sql += f" AND id IN (SELECT entry FROM audited WHERE {AMONG})" if keys else ""
+        return map(AuditEntry._make, self._db.execute(sql + " ORDER BY id", (since, by, *keys)))
 
     def latest(self, key: Key, but: Collection[str]) -> AuditEntry | None:
         """The latest action on this asset that is none of those named."""
-        return next((each for each in reversed(list(self.entries(key))) if each.action not in but), None)
+        return next((each for each in reversed(list(self.entries([key]))) if each.action not in but), None)
 
     def move(self, old: Key, new: Key) -> None:
         self._db.execute("UPDATE OR REPLACE audited SET site = ?, asset = ? WHERE site = ? AND asset = ?", (*new, *old))

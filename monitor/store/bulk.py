@@ -7,6 +7,8 @@ from typing import Any
 
 _ROWS_A_STATEMENT = 32  # each length is a statement of its own, which the connection keeps
 Rows = Sequence[tuple[object, ...]]
+# A test that takes assets' keys as one JSON list.
+AMONG = "(site, asset) IN (SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]') FROM json_each(?))"
 
 
 def insert_rows(connection: sqlite3.Connection, insert: str, rows: Rows) -> int:

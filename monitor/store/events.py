@@ -1,11 +1,13 @@
 """The history of all alarms."""
 
+import json
 import sqlite3
 from collections.abc import Collection, Iterator
 
 from monitor.alarms.states import Alarm, Event
 from monitor.assets.asset import Key
 from monitor.grading.findings import AlarmMessage
+from monitor.store.bulk import AMONG
 
 _OF_ASSET = "site = ? AND asset = ?"
 
@@ -59,11 +61,14 @@ class Events:
         until: float | None = None,
         site: str | None = None,
         severity: int | None = None,
+        among: Collection[Key] | None = None,
+        by: str | None = None,
         skip: int = 0,
     ) -> list[Event]:
-        """The latest events, but for the last `skip`, oldest first."""
+        """The latest events, but for the last `skip`, oldest first. `by` is any part of an operator's name."""
         order = "time DESC, site DESC, asset DESC, rule DESC, id DESC"
         tests = _tests(key or (site, None), rule, since, until) | {"severity = ?": severity}
+        tests |= {"instr(lower(operator), lower(?))": by, AMONG: None if among is None else json.dumps(list(among))}
         return list(self._select(tests, f"{order} LIMIT {limit:d} OFFSET {skip:d}"))[::-1]
 
     def in_order(

@@ -233,6 +233,24 @@ CREATE TABLE suppressions (
 );
 CREATE INDEX suppressions_in_force ON suppressions (site, asset) WHERE lapsed IS NULL;
 
+-- See alarms/cases.py.
+CREATE TABLE cases (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    site TEXT NOT NULL,
+    asset TEXT NOT NULL,
+    is_open INTEGER NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE INDEX cases_by_asset ON cases (site, asset);
+
+-- Plans that people have saved, as JSON with their inputs. A row is never changed.
+CREATE TABLE plans (
+    name TEXT PRIMARY KEY COLLATE NOCASE,
+    time REAL NOT NULL,
+    operator TEXT NOT NULL,
+    document TEXT NOT NULL
+);
+
 CREATE TABLE deliveries (
     occurrence TEXT NOT NULL,
     receiver TEXT NOT NULL,

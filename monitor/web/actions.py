@@ -1,7 +1,7 @@
 """What operators do over HTTP. Each takes a JSON object and is one short transaction."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from pydantic import Field, JsonValue, StrictInt, ValidationError
 
@@ -16,7 +16,10 @@ from monitor.services.workspace import Workspace
 from monitor.validation import explain
 from monitor.web.access import Visitor
 from monitor.web.action import Action, AssetAction, answer
+from monitor.web.case_actions import CASE_ACTIONS
 from monitor.web.register_actions import REGISTER_ACTIONS
+
+A = TypeVar("A", bound=Action)
 
 
 class _Acknowledge(AssetAction):
@@ -170,15 +173,20 @@ ACTIONS: dict[str, type[Action]] = {
     "/api/readings/confirm": _Confirm,
     "/api/imports/undo": _Undo,
     "/api/mappings/delete": _DeleteMapping,
+    **CASE_ACTIONS,
     **REGISTER_ACTIONS,
 }
 
 
-def perform(path: str, body: bytes, workspace: Workspace, visitor: Visitor, now: float) -> Mapping[str, object]:
+def parsed(kind: type[A], body: bytes) -> A:
     try:
-        action = ACTIONS[path].model_validate_json(body)
+        return kind.model_validate_json(body)
     except ValidationError as error:
-        raise explain(error, ACTIONS[path], "request", in_toml=False) from None
+        raise explain(error, kind, "request", in_toml=False) from None
+
+
+def perform(path: str, body: bytes, workspace: Workspace, visitor: Visitor, now: float) -> Mapping[str, object]:
+    action = parsed(ACTIONS[path], body)
     workspace.refresh()
     operator = Operator(workspace, signed(action.by, visitor), action.note, now)
     return action.perform(operator)

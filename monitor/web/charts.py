@@ -1,7 +1,7 @@
 """Plotly figures for an asset, as plain JSON. Grey is normal; colour marks limits, what is past them, and a rise."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime, tzinfo
 from functools import partial
 from typing import Any
@@ -29,7 +29,8 @@ Chart = dict[str, Any]  # a figure, or a part of one, as Plotly takes it
 _INK, _GREY, _GRID, _PAPER = "#26313b", "#7d8893", "#e6e9ec", "#ffffff"
 _LIMIT_COLOURS = {2: "#2f6ea5", 3: "#a86400", 4: "#b3261e"}
 _MONTH_TICKS = {"dtickrange": ["M1", "M11"], "value": "%b\n%Y"}  # on two lines, so that they do not run together
-_BUCKETS = 400
+_BUCKETS, _SISTER_BUCKETS = 400, 40
+_MARK_GAP = 0.15  # of the axis
 _TRIANGLE_SAMPLES, _TRIANGLE_READINGS = 30, 1000
 _TRIANGLE_GASES = ("ch4", "c2h2", "c2h4")
 
@@ -91,7 +92,9 @@ def survival_figure(health: Health) -> Chart | None:
     )
 
 
-def trend_figures(health: Health, trends: Trends, events: Iterable[Event], zone: tzinfo) -> dict[str, list[Chart]]:
+def trend_figures(
+    health: Health, trends: Trends, sisters: Mapping[str, Trends], events: Iterable[Event], zone: tzinfo
+) -> dict[str, list[Chart]]:
     """By kind of reading, a figure for each field and part that it has had. Values are as measured, uncorrected."""
     work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.part, r.note)))) for r in trends.work]
     raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
@@ -108,8 +111,57 @@ def trend_figures(health: Health, trends: Trends, events: Iterable[Event], zone:
                 if kind.name == DGA and health.explanation:
                     _draw_rise(figure, name, health.explanation.episodes, zone)
                 unique = name if kind.name == DGA else f"{kind.name}-{name}-{index}"
-                figures.setdefault(kind.name, []).append(figure | {"name": unique})
+                figure["data"][:0] = _sister_traces(sisters, (kind.name, name, part), field.unit, zone)
+                is_sound = not (alarms or _is_past_limit(health, of_part(name, part), lines))
+                figures.setdefault(kind.name, []).append(figure | {"name": unique, "sound": is_sound})
     return figures
+
+
+def _is_past_limit(health: Health, measure: str, lines: dict[bool, Floats]) -> bool:
+    limits = _limits_of(health, measure)
+    return limits is not None and any(limits.grade(float(points[-1, 1])) > 1 for points in lines.values())
+
+
+def _sister_traces(
+    sisters: Mapping[str, Trends], measured: tuple[str, str, str], unit: str, zone: tzinfo
+) -> list[Chart]:
+    traces = []
+    for name, trends in sisters.items():
+        for points in (
+            downsample(each, _SISTER_BUCKETS) for line, each in trends.lines.items() if line[:3] == measured
+        ):
+            traces.append(
+                {
+                    "x": [_local(time, zone) for time in points[:, 0].tolist()],
+                    "y": points[:, 1].tolist(),
+                    "name": html.escape(name),
+                    "mode": "lines+markers" if len(points) < 30 else "lines",
+                    "line": {"color": _GREY, "width": 1},
+                    "marker": {"size": 3},
+                    "opacity": 0.55,
+                    "hoverlabel": {"namelength": -1},
+                    "hovertemplate": f"%{{y}} {unit}, %{{x|%Y-%m-%d}}",
+                }
+            )
+    return traces
+
+
+def _thinned(marks: list[tuple[float, str, str]], start: float, end: float) -> list[tuple[float, str, str]]:
+    """Marks that would overlap become one, at the first one's time and with all their letters and words."""
+    groups: list[list[tuple[float, str, str]]] = []
+    for mark in sorted(each for each in marks if each[0] >= start):
+        if groups and mark[0] - groups[-1][0][0] <= _MARK_GAP * (end - start):
+            groups[-1].append(mark)
+        else:
+            groups.append([mark])
+    return [
+        (
+            group[0][0],
+            "".join(sorted({letter for _, letter, _ in group})),
+            "<br>".join(html.escape(text[:120]) for text in dict.fromkeys(text for _, _, text in group)),
+        )
+        for group in groups
+    ]
 
 
 def _limits_of(health: Health, measure: str) -> Indicator | None:
@@ -191,32 +243,25 @@ def _trend(
                 label
                 | {"text": f"grade {grade}: {bound:g}", "bgcolor": "#ffffffd0", "font": {"color": colour, "size": 11}}
             )
-    for time, letter, text in marks[-40:]:
-        if time >= first_time:
-            shapes.append(
-                {
-                    "type": "line",
-                    "yref": "paper",
-                    "y0": 0,
-                    "y1": 1,
-                    "x0": local(time),
-                    "x1": local(time),
-                    "layer": "below",
-                    "line": {"color": _GREY, "width": 1, "dash": "dot"},
-                }
-            )
-            # Above the plot, since an alarm is often raised by the newest and highest point.
-            label = {
+    end = max([last_time, *(time for time, _, _ in marks)])
+    for time, letters, text in _thinned(marks, first_time, end):
+        at, dotted = local(time), {"color": _GREY, "width": 1, "dash": "dot"}
+        shapes.append(
+            {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": at, "x1": at, "layer": "below", "line": dotted}
+        )
+        # Above the plot, since an alarm is often raised by the newest and highest point.
+        labels.append(
+            {
                 "yref": "paper",
                 "y": 1,
-                "x": local(time),
+                "x": at,
                 "yanchor": "bottom",
                 "showarrow": False,
-                "bgcolor": _PAPER,
+                "text": letters,
+                "hovertext": text,
             }
-            labels.append(label | {"text": letter, "hovertext": html.escape(text[:120])})
+        )
     title = field.label[0].upper() + field.label[1:]
-    end = max([last_time, *(time for time, _, _ in marks[-40:])])
     room = max(0.04 * (end - first_time), 3600)
     return _figure(
         "trend",
@@ -295,6 +340,6 @@ def duval_figure(health: Health, trends: Trends, zone: tzinfo) -> Chart | None:
         f"{axis}axis": {"title": {"text": f"% {gas}"}, "showgrid": False, "tickvals": [20, 40, 60, 80]}
         for axis, gas in zip("abc", ("CH4", "C2H2", "C2H4"), strict=True)
     }
-    layout = {"ternary": {"sum": 100, "bgcolor": _PAPER, **axes}, "margin": {"l": 44, "r": 44, "t": 44, "b": 44}}
+    layout = {"ternary": {"sum": 100, "bgcolor": _PAPER, **axes}, "margin": {"l": 64, "r": 64, "t": 48, "b": 60}}
     title = f"Duval triangle {1 if fluid == 'mineral' else 3}"
     return _figure("duval", title, [trace | {"type": "scatterternary"} for trace in traces], **layout)

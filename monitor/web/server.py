@@ -6,7 +6,6 @@ import ssl
 import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import ExitStack, asynccontextmanager
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, NamedTuple, TypeVar
@@ -18,33 +17,36 @@ from pydantic import Field, ValidationError
 from monitor.assets.profile import Section
 from monitor.errors import InputError, RetryableError
 from monitor.exports import json_array
+from monitor.services import saved_plans
 from monitor.services.accounts import LONGEST_PASSWORD, Role
+from monitor.services.alarms.operators import Operator
 from monitor.services.liveness import Liveness
-from monitor.services.register.editing import units, units_csv
 from monitor.services.register.register_file import held_change
 from monitor.services.replay.views import View
-from monitor.services.reports.listings import Span, proposals, readings_csv, span_of
-from monitor.services.reports.reporting import Scope, due_for, make_report, plan_for, samples_csv
+from monitor.services.reports.listings import proposals
+from monitor.services.reports.reporting import make_report
 from monitor.services.workspace import Workspace
 from monitor.settings import WebSettings
 from monitor.store import Store
 from monitor.telemetry import STORE, Telemetry
 from monitor.web import actions, lists, uploads
 from monitor.web.access import Access
+from monitor.web.case_actions import SavePlan
 from monitor.web.guards import REGISTER_UPLOAD, UPLOADS, VISITOR, guard
-from monitor.web.lists import LISTS
-from monitor.web.pages import alarm_pages, asset_pages, fleet_pages, record_pages, register_pages
+from monitor.web.lists import DOWNLOADS, LISTS, Asked
+from monitor.web.pages import alarm_pages, asset_pages, fleet_pages, plan_pages, record_pages, register_pages
 from monitor.web.report import render_report
 from monitor.web.templating import environment
 from monitor.web.upload_worker import Upload
 
 T = TypeVar("T")
-_ICON = '<link rel="icon" href="/static/icon.svg">'
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 _PAGES = {
     "/": fleet_pages.fleet,
     "/cells": fleet_pages.cells,
-    "/plan": fleet_pages.plan,
+    "/plan": plan_pages.plan,
+    "/calendar": plan_pages.calendar,
+    "/cases": alarm_pages.cases,
     "/alarms": alarm_pages.alarms,
     "/history": alarm_pages.history,
     "/pulse": alarm_pages.pulse,
@@ -98,9 +100,7 @@ class Console:
             "/report": self._report,
             "/api/status": self._status,
             "/api/plan": self._plan,
-            "/api/readings.csv": self._readings_csv,
-            "/api/assets.csv": self._assets_csv,
-            "/api/samples.csv": self._samples_csv,
+            **dict.fromkeys(DOWNLOADS, self._download),
             "/metrics": self._metrics,
             "/static/plotly.min.js": _plotly,
         }
@@ -110,6 +110,7 @@ class Console:
             Route("POST", "/api/logout", Role.ANYONE, self._logout),
             *(Route("GET", path, Role.VIEWER, handler) for path, handler in reads.items()),
             *(Route("POST", path, action.role, self._act) for path, action in actions.ACTIONS.items()),
+            Route("POST", "/api/plan/save", Role.ENGINEER, self._save_plan),
             *(Route("POST", path, Role.ENGINEER, self._upload) for path in UPLOADS),
         ]
 
@@ -159,12 +160,13 @@ class Console:
             variables |= {
                 "page": name,
                 "critical": alarm_pages.critical_marks(workspace),
+                "open_cases": workspace.store.cases.open_by_asset(),
                 "proposals": proposals(workspace),
                 "held": held_change(workspace.store),
             }
             return self._templates.get_template(f"{name}.html").render(common | variables), status
 
-        text, status = await self._read(render, long=page is fleet_pages.plan)
+        text, status = await self._read(render, long=page in (plan_pages.plan, plan_pages.calendar))
         return web.Response(text=text, status=status, content_type="text/html")
 
     async def _login_page(self, _: web.Request) -> web.Response:
@@ -192,45 +194,40 @@ class Console:
 
         return web.json_response(text=await self._read(read))
 
+    def _asked(self, workspace: Workspace, request: web.Request) -> Asked:
+        return Asked(workspace, request.query, self._now())
+
     async def _list(self, request: web.Request) -> web.Response:
         def read(workspace: Workspace) -> IO[bytes]:
-            found = LISTS[request.path](workspace, request.query, self._span(request))
-            return _spooled(json_array(each.as_json() for each in found))
+            return _spooled(json_array(LISTS[request.path](self._asked(workspace, request))))
 
-        return web.Response(body=await self._read(read), headers=_JSON_HEADERS)
+        of_whole_fleet = request.path in ("/api/readings", "/api/calendar") and not request.query.get("asset")
+        return web.Response(body=await self._read(read, long=of_whole_fleet), headers=_JSON_HEADERS)
 
-    def _span(self, request: web.Request) -> Span:
-        return span_of(self.workspace, request.query.get("since"), request.query.get("until"), self._now())
-
-    async def _readings_csv(self, request: web.Request) -> web.Response:
+    async def _download(self, request: web.Request) -> web.Response:
         def read(workspace: Workspace) -> IO[bytes]:
-            return _spooled(readings_csv(partial(lists.readings, workspace, request.query, self._span(request))))
+            return _spooled(DOWNLOADS[request.path](self._asked(workspace, request)))
 
-        return _download(await self._read(read, long=True), "readings.csv")
-
-    async def _assets_csv(self, _: web.Request) -> web.Response:
-        return _download(await self._read(lambda workspace: units_csv(list(units(workspace)))), "assets.csv")
-
-    async def _samples_csv(self, request: web.Request) -> web.Response:
-        def read(workspace: Workspace) -> bytes:
-            due = due_for(workspace, _scope(request), lists.due_days_of(request.query), self._now())
-            return samples_csv(due, workspace.settings.zone)
-
-        return _download(await self._read(read, long=True), "samples.csv")
+        headers = {"Content-Disposition": f"attachment; filename={request.path.removeprefix('/api/')}"}
+        return web.Response(body=await self._read(read, long=True), content_type="text/csv", headers=headers)
 
     async def _plan(self, request: web.Request) -> web.Response:
-        def read(workspace: Workspace) -> str:
-            terms = lists.terms_of(workspace, request.query)
-            return _json(plan_for(workspace, request.query.get("site"), terms, self._now()).as_json())
+        text = await self._read(lambda workspace: _json(lists.plan(self._asked(workspace, request))), long=True)
+        return web.json_response(text=text)
 
-        return web.json_response(text=await self._read(read, long=True))
+    async def _save_plan(self, request: web.Request) -> web.Response:
+        """Unlike the other actions, it takes long enough to need a thread."""
+        given = actions.parsed(SavePlan, await request.read())
+        document = await self._read(lambda workspace: given.document(workspace, self._now()), long=True)
+        operator = Operator(self.workspace, actions.signed(given.by, request[VISITOR]), given.note, self._now())
+        name = saved_plans.save(operator, given.name, document)
+        return web.json_response({"name": name, "message": f"the plan is saved as {name}"})
 
     async def _report(self, request: web.Request) -> web.Response:
         def read(workspace: Workspace) -> str:
-            terms, days = lists.terms_of(workspace, request.query), lists.due_days_of(request.query)
-            report = make_report(workspace, _scope(request), terms, request.query.get("since"), days, self._now())
-            # A saved report stands alone. One that is served needs an icon, or a browser asks for one that we lack.
-            return render_report(report, workspace.settings).replace("<title>", f"{_ICON}<title>", 1)
+            asked, since = self._asked(workspace, request), request.query.get("since")
+            report = make_report(workspace, asked.scope, asked.terms(), since, asked.due_days, asked.now)
+            return render_report(report, workspace.settings, dict(request.query))
 
         try:
             return web.Response(text=await self._read(read, long=True), content_type="text/html")
@@ -286,16 +283,6 @@ def _spooled(pieces: Iterable[bytes]) -> IO[bytes]:
         file.seek(0)
         stack.pop_all()
     return file
-
-
-def _scope(request: web.Request) -> Scope:
-    return Scope(request.query.get("site"), request.query.get("asset"))
-
-
-def _download(content: bytes | IO[bytes], name: str) -> web.Response:
-    return web.Response(
-        body=content, content_type="text/csv", headers={"Content-Disposition": f"attachment; filename={name}"}
-    )
 
 
 async def _plotly(_: web.Request) -> web.StreamResponse:

@@ -10,11 +10,14 @@ import jinja2
 from markupsafe import Markup
 
 from monitor import __version__
+from monitor.alarms.cases import FAULT_FAMILIES
 from monitor.assessment.catalogue import KINDS, RULES
+from monitor.assessment.health import RANKING_AGE_YEARS
 from monitor.assets.types import TYPE_WORDS
 from monitor.grading.findings import SEVERITIES
 from monitor.measurements.gas.describing import verdict_words
 from monitor.models.gases import FAULT_WORDS
+from monitor.services.alarms.case_keeping import is_akin
 from monitor.times import iso
 from monitor.wording import percent
 
@@ -62,7 +65,13 @@ def environment(zone: tzinfo) -> jinja2.Environment:
     )
     found.globals |= {"version": __version__, "TYPE_WORDS": TYPE_WORDS, "FAULT_WORDS": FAULT_WORDS, "iso": iso}
     found.globals |= {"verdict_words": verdict_words, "SEVERITIES": SEVERITIES, "RULES": RULES, "KINDS": KINDS}
-    found.globals |= {"link": _link, "zone": str(zone)}
+    found.globals |= {
+        "RANKING_AGE": round(RANKING_AGE_YEARS),
+        "FAULT_FAMILIES": FAULT_FAMILIES,
+        "is_akin": is_akin,
+        "link": _link,
+        "zone": str(zone),
+    }
     found.filters |= {
         "figure": lambda value, form: "–" if value is None else format(value, form),
         "percent": percent,
@@ -71,6 +80,7 @@ def environment(zone: tzinfo) -> jinja2.Environment:
         "for_input": partial(local, zone, "%Y-%m-%dT%H:%M:%S"),
         "day": partial(local, zone, "%Y-%m-%d"),
         "date": partial(local, zone, "%-d %B %Y"),
+        "month": lambda text: datetime.strptime(text, "%Y-%m").replace(tzinfo=UTC).strftime("%b %Y"),
         "words": lambda name: name.replace("_", " "),
         "sentence": lambda text: _localised(zone, text[:1].upper() + text[1:]),
         "localised": partial(_localised, zone),

@@ -155,7 +155,7 @@ def test_status_ranks_by_money_and_the_plan_sums_what_status_says(utility):
         ("Grid", 2, 1),
         ("power transformer", 1, 0),
     ]
-    assert [lack.rpartition(": ")[2] for lack in found["lacks"]] == ["South/T4", "South/T3", "South/T3", "North/=T2"]
+    assert [lack.rpartition(": ")[2] for lack in found["lacks"]] == ["North/=T2", "South/T3", "South/T4"]
     uncosted = utility("plan", "--site", "south").out
     assert "no replacement_cost" in uncosted
     assert "If nothing is replaced" in uncosted

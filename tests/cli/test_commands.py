@@ -87,7 +87,7 @@ def test_a_repair_is_recorded_from_the_command_line_even_late(cli, fleet):
     ("days_apart", "options", "source"), [(30, [], "lab"), (30, ["--source", "online"], "online"), (1, [], "online")]
 )
 def test_rows_that_are_days_apart_are_a_laboratorys(cli, tmp_path, days_apart, options, source):
-    rows = (f"T1,{date(2024, 1, 1) + timedelta(days_apart * n)},{20 + n}" for n in range(4))
+    rows = (f"T1,{date(2024, 1, 1) + timedelta(days_apart * n)},{20 + n}" for n in range(7))
     (tmp_path / "gas.csv").write_text("\n".join(["asset,date,h2", *rows]))
     said = cli("import", str(tmp_path / "gas.csv"), *options).out
     assert ("read as a laboratory's" in said) == (source == "lab")

@@ -19,6 +19,7 @@ PROGRAMS = {
     "influxd": ("influxdb", "usr/bin/influxd"),
     "prometheus-alertmanager": ("prometheus-alertmanager", "usr/bin/prometheus-alertmanager"),
     "chromium": ("chromium fonts-liberation", "usr/lib/chromium/chromium"),
+    "firefox-esr": ("firefox-esr fonts-liberation", "usr/lib/firefox-esr/firefox-esr"),
     "libmodbus": ("libmodbus5", f"usr/lib/{platform.machine()}-linux-gnu/libmodbus.so.5"),
     "strace": ("strace", "usr/bin/strace"),
     "systemd-analyze": ("systemd", "usr/bin/systemd-analyze"),

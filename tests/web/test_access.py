@@ -33,11 +33,12 @@ ROUTES = {
     Role.VIEWER: """GET / /cells /plan /alarms /history /pulse /asset /cell /readings /imports /audit /report /metrics
         /api/status /api/alarms /api/readings /api/mappings
         /api/imports /api/audit /api/plan /api/readings.csv /api/samples.csv
-        /register /limits /start /api/assets /api/assets.csv /api/limits""",
+        /cases /calendar /api/cases /api/calendar /api/plans /api/alarms.csv /api/cases.csv /api/calendar.csv
+        /api/plan.csv /register /limits /start /api/assets /api/assets.csv /api/limits""",
     Role.OPERATOR: """POST /api/alarms/ack /api/alarms/ack-many /api/alarms/unack /api/alarms/shelve
-        /api/alarms/unshelve /api/service""",
+        /api/alarms/unshelve /api/service /api/cases/open /api/cases/note""",
     Role.ENGINEER: """POST /api/alarms/close /api/maintenance /api/readings/add /api/readings/void /api/readings/restore
-        /api/readings/correct /api/readings/confirm
+        /api/readings/correct /api/readings/confirm /api/cases/close /api/plan/save
         /api/mappings/delete /api/imports/undo /api/imports/upload /api/assets/rename /api/assets/merge
         /api/assets/retire /api/assets/reinstate /api/assets/add /api/assets/edit /api/assets/remove
         /api/assets/confirm /api/assets/move /api/assets/unmerge /api/assets/import /api/limits/set""",
@@ -191,7 +192,7 @@ async def test_an_alarm_that_got_worse_is_not_acknowledged_unseen_and_the_histor
         answer = await client.post("/api/alarms/ack-many", json={"alarms": seen})
         assert await answer.json() == {"acknowledged": 59, "worse_since": 1, "left": ["north/X7 gas_level"]}
         pages = [await (await client.get(f"/history?page={number}")).text() for number in (1, 2, 3, 4)]
-    assert sum(page.count('<td class="tight">north/X') for page in pages) == len(plant.events()) > 100
+    assert sum(page.count('<td class="name">north/X') for page in pages) == len(plant.events()) > 100
 
 
 async def test_a_long_history_keeps_its_peaks_and_loses_those_that_are_voided(plant):

@@ -33,6 +33,7 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
         expect(row.get_by_role("button", name="Acknowledge")).to_have_count(0)
         row.get_by_role("button", name="Shelve").click()
         confirm(page, note="outage on Friday")
+        page.get_by_role("link", name="Shelved, accepted or out of service (1)").click()
         expect(row).to_contain_text("shelved until")
         acknowledged = next(
             e for e in json.loads(http(f"{demo.url}/api/alarms?history=1")[1]) if e["event"] == "acknowledged"
@@ -46,13 +47,14 @@ def test_every_page_of_the_demo_and_its_actions(tmp_path, page):
         page.locator("dialog [name=part]").fill("Fan 2")
         confirm(page, note="noisy")
         expect(page.locator("#maintenance")).to_contain_text("replacement of Fan 2")
-        expect(page.locator(".tiles")).not_to_contain_text("1 of 4")
+        expect(page.locator(".tiles").first).not_to_contain_text("1 of 4")
         page.get_by_role("button", name="Record maintenance").click()
         page.locator("dialog [name=action]").select_option("replacement")
         page.locator("dialog [name=part]").fill("whole unit")
         confirm(page, note="lead remade")
         expect(page.locator("#maintenance")).to_contain_text("lead remade")
-        expect(page.locator(".tiles")).to_contain_text("1 of 4")
+        expect(page.locator(".tiles").first).to_contain_text("1 of 4")
+        page.locator("#trends-dga").evaluate("fold => fold.open = true")
         expect(page.locator("#chart-h2 svg").first).to_be_visible()
 
         page.goto(f"{demo.url}/?sort=age&type=power_transformer")

@@ -1,19 +1,16 @@
 """A heartbeat, so that another system notices when this one stops working."""
 
-from urllib.parse import urlsplit
-
 from pydantic import SecretStr
 
 from monitor.adapters.notifications import alertmanager
-from monitor.adapters.notifications.requests import request
+from monitor.adapters.notifications.requests import request, without_login
 
 ALERT_NAME = "Watchdog"
 _MISSED_BEATS = 3
 
 
 async def beat_to_url(url: SecretStr) -> None:
-    parts = urlsplit(url.get_secret_value())
-    await request("GET", parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl(), url)
+    await request("GET", without_login(url), url)
 
 
 def watchdog_alert(sender: str, now: float, interval_seconds: float) -> alertmanager.Alert:

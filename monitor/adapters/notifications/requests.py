@@ -36,3 +36,12 @@ async def request(method: str, address: str, login_of: SecretStr, json: bytes | 
         answer = " ".join(body[:1000].decode(errors="replace").split())[:150]
         raise RetryableError(f"{host} answered HTTP {response.status} {answer}")
     return body
+
+
+def without_login(url: SecretStr) -> str:
+    parts = urlsplit(url.get_secret_value())
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+
+
+async def post_json(url: SecretStr, body: bytes) -> None:
+    await request("POST", without_login(url), url, body)

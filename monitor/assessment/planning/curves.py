@@ -21,6 +21,7 @@ from monitor.models.arrays import Floats
 from monitor.models.hazard import SurvivalParameters
 from monitor.models.replacement import least_annual_costs
 from monitor.models.survival import forecast_survival
+from monitor.times import DAY, HOUR, YEAR
 
 # The model is run for each year of a plan, and these years after it. The cumulative hazard is interpolated between.
 _LATER_YEARS = (2, 5, 10, 16, 24, 34, 48, 65, 90, 150)
@@ -50,11 +51,20 @@ def _cohorts(assets: Sequence[Health], gamma: float | None) -> Iterator[tuple[Su
         yield from ((varied, rows[start : start + _CHUNK]) for start in range(0, len(rows), _CHUNK))
 
 
+def planning_ages(health: Health) -> tuple[float, float, float]:
+    """A unit's ages at the start of the day, to the hour, so that a plan is the same all day."""
+    assert health.ages
+    entered, inspected, age = health.ages
+    age = max(age - health.time % DAY / YEAR, 0.0)
+    entered, inspected, age = (round(min(each, age) * YEAR / HOUR) * HOUR / YEAR for each in (entered, inspected, age))
+    return entered, inspected, age
+
+
 def wear_survival(assets: Sequence[Health], horizons: Sequence[float], gamma: float | None = None) -> Floats:
     """Survival curves by wear alone, with a row for each asset. Every asset must have an age."""
     found = np.empty((len(assets), len(horizons)))
     for parameters, rows in _cohorts(assets, gamma):
-        entered, inspected, age = np.array([assets[row].ages for row in rows]).T
+        entered, inspected, age = np.array([planning_ages(assets[row]) for row in rows]).T
         states = [assets[row].state for row in rows]
         known = forecast_survival(
             parameters, state=states, entered=entered, inspected=inspected, age=age, horizons=horizons

@@ -1,7 +1,7 @@
 """A replacement plan under a yearly budget, with the failures to expect and the spares to hold."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,10 +9,12 @@ import numpy as np
 
 from monitor.assessment.fields import explanation_of
 from monitor.assessment.health import Health
-from monitor.assessment.planning.curves import new_survival, replacement_options, wear_survival
+from monitor.assessment.planning.curves import Options, new_survival, planning_ages, replacement_options, wear_survival
+from monitor.assessment.planning.matrix import Matrix, risk_matrix
 from monitor.assessment.planning.spares import Spares, spares_by_group
 from monitor.assessment.planning.terms import PlanTerms
 from monitor.assessment.planning.work import Work, work_to_do
+from monitor.assets.asset import Asset, named, natural_order
 from monitor.models.counts import Count, expected_failures
 from monitor.models.scheduling import KEEP, schedule
 from monitor.times import iso, iso_or_none
@@ -36,6 +38,7 @@ class Choice(NamedTuple):
     saving_over_failure: float | None = None
     unconstrained: int | None = None
     by_gamma: tuple[int | None, ...] = ()
+    left_out: str | None = None  # why the plan could not weigh it
 
     @property
     def robust(self) -> bool | None:
@@ -64,6 +67,7 @@ class Choice(NamedTuple):
             "wear_condition": health.wear_condition,
             "never_inspected": health.is_unseen,
             "check_first": self.check_first,
+            "not_planned_for": self.left_out,
         }
 
 
@@ -89,6 +93,8 @@ class Plan:
     spares: list[Spares]
     lacks: list[str]
     work: list[Work]
+    held: Sequence[Asset]
+    matrix: Matrix | None
 
     @property
     def replacements(self) -> list[Choice]:
@@ -138,6 +144,8 @@ class Plan:
             "spares": [each._asdict() for each in self.spares],
             "lacks": self.lacks,
             "work_to_do": [each.as_json() for each in self.work],
+            "spares_held": [named(each.key) for each in self.held],
+            "matrix": self.matrix and self.matrix.as_json(),
         }
 
 
@@ -160,12 +168,13 @@ def fault_reason_of(health: Health) -> str:
     return next((reason for reason in reasons if "active fault" in reason), reasons[0])
 
 
-def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float) -> Plan:
-    """Plan replacements and spares for assets that have their explanations."""
+def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float, held: Sequence[Asset] = ()) -> Plan:
+    """Plan replacements and spares for assets that have their explanations. `held` are the spares in store."""
+    assets = sorted(assets, key=lambda health: natural_order(health.asset.key))
     dated = [health for health in assets if health.ages]
     chosen, gap, forgone = _choose([health for health in dated if all(health.asset.costs)], terms)
-    choices = [chosen.get(id(health), Choice(health)) for health in assets]
-    choices.sort(key=lambda each: (each.year is None, each.year or 0, -(each.saving or 0), -each.health.risk))
+    choices = [chosen.get(id(health), Choice(health))._replace(left_out=_lack(health, terms)) for health in assets]
+    choices.sort(key=lambda each: (each.year is None, each.year or 0, -(each.saving or 0)))
     horizons = list(range(terms.years + 1))
     wear, new = wear_survival(dated, horizons), new_survival(dated, horizons)
     alive = wear * np.exp(-np.outer([health.added_hazard for health in dated], horizons))
@@ -187,9 +196,11 @@ def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float) -> Plan:
         expected_failures(failing[1]),
         float((wear[:, -1] * -np.expm1([-health.active_hazard * terms.years for health in dated])).sum()),
         sorted((h for h in assets if h.active_hazard or explanation_of(h).slow_fault), key=lambda health: -health.risk),
-        spares_by_group(dated, terms.lead_time_years, terms.confidence),
-        _lacks(assets, terms),
+        spares_by_group(dated, held, terms.lead_time_years, terms.confidence),
+        _lacks(choices),
         work_to_do(assets),
+        held,
+        risk_matrix(assets),
     )
 
 
@@ -199,12 +210,21 @@ def _choose(assets: list[Health], terms: PlanTerms) -> tuple[dict[int, Choice], 
         return {}, 0.0, 0.0
     prices = np.array([health.asset.costs[0] for health in assets], dtype=float)
     budget = math.inf if terms.budget is None else terms.budget
-    own, *doubted = (replacement_options(assets, terms.years, terms.discount_rate, g) for g in (None, *DOUBTED_GAMMAS))
+    equals: dict[object, list[int]] = {}
+    for row, each in enumerate(assets):
+        equals.setdefault((each.asset.policy.survival, each.state, planning_ages(each), each.asset.costs), []).append(
+            row
+        )
+    firsts, places = [assets[rows[0]] for rows in equals.values()], np.empty(len(assets), dtype=int)
+    for place, rows in enumerate(equals.values()):
+        places[rows] = place
+    options = (replacement_options(firsts, terms.years, terms.discount_rate, g) for g in (None, *DOUBTED_GAMMAS))
+    own, *doubted = (Options._make(costs[places] for costs in each) for each in options)
     # Far out on a curve, rounding alone can seem to save something.
     savings = [np.where(each.savings > 1e-6 * prices[:, None], each.savings, 0) for each in (own, *doubted)]
     best, *others = (schedule(each, prices, budget) for each in savings)
     unlimited = schedule(savings[0], prices, math.inf)
-    columns = [each.years.tolist() for each in (best, unlimited, *others)]
+    columns = [_in_order(each.years.tolist(), equals.values()) for each in (best, unlimited, *others)]
     found = {}
     for row, (health, *picks) in enumerate(zip(assets, *columns, strict=True)):
         year, free, *by_gamma = (None if pick == KEEP else pick for pick in picks)
@@ -214,19 +234,30 @@ def _choose(assets: list[Health], terms: PlanTerms) -> tuple[dict[int, Choice], 
     return found, best.bound - best.saving, unlimited.saving - best.saving
 
 
-def _lacks(assets: Sequence[Health], terms: PlanTerms) -> list[str]:
-    costs = [(health, *health.asset.costs) for health in assets if health.ages]
-    wanting = {
-        "no commissioning date, so left out of the plan, the failures and the spares": [
-            h for h in assets if not h.ages
-        ],
-        "no replacement_cost that could be read, so not planned for": [health for health, cp, _ in costs if not cp],
-        "no failure_cost that could be read, so not planned for": [health for health, _, cf in costs if not cf],
-        "a failure_cost that is no more than the replacement_cost, though it should include the new unit": [
-            health for health, cp, cf in costs if cp and cf and cf <= cp
-        ],
-        "a replacement_cost over the yearly budget, so never replaced": [
-            health for health, cp, _ in costs if cp and terms.budget and cp > terms.budget
-        ],
-    }
-    return [f"{what}: {listed(['/'.join(h.asset.key) for h in found])}" for what, found in wanting.items() if found]
+def _in_order(years: list[int], equals: Iterable[list[int]]) -> list[int]:
+    """Equal units could change places at no cost, so the first by site and name gets the earliest year."""
+    for rows in equals:
+        for row, year in zip(rows, sorted((years[row] for row in rows), key=lambda y: (y == KEEP, y)), strict=True):
+            years[row] = year
+    return years
+
+
+def _lack(health: Health, terms: PlanTerms) -> str | None:
+    cp, cf = health.asset.costs
+    if not health.ages:
+        return "no commissioning date, so left out of the plan, the failures and the spares"
+    if not (cp and cf):
+        missing = " and ".join(name for name, cost in (("replacement_cost", cp), ("failure_cost", cf)) if not cost)
+        return f"no {missing} that could be read, so not planned for"
+    if cf <= cp:
+        return "a failure_cost that is no more than the replacement_cost, though it should include the new unit"
+    if terms.budget is not None and cp > terms.budget:
+        return "a replacement_cost over the yearly budget, so never replaced"
+    return None
+
+
+def _lacks(choices: Sequence[Choice]) -> list[str]:
+    wanting: dict[str, list[str]] = {}
+    for each in (each for each in choices if each.left_out):
+        wanting.setdefault(each.left_out or "", []).append(named(each.health.asset.key))
+    return [f"{what}: {listed(found)}" for what, found in wanting.items()]

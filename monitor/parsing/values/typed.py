@@ -1,12 +1,14 @@
 """A reading that a person types in, field by field. Unlike a payload, it is taken whole or not at all."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from monitor.assessment.catalogue import KINDS, PUBLIC_KINDS
 from monitor.assessment.maintenance import MAINTENANCE, TEXT_FIELDS
 from monitor.errors import InputError, quoted, suggestion
 from monitor.grading.readings import REPLACEMENT, WHOLE_UNIT, Reading
-from monitor.parsing.values.names import READING_NAMES, claimed
+from monitor.parsing.values.names import READING_NAMES, Name, claimed
+from monitor.parsing.values.numbers import AmbiguousNumberError
 from monitor.parsing.values.sample import Sample
 from monitor.parsing.values.words import clean_note, clean_part
 from monitor.parsing.values.work import action_named
@@ -40,9 +42,24 @@ def with_fields(base: Reading, fields: Mapping[str, object], asset_type: str | N
             sample.note = clean_note(cell or "")
         else:
             sample.values.pop(name.field, None)
-            sample.add(name.field, cell, name.unit, None if "," in str(cell) else ".")
+            _add_typed(sample, name, cell)
     sample.worked_on = sample.part
     readings = sample.readings(base.site, base.asset, base.time, base.source, base.kind, asset_type=asset_type)
     if sample.problems or not readings:
         raise InputError(sample.problems[0] if sample.problems else f"it needs a value, such as {own[0]}=...")
     return readings[0]
+
+
+def _add_typed(sample: Sample, name: Name, cell: object) -> None:
+    """A number such as 2.500 is asked about, unless only one way of reading it gives a possible value."""
+    try:
+        sample.add(name.field, cell, name.unit)
+    except AmbiguousNumberError as error:
+        possible = []
+        for mark in ".,":
+            with suppress(InputError):
+                Sample().add(name.field, cell, name.unit, mark)
+                possible.append(mark)
+        if len(possible) > 1:
+            raise InputError(f"{error}. Type it with no separator, or with a fourth decimal place") from None
+        sample.add(name.field, cell, name.unit, possible[0] if possible else ".")

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from monitor.alarms.states import Alarm
-from monitor.alarms.suppressions import SuppressionKind
+from monitor.alarms.suppressions import SHELVES, SuppressionKind
 from monitor.assessment.catalogue import rule_named
 from monitor.assets.asset import Key
 from monitor.errors import InputError, quoted
@@ -70,7 +70,7 @@ class Operator:
                 self._end(tracker, "", SuppressionKind.QUIET_IMPORT)
                 self._end(tracker, rule, SuppressionKind.QUIET_ALARM)
                 self.audit(tx, "announced", [key], rule)
-        return self._take_back(key, rule, SuppressionKind.ACKNOWLEDGEMENT, "ack_withdrawn")
+        return self._take_back(key, rule, "ack_withdrawn", SuppressionKind.ACKNOWLEDGEMENT)
 
     def shelve(self, key: Key, rule: str, length: str, revision: int | None = None) -> Alarm:
         """Shelve an alarm, replacing any shelf that it has."""
@@ -80,24 +80,34 @@ class Operator:
             _require_unchanged(alarm, revision)
             if alarm.severity == CRITICAL and not any(map(str.isalnum, self.note)):
                 raise InputError("give a reason for shelving a critical alarm, as its note")
-            self._end(tracker, rule, SuppressionKind.SHELF)
+            self._end(tracker, rule, *SHELVES)
             suppress_alarm(tracker, alarm, SuppressionKind.SHELF, *self._signature, until)
             self._record(tracker, alarm, "shelved", f"until {minute_of(until)}")
         return alarm
 
     def unshelve(self, key: Key, rule: str) -> Alarm:
-        return self._take_back(key, rule, SuppressionKind.SHELF, "unshelved")
+        return self._take_back(key, rule, "unshelved", *SHELVES)
 
-    def _take_back(self, key: Key, rule: str, kind: SuppressionKind, event: str) -> Alarm:
+    def accept(self, tracker: AlarmTracker, alarm: Alarm, until: float, detail: str) -> None:
+        """Take an alarm's present values as the asset's baseline, in place of any shelf or earlier baseline."""
+        self._end(tracker, alarm.rule, *SHELVES)
+        suppress_alarm(tracker, alarm, SuppressionKind.ACCEPTED, *self._signature, until)
+        self._record(tracker, alarm, "accepted", f"{detail}, until {minute_of(until)}")
+
+    def end_acceptance(self, tracker: AlarmTracker, alarm: Alarm) -> None:
+        if self._end(tracker, alarm.rule, SuppressionKind.ACCEPTED):
+            self._record(tracker, alarm, "unshelved")
+
+    def _take_back(self, key: Key, rule: str, event: str, *kinds: SuppressionKind) -> Alarm:
         with self.workspace.transaction(self.now) as tx:
             alarm = _standing(tracker := AlarmTracker(tx, key), rule)
-            if self._end(tracker, rule, kind):
+            if self._end(tracker, rule, *kinds):
                 self._record(tracker, alarm, event)
         return alarm
 
-    def _end(self, tracker: AlarmTracker, rule: str, kind: SuppressionKind) -> bool:
-        """End the rule's suppressions of one kind, and return whether there were any."""
-        ending = [each for each in tracker.suppressions if each.kind is kind and each.rule == rule]
+    def _end(self, tracker: AlarmTracker, rule: str, *kinds: SuppressionKind) -> bool:
+        """End the rule's suppressions of these kinds, and return whether there were any."""
+        ending = [each for each in tracker.suppressions if each.kind in kinds and each.rule == rule]
         for suppression in ending:
             tracker.lapse(suppression, "a person ended it", self._signature[0] or "an operator")
         return bool(ending)

@@ -3,8 +3,11 @@
 import math
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from monitor.alarms.states import Alarm
 from monitor.alarms.suppressions import Coverage, Facts, Suppression, SuppressionKind, why_lapsed
+from monitor.assessment.catalogue import RULES
 from monitor.assets.asset import Key
 from monitor.grading.state import AssetState
 from monitor.services.alarms.tracker import AlarmTracker
@@ -59,6 +62,18 @@ class _Records:
                 found += self._tx.store.arrivals.of_asset(row.id, time, time) if time is not None else ()
         return [kept for kept in found if not kept.voided]
 
+    def sizes(self, alarm: Alarm) -> dict[str, float]:
+        """How bad each of its measures is, by the confirmed value. A rule with no limits has those that it names."""
+        rule, found = RULES[alarm.rule], {}
+        for row, state in self._states:
+            indicators = self._tx.register[row.key].policy.indicators
+            for name, limit_state in state.limit_states.items():
+                if indicators[name].rule == rule.name and limit_state.confirmed > 1:
+                    found[name] = indicators[name].size(rule.confirmed_value(state, name))
+            named = () if rule.limits or not alarm.active else alarm.words.measures
+            found |= {name: state.values[name] for name in named if name in state.values}
+        return found
+
     def coverage(self, alarm: Alarm) -> Coverage:
         return Coverage(
             unit_since=max(self.born, alarm.raised) if alarm.active else alarm.raised,
@@ -83,13 +98,17 @@ class _Records:
             frozenset(kept.id for kept in behind),
             self.limits,
             self.being_corrected,
+            self.sizes(alarm) if alarm and suppression.covered.ceilings else {},
         )
 
 
 def suppress_alarm(
     tracker: AlarmTracker, alarm: Alarm, kind: SuppressionKind, by: str, note: str, until: float | None = None
 ) -> None:
-    covered = _Records(tracker.tx, tracker.key).coverage(alarm)
+    covered = (records := _Records(tracker.tx, tracker.key)).coverage(alarm)
+    if kind is SuppressionKind.ACCEPTED:
+        room = 1 + tracker.tx.register[alarm.key].policy.profile.alarms.accepted_margin
+        covered = replace(covered, ceilings={name: room * size for name, size in records.sizes(alarm).items()})
     tracker.suppress(Suppression(0, kind, alarm.rule, by, note, tracker.tx.now, until, covered))
 
 

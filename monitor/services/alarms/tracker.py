@@ -27,11 +27,15 @@ _BYGONE_SECONDS = 7 * DAY
 # An event this recent may have been seen by an operator, so no rebuild removes it from the history.
 _WITNESSED_SECONDS = DAY
 _NAMED_READINGS, _NAMED_VALUES = 3, 4
-_ON_ALARMS = ("acknowledged", "ack_withdrawn", "announced", "shelved", "unshelved", "in_service", "out_of_service")
+_ON_ALARMS = (
+    *("acknowledged", "ack_withdrawn", "announced", "shelved", "unshelved", "in_service", "out_of_service"),
+    *("accepted", "case opened", "case changed", "case closed"),
+)
 _OF_ONE_OCCURRENCE = (SuppressionKind.ACKNOWLEDGEMENT, SuppressionKind.QUIET_ALARM)
 _LAPSE_EVENTS = {
     SuppressionKind.ACKNOWLEDGEMENT: "ack_withdrawn",
     SuppressionKind.SHELF: "unshelved",
+    SuppressionKind.ACCEPTED: "unshelved",
     SuppressionKind.OUTAGE: "in_service",
 }
 

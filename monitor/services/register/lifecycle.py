@@ -4,7 +4,9 @@ import re
 import shlex
 
 from monitor.assets.asset import Key, Retirement, named, normalize_key
+from monitor.assets.entry import TEXT
 from monitor.errors import InputError, quoted
+from monitor.parsing.values.nameplates import says_spare
 from monitor.parsing.values.words import clean_name
 from monitor.services.alarms.operators import Operator
 from monitor.services.corrections import Change
@@ -75,6 +77,8 @@ def move(operator: Operator, old: Key, site: str, name: str, when: str | None, c
             more = f". The unit that stood there is now {named(aside)}" if holder.type else ""
         change_position(workspace, tx, old, new, at, follows=False)
         changes = with_known_cell(tx, new, {"cell": clean_name("cell", cell) if cell else holder.cell})
+        # A spare that moves is taken to have gone into service, so that the plan cannot overlook it.
+        changes |= {TEXT + heading: None for heading, text in entry.nameplate.items() if says_spare(heading, text)}
         save_entry(tx, new, entry.changed(changes))
         tx.register = workspace.refresh()
         take_position(workspace, tx, new, since)

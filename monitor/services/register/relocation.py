@@ -10,6 +10,7 @@ from monitor.assets.asset import Key
 from monitor.errors import InputError
 from monitor.parsing.payloads.topics import ASSET_LEAF, alarm_topic, result_topic
 from monitor.services import line_protocol
+from monitor.services.alarms.case_keeping import move_cases
 from monitor.services.alarms.tracker import AlarmTracker
 from monitor.services.line_protocol import Erasure
 from monitor.services.replay.invalidation import invalidate_from
@@ -47,6 +48,7 @@ def relocate(tx: Transaction, source: AssetRow, new: Key) -> AssetRow:
     _vacate(tx, source, new)
     _move_alarms(tx, old, new, merging=merging, onto_another=target is not None)
     store.audit.move(old, new)
+    move_cases(tx, old, new)
     store.transfers.note_leaving(source.id, old)
     kept, gone = (target, source) if target and merging else (source, target)
     # What the register says of the name that stays is what holds.

@@ -9,7 +9,7 @@ import math
 from monitor.alarms.occurrences import Ending
 from monitor.alarms.states import Alarm
 from monitor.assessment.catalogue import RULES
-from monitor.assessment.rules import stale
+from monitor.assessment.rules import case_overdue, stale
 from monitor.assets.asset import Asset, Key
 from monitor.services import line_protocol
 from monitor.services.alarms.suppressing import check_suppressions
@@ -66,8 +66,8 @@ def _with_cell(asset: Asset) -> list[Key]:
 
 
 def _may_have_come_of(alarm: Alarm, since: float) -> bool:
-    """Whether an alarm of the clock's that has cleared may be owed to readings from `since` on. No silence is."""
-    by_clock = RULES[alarm.rule].by_clock and alarm.rule != stale.RULE.name
+    """Whether a cleared alarm of the clock's may be owed to readings from `since` on. No silence or case is."""
+    by_clock = RULES[alarm.rule].by_clock and alarm.rule not in (stale.RULE.name, case_overdue.RULE.name)
     return by_clock and alarm.ending is Ending.CLEARED and alarm.raised >= since
 
 

@@ -12,6 +12,7 @@ from monitor.assets.asset import Key
 from monitor.measurements.gas.state import GasState
 from monitor.parsing.payloads.topics import ASSET_LEAF, result_topic
 from monitor.services import line_protocol
+from monitor.services.alarms.case_keeping import follow_due_dates
 from monitor.services.alarms.suppressing import check_suppressions
 from monitor.services.alarms.tracker import AlarmTracker
 from monitor.services.replay import invalidation
@@ -84,9 +85,11 @@ def _review(tx: Transaction, rows: Sequence[AssetRow], *, listening: bool) -> No
     states = [row.load_state() for row in rows]
     batch = [snapshot(tx.register[row.key], state, tx.now) for row, state in zip(rows, states, strict=True)]
     evaluate(batch)
+    open_cases = tx.store.cases.open_by_asset()
     for row, state, health in zip(rows, states, batch, strict=True):
         tracker = AlarmTracker(tx, row.key, corrected=row.corrected is not None)
         tracker.follow(review(health, state, tracker.levels(), row.known_since, listening=listening), by_clock=True)
+        follow_due_dates(tracker, open_cases.get(row.key, ()))
         check_suppressions(tracker)
         overdue = any(alarm.active and RULES[rule].awaits_reading for rule, alarm in tracker.alarms.items())
         tx.store.assets.save_review(row.id, health.risk, overdue)

@@ -14,6 +14,7 @@ from monitor.errors import InputError
 from monitor.exports import csv_pieces
 from monitor.grading.readings import REPLACEMENT, WHOLE_UNIT, Reading
 from monitor.parsing.values.dates import parse_lone_moment, parse_time, unix_time
+from monitor.parsing.values.nameplates import identity
 from monitor.parsing.values.typed import kind_named
 from monitor.services.workspace import Workspace
 from monitor.store.arrivals import StoredReading
@@ -29,6 +30,7 @@ class Listed(NamedTuple):
     kept: StoredReading
     reading: Reading
     graded: bool
+    identity: Mapping[str, object]
 
     @property
     def values(self) -> Mapping[str, object]:
@@ -53,6 +55,7 @@ class Listed(NamedTuple):
             "voided": bool(kept.voided) and not kept.is_proposed,
             "proposed": kept.is_proposed,
             "before_commissioning": not self.graded,
+            **self.identity,
         }
 
 
@@ -90,16 +93,21 @@ def span_of(workspace: Workspace, since: str | None, until: str | None, now: flo
 
 
 def listed_reading(workspace: Workspace, key: Key, kept: StoredReading) -> Listed:
-    return Listed(kept, reading_at(*key, kept.position), kept.position[0] >= workspace.register[key].graded_from)
+    asset = workspace.register[key]
+    return Listed(kept, reading_at(*key, kept.position), kept.position[0] >= asset.graded_from, identity(asset))
 
 
-def readings(workspace: Workspace, asset: str, kind: str | None, span: Span, *, only_voided: bool) -> Iterator[Listed]:
-    key, kinds = workspace.resolve(asset, cell=False), [kind_named(kind)] if kind else PUBLIC_KINDS
-    row = workspace.store.assets.get(key)
-    kept = workspace.store.arrivals.of_asset(row.id, *span) if row else ()
+def readings(
+    workspace: Workspace, asset: str | None, kind: str | None, span: Span, *, only_voided: bool
+) -> Iterator[Listed]:
+    """One asset's readings or, with none named, each asset's in turn."""
+    assets, kinds = workspace.store.assets, [kind_named(kind)] if kind else PUBLIC_KINDS
+    keys = [workspace.resolve(asset, cell=False)] if asset else sorted([*assets.ranked(), *assets.unranked()])
+    rows = filter(None, map(assets.get, keys))
+    kept = ((row.key, each) for row in rows for each in workspace.store.arrivals.of_asset(row.id, *span))
     listed = (
         listed_reading(workspace, key, each)
-        for each in kept
+        for key, each in kept
         if (each.voided and not each.is_proposed) or not only_voided
     )
     return (each for each in listed if each.reading.kind in kinds)
@@ -127,12 +135,14 @@ def events(workspace: Workspace, asset: str | None, rule: str | None, span: Span
     return workspace.store.events.in_order(key, rule=rule_named(rule).name if rule else None, since=since, until=until)
 
 
-def standing(workspace: Workspace, asset: str | None, rule: str | None, span: Span) -> list[Alarm]:
-    """The alarms that are not back to normal. The span is of when they were raised."""
+def standing(
+    workspace: Workspace, asset: str | None, rule: str | None, span: Span, *, ever: bool = False
+) -> list[Alarm]:
+    """The alarms that are not back to normal, or all that have `ever` been. The span is of when they were raised."""
     key, name = workspace.resolve(asset) if asset else None, rule_named(rule).name if rule else None
     return [
         alarm
-        for alarm in workspace.store.alarms.all()
+        for alarm in (workspace.store.alarms.ever() if ever else workspace.store.alarms.all())
         if key in (None, (alarm.site, alarm.asset))
         and name in (None, alarm.rule)
         and span[0] <= alarm.raised <= span[1]
@@ -140,7 +150,7 @@ def standing(workspace: Workspace, asset: str | None, rule: str | None, span: Sp
 
 
 def audit(workspace: Workspace, asset: str | None, by: str | None, span: Span) -> Iterator[AuditEntry]:
-    found = workspace.store.audit.entries(workspace.resolve(asset) if asset else None, span[0], by or "")
+    found = workspace.store.audit.entries([workspace.resolve(asset)] if asset else None, span[0], by or "")
     return (entry for entry in found if entry.time <= span[1])
 
 
@@ -153,5 +163,6 @@ def readings_csv(found: Callable[[], Iterable[Listed]]) -> Iterator[bytes]:
     fields = list(dict.fromkeys(name for each in found() for name in each.values))
     # A replacement that is only proposed must not come back from the file as one that was made.
     shown = ((each.as_json() | {"voided": bool(each.kept.voided)}, each.values) for each in found())
-    rows = ([*map(facts.get, about), *map(values.get, fields)] for facts, values in shown)
-    return csv_pieces([*about, *fields], rows)
+    numbers = ("serial", "equipment_number")
+    rows = ([*map(facts.get, about), *map(values.get, fields), *map(facts.get, numbers)] for facts, values in shown)
+    return csv_pieces([*about, *fields, *numbers], rows)

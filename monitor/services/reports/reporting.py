@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
+from monitor.alarms.cases import Case, RuleRecord, track_record
 from monitor.alarms.states import Alarm
 from monitor.assessment.cells import Assessed
 from monitor.assessment.health import Health
 from monitor.assessment.maintenance import KIND as WORK
+from monitor.assessment.planning.calendar import Task, tasks_of
 from monitor.assessment.planning.due import Due, next_inspection, next_sample
 from monitor.assessment.planning.plan import Plan, make_plan
 from monitor.assessment.planning.terms import PlanTerms
@@ -19,10 +21,13 @@ from monitor.exports import spreadsheet
 from monitor.grading.findings import WARNING
 from monitor.grading.readings import Reading
 from monitor.parsing.values.dates import parse_time
-from monitor.parsing.values.money import read_money
+from monitor.parsing.values.money import currency_of, read_money
+from monitor.parsing.values.nameplates import is_spare
+from monitor.parsing.values.words import as_words
+from monitor.services.alarms.case_keeping import GAS_RULES
+from monitor.services.replay.downsampling import Trends, trends_of
 from monitor.services.replay.views import View
 from monitor.services.workspace import Workspace
-from monitor.settings import Settings
 from monitor.times import DAY, iso
 
 _USUAL_DAYS = 90
@@ -40,6 +45,14 @@ class Concern(NamedTuple):
 
     health: Health
     alarms: list[Alarm]
+
+    @property
+    def pressing(self) -> list[Alarm]:
+        return [each for each in self.alarms if each.severity >= WARNING and each.state != "accepted"]
+
+    @property
+    def needs_action(self) -> bool:
+        return bool(self.health.active_hazard or self.pressing)
 
 
 class Moved(NamedTuple):
@@ -69,6 +82,9 @@ class Report:
     plan: Plan
     due_days: int
     due: list[Due]
+    cases: list[Case]  # that are open, or were closed in the period
+    track_record: list[RuleRecord]
+    trends: dict[Key, Trends]  # of the units that need action, or of the one that it is about
 
     @property
     def assets(self) -> list[Health]:
@@ -84,17 +100,24 @@ class Report:
             "changed": [named(now) | {"before": was.condition, "after": now.condition} for was, now in self.moved],
             "due": [named(d.health) | {"time": iso(d.time), "tests": d.tests, "why": d.why} for d in self.due],
             "plan": self.plan.as_json(),
+            "cases": [each.as_json(self.plan.time) for each in self.cases],
+            "track_record": [each.as_json() for each in self.track_record],
         }
 
 
-def terms_for(settings: Settings, budget: str | None, **given: object) -> PlanTerms:
+def terms_for(usual: PlanTerms, budget: str | None, **given: object) -> PlanTerms:
+    """The `usual` terms, with what a person has typed. A budget of 'none' is no limit."""
+    if budget and as_words(budget) in ("none", "no limit", "unlimited"):
+        return usual.but(**given).model_copy(update={"budget": None})
     try:
         amount = read_money(budget, None, None) if budget else None
     except InputError as error:
         raise InputError(f"the budget {error}") from None
     if budget and amount is None:
         raise InputError(f"the budget is {quoted(budget)}; expected an amount, such as 450000 or 1.2M")
-    return settings.plan.but(budget=amount, **given)
+    if (typed := currency_of(budget)) and (ours := currency_of(usual.currency) or usual.currency) not in ("", typed):
+        raise InputError(f"the budget is in {typed}, but the costs are in {ours}, and nothing is converted")
+    return usual.but(budget=amount, **given)
 
 
 def _in_scope(workspace: Workspace, scope: Scope, now: float) -> tuple[str, list[Assessed]]:
@@ -120,10 +143,20 @@ def _planned(workspace: Workspace, assessed: list[Assessed]) -> list[Assessed]:
     return [each for each in assessed if each.health.asset.registered or not workspace.register.assets]
 
 
+def _plan(workspace: Workspace, assessed: list[Assessed], terms: PlanTerms, now: float) -> Plan:
+    assets = [health for health, _ in _planned(workspace, assessed)]
+    held = [each.asset for each in assets if is_spare(each.asset)]
+    return make_plan([each for each in assets if not is_spare(each.asset)], terms, now, held)
+
+
 def plan_for(workspace: Workspace, site: str | None, terms: PlanTerms, now: float) -> Plan:
-    return make_plan(
-        [health for health, _ in _planned(workspace, _in_scope(workspace, Scope(site), now)[1])], terms, now
-    )
+    return _plan(workspace, _in_scope(workspace, Scope(site), now)[1], terms, now)
+
+
+def tasks_for(workspace: Workspace, scope: Scope, now: float, until: float) -> list[Task]:
+    return [
+        task for each in _planned(workspace, _in_scope(workspace, scope, now)[1]) for task in tasks_of(*each, until)
+    ]
 
 
 def due_for(workspace: Workspace, scope: Scope, days: int, now: float) -> list[Due]:
@@ -163,6 +196,15 @@ def make_report(
     ):
         active.setdefault((alarm.site, alarm.asset), []).append(alarm)
     concerns = [Concern(health, active.get(key, [])) for key, health in assets.items()]
+    concerns = [each for each in concerns if each.needs_action]
+    cases = [
+        each
+        for each in workspace.store.cases.all()
+        if each.key in assets or (not scope.asset and subject in ("", each.site))
+    ]
+    drawn = workspace.store.assets.get_many(
+        list(assets) if scope.asset else [each.health.asset.key for each in concerns]
+    )
     before = View(workspace, start, rewind=True).assess(assets)
     retired = [
         key
@@ -173,16 +215,19 @@ def make_report(
         subject,
         bool(scope.asset),
         assessed,
-        [each for each in concerns if each.health.active_hazard or any(a.severity >= WARNING for a in each.alarms)],
+        concerns,
         [a for key, alarms in active.items() if key in cells and key not in assets for a in alarms],
         start,
         [Moved(was, assets[was.asset.key]) for was, _ in before if _has_moved(was, assets[was.asset.key])],
         Counter(e.event for e in workspace.store.events.latest(since=start) if (e.site, e.asset) in assets),
         _work_done(workspace, list(assets), start),
         retired,
-        make_plan([health for health, _ in _planned(workspace, assessed)], terms, now),
+        _plan(workspace, assessed, terms, now),
         due_days,
         _due(_planned(workspace, assessed), now + due_days * DAY),
+        [each for each in cases if each.closed is None or each.closed >= start],
+        track_record(cases, GAS_RULES),
+        {key: trends_of(workspace.store, row.id) for key, row in drawn.items()},
     )
 
 

@@ -12,6 +12,7 @@ from monitor.measurements.gas.state import GasState
 from monitor.models.fuzzy import OUTPUT_WORDS
 from monitor.services.replay.downsampling import trends_of
 from monitor.services.replay.views import View
+from monitor.services.reports.sisters import sisters_of
 from monitor.services.workspace import Workspace
 from monitor.web import charts
 from monitor.web.pages.pagination import Query, Variables, asset_row
@@ -19,7 +20,7 @@ from monitor.web.pages.record_pages import forms
 from monitor.web.pages.register_pages import choices
 from monitor.web.sparklines import sparkline
 
-_HISTORY_EVENTS = 30
+_HISTORY_EVENTS = 10
 _FITTED = {
     (POWER_TRANSFORMER, "fleet"): "fitted to RTE's 1,650 transformers",
     (CIRCUIT_BREAKER, "breakers"): "fitted to RTE's 4,204 breakers",
@@ -44,6 +45,8 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
     key, trends = row.key, trends_of(workspace.store, row.id)
     [(health, state)] = view.assess([key])
     components = explanation_of(view.explained(health, state)).components
+    sisters = sisters_of(workspace, health.asset, state)
+    figures = charts.trend_figures(health, trends, sisters.trends, workspace.store.events.latest(key, 500), zone)
     return (
         _alarms_of(workspace, key)
         | choices(workspace, health.asset)
@@ -60,8 +63,10 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
             "parameters": _parameters(health),
             "survival": charts.survival_figure(health),
             "duval": charts.duval_figure(health, trends, zone),
-            "trends": charts.trend_figures(health, trends, workspace.store.events.latest(key, 500), zone),
-            "work": trends.work[:-11:-1],
+            "trends": figures,
+            "sisters": sisters,
+            "cases": workspace.store.cases.of(key)[::-1],
+            "work": trends.work[::-1],
             "forms": forms(),
         }
     )
@@ -108,6 +113,7 @@ def cell(workspace: Workspace, view: View, query: Query) -> Variables:
     }
     return _alarms_of(workspace, key) | {
         "c": risk,
+        "in_service": key not in workspace.store.suppressions.outages(),
         "devices": [_device(each) for each in risk.devices if each.health.asset.policy.fuzzy],
         "ranked": sorted((view.explained(*each) for each in risk.devices), key=lambda health: -health.risk),
         "standing": standing,

@@ -1,22 +1,18 @@
-"""The pages of the whole fleet: its assets, its cells and its plan."""
+"""The pages of the whole fleet: its assets and its cells."""
 
 import math
-import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from monitor.alarms.states import Alarm
 from monitor.assessment.catalogue import RULES
-from monitor.assets.asset import Asset, Key
-from monitor.errors import InputError
+from monitor.assets.asset import Asset, Key, natural_order
+from monitor.parsing.values.nameplates import fact_headed
 from monitor.services.replay.views import View
-from monitor.services.reports.reporting import plan_for
 from monitor.services.workspace import Workspace
 from monitor.times import DAY
-from monitor.web.lists import terms_of
 from monitor.web.pages.pagination import Query, Variables, paged, searched, site_of
 from monitor.web.pages.register_pages import choices, steps
-from monitor.web.report import plan_variables
 
 _FLEET_ALARMS = 5
 _FLEET_REJECTS = 10
@@ -33,7 +29,7 @@ class _Standing(NamedTuple):
 def _orders(workspace: Workspace) -> dict[str, Callable[[_Standing], Any]]:
     """The sort orders of the fleet's table. Each puts the worst, the oldest or the longest silent first."""
     return {
-        "asset": lambda each: (_natural(each.asset.site), _natural(each.asset.name)),
+        "asset": lambda each: natural_order(each.asset.key),
         "condition": lambda each: -workspace.store.assets.require(each.asset.key).load_state().condition,
         "money": lambda each: -each.risk * (each.asset.costs[1] or 0) if each.asset.commissioned else 0,
         "age": lambda each: (
@@ -43,16 +39,17 @@ def _orders(workspace: Workspace) -> dict[str, Callable[[_Standing], Any]]:
     }
 
 
-def _natural(name: str) -> str:
-    """A natural sort key, so that T2 comes before T10."""
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(12), name.casefold())
-
-
 def _other_names(workspace: Workspace) -> Callable[[Asset], str]:
     former: dict[Key, list[str]] = {}
     for tenure in (each for held in workspace.directory.tenures.values() for each in held):
         former.setdefault(tenure.unit, []).extend(tenure.position)
-    return lambda asset: " ".join((asset.cell or "", asset.serial or "", *asset.aliases, *former.get(asset.key, ())))
+    return lambda asset: " ".join(
+        (asset.cell or "", asset.serial or "", *asset.aliases, *former.get(asset.key, ()), *_described(asset))
+    )
+
+
+def _described(asset: Asset) -> list[str]:
+    return [text for heading, text in asset.nameplate.items() if fact_headed(heading)]
 
 
 def _unranked(workspace: Workspace, query: Query) -> list[Asset]:
@@ -109,12 +106,3 @@ def cells(workspace: Workspace, view: View, query: Query) -> Variables:
     risks = sorted(view.cells(keys), key=lambda each: -each.rank)
     rows = [(risk, _active(workspace, (risk.site, risk.name), of_cell=True)) for risk in risks]
     return {"rows": rows, "paging": paging, "sites": workspace.store.assets.sites()}
-
-
-def plan(workspace: Workspace, view: View, query: Query) -> Variables:
-    variables: Variables = {"sites": workspace.store.assets.sites(), "problem": "", "plan": None}
-    try:
-        made = plan_for(workspace, query.get("site"), terms_of(workspace, query), view.time)
-    except InputError as error:
-        return variables | {"problem": str(error)}
-    return variables | plan_variables(made, workspace.settings)

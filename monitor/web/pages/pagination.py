@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from monitor.assets.asset import Key
 from monitor.errors import InputError, quoted
+from monitor.parsing.values.words import words
 from monitor.services.workspace import Workspace
 from monitor.store.assets import AssetRow
 
@@ -42,23 +43,34 @@ def paged(items: Sequence[T], query: Query) -> tuple[Sequence[T], Pagination]:
 
 
 def searched(items: Sequence[T], text: str, key_of: Callable[[T], Key], more: Callable[[T], str]) -> list[T]:
-    """The items that match every word. A site with a whole name, such as 'Ashford T1', does not also find T10."""
-    if not (words := _words(text)):
+    """The items that match every word, whatever its case, accents and punctuation.
+
+    A site with a whole name, such as 'Ashford T1', does not also find T10.
+    """
+    if not (wanted := _words(text[:200])):
         return list(items)
     found = []
     for item in items:
-        known = " ".join((*key_of(item), more(item))).casefold()
-        if all(word in known for word in words):
+        own, others = _words(" ".join(key_of(item))), " ".join(_words(more(item)))
+        known = f"{''.join(own)} {others}"
+        if all(word in known for word in wanted):
             found.append(item)
     return [item for item in found if is_named(key_of(item), text)] or found
 
 
 def is_named(key: Key, text: str) -> bool:
-    return sorted(_words(" ".join(key))) == sorted(_words(text))
+    return sorted(_words(" ".join(key))) == sorted(_words(text[:200]))
 
 
 def _words(text: str) -> list[str]:
-    return [word for word in re.split(r"[\s/]+", text[:200].casefold()) if word]
+    return [plain for word in re.split(r"[\s/]+", text) if (plain := "".join(words(word)))]
+
+
+def assets_named(workspace: Workspace, text: str) -> list[Key] | None:
+    """The assets and cells that a search finds, or None if there is no search."""
+    assets = workspace.store.assets
+    keys = [*assets.ranked(), *assets.unranked(), *workspace.register.cells] if text.strip() else None
+    return keys and searched(keys, text, lambda key: key, lambda key: workspace.register[key].serial or "")
 
 
 def site_of(workspace: Workspace, query: Query) -> str:

@@ -6,9 +6,9 @@ from monitor.grading.kinds import Kind
 from monitor.measurements import FIELDS
 from monitor.parsing.files.mapping import CLOCK, PARAMETER, QUALITY, RECOMMENDATION, UNITS_COLUMN, VALUE
 from monitor.services.replay.views import View
-from monitor.services.reports.listings import listed_reading
+from monitor.services.reports.listings import listed_reading, span_of
 from monitor.services.workspace import Workspace
-from monitor.web.pages.pagination import PAGE_ROWS, Query, Variables, asset_row, paged, pagination_of
+from monitor.web.pages.pagination import PAGE_ROWS, Query, Variables, asset_row, assets_named, paged, pagination_of
 
 _ABOUT_A_ROW = ("asset", "site", "time", "source", "part", "compartment", "phase", "serial", "action", "note")
 
@@ -50,5 +50,9 @@ def imports(workspace: Workspace, view: View, query: Query) -> Variables:
 
 
 def audit(workspace: Workspace, view: View, query: Query) -> Variables:
-    shown, paging = paged(list(workspace.store.audit.entries(by=query.get("q", "")))[::-1], query)
+    since, until = span_of(workspace, query.get("since"), query.get("until"), view.time)
+    found = workspace.store.audit.entries(
+        assets_named(workspace, query.get("q", "")), since, query.get("by", "").strip()
+    )
+    shown, paging = paged([each for each in found if each.time <= until][::-1], query)
     return {"rows": shown, "paging": paging}

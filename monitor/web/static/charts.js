@@ -11,12 +11,15 @@ export function drawCharts() {
   const isDark = document.documentElement.dataset.theme === "dark";
   for (const chart of document.querySelectorAll("[data-figure]")) {
     const text = isDark ? chart.dataset.figure.replace(/#[0-9a-f]{6}/g, (light) => DARK[light] ?? light) : chart.dataset.figure;
-    if (chart.drawn === text) continue;
+    if (chart.drawn === text || chart.closest("details:not([open])")) continue;
     const { data, layout } = JSON.parse(text);
     Plotly.react(chart, data, layout, { displayModeBar: false, responsive: true });
     chart.drawn = text;
   }
 }
+
+// A chart is drawn when its fold is opened, since until then it has no size.
+document.addEventListener("toggle", drawCharts, true);
 
 // Charts are carried over into fresh markup, which keeps their zoom.
 export function carryCharts(old, fresh) {

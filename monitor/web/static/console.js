@@ -1,7 +1,8 @@
 // The header's buttons, and the dialog through which every action is sent.
 import { drawCharts } from "./charts.js";
-import { chosenAlarms, refresh, showChosen, tell } from "./refresh.js";
-import { post } from "./requests.js";
+import { chosenAlarms } from "./choosing.js";
+import { refresh, tell } from "./refresh.js";
+import { LONG_MS, post } from "./requests.js";
 
 const dialog = document.getElementById("action");
 const form = dialog.querySelector("form");
@@ -11,7 +12,9 @@ let pending = null;
 function showParts() {
   const kind = pending.kind ?? form.elements.kind?.value;
   for (const part of form.querySelectorAll("[data-for]")) {
-    part.hidden = !part.dataset.for.split(" ").includes(pending.path) || (part.dataset.kind ?? kind) !== kind;
+    const [name, value] = part.dataset.when?.split("=") ?? [];
+    const applies = !name || String(pending.body[name] ?? form.elements[name]?.value) === value;
+    part.hidden = !part.dataset.for.split(" ").includes(pending.path) || (part.dataset.kind ?? kind) !== kind || !applies;
     for (const field of part.querySelectorAll("input, select")) field.disabled = part.hidden;
   }
 }
@@ -32,7 +35,10 @@ function addFields(values) {
 
 function ask(button) {
   pending = { path: button.dataset.post, body: JSON.parse(button.dataset.body), ...JSON.parse(button.dataset.options) };
-  if (pending.path.endsWith("ack-many")) pending.body.alarms = chosenAlarms().map((each) => JSON.parse(each));
+  const chosen = pending.path.endsWith("ack-many") ? chosenAlarms() : [];
+  if (pending.path.endsWith("ack-many")) pending.body.alarms = chosen.map((box) => JSON.parse(box.dataset.alarm));
+  const items = chosen.map((box) => Object.assign(document.createElement("li"), { textContent: box.dataset.about }));
+  form.querySelector("[data-chosen]").replaceChildren(...items);
   form.reset();
   showParts();
   addFields(pending.values ?? {});
@@ -40,15 +46,21 @@ function ask(button) {
     input.value = pending.values?.[input.dataset.value] ?? "";
     input.before = pending.whole ? "" : input.value;
   }
-  for (const [name, value] of Object.entries(pending.fields ?? {})) form.elements[name].value = value;
+  for (const [name, value] of Object.entries(pending.fields ?? {})) form.querySelector(`[name=${name}]:enabled`).value = value;
   if (form.elements.by) form.elements.by.value = localStorage.getItem("operator") ?? "";
   form.elements.note.required = Boolean(pending.reason);
   form.querySelector("[data-note]").textContent = pending.reason || "Note";
   form.querySelector("h2").textContent = pending.title ?? button.textContent;
   form.querySelector("[data-subject]").textContent = button.dataset.subject ?? `Alarms chosen: ${pending.body.alarms.length}`;
-  form.querySelector(".error").textContent = "";
+  showAnswer({});
   showPreview("");
   dialog.showModal();
+}
+
+function showAnswer({ error, signedOut }) {
+  form.querySelector(".error").textContent = error ?? "";
+  form.querySelector("[data-sign-in]").hidden = !signedOut;
+  form.querySelector(".primary").disabled = false;
 }
 
 // An action that has a preview is sent twice: once to see what it would do, and again to do it.
@@ -73,10 +85,15 @@ async function send(event) {
   event.preventDefault();
   const body = bodyOfForm();
   if (body.by !== undefined) localStorage.setItem("operator", body.by);
-  event.submitter.disabled = true;
-  const answer = await post(pending.path, body);
-  event.submitter.disabled = false;
-  form.querySelector(".error").textContent = answer.error ?? "";
+  form.querySelector(".primary").disabled = true;
+  const [asked, what] = [pending, ["h2", "[data-subject]"].map((part) => form.querySelector(part).textContent).join(", ")];
+  const answer = await post(asked.path, body, undefined, asked.slow ? LONG_MS : undefined);
+  // Its dialog has been closed meanwhile, and the one that is open now, if any, is about something else.
+  if (asked !== pending || !dialog.open) {
+    if (!body.dry_run) tell(`${what}: ${answer.error ?? "done."}`);
+    return refresh();
+  }
+  showAnswer(answer);
   if (answer.error) return refresh();
   if (body.dry_run) return showPreview(`${answer.message}.`);
   dialog.close();
@@ -108,9 +125,7 @@ document.addEventListener("click", async ({ target }) => {
   }
 });
 document.addEventListener("change", ({ target }) => {
-  if (target.matches("#choose-all")) for (const box of document.querySelectorAll("[data-alarm]")) box.checked = target.checked;
-  if (target.matches("dialog [name=kind]")) showParts();
-  showChosen();
+  if (target.matches("dialog select")) showParts();
 });
 form.addEventListener("input", ({ target }) => target.name === "into" && showPreview(""));
 form.addEventListener("submit", send);

@@ -1,12 +1,11 @@
 // Previews a spreadsheet at each change of the form, and imports it when asked. The file is sent again each time.
 import { choicesIn, inOurWords } from "./advice.js";
 import { refresh, tell } from "./refresh.js";
-import { post } from "./requests.js";
+import { LONG_MS, post } from "./requests.js";
 
 const form = document.getElementById("upload");
 const ids = ["file", "preview", "import", "mapping", "mapping-file"];
 const [fileInput, preview, importButton, mappingText, mappingFile] = ids.map((id) => document.getElementById(id));
-const UPLOAD_MS = 30 * 60_000;
 const names = new Map();
 let [latest, typedMapping, previewed] = [0, "", null];
 
@@ -38,7 +37,7 @@ function upload(bytes, more) {
   const query = new URLSearchParams([...new FormData(form), ...Object.entries({ name: fileInput.files[0].name, ...more })]);
   for (const [heading, meaning] of names) query.append("map", `${heading}=${meaning}`);
   if (typedMapping) query.append("mapping", typedMapping);
-  return post(`${form.dataset.path}?${query}`, bytes, "application/octet-stream", UPLOAD_MS);
+  return post(`${form.dataset.path}?${query}`, bytes, "application/octet-stream", LONG_MS);
 }
 
 function take({ names: chosen = [], field, value }) {

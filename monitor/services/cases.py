@@ -1,0 +1,183 @@
+"""People open cases, add to them, and close them with a finding."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from typing import NamedTuple
+
+from monitor.alarms.cases import FAULT_FAMILIES, Case, CaseFinding, CaseNote
+from monitor.alarms.states import Alarm
+from monitor.assessment.catalogue import RULES, rule_named
+from monitor.assessment.rules import case_overdue, inspection_due, stale
+from monitor.assets.asset import Key, named
+from monitor.errors import InputError, quoted, suggestion
+from monitor.measurements.events.rule import RULE as PROTECTION
+from monitor.models.gases import FAULT_WORDS
+from monitor.parsing.values.dates import parse_lone_moment
+from monitor.parsing.values.nameplates import identity
+from monitor.parsing.values.words import as_words, clean_note
+from monitor.services.alarms.case_keeping import add_alarms, follow_due_dates, is_akin, save_case
+from monitor.services.alarms.operators import Operator
+from monitor.services.alarms.tracker import AlarmTracker
+from monitor.services.corrections import Change
+from monitor.services.workspace import Transaction
+from monitor.times import YEAR
+from monitor.wording import listed
+
+_USUAL_REVIEW_DAYS, _LONGEST_REVIEW_YEARS = 365, 5
+# These say that a result is missing, and not that something is wrong with the asset.
+_REMINDERS = (stale.RULE.name, inspection_due.RULE.name)
+_FAULTS = {
+    as_words(spelling): fault
+    for spelling, fault in (
+        *((name, name) for name in (*FAULT_FAMILIES, *FAULT_WORDS)),
+        *((text, code) for code, text in FAULT_WORDS.items()),
+        *(("thermal", "overheating"), ("thermal fault", "overheating"), ("discharge", "arcing")),
+    )
+}
+
+
+class Details(NamedTuple):
+    """What a person gives of a case, as typed. None leaves it as it is."""
+
+    owner: str | None = None
+    due: str | None = None
+    reference: str | None = None
+
+
+def open_case(operator: Operator, key: Key, details: Details, rules: Sequence[str] = ()) -> Change:
+    """It takes the alarms of these rules and those akin to them or, with none given, all that are in no case yet."""
+    with operator.workspace.transaction(operator.now) as tx:
+        tracker, by = AlarmTracker(tx, key), clean_note(operator.name)
+        case = Case(*key, operator.now, by, by, _end_of_day(operator, None, tx.settings.cases.due_days, "due"))
+        add_alarms(tx, case, _alarms_for(tracker, rules))
+        _apply(operator, case, details)
+        return _record(operator, tracker, case, "opened", f"is open for {named(key)}, {_assignment(operator, case)}")
+
+
+def _alarms_for(tracker: AlarmTracker, rules: Sequence[str]) -> list[Alarm]:
+    listed_alarms = [each for each in tracker.alarms.values() if each.state != "normal"]
+    found = [each for each in listed_alarms if not RULES[each.rule].of_cell and each.rule != case_overdue.RULE.name]
+    for rule in rules:
+        if rule_named(rule).name not in (each.rule for each in found):
+            raise InputError(f"{named(tracker.key)} has no {rule} alarm that a case could take")
+    found = [each for each in found if any(is_akin(each.rule, rule) for rule in rules or [each.rule])]
+    found = [each for each in found if each.rule not in _REMINDERS or rules] or found
+    taken = {
+        rule: each.id for each in tracker.tx.store.cases.of(tracker.key) if not each.finding for rule in each.rules
+    }
+    free = [each for each in found if not any(is_akin(each.rule, rule) for rule in taken)]
+    if found and not free:
+        number = next(case for rule, case in taken.items() if is_akin(found[0].rule, rule))
+        raise InputError(f"case {number} is open for {found[0].rule} on {named(tracker.key)} already; add a note to it")
+    return free
+
+
+def note_case(operator: Operator, case_id: int, details: Details) -> Change:
+    """Add the operator's note, and change any of the details."""
+    with operator.workspace.transaction(operator.now) as tx:
+        case = _require(tx, case_id)
+        before = case.owner, case.due, case.reference, len(case.notes)
+        _apply(operator, case, details)
+        if before == (case.owner, case.due, case.reference, len(case.notes)):
+            raise InputError("give a note, or a new owner, due date or reference")
+        words = (
+            "has the note"
+            if before[:3] == (case.owner, case.due, case.reference)
+            else f"is {_assignment(operator, case)}"
+        )
+        return _record(operator, AlarmTracker(tx, case.key), case, "changed", words)
+
+
+def close_case(operator: Operator, case_id: int, finding: str, fault: str = "", review: str | None = None) -> Change:
+    """Closing it again corrects the finding."""
+    names = [each.value for each in CaseFinding]
+    if (name := as_words(finding).replace(" ", "_")) not in names:
+        raise InputError(f"the finding is {quoted(finding)}{suggestion(name, names) or '; expected ' + listed(names)}")
+    outcome, fault = CaseFinding(name), _FAULTS.get(as_words(fault), clean_note(fault))
+    if (outcome is CaseFinding.CONFIRMED) != bool(fault):
+        raise InputError(
+            "only a confirmed case has a fault"
+            if fault
+            else f"give the fault that was found: {', '.join(FAULT_FAMILIES)}, a code such as T3, or your own words"
+        )
+    if review and outcome is not CaseFinding.ACCEPTED:
+        raise InputError("only an accepted level has a review date")
+    with operator.workspace.transaction(operator.now) as tx:
+        case = _require(tx, case_id)
+        tracker = AlarmTracker(tx, case.key)
+        own = [each for each in tracker.alarms.values() if each.rule in case.rules]
+        words = f"is closed as {name.replace('_', ' ')}{fault and ': ' + FAULT_WORDS.get(fault, fault)}"
+        for alarm in own if case.finding is CaseFinding.ACCEPTED else ():
+            operator.end_acceptance(tracker, alarm)
+        case.review, standing = None, [each for each in own if each.active]
+        if outcome is CaseFinding.ACCEPTED:
+            words += _accept(operator, tracker, case, standing, review)
+        elif standing:
+            words += f". A finding clears no alarm, so these still stand: {listed([each.rule for each in standing])}"
+        case.closed, case.closed_by, case.finding, case.fault = operator.now, clean_note(operator.name), outcome, fault
+        _apply(operator, case, Details())
+        return _record(operator, tracker, case, "closed", words)
+
+
+def _accept(operator: Operator, tracker: AlarmTracker, case: Case, alarms: list[Alarm], review: str | None) -> str:
+    if not any(map(str.isalnum, operator.note)):
+        raise InputError("say in a note why this level is acceptable")
+    if not alarms:
+        raise InputError(f"none of the alarms of case {case.id} stands, so there is no level to accept")
+    if any(each.rule == PROTECTION.name for each in alarms):
+        raise InputError("a trip is no level to accept; close its protection alarm with a finding first")
+    case.review = _end_of_day(operator, review, _USUAL_REVIEW_DAYS, "review")
+    if case.review > operator.now + _LONGEST_REVIEW_YEARS * YEAR:
+        raise InputError(f"an accepted level must be reviewed within {_LONGEST_REVIEW_YEARS} years")
+    add_alarms(tracker.tx, case, alarms)
+    for alarm in alarms:
+        operator.accept(tracker, alarm, case.review, f"by case {case.id}")
+    margin = 100 * tracker.tx.register[case.key].policy.profile.alarms.accepted_margin
+    return (
+        f". Nobody is told of {listed([each.rule for each in alarms])} until {_day(operator, case.review)}, unless a"
+        f" value gets {margin:g} % worse, or the alarm has a new cause or a higher severity"
+    )
+
+
+def _require(tx: Transaction, case_id: int) -> Case:
+    if case := tx.store.cases.get(case_id):
+        return case
+    raise InputError(f"there is no case {case_id}; `monitor cases list` has the ids")
+
+
+def _apply(operator: Operator, case: Case, details: Details) -> None:
+    case.owner = clean_note(details.owner or "") or case.owner
+    case.reference = case.reference if details.reference is None else clean_note(details.reference)
+    if details.due and details.due != _day(operator, case.due):
+        case.due = _end_of_day(operator, details.due, 0, "due")
+    if note := clean_note(operator.note):
+        case.notes.append(CaseNote(operator.now, clean_note(operator.name), note))
+
+
+def _end_of_day(operator: Operator, typed: str | None, days: int, what: str) -> float:
+    """Of the day that is typed, or else so many days from now."""
+    zone = operator.workspace.settings.zone
+    today = datetime.fromtimestamp(operator.now, zone).date()
+    day = parse_lone_moment(what, typed, operator.now + 20 * YEAR).date() if typed else today + timedelta(days)
+    if day < today:
+        raise InputError(f"the {what} date, {day}, has passed")
+    return float(math.floor(datetime.combine(day, time.max, zone).timestamp()))
+
+
+def _day(operator: Operator, moment: float) -> str:
+    return f"{datetime.fromtimestamp(moment, operator.workspace.settings.zone):%Y-%m-%d}"
+
+
+def _assignment(operator: Operator, case: Case) -> str:
+    return f"with {case.owner} and due on {_day(operator, case.due)}{case.reference and ', as ' + case.reference}"
+
+
+def _record(operator: Operator, tracker: AlarmTracker, case: Case, event: str, words: str) -> Change:
+    tx = tracker.tx
+    save_case(tx, case, event)
+    follow_due_dates(tracker, (each for each in tx.store.cases.of(case.key) if each.closed is None))
+    operator.audit(tx, f"case {event}", [case.key], words := f"case {case.id} {words}")
+    if event == "opened" and case.rules:
+        words += f". Its alarms are {listed(case.rules)}"
+    return Change(words, [], case.as_json(operator.now) | identity(tx.register[case.key]))
