@@ -132,7 +132,7 @@ def _accept(operator: Operator, tracker: AlarmTracker, case: Case, alarms: list[
         raise InputError(f"an accepted level must be reviewed within {_LONGEST_REVIEW_YEARS} years")
     add_alarms(tracker.tx, case, alarms)
     for alarm in alarms:
-        operator.accept(tracker, alarm, case.review, f"by case {case.id}")
+        operator.accept(tracker, alarm, case.review, f"case {case.id}")
     margin = 100 * tracker.tx.register[case.key].policy.profile.alarms.accepted_margin
     return (
         f". Nobody is told of {listed([each.rule for each in alarms])} until {_day(operator, case.review)}, unless a"

@@ -10,6 +10,8 @@ import numpy as np
 
 from monitor.alarms.states import Event
 from monitor.assessment.catalogue import KINDS
+from monitor.assessment.cells import Assessed
+from monitor.assessment.fields import explanation_of
 from monitor.assessment.health import Health
 from monitor.assets.indicators import Indicator, of_part
 from monitor.grading.kinds import Field
@@ -22,7 +24,8 @@ from monitor.models.arrays import Floats
 from monitor.models.duval import TRIANGLE_LINES, triangle_outlines
 from monitor.models.gases import percentages
 from monitor.models.survival import forecast_survival
-from monitor.services.replay.downsampling import Trends, downsample
+from monitor.services.replay.downsampling import Line, Trends, downsample
+from monitor.web.measures import is_graded_from
 
 Chart = dict[str, Any]  # a figure, or a part of one, as Plotly takes it
 # static/charts.js swaps each colour of this file for its dark one.
@@ -93,33 +96,36 @@ def survival_figure(health: Health) -> Chart | None:
 
 
 def trend_figures(
-    health: Health, trends: Trends, sisters: Mapping[str, Trends], events: Iterable[Event], zone: tzinfo
+    assessed: Assessed, trends: Trends, sisters: Mapping[str, Trends], events: Iterable[Event], zone: tzinfo
 ) -> dict[str, list[Chart]]:
-    """By kind of reading, a figure for each field and part that it has had. Values are as measured, uncorrected."""
+    """By kind of reading, a figure for each field and part that it has had. Values are as measured, uncorrected.
+
+    One is `sound` unless it is past a limit or rising.
+    """
+    (health, state), figures = assessed, dict[str, list[Chart]]()
+    indicators, episodes = health.asset.policy.indicators, explanation_of(health).episodes
     work = [(r.time, "M", ": ".join(filter(None, (r.action.replace("_", " "), r.part, r.note)))) for r in trends.work]
     raised = [event for event in events if event.event in ("raised", "escalated", "extended", "worsened")]
-    figures: dict[str, list[Chart]] = {}
+    unsound = {name for name, each in state.limit_states.items() if max(each.grade, each.confirmed) > 1}
+    unsound |= {gas for episode in episodes for gas in episode.rises}
+    named = unsound | {name for event in raised for name in event.words.measures}
     for kind in KINDS.values():
         for name, field in kind.fields.items():
             own = {line: points for line, points in trends.lines.items() if line[:2] == (kind.name, name)}
             for index, part in enumerate(sorted({line.part for line in own}) if field.charted else ()):
-                alarms = [event for event in raised if of_part(name, part) in event.words.measures]
-                marks = work + [(event.time, "A", f"{event.rule} {event.event}") for event in alarms]
+                drawn = Line(kind.name, name, part, is_lab=False)
+                measures = {each for each in {*named, of_part(name, part)} if is_graded_from(indicators, each, drawn)}
+                marks = work + [(e.time, "A", f"{e.rule} {e.event}") for e in raised if measures & {*e.words.measures}]
                 lines = {line.is_lab: downsample(points, _BUCKETS) for line, points in own.items() if line.part == part}
-                labelled = field._replace(label=f"{part} {field.label}".strip())
-                figure = _trend(labelled, lines, _limits_of(health, of_part(name, part)), marks, zone)
-                if kind.name == DGA and health.explanation:
-                    _draw_rise(figure, name, health.explanation.episodes, zone)
+                labelled = field._replace(label=f"{part or kind.role.replace('_', ' ')} {field.label}".strip())
+                limits = indicators[of_part(name, part)] if of_part(name, part) in measures else None
+                figure = _trend(labelled, lines, limits, marks, zone)
+                if kind.name == DGA:
+                    _draw_rise(figure, name, episodes, zone)
+                figure["data"][:0] = _sister_traces(sisters, drawn[:3], field.unit, zone)
                 unique = name if kind.name == DGA else f"{kind.name}-{name}-{index}"
-                figure["data"][:0] = _sister_traces(sisters, (kind.name, name, part), field.unit, zone)
-                is_sound = not (alarms or _is_past_limit(health, of_part(name, part), lines))
-                figures.setdefault(kind.name, []).append(figure | {"name": unique, "sound": is_sound})
+                figures.setdefault(kind.name, []).append(figure | {"name": unique, "sound": not measures & unsound})
     return figures
-
-
-def _is_past_limit(health: Health, measure: str, lines: dict[bool, Floats]) -> bool:
-    limits = _limits_of(health, measure)
-    return limits is not None and any(limits.grade(float(points[-1, 1])) > 1 for points in lines.values())
 
 
 def _sister_traces(
@@ -162,11 +168,6 @@ def _thinned(marks: list[tuple[float, str, str]], start: float, end: float) -> l
         )
         for group in groups
     ]
-
-
-def _limits_of(health: Health, measure: str) -> Indicator | None:
-    indicators = health.asset.policy.indicators
-    return indicators[measure] if measure in indicators else None  # noqa: SIM401  # `get` does not find a part's
 
 
 def _local(time: float, zone: tzinfo) -> str:

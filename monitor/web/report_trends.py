@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.assessment.catalogue import KINDS
 from monitor.assessment.health import Health
-from monitor.assets.indicators import of_part
-from monitor.models.arrays import Floats
-from monitor.models.gases import FAULT_GASES
+from monitor.assets.indicators import part_of, whole
+from monitor.measurements import FIELDS
 from monitor.services.replay.downsampling import Trends, downsample
+from monitor.web.measures import is_graded_from
 
 WIDTH, HEIGHT, _STRETCHES = 200, 60, 60
 
@@ -29,24 +28,22 @@ class Drawing(NamedTuple):
 
 
 def drawings(health: Health, trends: Trends, measures: list[str], most: int) -> list[Drawing]:
-    """Of these measures or, with none that has a trend, of the fault gases."""
-    lines: dict[str, list[tuple[str, str, Floats]]] = {}
-    for line, points in trends.lines.items():
-        if (field := KINDS[line.kind].fields[line.field]).charted:
-            label = f"{line.part} {field.label}".strip()
-            lines.setdefault(of_part(line.field, line.part), []).append((label, field.unit, points))
-    chosen = [each for each in dict.fromkeys(measures) if each in lines] or [e for e in FAULT_GASES if e in lines]
-    found = []
-    for measure in chosen[:most]:
-        points = np.concatenate([each for _, _, each in lines[measure]])
+    """Of the first of these measures that have a trend."""
+    indicators, found = health.asset.policy.indicators, list[Drawing]()
+    for measure in dict.fromkeys(measures):
+        lines = [line for line in trends.lines if is_graded_from(indicators, measure, line)]
+        if len(found) == most or not (lines and FIELDS[lines[0].field].charted):
+            continue
+        line, field = lines[0], FIELDS[lines[0].field]
+        points = np.concatenate([trends.lines[each] for each in lines if each[:3] == line[:3]])
         times, values = downsample(points[np.argsort(points[:, 0], kind="stable")], _STRETCHES).T
         if times[-1] > times[0] and values.min() >= 0:
-            indicators = health.asset.policy.indicators
-            bound = indicators[measure].bound(2) if measure in indicators else math.inf
+            bound = indicators[measure].bound(2) if whole(measure) == line.field else math.inf
+            label = f"{part_of(measure)} {field.label}".strip()
             is_near = 0 < bound < 3 * values.max()
             top = float(f"{1.1 * max(values.max(), bound if is_near else 0, 1e-6):.2g}")
             xs, ys = WIDTH * (times - times[0]) / np.ptp(times), HEIGHT * (1 - values / top)
             drawn = list(zip(xs.round(1).tolist(), ys.round(1).tolist(), strict=True))
             limit = (bound, round(HEIGHT * (1 - bound / top), 1)) if is_near else None
-            found.append(Drawing(*lines[measure][0][:2], times[0], times[-1], values[-1], top, drawn, limit))
+            found.append(Drawing(label, field.unit, times[0], times[-1], values[-1], top, drawn, limit))
     return found

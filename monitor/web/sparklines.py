@@ -6,12 +6,11 @@ import numpy as np
 
 from monitor.assessment.components import Component
 from monitor.assessment.health import Health
-from monitor.assets.components import identity_of, without_tap
-from monitor.assets.indicators import part_of, whole
-from monitor.grading.phases import family_of
+from monitor.assets.indicators import whole
 from monitor.measurements import FIELDS
 from monitor.models.arrays import Floats
 from monitor.services.replay.downsampling import Trends, downsample
+from monitor.web.measures import is_graded_from
 from monitor.wording import number
 
 _WIDTH, _HEIGHT, _STRETCHES = 100, 24, 25
@@ -26,23 +25,13 @@ class Sparkline(NamedTuple):
 
 
 def sparkline(health: Health, component: Component, trends: Trends) -> Sparkline | None:
+    indicators = health.asset.policy.indicators
     for measure in component.measures:
-        indicator, part = health.asset.policy.indicators[measure], part_of(measure)
-        for field in (indicator.field, whole(measure)):
-            lines = [
-                points
-                for line, points in trends.lines.items()
-                if (line.kind, line.field) == (indicator.kind, field) and _is_of(line.part, part, indicator.component)
-            ]
-            if lines and FIELDS[field].charted:
+        own = {line: found for line, found in trends.lines.items() if is_graded_from(indicators, measure, line)}
+        for field in (indicators[measure].field, whole(measure)):
+            if (lines := [found for line, found in own.items() if line.field == field]) and FIELDS[field].charted:
                 return _drawn(field, np.concatenate(lines))
     return None
-
-
-def _is_of(sent: str, part: str, component_type: str) -> bool:
-    """A measure's part may have been given its type or its tap, or be the family of the phases that were sent."""
-    names = (sent, f"{component_type.replace('_', ' ')} {sent}", family_of(sent))
-    return identity_of(without_tap(part)) in map(identity_of, names)
 
 
 def _drawn(field: str, points: Floats) -> Sparkline:

@@ -154,12 +154,13 @@ def test_a_session_that_ends_loses_nothing_that_was_typed(plant, console, page):
 
 
 def test_a_critical_alarm_is_in_the_header_and_the_title_and_silence_is_always_in_view(plant, console, page):
-    page.set_viewport_size({"width": 1000, "height": 300})
+    page.set_viewport_size({"width": 360, "height": 300})
     page.goto(f"{console.url}/plan")
     arcing(plant)
     refresh(page)
     count = sum(each["severity"] == "critical" for each in plant.alarms())
     expect(page.locator("header #critical")).to_contain_text(f"{count} critical")
+    expect(page.locator("header #critical .badge")).to_be_visible()
     assert page.title() == f"({count} critical) Plan · Substation Monitor"
     console.is_down = True
     page.locator("footer").scroll_into_view_if_needed()
@@ -259,6 +260,11 @@ def test_an_assets_page_is_short_and_its_charts_can_be_read(plant, console, page
     corners = page.locator("#chart-duval text", has_text="% C").evaluate_all(boxes)
     assert [left <= each[0] and each[1] <= right and each[2] <= bottom for each in corners] == [True] * 3
     assert page.evaluate("document.documentElement.scrollHeight") < 2800
+    plant.lab("T3", "tap_changer", c2h2=3000)
+    plant.wait(60)
+    refresh(page)
+    own = json.loads(page.locator("#chart-tap_changer-c2h2-0").get_attribute("data-figure"))
+    assert (own["title"], own["sound"], own["layout"]["shapes"]) == ("Tap changer C2H2", True, [])
     assert {"north/T1", "north/T2"} <= set(
         page.locator("#chart-c2h2").evaluate("chart => chart.data.map((each) => each.name)")
     )

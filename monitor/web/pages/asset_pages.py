@@ -46,7 +46,9 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
     [(health, state)] = view.assess([key])
     components = explanation_of(view.explained(health, state)).components
     sisters = sisters_of(workspace, health.asset, state)
-    figures = charts.trend_figures(health, trends, sisters.trends, workspace.store.events.latest(key, 500), zone)
+    figures = charts.trend_figures(
+        Assessed(health, state), trends, sisters.trends, workspace.store.events.latest(key, 500), zone
+    )
     return (
         _alarms_of(workspace, key)
         | choices(workspace, health.asset)
