@@ -58,6 +58,8 @@ class Case(msgspec.Struct):
     finding: CaseFinding | None = None
     fault: str = ""
     review: float | None = None
+    accepted: list[str] = []  # the ids of the alarms that it still keeps quiet
+    serial: str | None = None  # of the unit that it was opened for
 
     @property
     def key(self) -> Key:

@@ -28,7 +28,8 @@ class Alarm(Occurrence):
 
     @property
     def acknowledged(self) -> bool:
-        return not self.needs_acknowledgement or self.covering(SuppressionKind.ACKNOWLEDGEMENT) is not None
+        seen = self.covering(SuppressionKind.ACKNOWLEDGEMENT) or self.covering(SuppressionKind.ACCEPTED)
+        return not self.needs_acknowledgement or seen is not None
 
     @property
     def suppressed(self) -> bool:

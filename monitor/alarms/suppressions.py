@@ -15,7 +15,7 @@ WORSENED = "the alarm has got worse"
 class SuppressionKind(StrEnum):
     ACKNOWLEDGEMENT = "acknowledgement"  # of one occurrence; it stops the reminders
     SHELF = "shelf"  # of a rule on an asset, through any clearing and returning
-    ACCEPTED = "accepted level"  # a shelf that a case has made, and that lasts while the values stay as they are
+    ACCEPTED = "accepted level"  # of one occurrence, by a case; it lasts while the values stay as they are
     OUTAGE = "outage"  # of an asset or a cell
     QUIET_IMPORT = "quiet import"  # of an asset or a cell; each alarm that it brings gets a QUIET_ALARM
     QUIET_ALARM = "quiet alarm"  # of one occurrence; it keeps back the first message
@@ -64,7 +64,7 @@ class Suppression(msgspec.Struct, frozen=True):
         """Whether it was made for this occurrence. None was made for what a merge has brought since."""
         if self.id <= occurrence.merged_after or self.kind is SuppressionKind.QUIET_IMPORT:
             return False
-        if self.kind in (SuppressionKind.OUTAGE, *SHELVES):
+        if self.kind in (SuppressionKind.OUTAGE, SuppressionKind.SHELF):
             return self.rule in ("", occurrence.rule)
         return self.covered.occurrence == occurrence.id
 

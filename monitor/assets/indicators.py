@@ -73,6 +73,12 @@ class Indicator:
         ratio = (value, self.edges[0]) if self.sign > 0 else (-self.edges[0], value)
         return ratio[0] / max(ratio[1], 1e-9)
 
+    def half_a_grade(self, value: float) -> float:
+        """The factor in size that is half of the step between the limits about this value, or between the last two."""
+        sizes = [self.size(self.sign * edge) for edge in self.edges]
+        upper = min(max(sum(each < self.size(value) for each in sizes), 1), len(sizes) - 1)
+        return math.sqrt(sizes[upper] / sizes[upper - 1]) if upper else math.inf
+
     def bound(self, grade: int) -> float:
         """The value past which `grade` starts, as the standard prints it."""
         first = next((i for i, each in enumerate(self.grades) if each >= grade and i), len(self.edges))

@@ -1,7 +1,7 @@
 """People open cases, add to them, and close them with a finding."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
@@ -11,12 +11,13 @@ from monitor.assessment.catalogue import RULES, rule_named
 from monitor.assessment.rules import case_overdue, inspection_due, stale
 from monitor.assets.asset import Key, named
 from monitor.errors import InputError, quoted, suggestion
+from monitor.grading.findings import CRITICAL
 from monitor.measurements.events.rule import RULE as PROTECTION
+from monitor.measurements.gas.gas_rate import RULE as GAS_RATE
 from monitor.models.gases import FAULT_WORDS
 from monitor.parsing.values.dates import parse_lone_moment
-from monitor.parsing.values.nameplates import identity
 from monitor.parsing.values.words import as_words, clean_note
-from monitor.services.alarms.case_keeping import add_alarms, follow_due_dates, is_akin, save_case
+from monitor.services.alarms.case_keeping import add_alarms, case_record, follow_due_dates, is_akin, save_case
 from monitor.services.alarms.operators import Operator
 from monitor.services.alarms.tracker import AlarmTracker
 from monitor.services.corrections import Change
@@ -50,6 +51,7 @@ def open_case(operator: Operator, key: Key, details: Details, rules: Sequence[st
     with operator.workspace.transaction(operator.now) as tx:
         tracker, by = AlarmTracker(tx, key), clean_note(operator.name)
         case = Case(*key, operator.now, by, by, _end_of_day(operator, None, tx.settings.cases.due_days, "due"))
+        case.serial = tx.register[key].serial
         add_alarms(tx, case, _alarms_for(tracker, rules))
         _apply(operator, case, details)
         return _record(operator, tracker, case, "opened", f"is open for {named(key)}, {_assignment(operator, case)}")
@@ -89,8 +91,15 @@ def note_case(operator: Operator, case_id: int, details: Details) -> Change:
         return _record(operator, AlarmTracker(tx, case.key), case, "changed", words)
 
 
-def close_case(operator: Operator, case_id: int, finding: str, fault: str = "", review: str | None = None) -> Change:
-    """Closing it again corrects the finding."""
+def close_case(
+    operator: Operator,
+    case_id: int,
+    finding: str,
+    fault: str = "",
+    review: str | None = None,
+    seen: Mapping[str, int] | None = None,
+) -> Change:
+    """Closing it again corrects the finding. `seen` has the revision of each alarm as it was shown, by its id."""
     names = [each.value for each in CaseFinding]
     if (name := as_words(finding).replace(" ", "_")) not in names:
         raise InputError(f"the finding is {quoted(finding)}{suggestion(name, names) or '; expected ' + listed(names)}")
@@ -108,10 +117,15 @@ def close_case(operator: Operator, case_id: int, finding: str, fault: str = "", 
         tracker = AlarmTracker(tx, case.key)
         own = [each for each in tracker.alarms.values() if each.rule in case.rules]
         words = f"is closed as {name.replace('_', ' ')}{fault and ': ' + FAULT_WORDS.get(fault, fault)}"
-        for alarm in own if case.finding is CaseFinding.ACCEPTED else ():
+        if case.finding and case.closed is not None:
+            was = f"{case.finding}{case.fault and ': ' + case.fault_words}, on {_day(operator, case.closed)}"
+            case.notes.append(CaseNote(operator.now, clean_note(operator.name), f"the finding had been {was}"))
+        for alarm in (each for each in own if each.id in case.accepted):
             operator.end_acceptance(tracker, alarm)
-        case.review, standing = None, [each for each in own if each.active]
+        case.review, case.accepted, standing = None, [], [each for each in own if each.active]
         if outcome is CaseFinding.ACCEPTED:
+            if seen is not None and any(seen.get(each.id) != each.revision for each in standing):
+                raise InputError("an alarm of this case has got worse since it was shown. Read it again first")
             words += _accept(operator, tracker, case, standing, review)
         elif standing:
             words += f". A finding clears no alarm, so these still stand: {listed([each.rule for each in standing])}"
@@ -127,17 +141,17 @@ def _accept(operator: Operator, tracker: AlarmTracker, case: Case, alarms: list[
         raise InputError(f"none of the alarms of case {case.id} stands, so there is no level to accept")
     if any(each.rule == PROTECTION.name for each in alarms):
         raise InputError("a trip is no level to accept; close its protection alarm with a finding first")
+    if any((each.rule, each.severity) == (GAS_RATE.name, CRITICAL) for each in alarms):
+        raise InputError("its gas is rising at the pace that is seen before failures, which is no level to accept")
     case.review = _end_of_day(operator, review, _USUAL_REVIEW_DAYS, "review")
     if case.review > operator.now + _LONGEST_REVIEW_YEARS * YEAR:
         raise InputError(f"an accepted level must be reviewed within {_LONGEST_REVIEW_YEARS} years")
     add_alarms(tracker.tx, case, alarms)
     for alarm in alarms:
         operator.accept(tracker, alarm, case.review, f"case {case.id}")
-    margin = 100 * tracker.tx.register[case.key].policy.profile.alarms.accepted_margin
-    return (
-        f". Nobody is told of {listed([each.rule for each in alarms])} until {_day(operator, case.review)}, unless a"
-        f" value gets {margin:g} % worse, or the alarm has a new cause or a higher severity"
-    )
+    case.accepted = [each.id for each in alarms]
+    levels = "; ".join(f"{each.rule} ({each.words.statement.partition(': ')[2].partition('. ')[0]})" for each in alarms)
+    return f". Until {_day(operator, case.review)}, and unless it gets worse, nobody is told of {levels}"
 
 
 def _require(tx: Transaction, case_id: int) -> Case:
@@ -180,4 +194,4 @@ def _record(operator: Operator, tracker: AlarmTracker, case: Case, event: str, w
     operator.audit(tx, f"case {event}", [case.key], words := f"case {case.id} {words}")
     if event == "opened" and case.rules:
         words += f". Its alarms are {listed(case.rules)}"
-    return Change(words, [], case.as_json(operator.now) | identity(tx.register[case.key]))
+    return Change(words, [], case_record(case, tx.register[case.key], operator.now))

@@ -45,9 +45,10 @@ class _Close(Action):
     finding: str
     fault: str = ""
     review: str | None = None
+    seen: dict[str, int] | None = None
 
     def perform(self, operator: Operator) -> Mapping[str, object]:
-        return answer(cases.close_case(operator, self.id, self.finding, self.fault, self.review))
+        return answer(cases.close_case(operator, self.id, self.finding, self.fault, self.review, self.seen))
 
 
 class SavePlan(Action):

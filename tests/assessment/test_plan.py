@@ -187,7 +187,7 @@ def test_reports_stand_alone_and_keep_text_as_text(utility, tmp_path):
     assert [(each["asset"], each["reason"]) for each in listed] == [
         ("T1", "gas is rising"),
         ("T3", "yearly"),
-        ("T4", "no laboratory sample is on record"),
+        ("T4", "no gas sample is on record"),
         ("'=T2", "yearly"),
     ]
 

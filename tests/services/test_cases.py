@@ -68,6 +68,43 @@ def test_it_also_ends_at_its_review_and_with_another_gas(plant, news):
     assert (states(plant), len(plant.paged())) == ({"gas_level": "active"}, 1)
 
 
+@pytest.mark.parametrize(
+    ("kind", "field", "accepted", "holds", "moves"),
+    [("loading", "top_oil_c", 116, 118, 130), ("oil", "dp", 240, 230, 165)],
+)
+def test_a_measure_whose_grades_lie_close_together_has_less_room(make_plant, kind, field, accepted, holds, moves):
+    plant = make_plant(ONLY_T1, QUIET)
+    plant.lab("T1", kind, **{field: accepted})
+    accept(plant)
+    for value, state in ((holds, "accepted"), (moves, "active")):
+        plant.wait(10 * DAY)
+        plant.lab("T1", kind, **{field: value})
+        plant.wait(60)
+        assert list(states(plant).values()) == [state]
+    case = plant.store.cases.get(1)
+    assert (case.review, "the value has moved on" in case.notes[-1].text) == (None, True)
+
+
+def test_gas_that_has_gone_and_comes_back_is_news(plant):
+    accept(plant)
+    sample(plant, 90)
+    assert (states(plant), plant.paged()) == ({}, [("T1", "gas_level", "cleared")])
+    sample(plant, 90, c2h2=15)
+    assert plant.paged() == [("T1", "gas_level", "raised")]
+
+
+def test_neither_a_runaway_nor_what_was_not_seen_can_be_accepted(make_plant):
+    plant = make_plant(ONLY_T1)
+    for _ in range(3):
+        sample(plant, 365, c2h2=6)
+    cases.open_case(plant.operator(), T1, cases.Details(), ["gas_level"])
+    seen = {each.id: each.revision for each in plant.store.alarms.all()}
+    sample(plant, 7, c2h2=90, h2=820)
+    for shown, refusal in ((seen, "got worse since it was shown"), (None, "no level to accept")):
+        with pytest.raises(InputError, match=refusal):
+            cases.close_case(plant.operator("known"), 1, "accepted", seen=shown)
+
+
 def test_accepting_covers_only_the_cases_own_alarms_and_a_changed_finding_ends_it(plant):
     plant.lab("T1", "thermography", delta_t_k=45)
     cases.open_case(plant.operator(), T1, cases.Details(), ["gas_level"])

@@ -44,7 +44,7 @@ def next_sample(health: Health, state: AssetState) -> Due | None:
     tests += ["oil quality"] if oil_quality.RULE.name in state.alarms else []
     tests += ["furans"] if paper_ageing.RULE.name in state.alarms else []
     if last is None:
-        time, why = health.time, "no laboratory sample is on record"
+        time, why = health.time, "no gas sample is on record"
     else:
         grade = max(grade_by(state, policy, each) for each in (DGA, OIL))
         factor = policy.profile.inspection.condition_factors[grade - 1]
@@ -73,9 +73,9 @@ def next_inspection(health: Health, state: AssetState) -> Due | None:
     if health.next_inspection is None:
         return None
     test = min(due_tests(health.asset, state, health.gas))
-    if health.active_hazard and test.kind == DGA:
-        why = "active fault"
-    elif state.of(GasState).awaits_baseline or health.awaiting_test:
+    if test.kind == DGA:
+        return None  # `next_sample` has it
+    if state.of(GasState).awaits_baseline or health.awaiting_test:
         why = "after work"
     else:
         why = f"condition {test.grade}" if test.grade > 1 else "routine"

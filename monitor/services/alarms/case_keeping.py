@@ -3,12 +3,13 @@
 import json
 from collections.abc import Iterable
 
-from monitor.alarms.cases import Case
+from monitor.alarms.cases import Case, CaseNote
 from monitor.alarms.occurrences import Ending
 from monitor.alarms.states import Alarm
+from monitor.alarms.suppressions import SuppressionKind
 from monitor.assessment.health import snapshot
 from monitor.assessment.rules import case_overdue
-from monitor.assets.asset import Key
+from monitor.assets.asset import Asset, Key
 from monitor.measurements.gas import gas_level, gas_rate
 from monitor.parsing.values.nameplates import identity
 from monitor.services.alarms.tracker import AlarmTracker
@@ -18,12 +19,16 @@ from monitor.times import iso
 GAS_RULES = (gas_level.RULE.name, gas_rate.RULE.name)
 
 
+def case_record(case: Case, asset: Asset, now: float) -> dict[str, object]:
+    return case.as_json(now) | identity(asset) | ({"serial": case.serial} if case.serial else {})
+
+
 def save_case(tx: Transaction, case: Case, event: str) -> None:
     """Store a change, and queue it for the maintenance system in the same transaction."""
     case.revision += 1
     tx.store.cases.save(case)
     if tx.settings.cases.webhook:
-        told = {"event": event, "time": iso(tx.now), "case": case.as_json(tx.now) | identity(tx.register[case.key])}
+        told = {"event": event, "time": iso(tx.now), "case": case_record(case, tx.register[case.key], tx.now)}
         tx.store.outbox.add(CASES, json.dumps(told).encode())
 
 
@@ -39,9 +44,17 @@ def is_akin(rule: str, other: str) -> bool:
     return rule == other or {rule, other} <= set(GAS_RULES)
 
 
-def join_case(tx: Transaction, alarm: Alarm) -> None:
-    """An alarm joins the open case that is about the same trouble, if there is one."""
-    cases = [each for each in tx.store.cases.of(alarm.key) if each.closed is None] if alarm.active else []
+def follow_alarm(tx: Transaction, alarm: Alarm) -> None:
+    """An alarm joins the open case that is about the same trouble. A case that accepted it notes when that ends."""
+    cases = tx.store.cases.of(alarm.key)
+    for case in (each for each in cases if alarm.id in each.accepted):
+        if not alarm.covering(SuppressionKind.ACCEPTED):
+            why = alarm.why_lapsed.partition(": ")[2] if alarm.active else alarm.why_ended
+            case.accepted.remove(alarm.id)
+            case.review = case.review if case.accepted else None
+            case.notes.append(CaseNote(tx.now, "the daemon", f"{alarm.rule} is no longer accepted: {why}"))
+            save_case(tx, case, "changed")
+    cases = [each for each in cases if each.closed is None] if alarm.active else []
     if all(alarm.id not in each.alarms for each in cases):
         for case in [each for each in cases if any(is_akin(alarm.rule, rule) for rule in each.rules)][:1]:
             add_alarms(tx, case, [alarm])

@@ -13,7 +13,7 @@ from monitor.alarms.states import Alarm
 from monitor.assets.asset import Key
 from monitor.grading.findings import ADVISORY, CRITICAL, SEVERITIES
 from monitor.grading.readings import Reject
-from monitor.services.alarms.case_keeping import join_case
+from monitor.services.alarms.case_keeping import follow_alarm
 from monitor.services.alarms.suppressing import check_suppressions, rows_behind
 from monitor.services.alarms.tracker import LONGEST_WAIT_SECONDS, PAUSE_SECONDS, AlarmTracker
 from monitor.services.workspace import Transaction, Workspace
@@ -98,7 +98,7 @@ class _Pass:
             tx.store.alarms.save(alarm, until)
             return
         check_suppressions(tracker)
-        join_case(tx, alarm)
+        follow_alarm(tx, alarm)
         alarm.wait, told = None, self._deliveries(alarm)
         if told or not self._sites.is_spoken_for(alarm):
             self._tell(alarm, told)

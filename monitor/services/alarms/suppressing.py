@@ -1,6 +1,7 @@
 """Makes suppressions with what they cover, and checks each against the records as they are now."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 from msgspec.structs import replace
@@ -62,17 +63,27 @@ class _Records:
                 found += self._tx.store.arrivals.of_asset(row.id, time, time) if time is not None else ()
         return [kept for kept in found if not kept.voided]
 
-    def sizes(self, alarm: Alarm) -> dict[str, float]:
-        """How bad each of its measures is, by the confirmed value. A rule with no limits has those that it names."""
-        rule, found = RULES[alarm.rule], {}
+    def _measures(self, alarm: Alarm) -> Iterator[tuple[str, float, float]]:
+        """Each measure in this alarm, with its size by the confirmed value, and the factor that is half a grade there.
+
+        A rule with no limits has the measures that it names.
+        """
+        rule = RULES[alarm.rule]
         for row, state in self._states:
             indicators = self._tx.register[row.key].policy.indicators
             for name, limit_state in state.limit_states.items():
-                if indicators[name].rule == rule.name and limit_state.confirmed > 1:
-                    found[name] = indicators[name].size(rule.confirmed_value(state, name))
+                if (indicator := indicators[name]).rule == rule.name and limit_state.confirmed > 1:
+                    value = rule.confirmed_value(state, name)
+                    yield name, indicator.size(value), indicator.half_a_grade(value)
             named = () if rule.limits or not alarm.active else alarm.words.measures
-            found |= {name: state.values[name] for name in named if name in state.values}
-        return found
+            yield from ((name, state.values[name], math.inf) for name in named if name in state.values)
+
+    def sizes(self, alarm: Alarm) -> dict[str, float]:
+        return {name: size for name, size, _ in self._measures(alarm)}
+
+    def ceilings(self, alarm: Alarm) -> dict[str, float]:
+        room = 1 + self._tx.register[alarm.key].policy.profile.alarms.accepted_margin
+        return {name: size * min(room, half_a_grade) for name, size, half_a_grade in self._measures(alarm)}
 
     def coverage(self, alarm: Alarm) -> Coverage:
         return Coverage(
@@ -107,8 +118,7 @@ def suppress_alarm(
 ) -> None:
     covered = (records := _Records(tracker.tx, tracker.key)).coverage(alarm)
     if kind is SuppressionKind.ACCEPTED:
-        room = 1 + tracker.tx.register[alarm.key].policy.profile.alarms.accepted_margin
-        covered = replace(covered, ceilings={name: room * size for name, size in records.sizes(alarm).items()})
+        covered = replace(covered, ceilings=records.ceilings(alarm))
     tracker.suppress(Suppression(0, kind, alarm.rule, by, note, tracker.tx.now, until, covered))
 
 

@@ -31,7 +31,7 @@ _ON_ALARMS = (
     *("acknowledged", "ack_withdrawn", "announced", "shelved", "unshelved", "in_service", "out_of_service"),
     *("accepted", "case opened", "case changed", "case closed"),
 )
-_OF_ONE_OCCURRENCE = (SuppressionKind.ACKNOWLEDGEMENT, SuppressionKind.QUIET_ALARM)
+_OF_ONE_OCCURRENCE = (SuppressionKind.ACKNOWLEDGEMENT, SuppressionKind.QUIET_ALARM, SuppressionKind.ACCEPTED)
 _LAPSE_EVENTS = {
     SuppressionKind.ACKNOWLEDGEMENT: "ack_withdrawn",
     SuppressionKind.SHELF: "unshelved",

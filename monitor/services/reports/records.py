@@ -8,6 +8,7 @@ from monitor.alarms.states import Alarm, Event
 from monitor.errors import InputError, quoted
 from monitor.exports import csv_pieces
 from monitor.parsing.values.nameplates import identity
+from monitor.services.alarms.case_keeping import case_record
 from monitor.services.workspace import Workspace
 
 Record = dict[str, Any]
@@ -46,7 +47,7 @@ def cases(workspace: Workspace, asset: str | None, state: str | None, owner: str
 
 
 def case_records(workspace: Workspace, found: Iterable[Case], now: float) -> Iterator[Record]:
-    return (each.as_json(now) | identity(workspace.register[each.key]) for each in found)
+    return (case_record(each, workspace.register[each.key], now) for each in found)
 
 
 def alarm_records(workspace: Workspace, found: Iterable[Alarm | Event]) -> Iterator[Record]:

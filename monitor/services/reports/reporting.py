@@ -8,6 +8,7 @@ from typing import NamedTuple
 from monitor.alarms.cases import Case, RuleRecord, track_record
 from monitor.alarms.states import Alarm
 from monitor.assessment.cells import Assessed
+from monitor.assessment.fields import explanation_of
 from monitor.assessment.health import Health
 from monitor.assessment.maintenance import KIND as WORK
 from monitor.assessment.planning.calendar import Task, tasks_of
@@ -84,6 +85,7 @@ class Report:
     due: list[Due]
     cases: list[Case]  # that are open, or were closed in the period
     track_record: list[RuleRecord]
+    accepted: list[Alarm]
     trends: dict[Key, Trends]  # of the units that need action, or of the one that it is about
 
     @property
@@ -145,6 +147,11 @@ def _planned(workspace: Workspace, assessed: list[Assessed]) -> list[Assessed]:
 
 def _plan(workspace: Workspace, assessed: list[Assessed], terms: PlanTerms, now: float) -> Plan:
     assets = [health for health, _ in _planned(workspace, assessed)]
+    accepted = {each.key for each in workspace.store.alarms.all() if each.state == "accepted"}
+    for explanation in (
+        explanation_of(each) for each in assets if each.asset.key in accepted and each.wear_condition > 1
+    ):
+        explanation.check_first = explanation.check_first or "its grade may rest on a level that has been accepted"
     held = [each.asset for each in assets if is_spare(each.asset)]
     return make_plan([each for each in assets if not is_spare(each.asset)], terms, now, held)
 
@@ -227,6 +234,7 @@ def make_report(
         _due(_planned(workspace, assessed), now + due_days * DAY),
         [each for each in cases if each.closed is None or each.closed >= start],
         track_record(cases, GAS_RULES),
+        [each for key in assets for each in active.get(key, ()) if each.state == "accepted"],
         {key: trends_of(workspace.store, row.id) for key, row in drawn.items()},
     )
 

@@ -1,6 +1,9 @@
 """The operator's pages: the alarms that stand, their cases, and their history."""
 
-from monitor.alarms.states import Event
+from collections.abc import Sequence
+
+from monitor.alarms.cases import Case
+from monitor.alarms.states import Alarm, Event
 from monitor.alarms.suppressions import Suppression, SuppressionKind
 from monitor.assets.asset import Key, natural_order
 from monitor.errors import InputError, quoted
@@ -106,6 +109,12 @@ def _outages(workspace: Workspace, query: Query) -> list[tuple[Key, bool, Suppre
     ]
 
 
+def standing_in(workspace: Workspace, found: Sequence[Case]) -> dict[int, list[Alarm]]:
+    """The alarms that closing each case would be about."""
+    alarms = workspace.store.alarms
+    return {c.id: [each for each in alarms.of(c.key).values() if each.active and each.rule in c.rules] for c in found}
+
+
 def cases(workspace: Workspace, view: View, query: Query) -> Variables:
     found = records.cases(workspace, None, query.get("state"), None, view.time)
     found = [
@@ -115,7 +124,12 @@ def cases(workspace: Workspace, view: View, query: Query) -> Variables:
         found, query.get("q", ""), lambda c: c.key, lambda c: f"{c.owner} {c.reference} {' '.join(c.rules)}"
     )
     shown, paging = paged(found, query)
-    return {"cases": shown, "paging": paging, "sites": workspace.store.assets.sites()}
+    return {
+        "cases": shown,
+        "standing": standing_in(workspace, shown),
+        "paging": paging,
+        "sites": workspace.store.assets.sites(),
+    }
 
 
 def history(workspace: Workspace, view: View, query: Query) -> Variables:

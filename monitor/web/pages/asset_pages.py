@@ -15,6 +15,7 @@ from monitor.services.replay.views import View
 from monitor.services.reports.sisters import sisters_of
 from monitor.services.workspace import Workspace
 from monitor.web import charts
+from monitor.web.pages.alarm_pages import standing_in
 from monitor.web.pages.pagination import Query, Variables, asset_row
 from monitor.web.pages.record_pages import forms
 from monitor.web.pages.register_pages import choices
@@ -67,7 +68,8 @@ def asset(workspace: Workspace, view: View, query: Query) -> Variables:
             "duval": charts.duval_figure(health, trends, zone),
             "trends": figures,
             "sisters": sisters,
-            "cases": workspace.store.cases.of(key)[::-1],
+            "cases": (cases := workspace.store.cases.of(key)[::-1]),
+            "standing": standing_in(workspace, cases),
             "work": trends.work[::-1],
             "forms": forms(),
         }

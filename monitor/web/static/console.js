@@ -37,7 +37,8 @@ function ask(button) {
   pending = { path: button.dataset.post, body: JSON.parse(button.dataset.body), ...JSON.parse(button.dataset.options) };
   const chosen = pending.path.endsWith("ack-many") ? chosenAlarms() : [];
   if (pending.path.endsWith("ack-many")) pending.body.alarms = chosen.map((box) => JSON.parse(box.dataset.alarm));
-  const items = chosen.map((box) => Object.assign(document.createElement("li"), { textContent: box.dataset.about }));
+  const lines = pending.lines ?? chosen.map((box) => box.dataset.about);
+  const items = lines.map((textContent) => Object.assign(document.createElement("li"), { textContent }));
   form.querySelector("[data-chosen]").replaceChildren(...items);
   form.reset();
   showParts();
@@ -46,7 +47,8 @@ function ask(button) {
     input.value = pending.values?.[input.dataset.value] ?? "";
     input.before = pending.whole ? "" : input.value;
   }
-  for (const [name, value] of Object.entries(pending.fields ?? {})) form.querySelector(`[name=${name}]:enabled`).value = value;
+  for (const [name, value] of Object.entries(pending.fields ?? {})) form.elements[name].value = value;
+  showParts();
   if (form.elements.by) form.elements.by.value = localStorage.getItem("operator") ?? "";
   form.elements.note.required = Boolean(pending.reason);
   form.querySelector("[data-note]").textContent = pending.reason || "Note";
