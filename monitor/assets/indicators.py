@@ -75,7 +75,7 @@ class Indicator:
 
     def half_a_grade(self, value: float) -> float:
         """The factor in size that is half of the step between the limits about this value, or between the last two."""
-        sizes = [self.size(self.sign * edge) for edge in self.edges]
+        sizes = sorted({self.size(self.sign * edge) for edge in self.edges})
         upper = min(max(sum(each < self.size(value) for each in sizes), 1), len(sizes) - 1)
         return math.sqrt(sizes[upper] / sizes[upper - 1]) if upper else math.inf
 

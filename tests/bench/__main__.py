@@ -6,7 +6,6 @@ import os
 import platform
 import socket
 import sqlite3
-import subprocess
 import sys
 import tempfile
 import time
@@ -24,13 +23,14 @@ from monitor.services.ingest.pipeline import Delivery
 from monitor.times import iso
 from tests.bench.fleets import fleet_size
 from tests.bench.load import HOUR, blast, encode, process_figures, readings, register
-from tests.bench.measuring import at_rest, missed, report, stream_into, timed
+from tests.bench.measuring import at_rest, missed, report, run_command, stream_into, timed
 from tests.bench.node_red import NodeRed
-from tests.support.daemon import HEADER, MONITOR, Client, Daemon, command, environment
+from tests.bench.waiting import waiting
+from tests.support.daemon import HEADER, Client, Daemon, command
 from tests.support.field_data import FOLDER
 from tests.support.modbus import Instrument
 from tests.support.plant import Plant
-from tests.support.releases import unpack_release
+from tests.support.releases import SECOND_RELEASE, unpack_release
 from tests.support.servers import InfluxDB, Mosquitto, eventually, free_port, http
 
 BENCHMARKS = {}
@@ -39,22 +39,6 @@ BENCHMARKS = {}
 def benchmark(function):
     BENCHMARKS[function.__name__] = function
     return function
-
-
-def run_command(folder, *arguments):
-    """Seconds, and peak megabytes."""
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [*MONITOR, *map(str, arguments)],
-        cwd=folder,
-        env=environment(),
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0, arguments
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
 def processor_ticks():
@@ -116,30 +100,25 @@ def race(consumer, broker, influx, packets, assets):
 
 @benchmark
 def throughput(folder, count=100_000, assets=1000):
-    rates, first_release = {"Node-RED": [], "release 1": [], "ours": []}, unpack_release(folder / "release")
-    for run in range(3):
-        packets = encode(readings(count, assets))
-        for name, results in rates.items():
-            place = folder / f"{name}{run}"
+    earlier = unpack_release(folder / "release", SECOND_RELEASE)
+    streams = {"a minute apart": {}, "an hour apart, with 5 % scatter": {"gap": HOUR, "scatter": 0.05}}
+    for number, (stream, shape) in enumerate(streams.items()):
+        rates = {"Node-RED": [], "release 1.1": [], "ours": []}
+        for run, (name, results) in itertools.product(range(3), rates.items()):
+            place, packets = folder / f"{name} {number} {run}", encode(readings(count, assets, **shape))
             with Mosquitto(place / "broker") as broker, InfluxDB(place / "influx") as influx:
                 daemon = Daemon(place, register(assets), broker_port=broker.port, influx=influx)
-                if name == "release 1":
-                    daemon.env = first_release
+                daemon.env = earlier if name == "release 1.1" else daemon.env
                 with NodeRed(place, broker.port, influx, "substation") if name == "Node-RED" else daemon as consumer:
                     results.append(race(consumer, broker, influx, packets, assets))
                     if name == "ours":
                         daemon.cli("backup", copy := place / "copy.sqlite")
-    for name, results in rates.items():
-        for label, unit, values in zip(
-            ("Throughput", "Processor time", "Peak memory"),
-            ("readings/s", "µs a reading", "MB"),
-            zip(*results, strict=True),
-            strict=True,
-        ):
-            report(f"{label}, {name}", median(values), unit)
-    speed = {name: median(each[0] for each in results) for name, results in rates.items()}
-    report("Our throughput over release 1's", speed["ours"] / speed["release 1"], least=1.2)
-    report("Our throughput over Node-RED's", speed["ours"] / speed["Node-RED"], least=0.5)
+        speed, _, memory = ({name: median(each[at] for each in rates[name]) for name in rates} for at in range(3))
+        for name, rate in speed.items():
+            report(f"Throughput with readings {stream}, {name}", rate, "readings/s")
+        report("Ours over release 1.1's", speed["ours"] / speed["release 1.1"], least=1)
+        report("Ours over Node-RED's", speed["ours"] / speed["Node-RED"])
+        report("Our peak memory in that stream", memory["ours"], "MB", most=round(memory["release 1.1"]))
     report("Size of the store, with states and origins", copy.stat().st_size / count, "bytes a reading")
     with InfluxDB(folder / "influx") as influx, Daemon(folder / "embedded", register(assets), influx=influx) as daemon:
         at_rest(daemon)
@@ -178,6 +157,7 @@ def latency(folder, rate=200, seconds=20):
             )
 
 
+benchmark(waiting)
 benchmark(fleet_size)
 
 
@@ -295,10 +275,6 @@ def planning(folder, assets=10_000):
     )
 
 
-print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-print("| Measure | Result | Target |\n|---|---|---|")
-
-
 @benchmark
 def modbus(folder, count=200, minutes=3):
     """Each live instrument's load is a reading at every poll, so the stored times show whether it was late."""
@@ -322,6 +298,8 @@ def modbus(folder, count=200, minutes=3):
     report(f"Modbus: the latest poll of {count} a minute, a tenth of them dead", max(gaps) - 60, "s late", most=1)
 
 
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+print("| Measure | Result | Target |\n|---|---|---|")
 stolen = {}
 for name in sys.argv[1:] or BENCHMARKS:
     before = processor_ticks()

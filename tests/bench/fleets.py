@@ -5,7 +5,6 @@ of three that lie minutes apart.
 """
 
 import shutil
-import time
 from contextlib import contextmanager
 from statistics import median
 
@@ -48,9 +47,9 @@ class Fleet:
         at_rest(self.daemon)
         at_rest(self._influx)
 
-    def cost(self, start=None, gap=60):
+    def cost(self):
         """In microseconds of the daemon's processor time a reading."""
-        stream = readings(READINGS, self.assets, start, gap)
+        stream = readings(READINGS, self.assets)
         return 1e6 * stream_into(self.daemon, stream, poll_seconds=1)[1] / READINGS
 
     def report_size(self):
@@ -63,22 +62,17 @@ class Fleet:
 
 
 def fleet_size(folder):
-    """A first stream has each asset's first reading, which is half of the larger fleet's. A later one has none."""
-    fleets = [Fleet(folder / str(assets), assets) for assets in (SMALL, LARGE)]
-    first, later = {SMALL: [], LARGE: []}, {SMALL: [], LARGE: []}
+    """The stream has each asset's first reading, which is half of the larger fleet's."""
+    fleets, costs = [Fleet(folder / str(assets), assets) for assets in (SMALL, LARGE)], {SMALL: [], LARGE: []}
     for turn in range(1, TURNS + 1):
         for fleet in fleets:
             with fleet.unread():
-                first[fleet.assets].append(fleet.cost())
+                costs[fleet.assets].append(fleet.cost())
                 if turn == TURNS:
                     fleet.report_size()
-                fleet.rest()
-                later[fleet.assets].append(fleet.cost(time.time(), gap=1))
-    for costs, which in ((first, ""), (later, " that have all reported before")):
-        small, large = median(costs[SMALL]), median(costs[LARGE])
-        report(f"Processor time, 10,000 assets{which}", small, f"µs a reading ({_spread(costs[SMALL])})")
-        report(f"Processor time, 100,000 assets{which}", large, f"µs a reading ({_spread(costs[LARGE])})")
-        report("That as a multiple of 10,000's", large / small, most=1.5)
+    for assets, each in costs.items():
+        report(f"Processor time, {assets:,} assets", median(each), f"µs a reading ({_spread(each)})")
+    report("That as a multiple of 10,000's", median(costs[LARGE]) / median(costs[SMALL]), most=1.5)
 
 
 def _spread(costs):

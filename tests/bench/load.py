@@ -16,12 +16,12 @@ def register(assets):
     return "".join(f"T{n},power_transformer,s{n % 100},,{1965 + n % 55}-06-01\n" for n in range(assets))
 
 
-def readings(count, assets, start=None, gap=60):
+def readings(count, assets, start=None, gap=60, scatter=0.02):
     """Every asset in turn, `gap` seconds apart, ending now unless a `start` is given. One in twenty is over a limit."""
     rng, start = random.Random(0), start or time.time() - gap * (count // assets + 1)
     for number in range(count):
         n, step = number % assets, number // assets
-        gases = {gas: round(ppm * rng.gauss(1, 0.02), 1) for gas, ppm in HEALTHY.items()}
+        gases = {gas: round(ppm * rng.gauss(1, scatter), 1) for gas, ppm in HEALTHY.items()}
         gases["h2"] = round(gases["h2"] + 150 * (n % 20 == 19), 1)
         yield (
             f"substation/s{n % 100}/T{n}/dga",

@@ -1,8 +1,11 @@
 """How a figure is taken, and held against its target."""
 
+import os
+import subprocess
 import time
 
 from tests.bench.load import blast, encode, process_figures
+from tests.support.daemon import MONITOR, environment
 
 missed = []
 
@@ -19,6 +22,22 @@ def timed(action):
     start = time.perf_counter()
     action()
     return time.perf_counter() - start
+
+
+def run_command(folder, *arguments, env=None):
+    """Seconds, and peak megabytes."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [*MONITOR, *map(str, arguments)],
+        cwd=folder,
+        env=env or environment(),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    assert status == 0, arguments
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
 def at_rest(server):

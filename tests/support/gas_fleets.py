@@ -40,13 +40,13 @@ def after(*samples, **options):
     return fold([(NOW - days * DAY, HEALTHY | gases) for days, gases in samples], **options)[2][-1]
 
 
-def simulated_unit(rng: random.Random, years=10):
+def simulated_unit(rng: random.Random, years=10, steps=(0.5, 1)):
     """Samples a year or half a year apart, and whether an abnormal rise was going on, or had only paused, at each.
 
     Faults start at 2 % a year and last three years on average. Each makes a few gases, at rates from the usual one to
     three times the pre-failure one. Samples scatter by 15 %, of which a part is common to all their gases.
     """
-    size, growth, step = rng.gauss(0, 0.6), rng.uniform(0, 0.06), rng.choice((0.5, 1))
+    size, growth, step = rng.gauss(0, 0.6), rng.uniform(0, 0.06), rng.choice(steps)
     levels = {gas: ppm * math.exp(size + rng.gauss(0, 0.7)) for gas, (ppm, *_) in _GASES.items()}
     onset = rng.expovariate(0.02) - 15
     end = onset + rng.expovariate(0.3)
