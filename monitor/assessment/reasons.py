@@ -51,10 +51,12 @@ def explain_health(health: Health, state: AssetState, *, in_service: bool = True
     return health
 
 
-def give_reasons(health: Health, state: AssetState) -> None:
-    """Give a health its reasons and components, which are all of an explanation that InfluxDB has."""
+def give_reasons(health: Health, state: AssetState, *, in_service: bool = True) -> Health:
+    """Give a health its reasons and components, which are all of an explanation that a list or InfluxDB has."""
     components = _components(health, state)
-    health.explanation = Explanation(reasons(health, state, components), None, {}, components=components)
+    found = [each if in_service else while_out_of_service(each) for each in reasons(health, state, components)]
+    health.explanation = Explanation(found, None, {}, in_service, components=components)
+    return health
 
 
 def _components(health: Health, state: AssetState) -> list[Component]:

@@ -70,6 +70,10 @@ class Register:
         return Asset(*key, self.policies.get(POWER_TRANSFORMER), namesake=self._by_name.get(key[1].casefold()))
 
     @cached_property
+    def has_failure_costs(self) -> bool:
+        return any(each.costs[1] for each in self.assets.values())
+
+    @cached_property
     def _by_name(self) -> dict[str, Key | None]:
         """The one asset that has each name, which a reading with the wrong site may be of."""
         found: dict[str, Key | None] = {}

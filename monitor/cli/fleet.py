@@ -55,7 +55,7 @@ def status(
                     "no asset has both a failure_cost and a commissioning date, in the register or a profile"
                 )
             result.assets.sort(key=lambda health: (health.money_at_risk is None, -(health.money_at_risk or 0)))
-        standing = [] if at else [a for a in workspace.store.alarms.all() if key in (None, (a.site, a.asset))]
+        standing = [] if at else workspace.store.alarms.all(key)
         daemon = liveness(workspace, time.time())
         notes = [] if daemon.state in ("running", "never started") else [daemon.words]
         notes += [STANDING_BY] if must_stand_by(workspace) and not daemon.faults else []

@@ -1,6 +1,5 @@
 """The command that reads each Modbus instrument once."""
 
-import asyncio
 from contextlib import closing
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,6 +57,7 @@ def probe(
 
 
 def _probed(instrument: "Instrument") -> tuple[list[Row], list[str]]:
+    import asyncio
     import math
 
     from monitor.adapters.modbus import Line

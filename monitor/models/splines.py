@@ -1,7 +1,7 @@
 """Cubic splines on evenly spaced grids. Their ends are mirrored, so a grid should reach past what is asked of it."""
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads each submodule on first use, and most commands never need these
 
 from monitor.models.arrays import Floats
 
@@ -12,8 +12,9 @@ def grid_position(grid: Floats, value: Floats) -> Floats:
 
 
 def spline(values: Floats) -> Floats:
-    return np.asarray(ndimage.spline_filter(values, order=3, mode="mirror"), dtype=float)
+    return np.asarray(scipy.ndimage.spline_filter(values, order=3, mode="mirror"), dtype=float)
 
 
 def interpolate(coefficients: Floats, *positions: Floats) -> Floats:
-    return np.asarray(ndimage.map_coordinates(coefficients, positions, order=3, mode="mirror", prefilter=False))
+    found = scipy.ndimage.map_coordinates(coefficients, positions, order=3, mode="mirror", prefilter=False)
+    return np.asarray(found)

@@ -28,10 +28,10 @@ class Alarms:
             alarm.suppressions = in_force.setdefault(alarm.key, [])
         return alarms
 
-    def all(self) -> list[Alarm]:
+    def all(self, key: Key | None = None) -> list[Alarm]:
         """The alarms that are not back to normal: first those that need attention, then the severest and newest."""
         return sorted(
-            self._alarms("WHERE listed"),
+            self._alarms(f"WHERE {_OF_ASSET} AND listed", *key) if key else self._alarms("WHERE listed"),
             key=lambda a: (a.suppressed, not a.active, a.acknowledged, -a.severity, -a.severity_since, a.key, a.rule),
         )
 

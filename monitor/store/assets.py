@@ -109,7 +109,7 @@ class Assets:
         return [name for (name,) in self._db.execute("SELECT DISTINCT name FROM assets")]
 
     def sites(self) -> list[str]:
-        return [site for (site,) in self._db.execute(f"SELECT DISTINCT site FROM assets WHERE {_RANKED} ORDER BY site")]
+        return list(self.ranked_at_each_site())
 
     def count(self, which: Literal["unregistered", "awaiting_rebuild"]) -> int:
         clause = (
@@ -134,10 +134,14 @@ class Assets:
         """The ranked assets, worst first by the risk at each one's latest assessment."""
         return [each[:2] for each in self.standings(site)]
 
-    def standings(self, site: str = "") -> list[tuple[str, str, float, float | None]]:
+    def standings(self, site: str = "", start: int = 0, most: int = -1) -> list[tuple[str, str, float, float | None]]:
         """Site, name, risk and last reading, worst first."""
-        sql = f"SELECT site, name, risk, last_reading FROM assets WHERE {_RANKED} AND ? IN ('', site)"
-        return self._db.execute(sql + " ORDER BY risk DESC, site, name", (site,)).fetchall()
+        sql = f"""SELECT site, name, risk, last_reading FROM assets WHERE {_RANKED} AND ? IN ('', site)
+                  ORDER BY risk DESC, site, name LIMIT ? OFFSET ?"""
+        return self._db.execute(sql, (site, most, start)).fetchall()
+
+    def ranked_at_each_site(self) -> dict[str, int]:
+        return dict(self._db.execute(f"SELECT site, count(*) FROM assets WHERE {_RANKED} GROUP BY site ORDER BY site"))
 
     def registrations(self) -> dict[Key, Registration]:
         sql = """SELECT site, name, id, fingerprint, known_since,

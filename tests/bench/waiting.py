@@ -42,14 +42,14 @@ def waiting(folder):
         _compare(f"Import of {SAMPLES} samples each for {units:,} units", seconds, "s")
         cost[units] = median(seconds["ours"]) / units
     report("Our cost of a row at 10,000 units, as a multiple of that at 500", cost[10_000] / cost[500], most=1.2)
-    seconds = {name: [] for name in releases}
-    for _ in range(5):
-        for name, daemon in daemons.items():
-            seconds[name].append(run_command(daemon.folder, "status", "T17", env=daemon.env)[0])
-    _compare("`status` of one asset among 10,000", seconds, "s")
     with daemons["1.1"] as old, daemons["ours"] as new:
         for daemon in (old, new):
             at_rest(daemon)
+        seconds = {name: [] for name in releases}
+        for _ in range(5):
+            for name, daemon in daemons.items():
+                seconds[name].append(run_command(daemon.folder, "status", "T17", env=daemon.env)[0])
+        _compare("`status` of one asset among 10,000, beside the daemon", seconds, "s")
         pages = {name: [] for name in releases}
         for _ in range(15):
             for name, daemon in daemons.items():

@@ -8,12 +8,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import datetime
 from http.client import HTTPException
-from itertools import count
 
 from monitor.times import iso
+from tests.endurance.yard import FIRST_RESULT, POLLED, SITE, Yard, hold_result, settings, unless_done
 from tests.support.daemon import Client, Daemon
+from tests.support.modbus import Instrument
 from tests.support.plant import HEALTHY
-from tests.support.servers import InfluxDB, Mosquitto, eventually, http, listens
+from tests.support.servers import Alertmanager, InfluxDB, Mosquitto, Webhook, eventually, free_port, http, listens
 from tests.support.stream import ASSETS, REGISTER
 
 START, GAP_SECONDS = 1_600_000_000, 120
@@ -25,8 +26,12 @@ SPREADSHEET = {"Content-Type": "application/octet-stream"}
 class Siege:
     """A request that a kill cuts off is made again after the restart, as a person would."""
 
-    def __init__(self, daemon, gateway):
+    def __init__(self, daemon, gateway, instrument):
         self.daemon, self.gateway, self.random = daemon, gateway, random.Random(0)
+        self.yard = yard = Yard(daemon, gateway, instrument, self.post)
+        self.work = {"a stream": self.stream, "an import": self.upload, "a correction": self.correction}
+        self.work |= {"an alarm": yard.alarm, "a case": yard.case, "a register edit": yard.register_edit}
+        self.work["a Modbus result"] = yard.poll
         self.hydrogen = {}  # by site, asset and time
         self.places, self.imports, self.tally = [], 0, Counter()
 
@@ -76,13 +81,9 @@ class Siege:
         else:
             self.hydrogen[place] += 0.25
             request = "/api/readings/correct", {"id": wrong["id"], "values": {"h2": self.hydrogen[place]}}
-        tries = count()
-
-        def send():
-            is_done = next(tries) > 0 and wrong["id"] not in [each["id"] for each in self.listed(*place)]
-            return is_done or self.post(*request)
-
-        return send
+        return unless_done(
+            lambda: self.post(*request), lambda: wrong["id"] not in [each["id"] for each in self.listed(*place)]
+        )
 
     def kill(self):
         self.daemon.kill()
@@ -94,11 +95,10 @@ class Siege:
         self.stream()
         with ThreadPoolExecutor(1) as pool:
             while self.tally["Kills"] < kills:
-                name, prepare = self.random.choice(
-                    [("a stream", self.stream), ("an import", self.upload), ("a correction", self.correction)]
-                )
-                answer = pool.submit(send := prepare())
-                time.sleep(0.4 * self.random.random() ** 3)  # most of the work is in the first tenth of a second
+                [name] = self.random.choices(list(self.work), weights=(2, 2, 2, 1, 1, 1, 1))
+                answer = pool.submit(send := self.work[name]())
+                # Most of the work is in the first tenth of a second, but a poll comes each second.
+                time.sleep(self.random.uniform(0, 1.2) if "Modbus" in name else 0.4 * self.random.random() ** 3)
                 self.kill()
                 self.tally[f"Kills during or just after {name}"] += 1
                 answered = answer.result()
@@ -112,6 +112,7 @@ class Siege:
                     self.tally["Requests that a kill cut off"] += 1
                     assert send()
         self.gateway.flush()
+        self.yard.await_poll()
 
 
 def seconds(text):
@@ -126,7 +127,7 @@ def differences(found, expected):
 
 def results(daemon, influx):
     query = f"SELECT condition, mrl_years, active_hazard_per_year, readings FROM asset_health WHERE {SPAN} GROUP BY *"
-    rows = [*influx.query(query, daemon.database), *daemon.state()["assets"]]
+    rows = [*influx.query(query, daemon.database), *(a for a in daemon.state()["assets"] if a["site"] != SITE)]
     return [json.dumps(row, sort_keys=True) for row in rows]
 
 
@@ -140,16 +141,47 @@ def undisturbed(folder, influx, hydrogen):
         return results(calm, influx)
 
 
+def unheard(daemon, yard, people, alertmanager, maintenance):
+    """By receiver: what it has not heard and should have, and what it still believes and should not."""
+    standing = [each for each in daemon.api("/api/alarms") if each["active"] and each["state"] == "active"]
+    latest = {each["id"]: each for body in people.bodies for each in body["alarms"] if each["id"]}
+    # When a whole site falls silent, one alarm speaks for it.
+    believed, due = (
+        {(e["site"] if e["rule"] == "stale" else e["id"], e["severity"]) for e in alarms if e["severity"] != "advisory"}
+        for alarms in ([each for each in latest.values() if each["active"]], standing)
+    )
+    firing, to_fire = (
+        {(e["site"], e[rule] == "stale" or e["asset"], e[rule], e["severity"]) for e in alarms}
+        for alarms, rule in ((alertmanager.firing(), "alertname"), (standing, "rule"))
+    )
+    # The units that were sent acetylene are known apart from the product.
+    critical = {e["asset"] for e in latest.values() if (e["site"], e["rule"]) == (SITE, "gas_level") and e["active"]}
+    changes = {(body["case"]["asset"], body["event"]) for body in maintenance.bodies if body["event"] != "changed"}
+    made = [(name, "opened") for name in yard.cases] + [each for each in yard.cases.items() if each[1] == "closed"]
+    return {
+        "Wrong at the webhook": differences(critical, yard.alarmed) + differences(believed, due),
+        "Wrong at Alertmanager": differences(firing, to_fire),
+        "Wrong at the maintenance system": differences(changes, made),
+    }
+
+
 def besiege(folder, embedded, kills):
     """A tally, in which each count of what is wrong should be 0."""
     with ExitStack() as stack:
         influx = stack.enter_context(InfluxDB(folder / "influx"))
         port = None if embedded else stack.enter_context(Mosquitto(folder / "broker")).port
-        daemon = stack.enter_context(Daemon(folder / "daemon", REGISTER, broker_port=port, influx=influx))
-        siege = Siege(daemon, stack.enter_context(Client(daemon.mqtt_port)))
+        instrument = stack.enter_context(Instrument(folder, port=free_port()))
+        receivers = [stack.enter_context(each) for each in (Webhook(), Alertmanager(folder / "alerts"), Webhook())]
+        register, more = f"{REGISTER}{POLLED},power_transformer,{SITE},,1990\n", settings(instrument, *receivers)
+        hold_result(instrument, FIRST_RESULT)
+        daemon = stack.enter_context(Daemon(folder / "daemon", register, broker_port=port, influx=influx, more=more))
+        siege = Siege(daemon, stack.enter_context(Client(daemon.mqtt_port)), instrument)
         siege.run(kills)
-        deadline = time.monotonic() + 300
-        while not (daemon.stored() >= len(siege.hydrogen) and daemon.drained()) and time.monotonic() < deadline:
+        yard, deadline = siege.yard, time.monotonic() + 300
+        total = len(siege.hydrogen) + len(yard.alarmed) + len(yard.polled)
+        while time.monotonic() < deadline and (
+            daemon.stored() < total or not daemon.drained() or any(unheard(daemon, yard, *receivers).values())
+        ):
             time.sleep(1)
         expected = [(*place, ppm) for place, ppm in siege.hydrogen.items()]
         stored = [
@@ -160,13 +192,16 @@ def besiege(folder, embedded, kills):
         ]
         points = influx.query(f"SELECT h2 FROM dga WHERE {SPAN} GROUP BY site, asset")
         written = [(each["site"], each["asset"], seconds(each["time"]), each["h2"]) for each in points]
-        counts = [
-            "Kills",
-            *(f"Kills during or just after {each}" for each in ("a stream", "an import", "a correction")),
-        ]
+        counts = ["Kills", *(f"Kills during or just after {each}" for each in siege.work)]
         counts += ["Kills while starting again", "Requests that a kill cut off"]
         return {what: siege.tally[what] for what in counts} | {
-            "Readings that should count": len(expected),
+            "Readings that should count": total,
+            "Wrong among the Modbus results": differences(yard.stored_polls(), yard.polled),
+            "Wrong in the register": differences(yard.registered().items(), yard.serials.items()),
+            "Wrong among the cases": differences(
+                [(each["asset"], each["state"]) for each in yard.stored_cases()], yard.cases.items()
+            ),
+            **unheard(daemon, yard, *receivers),
             "Wrong in the store": differences(stored, expected),
             "Wrong in InfluxDB": differences(written, expected),
             "Wrong results, against an undisturbed run": differences(

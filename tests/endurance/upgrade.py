@@ -1,4 +1,4 @@
-"""`make upgrade`: a running first release is upgraded as the manual says, while its gateway goes on sending.
+"""`make upgrade`: each earlier release, running, is upgraded as the manual says, while its gateway goes on sending.
 
 It needs git's history. Whatever the old release answered, the new one must answer too.
 """
@@ -12,7 +12,7 @@ from monitor.times import DAY, HOUR, iso
 from tests.support.daemon import Client, Daemon, environment
 from tests.support.dashboards import filled
 from tests.support.plant import HEALTHY
-from tests.support.releases import unpack_release
+from tests.support.releases import FIRST_RELEASE, SECOND_RELEASE, unpack_release
 from tests.support.servers import InfluxDB, Mosquitto, http
 
 REGISTER = """T1,power_transformer,north,,1988-06-01
@@ -74,8 +74,8 @@ def answers(daemon, influx, boards):
     return found
 
 
-def walk(folder):
-    old = unpack_release(folder / "release")
+def walk(folder, commit):
+    old = unpack_release(folder / "release", commit)
     boards = [json.loads(path.read_text()) for path in (folder / "release").glob("deploy/grafana/dashboards/*.json")]
     with Mosquitto(folder / "broker") as broker, InfluxDB(folder / "influx") as influx, Client(broker.port) as gateway:
         daemon = Daemon(folder / "daemon", REGISTER, broker_port=broker.port, influx=influx, more=MORE)
@@ -106,5 +106,6 @@ def walk(folder):
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        walk(Path(scratch))
+    for release in (FIRST_RELEASE, SECOND_RELEASE):
+        with tempfile.TemporaryDirectory() as scratch:
+            walk(Path(scratch), release)

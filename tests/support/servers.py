@@ -199,6 +199,9 @@ class Webhook:
                 self.end_headers()
                 self.wfile.write(text.encode())
 
+            def log_message(self, *_):
+                pass
+
             do_GET = do_POST
 
         self._server = ThreadingHTTPServer(("127.0.0.1", self.port), Handler)

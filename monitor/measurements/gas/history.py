@@ -82,7 +82,8 @@ def add_reading(series: Series, time: float, gases: dict[str, float], width: int
         _close_day(series)
     recent, levels = series.recent, series.levels
     for gas, ppm in gases.items():
-        kept = recent[gas] = [*recent.get(gas, ())[1 - width :], ppm] if width > 1 else [ppm]
+        (kept := recent.setdefault(gas, [])).append(ppm)
+        del kept[:-width]
         levels[gas] = sorted(kept)[(len(kept) - 1) // 2]
     if time - last >= MINUTE or not series.recent_times:
         series.recent_times = [*series.recent_times, time][-width:]

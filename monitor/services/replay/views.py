@@ -13,7 +13,7 @@ from monitor.assessment.evaluation import evaluate
 from monitor.assessment.fields import health_json
 from monitor.assessment.health import Health, snapshot
 from monitor.assessment.positions import reading_at
-from monitor.assessment.reasons import explain_health
+from monitor.assessment.reasons import explain_health, give_reasons
 from monitor.assets.asset import Asset, Key
 from monitor.errors import InputError
 from monitor.grading.readings import START, Reading
@@ -68,6 +68,9 @@ class View:
 
     def explained(self, health: Health, state: AssetState) -> Health:
         return explain_health(health, state, in_service=health.asset.key not in self._outages)
+
+    def with_reasons(self, health: Health, state: AssetState) -> Health:
+        return give_reasons(health, state, in_service=health.asset.key not in self._outages)
 
     @cached_property
     def _outages(self) -> set[Key]:

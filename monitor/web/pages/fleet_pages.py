@@ -11,7 +11,16 @@ from monitor.parsing.values.nameplates import fact_headed
 from monitor.services.replay.views import View
 from monitor.services.workspace import Workspace
 from monitor.times import DAY
-from monitor.web.pages.pagination import Query, Variables, paged, searched, site_of
+from monitor.web.pages.pagination import (
+    PAGE_ROWS,
+    Pagination,
+    Query,
+    Variables,
+    paged,
+    pagination_of,
+    searched,
+    site_of,
+)
 from monitor.web.pages.register_pages import choices, steps
 
 _FLEET_ALARMS = 5
@@ -66,10 +75,13 @@ def _active(workspace: Workspace, key: Key, *, of_cell: bool) -> list[Alarm]:
     return [a for a in workspace.store.alarms.of(key).values() if a.active and RULES[a.rule].of_cell == of_cell]
 
 
-def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
-    """The fleet's page. Only the page's own rows are assessed, so a large fleet is nearly as quick as a small one."""
-    store, register = workspace.store, workspace.register
-    found = [_Standing(register[row[:2]], *row[2:]) for row in store.assets.standings(site_of(workspace, query))]
+def _page_of_fleet(workspace: Workspace, query: Query, counts: dict[str, int]) -> tuple[list[Key], Pagination]:
+    """The store finds a page in the order of risk. A search or another order has to go through the whole fleet."""
+    assets, site = workspace.store.assets, site_of(workspace, query)
+    if not any(query.get(name) for name in ("type", "q", "sort", "reverse")):
+        paging = pagination_of(query, counts.get(site, 0) if site else sum(counts.values()))
+        return [row[:2] for row in assets.standings(site, paging.start, PAGE_ROWS)], paging
+    found = [_Standing(workspace.register[row[:2]], *row[2:]) for row in assets.standings(site)]
     other_names = _other_names(workspace)
     if wanted := query.get("type"):
         found = [each for each in found if (each.asset.type or "unregistered") == wanted]
@@ -77,8 +89,15 @@ def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
     if order := _orders(workspace).get(query.get("sort", "")):
         found.sort(key=order)
     shown, paging = paged(found[::-1] if query.get("reverse") else found, query)
-    rows = [view.explained(*each) for each in view.assess(each.asset.key for each in shown)]
-    if not order:
+    return [each.asset.key for each in shown], paging
+
+
+def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
+    """The fleet's page. Only the page's own rows are assessed, so a large fleet is nearly as quick as a small one."""
+    store, counts = workspace.store, workspace.store.assets.ranked_at_each_site()
+    shown, paging = _page_of_fleet(workspace, query, counts)
+    rows = [view.with_reasons(*each) for each in view.assess(shown)]
+    if query.get("sort", "") not in _orders(workspace):
         rows.sort(key=lambda health: health.risk, reverse=not query.get("reverse"))
     waiting = [alarm for alarm in store.alarms.all() if not (alarm.acknowledged or alarm.suppressed)]
     set_up = steps(workspace)
@@ -88,9 +107,9 @@ def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
         | {
             "rows": [(health, _active(workspace, health.asset.key, of_cell=False)) for health in rows],
             "unranked": _unranked(workspace, query),
-            "priced": any(each.asset.costs[1] for each in found),
+            "priced": workspace.register.has_failure_costs or any(each.asset.costs[1] for each in rows),
             "paging": paging,
-            "sites": store.assets.sites(),
+            "sites": list(counts),
             "alarms": waiting[:_FLEET_ALARMS],
             "waiting": len(waiting),
             "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each.time > view.time - DAY],
