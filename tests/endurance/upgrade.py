@@ -35,7 +35,13 @@ HOURS, START = 24 * 60, time.time() - 61 * DAY
 def hourly(hours):
     for hour in hours:
         for name, rate in (("T1", 0.3), ("T2", 0)):
-            gases = HEALTHY | {"h2": 20 + hour % 5, "c2h4": 8 + rate * max(hour - 700, 0)}
+            made = rate * max(hour - 700, 0)  # by a hot spot, in its usual shares
+            gases = HEALTHY | {
+                "h2": 20 + hour % 5 + made / 3,
+                "ch4": 10 + made / 2,
+                "c2h4": 8 + made,
+                "c2h6": 5 + made / 6,
+            }
             yield f"substation/north/{name}/dga", gases | {"time": START + hour * HOUR}
 
 
