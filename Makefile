@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Modules are compiled when first imported, and only once: most of what the tests install is never imported at all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test lint bench endurance upgrade systemd grafana grafana-bench
+.PHONY: demo quick test lint bench endurance upgrade year systemd grafana grafana-bench
 
 demo: .venv/runs
 	@$(BIN)/monitor demo
@@ -29,6 +29,9 @@ endurance: .venv/tests
 
 upgrade: .venv/tests
 	$(BIN)/python -m tests.endurance.upgrade
+
+year: .venv/tests
+	$(BIN)/python -m tests.endurance.year $(SEED)
 
 systemd: .venv/runs
 	PYTHON=$(BIN)/python sh tests/systemd/run.sh

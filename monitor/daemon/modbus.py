@@ -8,6 +8,7 @@ from monitor.adapters.modbus import Line
 from monitor.daemon.context import Context
 from monitor.daemon.listener import Listener
 from monitor.errors import RetryableError
+from monitor.measurements.gas.work import monitored_values
 from monitor.parsing.modbus.instruments import Instrument
 from monitor.parsing.modbus.polls import Polls
 from monitor.services.ingest.pipeline import Delivery
@@ -29,7 +30,7 @@ def _polls(context: Context, instrument: Instrument) -> Polls:
     workspace = context.workspace
     with workspace.store.reading():
         row = workspace.store.assets.get(workspace.resolve_key(instrument.key))
-        return Polls(instrument, row.load_state().values if row and not instrument.part else {})
+        return Polls(instrument, monitored_values(row.load_state()) if row and not instrument.part else {})
 
 
 async def _poll(context: Context, listener: Listener, instrument: Instrument, line: Line, delay: float) -> None:

@@ -43,6 +43,7 @@ def test_gas_raises_its_alarm_through_a_restart_of_either_end(tmp_path, link):
 
             polled_again()
             daemon.stop()
+            daemon.cli("readings", "add", "T1", "dga", "c2h2=0.1")  # a sample does not make the held result new
             daemon.start()
             polled_again()
             instrument.stop()
@@ -52,7 +53,7 @@ def test_gas_raises_its_alarm_through_a_restart_of_either_end(tmp_path, link):
             polled_again()
             instrument.set(opt100(80, 300))
             daemon.until(lambda: any(each["rule"] == "gas_level" for each in daemon.api("/api/alarms")))
-            assert sorted(acetylene()) == [0.3, 80]
+            assert sorted(acetylene()) == [0.1, 0.3, 80]
     assert set(instrument.requests()) == {"3"}
 
 

@@ -25,9 +25,9 @@ from monitor.parsing.values.zones import zone_named
 from monitor.validation import explain
 
 IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN = "ignore", "quality", "value", "parameter", "units"
-CLOCK, RECOMMENDATION = "clock", "recommendation"
+CLOCK, TIMEZONE, RECOMMENDATION = "clock", "timezone", "recommendation"
 # What a column may be, beside the names that the vocabulary has.
-ROLES = (IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN, CLOCK, RECOMMENDATION)
+ROLES = (IGNORE, QUALITY, VALUE, PARAMETER, UNITS_COLUMN, CLOCK, TIMEZONE, RECOMMENDATION)
 Decimal = Literal["point", "comma"]
 NotDetected = Literal["below-detection", "missing"]
 _NEARLY = 0.6

@@ -8,7 +8,7 @@ from itertools import islice
 
 from monitor.errors import InputError, quoted
 from monitor.parsing.files.columns import Column
-from monitor.parsing.files.mapping import CLOCK
+from monitor.parsing.files.mapping import CLOCK, TIMEZONE
 from monitor.parsing.files.sheets import Cells
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.clock_change import second_passes
@@ -16,7 +16,7 @@ from monitor.parsing.values.dates import is_clock, parse_commissioning, parse_mo
 from monitor.parsing.values.names import READING_NAMES
 from monitor.parsing.values.numbers import is_number
 from monitor.parsing.values.words import words
-from monitor.parsing.values.zones import abbreviation_in, says_local, without_zone, zone_in_heading
+from monitor.parsing.values.zones import abbreviation_in, says_local, without_zone, zone_in_cell, zone_in_heading
 
 _CLOCK_WORDS = frozenset(("time", "hora", "heure", "zeit", "uhrzeit"))
 _BARE_CLOCK = re.compile(
@@ -34,6 +34,7 @@ class RowTimes:
         self._table, self._year = table, year
         self.date, self.clock = (next(iter(table.columns(*each)), None) for each in (("sampled", "time"), (CLOCK,)))
         self._zone = _stated_zone(table, [each.heading for each in (self.clock, self.date) if each], zone)
+        self._zones = next(iter(table.columns(TIMEZONE)), None)
         self._second_passes: set[int] = set()
         self._has_spans = self.clock is not None and _are_spans(_filled(self.clock, _early_rows(table)))
         if self._has_spans:
@@ -50,7 +51,12 @@ class RowTimes:
 
     def of(self, line: int, cells: Cells) -> float:
         """Only for a table that has dates."""
-        return unix_time(self._moment(cells).replace(fold=line in self._second_passes), self._zone)
+        moment, zone = self._moment(cells).replace(fold=line in self._second_passes), self._zone
+        if self._zones and (cell := cells[self._zones.index]) != "":
+            if not (own := zone_in_cell(cell)):
+                raise InputError(f"the time zone {quoted(cell)} gives no offset")
+            zone = own
+        return unix_time(moment, zone)
 
     def _moment(self, cells: Cells) -> datetime:
         assert self.date

@@ -11,7 +11,7 @@ from monitor.errors import OptionNeededError, quoted
 from monitor.measurements import FIELDS, OF_PARTS
 from monitor.models.gases import FAULT_GASES, KEY_GASES
 from monitor.parsing.files.columns import map_advice, unnamed
-from monitor.parsing.files.mapping import IGNORE, QUALITY, UNITS_COLUMN
+from monitor.parsing.files.mapping import IGNORE, QUALITY, TIMEZONE, UNITS_COLUMN
 from monitor.parsing.files.tables import Table
 from monitor.parsing.values.compartments import is_accessory, is_other_oil, names_a_compartment, names_a_part
 from monitor.parsing.values.names import READING_NAMES, in_latin
@@ -20,6 +20,7 @@ from monitor.parsing.values.quality import names_a_flag, verdict
 from monitor.parsing.values.tags import is_other_quantity
 from monitor.parsing.values.units import BY_VOLUME, are_units, is_unit
 from monitor.parsing.values.words import VOCABULARY, as_words, is_choice, phrases, words
+from monitor.parsing.values.zones import zone_in_cell
 
 _HEADINGS = {name: {" ".join(each) for each in phrases(listed)} for name, listed in VOCABULARY["headings"].items()}
 _GAS_NAMES = {spelling: gas for gas in (*KEY_GASES, "o2", "n2") for spelling in READING_NAMES.spellings(gas)}
@@ -115,6 +116,13 @@ def _flagged_field(table: Table, heading: str) -> str | None:
 
 
 def _meaning(table: Table, heading: str, values: list[Any], sites: Collection[str]) -> str | None:
+    if as_words(heading) in _HEADINGS["timezone"]:
+        if unclear := [value for value in values if not zone_in_cell(value)]:
+            raise OptionNeededError(
+                f"{table.place}: {quoted(heading)} has {quoted(unclear[0])}, which gives no offset from UTC. Name the"
+                f" region, as with --timezone Europe/London, and use {map_advice(heading, IGNORE)}"
+            )
+        return TIMEZONE
     if names_a_flag(heading):
         return QUALITY
     verdicts = [verdict(value) for value in values if not is_choice("truth", value)]

@@ -63,7 +63,7 @@ def sample_of(instrument: Instrument, words: Words) -> Sample:
 
 
 class Polls:
-    """The polls of one instrument. `stored` has its asset's latest values, so that a restart repeats none.
+    """The polls of one instrument. `stored` has the monitor's latest values, so that a restart repeats none.
 
     A gas monitor measures every hour or so, and holds its result meanwhile. So its gases are a reading only when one of
     them has changed. While it answers, a note says that it is online, as for a Sparkplug device.

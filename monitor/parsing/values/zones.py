@@ -40,6 +40,14 @@ def zone_in_title(title: str) -> tzinfo | None:
     return _zone(found)
 
 
+def zone_in_cell(cell: object) -> tzinfo | None:
+    """In a column of time zones, where a bare number is an offset in hours."""
+    text = str(cell).strip()
+    if re.fullmatch(r"[-+]?[0-9]{1,2}(\.[0-9]+)?", text):
+        return timezone(timedelta(hours=float(text))) if abs(float(text)) <= 14 else None
+    return UTC if text == "Z" else zone_in_title(f"time zone: {text}")
+
+
 def says_local(heading: str) -> bool:
     return "local" in heading.casefold() or abbreviation_in(heading) is not None
 

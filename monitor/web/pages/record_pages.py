@@ -4,7 +4,7 @@ from monitor.assessment.catalogue import KINDS, PUBLIC_KINDS
 from monitor.errors import InputError, quoted
 from monitor.grading.kinds import Kind
 from monitor.measurements import FIELDS
-from monitor.parsing.files.mapping import CLOCK, PARAMETER, QUALITY, RECOMMENDATION, UNITS_COLUMN, VALUE
+from monitor.parsing.files.mapping import CLOCK, PARAMETER, QUALITY, RECOMMENDATION, TIMEZONE, UNITS_COLUMN, VALUE
 from monitor.services.replay.views import View
 from monitor.services.reports.listings import listed_reading, span_of
 from monitor.services.workspace import Workspace
@@ -44,7 +44,7 @@ def readings(workspace: Workspace, view: View, query: Query) -> Variables:
 def imports(workspace: Workspace, view: View, query: Query) -> Variables:
     shown, paging = paged(workspace.store.imports.all()[::-1], query)
     meanings = {name: name for name in (*_ABOUT_A_ROW, QUALITY, UNITS_COLUMN, PARAMETER, VALUE)}
-    meanings |= {CLOCK: "time of day", RECOMMENDATION: "action, unless beside results"}
+    meanings |= {CLOCK: "time of day", TIMEZONE: "time zone", RECOMMENDATION: "action, unless beside results"}
     meanings |= {name: f"{field.label} {field.unit}".strip() for name, field in FIELDS.items()}
     return {"rows": shown, "paging": paging, "meanings": meanings, "mappings": workspace.store.mappings.saved()}
 

@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from openpyxl import Workbook
 
+from monitor.errors import InputError
 from monitor.times import iso
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -54,6 +55,10 @@ BERLIN = ZoneInfo("Europe/Berlin")
         ("Time zone: US/Eastern\nTime,H2\n14/07/2023 13:30,10", "17:30"),
         ("Time (Etc/GMT+5),H2\n14/07/2023 13:30,10", "18:30"),  # these names count westwards
         *((f"Date,Time,H2\n14/07/2023,{clock},10", "13:30") for clock in ("1330 UTC", "13.30Z", "1630+03:00")),
+        ("Time,Time zone,H2\n14/07/2023 13:30,America/New_York,10", "17:30"),
+        ("Time,TZ,H2\n14/07/2023 13:30,+05:30,10", "08:00"),
+        ("Time,UTC offset,H2\n14/07/2023 13:30,-3,10", "16:30"),
+        ("Time,Timezone,Tag,Value\n14/07/2023 13:30,UTC,H2,10", "13:30"),
         ("Date,Time,H2\n20230714,133000,10", "11:30"),
         ("Date,Time,H2\n15/07/2023,0,10", "22:00"),
         ("Date,Time,H2\n14/07/2023,13:30-14:00,10", "11:30"),
@@ -63,6 +68,11 @@ BERLIN = ZoneInfo("Europe/Berlin")
 )
 def test_a_row_is_read_at_the_time_and_in_the_zone_that_its_file_gives(read, content, expected):
     assert [iso(reading.time) for reading in read(content, "T1", zone=BERLIN)] == [f"2023-07-14T{expected}:00Z"]
+
+
+def test_a_column_of_abbreviated_zones_is_asked_about(read):
+    with pytest.raises(InputError, match=r"'CST', which gives no offset.*--timezone"):
+        read("Time,Time zone,H2\n14/07/2023 13:30,CST,10", "T1")
 
 
 @pytest.mark.parametrize("clock", [1330, 13.3, "13.30", time(13, 30), 0.5625])
