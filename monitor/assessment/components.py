@@ -6,7 +6,7 @@ import msgspec
 
 from monitor import wording
 from monitor.assets.asset import Asset
-from monitor.assets.components import component_name, component_words, identity_of
+from monitor.assets.components import PROTECTION, component_name, component_words, identity_of
 from monitor.assets.indicators import Effect, Indicators, part_of
 from monitor.assets.policy import Policy
 from monitor.grading.messages import against_limit, latch_clause, worst_first
@@ -34,6 +34,11 @@ class Component(msgspec.Struct, gc=False):
     @property
     def is_defective(self) -> bool:
         return self.condition > 1 and not self.is_wear
+
+    @property
+    def has_operated(self) -> bool:
+        """Whether it is protection that has found a fault, and so is no defect itself."""
+        return self.type == PROTECTION and self.hazard > 0
 
     def as_json(self) -> dict[str, object]:
         return {
@@ -112,6 +117,6 @@ def in_one_line(state: AssetState, indicators: Indicators, over: list[tuple[str,
     """The worst of these measures against their limits, with the date of the first."""
     named, rest = over[:_NAMED_MEASURES], [indicators[name].label for name, _ in over[_NAMED_MEASURES:]]
     clauses = [against_limit(state, name, indicators[name], grade) for name, grade in named]
-    others = f"; so {'is' if len(rest) == 1 else 'are'} {wording.listed(rest, 3)}" if rest else ""
+    others = f"; also past a limit: {wording.listed(rest, 3)}" if rest else ""
     line, day = "; ".join(clauses) + others, day_of(state.seen[over[0][0]])
     return line if day in line else f"{line} (measured on {day})"

@@ -134,7 +134,8 @@ def defect_reason(component: Component) -> str:
     name, hazard = component.words, component.hazard
     name = name if name.endswith(component.part) and name != component.part else f"the {name}"
     chance = f"; that adds {wording.percent(-math.expm1(-hazard))} a year if nothing is done" if hazard else ""
-    return f"{'defect in' if hazard else 'watch'} {name}: {'; '.join(component.reasons)}{chance}"
+    what = f"{name} has operated" if component.has_operated else f"{'defect in' if hazard else 'watch'} {name}"
+    return f"{what}: {'; '.join(component.reasons)}{chance}"
 
 
 def _findings(health: Health, state: AssetState) -> list[str]:

@@ -152,7 +152,8 @@ def _cell_table(cells: Sequence[CellRisk]) -> Table:
 def _cells(cells: Sequence[CellRisk]) -> None:
     if cells:
         _print(
-            _cell_table(cells), "Cells, worst first (the paper's posterior covers a whole life, and mostly follows age)"
+            _cell_table(cells),
+            "Cells, worst first (the published method's posterior covers a whole life, and mostly follows age)",
         )
 
 
@@ -198,11 +199,11 @@ def _survival_facts(health: Health) -> list[Fact]:
             ("Fails within a year", health.risk_words),
             ("Survival", "{} over 1 year, {} over 5, {} over 10".format(*map(form.format, health.sf))),
             ("Mean residual life", f"{health.mrl_years:.1f} years if nothing is done ({spread})"),
-            ("Hazard", f"{health.hazard_per_year:.4f} a year ({health.asset.policy.calibration} calibration)"),
+            ("Hazard", f"{health.hazard_per_year:.4f} a year ({health.asset.policy.calibration} calibration of wear)"),
         ]
     gas = health.gas
     if gas.probability is not None:
-        onset = "" if gas.since is None else f", with an onset about {iso(gas.since)[:10]}"
+        onset = "" if gas.since is None or gas.probability < 0.5 else f", with an onset about {iso(gas.since)[:10]}"
         facts.append(("Chance of gassing", gas.probability_words + onset))
     if health.active_hazard:
         without = f"; without it, {health.wear_mrl_years:.1f} years are left" if health.sf else ""

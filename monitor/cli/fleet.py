@@ -78,8 +78,8 @@ def status(
             display.alarms(standing, "Alarms")
     else:
         display.fleet(result, by_money=rank_by == Ranking.MONEY, limit=limit)
-        if standing:
-            display.say(f"Alarms standing: {len(standing):,}; see `monitor alarms`.")
+        if active := sum(each.active for each in standing):
+            display.say(f"Alarms standing: {active:,}; see `monitor alarms`.")
 
 
 def rejects(

@@ -26,8 +26,8 @@ def show(plan: Plan) -> None:
         *([("With the plan", plan.with_plan)] if plan.has_costs else []),
     ]
     title = f"Failures to expect in {counted(plan.terms.years, 'year')}"
-    if plan.investigate:
-        title += f"; the faults above, left alone, make {plan.from_active_faults:.2f} of the first figure"
+    if plan.from_active_faults:
+        title += f"; {plan.from_active_faults:.2f} of those without the plan come from units that are gassing now"
     table(("", ">Mean", "9 times in 10"), ((w, f"{c.mean:.2f}", f"{c.low} to {c.high}") for w, c in counts), title)
     table(
         ("Group", ">Units", ">Lead time, y", ">Failures in it", ">Spares", ">Held", ">To buy"),
@@ -75,7 +75,8 @@ def _replacements(plan: Plan) -> None:
         say(f"Spend by year: {'; '.join(map(money, plan.spend))}.")
         best = f"No plan saves over {money(plan.gap)} more" if plan.gap > 1e-6 * plan.saving else "No plan saves more"
         say(f"It saves {money(plan.saving)} in present value, against putting each off until after the plan. {best}.")
-        say("A choice is robust if it stands with a gamma of {:g} and of {:g}.".format(*DOUBTED_GAMMAS))
+        weights = "{:g} and {:g}".format(*DOUBTED_GAMMAS)
+        say(f"A choice is robust if it stands when gamma, the assumed weight of a poor condition, is {weights}.")
     if plan.on_age_alone:
         say(f"Never sampled or inspected, so chosen on age alone: {len(plan.on_age_alone):,}. Sample them first.")
     if plan.forgone > 0:

@@ -168,7 +168,8 @@ def _wants_a_sample(plant, name, day):
 
 def summary(plant, heard):
     raised = [notice for _, notice in heard if notice["event"] == "raised"]
-    needless = Counter((each["rule"], each["severity"]) for each in raised if each["asset"] not in FAULTS)
+    faulty = {*FAULTS, *(f"L{unit.number}" for unit in fleet(0) if unit.name in FAULTS and unit.name[0] != "T")}
+    needless = Counter((each["rule"], each["severity"]) for each in raised if each["asset"] not in faulty)
     found = {(each["asset"], each["rule"]) for each in plant.alarms() if each["active"]}
     return needless, [name for name, fault in FAULTS.items() if (name, fault.rule) not in found]
 

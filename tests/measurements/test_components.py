@@ -9,6 +9,7 @@ from monitor.assessment.planning.plan import make_plan
 from monitor.errors import InputError
 from monitor.services.corrections import Choice, record_finding, record_work, set_void
 from monitor.services.replay.views import View
+from monitor.services.reports.reporting import plan_for
 from monitor.times import DAY, HOUR, YEAR
 from tests.support import bays
 from tests.support.bays import COKING, SWITCHING
@@ -230,6 +231,13 @@ def test_a_trip_stands_until_its_finding_and_one_that_arrives_late_is_not_closed
     assert standing() == ["warning"]
     set_void(plant.operator(), Choice([closed]), void=True)
     assert standing() == ["critical"]
+
+
+def test_a_unit_that_has_tripped_is_to_be_investigated_and_its_relay_is_not_work_to_do(plant):
+    plant.send("T1", "event", {"event": "Buchholz trip"})
+    plan = plan_for(plant.workspace, None, plant.workspace.settings.plan, plant.now).as_json()
+    assert ([each["asset"] for each in plan["investigate"]], plan["work_to_do"]) == (["T1"], [])
+    assert plant.asset()["reasons"][0].startswith("the protection has operated")
 
 
 def test_a_second_trip_is_announced_though_the_first_was_acknowledged(plant):

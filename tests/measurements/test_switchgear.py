@@ -37,6 +37,14 @@ def test_a_year_of_seasons_with_no_leak_raises_nothing(make_plant, seed, hours):
     assert (plant.asset("Q0")["condition"], plant.asset("Q0")["days_to_lockout"]) == (1, None)
 
 
+@pytest.mark.parametrize(("kpa", "condition"), [((700, 724, 698, 701, 680), 1), ((700, 724, 723, 725, 680), 2)])
+def test_a_top_up_raises_the_filling_and_one_high_reading_does_not(make_plant, kpa, condition):
+    plant = make_plant(BAY)
+    for month, each in enumerate(kpa):
+        plant.lab("Q0", "sf6", days_ago=150 - 30 * month, sf6_pressure_20c_kpa=each)
+    assert plant.asset("Q0")["condition"] == condition
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_gauge_pressure_that_is_sent_as_absolute_shows_no_leak(make_plant, seed):
     plant = make_plant(BAY)

@@ -14,6 +14,7 @@ from monitor.assessment.planning.matrix import Matrix, risk_matrix
 from monitor.assessment.planning.spares import Spares, spares_by_group
 from monitor.assessment.planning.terms import PlanTerms
 from monitor.assessment.planning.work import Work, work_to_do
+from monitor.assessment.reasons import defect_reason
 from monitor.assets.asset import Asset, named, natural_order
 from monitor.models.counts import Count, expected_failures
 from monitor.models.scheduling import KEEP, schedule
@@ -161,8 +162,15 @@ def _suspect_json(health: Health) -> dict[str, object]:
     }
 
 
+def _may_have_a_fault(health: Health) -> bool:
+    explanation = explanation_of(health)
+    return bool(health.active_hazard or explanation.slow_fault or any(c.has_operated for c in explanation.components))
+
+
 def fault_reason_of(health: Health) -> str:
     reasons = explanation_of(health).reasons
+    if operated := [each for each in explanation_of(health).components if each.has_operated]:
+        return defect_reason(operated[0])
     if clause := explanation_of(health).slow_fault:
         return f"{clause}, which is abnormal, though too slow to add to its risk"
     return next((reason for reason in reasons if "active fault" in reason), reasons[0])
@@ -195,7 +203,7 @@ def make_plan(assets: Sequence[Health], terms: PlanTerms, time: float, held: Seq
         expected_failures(failing[0]),
         expected_failures(failing[1]),
         float((wear[:, -1] * -np.expm1([-health.active_hazard * terms.years for health in dated])).sum()),
-        sorted((h for h in assets if h.active_hazard or explanation_of(h).slow_fault), key=lambda health: -health.risk),
+        sorted(filter(_may_have_a_fault, assets), key=lambda health: -health.risk),
         spares_by_group(dated, held, terms.lead_time_years, terms.confidence),
         _lacks(choices),
         work_to_do(assets),

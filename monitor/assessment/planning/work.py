@@ -22,5 +22,6 @@ class Work(NamedTuple):
 
 def work_to_do(assets: Sequence[Health]) -> list[Work]:
     """The most pressing first."""
-    found = [Work(health, each) for health in assets for each in explanation_of(health).components if each.is_defective]
+    every = (Work(health, each) for health in assets for each in explanation_of(health).components)
+    found = [each for each in every if each.component.is_defective and not each.component.has_operated]
     return sorted(found, key=lambda each: (-each.component.hazard, -each.component.condition, each.health.asset.key))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from monitor.assets.policy import Policy
 from monitor.grading.state import AssetState
+from monitor.measurements.gas import history
 from monitor.measurements.gas.episodes import LEAST_PROBABILITY, hazard_of
-from monitor.measurements.gas.settings import ActiveHazardSection, GasRateSection
+from monitor.measurements.gas.settings import ActiveHazardSection, GasRateSection, GasSection
 from monitor.measurements.gas.state import GasState, Series
 from monitor.models.gases import KEY_GASES
 from monitor.times import DAY
@@ -96,9 +97,12 @@ def days_to_next_sample(state: AssetState, policy: Policy, verdict: GasVerdict) 
 
     Advice, the alarms' next step and the next inspection all come from this.
     """
-    if verdict is NO_GAS or (verdict is _FLAT and not state.limit_states and state.of(GasState).series):
+    if verdict is NO_GAS:
         return None
-    gas_state, rules = state.of(GasState), policy.profile.of(ActiveHazardSection)
+    gas_state, is_recovering = state.of(GasState), _is_recovering(state, policy)
+    if verdict is _FLAT and not (state.limit_states or is_recovering) and gas_state.series:
+        return None
+    rules = policy.profile.of(ActiveHazardSection)
     likely = (verdict.probability or 0.0) > policy.profile.of(GasRateSection).resample_probability
     episode = series.faults.episode if (series := leading_series(state)) else None
     # An episode that has been flat for a while leaves a hazard, and less hurry.
@@ -109,7 +113,17 @@ def days_to_next_sample(state: AssetState, policy: Policy, verdict: GasVerdict) 
     if likely or pressing >= rules.inspect_in_a_week:
         return 7
     in_alarm = gas_state.rise_unrefuted or any(s.faults.in_alarm or s.paper.in_alarm for s in gas_state.series.values())
-    return 30 if verdict.hazard >= _NEGLIGIBLE or in_alarm or gas_state.awaits_baseline else None
+    return 30 if verdict.hazard >= _NEGLIGIBLE or in_alarm or gas_state.awaits_baseline or is_recovering else None
+
+
+def _is_recovering(state: AssetState, policy: Policy) -> bool:
+    """Whether fault gas was lately removed. One clean sample of treated oil does not show that the fault has gone."""
+    gas_state = state.of(GasState)
+    if not gas_state.untreated or gas_state.treated_at is None:
+        return False
+    is_recent = (last_sampled(state) or 0) - gas_state.treated_at < policy.profile.of(GasRateSection).rebound_days * DAY
+    levels = policy.profile.of(GasSection).fault_levels
+    return is_recent and any(gas_state.untreated.get(gas, 0.0) > level for gas, level in levels.items())
 
 
 def is_unconfirmed_critical(state: AssetState) -> bool:
@@ -118,7 +132,9 @@ def is_unconfirmed_critical(state: AssetState) -> bool:
         return False
     critical = [gas for gas in KEY_GASES if (each := state.limit_states.get(gas)) and each.confirmed == 4]
     lone = {latch.name for latch in state.latches if latch.grade == 4 and not latch.confirmed}
-    return any(gas in lone or state.limit_states[gas].lone for gas in critical)
+    every = state.of(GasState).series.values()
+    is_first = bool(critical) and sum(max(len(s.recent_times), len(history.table(s.points))) for s in every) < 2
+    return is_first or any(gas in lone or state.limit_states[gas].lone for gas in critical)
 
 
 def last_sampled(state: AssetState) -> float | None:

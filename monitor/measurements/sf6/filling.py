@@ -12,7 +12,7 @@ from monitor.models.sf6 import Leak, fit_leak
 from monitor.times import DAY, YEAR
 from monitor.wording import number
 
-_WEEK, _KEPT_POINTS = 7 * DAY, 52
+_WEEK, _KEPT_POINTS, _HELD_POINTS = 7 * DAY, 52, 3
 _SURE = 3  # standard errors
 _LEAST_FILLING_KPA = 120  # so that an empty compartment is not taken for a full one
 NEVER_DAYS = 36_500.0
@@ -47,7 +47,9 @@ def follow(filling: Filling, pressure: float, temperature: float, time: float, o
         if filling.week:
             count, years, kpa, degrees = filling.week
             filling.points = [*filling.points[1 - _KEPT_POINTS :], (years / count, kpa / count, degrees / count)]
-            filling.highest = max(filling.highest, kpa / count) if len(filling.points) > 1 else kpa / count
+            # A top-up lasts, while the highest of many single readings is only their scatter.
+            held = min(each for _, each, _ in filling.points[-_HELD_POINTS:])
+            filling.highest = max(filling.highest, held) if len(filling.points) > 1 else held
         # A reading that stands alone is as good as a week's mean will be. One of a monitor's many is not.
         points = filling.points if filling.week and filling.week[0] > 1 else [*filling.points, point]
         filling.week = 1, *point
