@@ -19,6 +19,8 @@ class Alarm(Occurrence):
 
     def covering(self, kind: SuppressionKind) -> Suppression | None:
         """The latest valid suppression of this kind."""
+        if not self.suppressions:
+            return None
         return next((each for each in reversed(self.suppressions) if each.kind is kind and each.covers(self)), None)
 
     @property
@@ -35,6 +37,10 @@ class Alarm(Occurrence):
     def suppressed(self) -> bool:
         """Whether it is shelved or accepted, or its asset is out of service."""
         return bool(self.shelf or self.covering(SuppressionKind.OUTAGE))
+
+    @property
+    def is_waiting(self) -> bool:
+        return not (self.acknowledged or self.suppressed)
 
     @property
     def remark(self) -> str:

@@ -7,7 +7,7 @@ import msgspec
 from monitor.alarms.occurrences import candidate_ids
 from monitor.alarms.states import Alarm
 from monitor.assets.asset import Key
-from monitor.grading.findings import CRITICAL
+from monitor.grading.findings import CRITICAL, NORMAL
 from monitor.store.suppressions import Suppressions
 
 _OF_ASSET = "site = ? AND asset = ?"
@@ -30,10 +30,18 @@ class Alarms:
 
     def all(self, key: Key | None = None) -> list[Alarm]:
         """The alarms that are not back to normal: first those that need attention, then the severest and newest."""
-        return sorted(
-            self._alarms(f"WHERE {_OF_ASSET} AND listed", *key) if key else self._alarms("WHERE listed"),
-            key=lambda a: (a.suppressed, not a.active, a.acknowledged, -a.severity, -a.severity_since, a.key, a.rule),
-        )
+        found = self._alarms(f"WHERE {_OF_ASSET} AND listed", *key) if key else self._alarms("WHERE listed")
+        return sorted(found, key=_urgency)
+
+    def waiting(self, most: int) -> tuple[list[Alarm], int]:
+        """The first few alarms that wait for someone, and how many do. Most of a large fleet's are only counted."""
+        first: list[Alarm] = []
+        for level in range(CRITICAL, NORMAL - 1, -1):
+            if len(first) < most:
+                first += [each for each in self._alarms("WHERE listed AND level = ?", level) if each.is_waiting]
+        covered = "WHERE listed AND (site, asset) IN (SELECT site, asset FROM suppressions WHERE lapsed IS NULL)"
+        [(listed,)] = self._db.execute("SELECT count(*) FROM occurrences WHERE listed")
+        return sorted(first, key=_urgency)[:most], listed - sum(not each.is_waiting for each in self._alarms(covered))
 
     def ever(self) -> list[Alarm]:
         """Every occurrence, ended or not, oldest first."""
@@ -93,6 +101,10 @@ class Alarms:
         sql = """UPDATE occurrences SET check_at = :now, check_by = min(max(ifnull(check_by, 0), :now), :latest)
                  WHERE listed OR id IN (SELECT occurrence FROM deliveries WHERE severity)"""
         self._db.execute(sql, {"now": now, "latest": latest})
+
+
+def _urgency(a: Alarm) -> tuple[bool, bool, bool, int, float, Key, str]:
+    return a.suppressed, not a.active, a.acknowledged, -a.severity, -a.severity_since, a.key, a.rule
 
 
 def _encode(alarm: Alarm) -> bytes:

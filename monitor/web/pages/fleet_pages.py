@@ -99,7 +99,7 @@ def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
     rows = [view.with_reasons(*each) for each in view.assess(shown)]
     if query.get("sort", "") not in _orders(workspace):
         rows.sort(key=lambda health: health.risk, reverse=not query.get("reverse"))
-    waiting = [alarm for alarm in store.alarms.all() if not (alarm.acknowledged or alarm.suppressed)]
+    first, waiting = store.alarms.waiting(_FLEET_ALARMS)
     set_up = steps(workspace)
     return (
         set_up
@@ -110,8 +110,8 @@ def fleet(workspace: Workspace, view: View, query: Query) -> Variables:
             "priced": workspace.register.has_failure_costs or any(each.asset.costs[1] for each in rows),
             "paging": paging,
             "sites": list(counts),
-            "alarms": waiting[:_FLEET_ALARMS],
-            "waiting": len(waiting),
+            "alarms": first,
+            "waiting": waiting,
             "rejects": [each for each in store.rejects.latest(_FLEET_REJECTS) if each.time > view.time - DAY],
         }
     )
