@@ -1,7 +1,8 @@
 """`make year`: a simulated year of a fleet with every kind of equipment, in virtual time.
 
 Each unit has levels of its own, and every test has ordinary scatter. Ten units are given a fault. Three earlier years
-are loaded first. People acknowledge each alarm, and take a gas sample when one is asked for. An argument is the seed.
+are loaded first. People acknowledge each alarm, and each week take the gas samples that are overdue.
+An argument is the seed.
 """
 
 import math
@@ -155,15 +156,13 @@ def live(folder, seed):
                 heard += [(day, notice)] * (day >= 0)
                 plant.operator().acknowledge((notice["site"], notice["asset"]), notice["rule"])
         if day % 7 == 0:
-            for name in {each["asset"] for each in plant.alarms("inspection_due", "gas_rate") if each["active"]}:
-                if units[name].kind == "power_transformer" and _wants_a_sample(plant, name, day):
-                    send(units[name], day, "dga", units[name].gases(day, 0.15))
+            for name in {e["asset"] for e in plant.alarms("inspection_due") if e["active"] and _is_for_gas(e)}:
+                send(units[name], day, "dga", units[name].gases(day, 0.15))
     return plant, heard
 
 
-def _wants_a_sample(plant, name, day):
-    """People sample a unit weekly at most, and a gassing one monthly."""
-    return day % 28 == 0 or not [each for each in plant.alarms("gas_rate") if each["asset"] == name]
+def _is_for_gas(alarm):
+    return "arrange a gas sample" in alarm["message"]
 
 
 def summary(plant, heard):
