@@ -27,9 +27,11 @@ class Line:
                 return await self._read(instrument)
             except (ModbusException, OSError) as error:
                 self.close()  # or a late answer could be taken for the next request's
-                if (task := asyncio.current_task()) and task.cancelling():
-                    raise asyncio.CancelledError from error  # pymodbus turns a cancellation into its own error
                 raise RetryableError("it does not answer") from error
+            finally:
+                # pymodbus turns a cancellation into its own error, or loses one that comes with the answer.
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError
 
     async def _read(self, instrument: Instrument) -> dict[int, int]:
         client, words = await self._connected(instrument), dict[int, int]()

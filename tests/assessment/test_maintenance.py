@@ -86,7 +86,7 @@ def test_a_repair_changes_no_alarm_or_risk_and_calls_for_a_test_within_a_week(pl
     plant.wait(120)
     found = plant.asset()
     assert (standing(plant), found["condition"], found["active_hazard_per_year"]) == ({}, 1, 0)
-    assert (found["awaiting_test"], found["next_inspection"] > "2025") == (False, True)
+    assert (found["awaiting_test"], found["next_inspection"][:10]) == (False, "2024-07-09")  # gas may return
 
 
 @pytest.mark.parametrize("action", ["repair", "oil_treatment"])

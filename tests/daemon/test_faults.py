@@ -63,11 +63,11 @@ def test_intake_and_alarms_carry_on_while_influxdb_is_away(tmp_path, influx, mos
         Client(daemon.mqtt_port, subscribe="monitor/+/+/alarm/#") as client,
     ):
         influx.kill() if fault == "down" else influx.process.send_signal(signal.SIGSTOP)
-        client.publish(stream(20_000))  # a backlog, so that the memory which gathering one takes is counted first
-        daemon.until(lambda: daemon.metric("monitor_readings_total") == 20_000)
+        client.publish(stream(30_000))  # a backlog, so that the memory which gathering one takes is counted first
+        daemon.until(lambda: daemon.metric("monitor_readings_total") == 30_000)
         memory = daemon.metric("process_resident_memory_bytes")
-        client.publish(stream(30_000, 20_000))
-        daemon.until(lambda: daemon.metric("monitor_readings_total") == 50_000)
+        client.publish(stream(30_000, 30_000))
+        daemon.until(lambda: daemon.metric("monitor_readings_total") == 60_000)
         assert daemon.metric("process_resident_memory_bytes") < memory + 40e6
         assert daemon.metric('monitor_outbox_depth{sink="influxdb"}') > 0
         assert daemon.until(lambda: client.latest("monitor/north/T4/alarm/gas_level"))
@@ -75,7 +75,7 @@ def test_intake_and_alarms_carry_on_while_influxdb_is_away(tmp_path, influx, mos
             assert "cannot reach" in daemon.until(lambda: daemon.fault("influxdb"))
             assert "influxdb: cannot reach" in daemon.log()
         influx.start() if fault == "down" else influx.process.send_signal(signal.SIGCONT)
-        daemon.until(lambda: influx.count("dga", "h2") == 50_000 and not daemon.fault("influxdb"))
+        daemon.until(lambda: influx.count("dga", "h2") == 60_000 and not daemon.fault("influxdb"))
 
 
 def test_a_flood_is_taken_in_bounded_memory(tmp_path, mosquitto):

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from datetime import datetime
 from http.client import HTTPException
 
+from monitor.grading.findings import SEVERITIES, WARNING
 from monitor.times import iso
 from tests.endurance.yard import FIRST_RESULT, POLLED, SITE, Yard, hold_result, settings, unless_done
 from tests.support.daemon import Client, Daemon
@@ -141,15 +142,21 @@ def undisturbed(folder, influx, hydrogen):
         return results(calm, influx)
 
 
+def _rank(alarm):
+    return SEVERITIES.index(alarm["severity"])
+
+
 def unheard(daemon, yard, people, alertmanager, maintenance):
     """By receiver: what it has not heard and should have, and what it still believes and should not."""
     standing = [each for each in daemon.api("/api/alarms") if each["active"] and each["state"] == "active"]
     latest = {each["id"]: each for body in people.bodies for each in body["alarms"] if each["id"]}
     # When a whole site falls silent, one alarm speaks for it.
-    believed, due = (
-        {(e["site"] if e["rule"] == "stale" else e["id"], e["severity"]) for e in alarms if e["severity"] != "advisory"}
-        for alarms in ([each for each in latest.values() if each["active"]], standing)
+    believed, present = (
+        {e["site"] if e["rule"] == "stale" else e["id"]: _rank(e) for e in alarms}
+        for alarms in (sorted((e for e in latest.values() if e["active"]), key=_rank), sorted(standing, key=_rank))
     )
+    # People hear that an alarm has got worse or has ended, and not that it has eased.
+    untold = [each for each, severity in present.items() if severity >= WARNING and believed.get(each, 0) < severity]
     firing, to_fire = (
         {(e["site"], e[rule] == "stale" or e["asset"], e[rule], e["severity"]) for e in alarms}
         for alarms, rule in ((alertmanager.firing(), "alertname"), (standing, "rule"))
@@ -159,7 +166,7 @@ def unheard(daemon, yard, people, alertmanager, maintenance):
     changes = {(body["case"]["asset"], body["event"]) for body in maintenance.bodies if body["event"] != "changed"}
     made = [(name, "opened") for name in yard.cases] + [each for each in yard.cases.items() if each[1] == "closed"]
     return {
-        "Wrong at the webhook": differences(critical, yard.alarmed) + differences(believed, due),
+        "Wrong at the webhook": differences(critical, yard.alarmed) + len(untold) + len(believed.keys() - present),
         "Wrong at Alertmanager": differences(firing, to_fire),
         "Wrong at the maintenance system": differences(changes, made),
     }

@@ -48,6 +48,7 @@ def test_an_upgrade_from_1_1_keeps_what_operators_did_and_announces_only_what_no
         alarms, history, audit = gas_alarms(), daemon.cli("alarms", "--history"), daemon.cli("audit")
 
         daemon.env, hook.bodies = environment(), []
+        history = [each | {"serial": None, "equipment_number": None} for each in history]  # keys that are new
         assert (gas_alarms(), daemon.cli("alarms", "--history"), daemon.cli("audit")) == (alarms, history, audit)
         with hook:
             daemon.start()
