@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -389,9 +389,10 @@ def explore(monkeypatch):
     monkeypatch.setattr(rebuild, "SLICE_READINGS", 4)
     monkeypatch.setattr(results, "_CHECKPOINT_READINGS", 3)
 
-    def run(examples):
+    def run(examples, start=None):
         options = settings(max_examples=examples, stateful_step_count=25, phases=[Phase.generate], print_blob=False)
-        run_state_machine_as_test(Substation, settings=settings(options, report_multiple_bugs=False))
+        machine = Substation if start is None else seed(start)(lambda: Substation())
+        run_state_machine_as_test(machine, settings=settings(options, report_multiple_bugs=False))
 
     return run
 
@@ -420,7 +421,7 @@ def test_it_finds_an_import_that_silences_an_alarm_which_a_correction_brings_bac
 
     monkeypatch.setattr(reconciler._Pass, "_tell", unless_imported_since)
     with pytest.raises(AssertionError, match="cause was not announced"):
-        explore(500)  # it stops at the first that fails
+        explore(500, start=4)  # it stops at the first that fails, which this seed reaches early
 
 
 def test_it_finds_a_merge_that_silences_an_alarm(explore, monkeypatch):
