@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import Phase, seed, settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -389,10 +389,9 @@ def explore(monkeypatch):
     monkeypatch.setattr(rebuild, "SLICE_READINGS", 4)
     monkeypatch.setattr(results, "_CHECKPOINT_READINGS", 3)
 
-    def run(examples, start=None):
+    def run(examples):
         options = settings(max_examples=examples, stateful_step_count=25, phases=[Phase.generate], print_blob=False)
-        machine = Substation if start is None else seed(start)(lambda: Substation())
-        run_state_machine_as_test(machine, settings=settings(options, report_multiple_bugs=False))
+        run_state_machine_as_test(Substation, settings=settings(options, report_multiple_bugs=False))
 
     return run
 
@@ -411,7 +410,31 @@ def test_it_finds_a_later_chunk_that_makes_a_rebuild_forget_an_earlier_one(explo
         explore(500)
 
 
-def test_it_finds_an_import_that_silences_an_alarm_which_a_correction_brings_back(explore, monkeypatch):
+def imports_among_slips():
+    """A story that the search has found. It is told outright, since finding it again can take minutes."""
+    state = Substation()
+    slip = state.a_slip_is_handled_and_voided_and_a_real_fault_follows
+    work = state.work_is_recorded_on_time_late_or_ahead
+    for step, arguments in (
+        (state.begin, {"in_alarm": True, "busy": [True, False, False]}),
+        (state.a_date_is_edited, {"year": 1954}),
+        (work, {"action": "replacement", "offset": -1}),
+        (state.files_are_imported, {"quiet": False, "rows": [(893, 3)]}),
+        (slip, {"action": "acknowledge", "source": "lab"}),
+        (state.files_are_imported, {"quiet": True, "rows": [(219, 0), (391, 3)]}),
+        (slip, {"action": "acknowledge", "source": "online"}),
+        (work, {"action": "replacement", "offset": -1}),
+        (state.files_are_imported, {"quiet": True, "rows": [(229, 0)]}),
+        (slip, {"action": "acknowledge", "source": "lab"}),
+    ):
+        step(asset="T1", **arguments)
+        state.the_timer_runs_between_events_unless_it_is_busy()
+    state.teardown()
+
+
+@pytest.mark.usefixtures("explore")
+def test_it_finds_an_import_that_silences_an_alarm_which_a_correction_brings_back(monkeypatch):
+    imports_among_slips()
     tell = reconciler._Pass._tell
 
     def unless_imported_since(self, alarm, told):
@@ -421,7 +444,7 @@ def test_it_finds_an_import_that_silences_an_alarm_which_a_correction_brings_bac
 
     monkeypatch.setattr(reconciler._Pass, "_tell", unless_imported_since)
     with pytest.raises(AssertionError, match="cause was not announced"):
-        explore(500, start=4)  # it stops at the first that fails, which this seed reaches early
+        imports_among_slips()
 
 
 def test_it_finds_a_merge_that_silences_an_alarm(explore, monkeypatch):
