@@ -7,6 +7,7 @@ from monitor import wording
 from monitor.assessment.caveats import check_first
 from monitor.assessment.cells import Assessed
 from monitor.assessment.components import Component, components_of, grades_of, in_one_line
+from monitor.assessment.fields import explanation_of
 from monitor.assessment.health import Explanation, Health
 from monitor.assets.asset import Asset, Key
 from monitor.assets.components import MAIN_TANK
@@ -31,23 +32,16 @@ _NOTABLE_SCORE = 0.37  # where the Harrington scale turns from low to medium
 
 def explain_health(health: Health, state: AssetState, *, in_service: bool = True) -> Health:
     """Give a health its explanation, from the state that it was taken from."""
-    series, components = leading_series(state), _components(health, state)
-    # The diagnosis is of the gases that the fault was named from. After an oil treatment those are gone.
-    diagnosis = (
-        diagnose(state.values | series.diagnosed, health.asset.policy, series) if series and series.fault else None
-    )
-    in_service = in_service and not health.asset.retirement
-    slow_fault = None if health.active_hazard else describing.slow_fault(state, health.asset.policy)
-    health.explanation = Explanation(
-        [each if in_service else while_out_of_service(each) for each in reasons(health, state, components)],
-        diagnosis,
-        describing.gas_rates(state),
-        in_service,
-        slow_fault,
-        check_first(health, state),
-        describing.told_episodes(state),
-        components,
-    )
+    policy, series = health.asset.policy, leading_series(state)
+    give_reasons(health, state, in_service=in_service and not health.asset.retirement)
+    explanation = explanation_of(health)
+    if series and series.fault:
+        # The diagnosis is of the gases that the fault was named from. After an oil treatment those are gone.
+        explanation.diagnosis = diagnose(state.values | series.diagnosed, policy, series)
+    explanation.gas_rates = describing.gas_rates(state)
+    explanation.slow_fault = None if health.active_hazard else describing.slow_fault(state, policy)
+    explanation.check_first = check_first(health, state)
+    explanation.episodes = describing.told_episodes(state)
     return health
 
 
